@@ -17,7 +17,7 @@ from studies.cube import load_cube
 
 @pytest.fixture
 def old(tmp_path):
-    shutil.unpack_archive(Path(__file__).with_name("format1.zip"), tmp_path / "results/rd")
+    shutil.unpack_archive(Path(__file__).parent / "stored/format1.zip", tmp_path / "results/rd")
     return tmp_path / "results/rd"
 
 

@@ -1,0 +1,123 @@
+"""Lists what a release promises: names, arguments, commands, flags and study keys.
+
+Each promise is one line of text. ``stored/surface.txt`` holds the lines of all releases.
+"""
+
+import dataclasses
+import enum
+import importlib
+import inspect
+import pkgutil
+import typing
+
+import pydantic
+import typer
+
+import gpukern
+import quakecube
+
+# Release 0.1.0 installed `studies` and `analysis` at the top level.
+OUR_PACKAGES = ("quakecube", "studies", "analysis")
+
+
+def python_lines():
+    lines = []
+    for package in (quakecube, gpukern):
+        for name in package.__all__:
+            lines += _member_lines(f"{package.__name__}.{name}", getattr(package, name))
+    return lines
+
+
+def _member_lines(path, member):
+    lines = [f"name {path}"]
+    if not inspect.isclass(member):
+        return lines + _argument_lines(path, member)
+    if issubclass(member, BaseException):
+        builtin = [base for base in member.__mro__ if base.__module__ == "builtins"]
+        return lines + [f"base {path} {base.__name__}" for base in builtin]
+    lines += _argument_lines(path, member)
+    fields = dataclasses.fields(member) if dataclasses.is_dataclass(member) else ()
+    lines += [f"name {path}.{field.name}" for field in fields]
+    for name, attribute in inspect.getmembers(member):
+        if not name.startswith("_") or name == "__call__":
+            lines.append(f"name {path}.{name}")
+            if inspect.isfunction(attribute):
+                lines += _argument_lines(f"{path}.{name}", attribute)
+    return lines
+
+
+def _argument_lines(path, function):
+    """An argument keeps its name, its position and its default."""
+    lines = []
+    for position, argument in enumerate(inspect.signature(function).parameters.values()):
+        lines.append(f"argument {path} {argument.name}")
+        if argument.kind is argument.POSITIONAL_OR_KEYWORD:
+            lines.append(f"position {path} {argument.name} {position}")
+        if argument.default is not argument.empty:
+            lines.append(f"default {path} {argument.name} {argument.default!r}")
+        elif argument.kind not in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD):
+            lines.append(f"required {path} {argument.name}")
+    return lines
+
+
+def command_lines():
+    from quakecube.cli import make_app
+
+    app = typer.main.get_command(make_app())
+    lines = []
+    for name, command in {"quakecube": app, **app.commands}.items():
+        lines.append(f"command {name}")
+        positional = [given for given in command.params if given.param_type_name == "argument"]
+        lines += [f"operand {name} {place}" for place in range(len(positional))]
+        hints = typing.get_type_hints(inspect.unwrap(command.callback))
+        for given in command.params:
+            flags = [flag for flag in given.opts if flag.startswith("-")]
+            lines += [f"flag {name} {flag}" for flag in flags]
+            choices = _choices(hints.get(given.name))
+            lines += [f"choice {name} {flag} {choice}" for flag in flags for choice in choices]
+            if given.required:
+                lines.append(f"required {name} {flags[0] if flags else positional.index(given)}")
+    return lines
+
+
+def _choices(hint):
+    for option in (hint, *typing.get_args(hint)):
+        if inspect.isclass(option) and issubclass(option, enum.Enum):
+            return [member.value for member in option]
+    return []
+
+
+def _our_modules():
+    for package in OUR_PACKAGES:
+        if package == "quakecube" or quakecube.Motion.__module__.startswith("studies."):
+            paths = importlib.import_module(package).__path__
+            for found in pkgutil.walk_packages(paths, f"{package}."):
+                if not found.name.endswith("__main__"):
+                    yield importlib.import_module(found.name)
+
+
+def study_lines():
+    """The axes and variables of each kind, the options of each analysis, and all other keys."""
+    lines, sections = [], set()
+    for module in _our_modules():
+        if kind := getattr(module, "KIND", None):
+            names = [axis.name for axis in kind.axes]
+            spellings = [name for axis in kind.axes for name in (axis.name, *axis.spellings)]
+            lines += [f"axis {kind.name} {name}" for name in spellings]
+            lines += [f"variable {kind.name} {v.name} {v.units}" for v in kind.variables(names)]
+        if analysis := getattr(module, "ANALYSIS", None):
+            lines += [f"analysis {analysis.name} {name}" for name in analysis.kinds]
+            lines += [f"option {analysis.name} {key}" for key in _keys(analysis.options)]
+        for member in vars(module).values():
+            ours = inspect.isclass(member) and member.__module__.startswith(OUR_PACKAGES)
+            if ours and issubclass(member, pydantic.BaseModel) and member.model_fields:
+                sections.add(member)
+    return lines + [f"section {' '.join(sorted(_keys(section)))}" for section in sections]
+
+
+def _keys(section):
+    return [field.alias or name for name, field in section.model_fields.items()]
+
+
+def all_lines():
+    return sorted({*python_lines(), *command_lines(), *study_lines()})
