@@ -1,15 +1,25 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+QUICK := tests/gpukern/linear tests/outside tests/release/test_surface.py tests/studies/kinds \
+	tests/studies/parsing tests/studies/study tests/quakecube/test_spectra.py \
+	tests/analysis/floor_spectra/direct tests/analysis/query
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-quick test-slow lint bench
 
 demo: $(VENV)/records.installed
 	$(BIN)/quakecube run a0max
 
 # Three processes fill two cores, since the tests of clusters often wait.
 test: $(VENV)/test,cudacheck.installed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder -m "not slow"
+
+# For use while editing: no clusters, no charts and no CUDA.
+test-quick: $(VENV)/test,cudacheck.installed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 -m "not slow" -k "not cuda and not cupy" $(QUICK)
+
+test-slow: $(VENV)/test,cudacheck.installed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 -m slow
 
 lint: $(VENV)/lint,test.installed
 	$(BIN)/ruff check .

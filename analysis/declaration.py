@@ -2,26 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from studies.cube import Cube
-from studies.study import Study
-from studies.yamlfile import Section
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True)
-class Chart:
-    """``draw`` makes the figure from ``table``, which is saved beside it as CSV."""
-
-    name: str
-    caption: str
-    table: pd.DataFrame
-    draw: Callable[[pd.DataFrame], "Figure"]
+from quakecube.analysis.charts.chart import Chart
+from quakecube.studies.cube.read import Cube
+from quakecube.studies.parsing.yaml_file import Section
+from quakecube.studies.study.definition import Study
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
 
 def main() -> None:
     from gpukern.backends import choose_backend
-    from studies.plugins import declared
+    from quakecube.studies.plugins import declared
 
     known = {f.__module__.rpartition(".")[2]: f for f in declared("benchmarks", "measure")}
     parser = argparse.ArgumentParser(description=__doc__)

@@ -11,7 +11,7 @@ import xarray as xr
 
 import quakecube as qc
 from benchmarks.harness import print_table
-from studies.units import G
+from quakecube.studies.units import G
 
 _SHARED = Path(os.environ.get("QUAKECUBE_SHARED", Path(__file__).parents[2] / "shared"))
 

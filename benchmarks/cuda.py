@@ -15,7 +15,7 @@ from benchmarks.spectra import WORK
 from gpukern import cpu
 from gpukern.arguments import Array
 from gpukern.cuda import runtime
-from gpukern.modes import Stepper, Sweep
+from gpukern.linear.modes import Stepper, Sweep
 
 _ARCHITECTURE = 80
 # An A100's multiprocessor, and the board's nominal multiply-adds a second (9.7 and 19.5 TFLOPS).

@@ -9,10 +9,10 @@ from dask.system import CPU_COUNT
 
 from benchmarks.command import quakecube, write_study
 from benchmarks.harness import print_table, verdict
-from studies.declaration import Block
-from studies.motion import Motion
-from studies.sources.collection import load_collection
-from studies.study import Study, load_study
+from quakecube.studies.kinds.declaration import Block
+from quakecube.studies.motions.motion import Motion
+from quakecube.studies.motions.sources.collection import load_collection
+from quakecube.studies.study.definition import Study, load_study
 
 _MOTIONS = "p695-farfield"
 

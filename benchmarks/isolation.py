@@ -14,7 +14,7 @@ from benchmarks.harness import best_time, call_peer, print_table, verdict
 from benchmarks.records import DT, SAMPLES, design_wave
 from gpukern.arguments import Array
 from gpukern.backends import choose_backend
-from studies.buildings import isolated_chain
+from quakecube.studies.kinds.buildings import isolated_chain
 
 # Komachi's grid of buildings with both dampers.
 _GRID = np.ix_(

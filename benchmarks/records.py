@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import butter, lfilter
 
 from gpukern.arguments import Array
-from studies.sources.collection import load_collection
+from quakecube.studies.motions.sources.collection import load_collection
 
 SAMPLES, DT = 12_000, 0.01
 

@@ -9,10 +9,10 @@ import gpukern
 from benchmarks import records
 from benchmarks.harness import call_peer, print_table, verdict
 from gpukern.arguments import Array
-from studies.design_spectra import CodeSpectrum
-from studies.motion import Motion
-from studies.sites import site_response
-from studies.synthesis.design import design_wave
+from quakecube.studies.motions.design_spectra.spectra import CodeSpectrum
+from quakecube.studies.motions.design_waves.design import design_wave
+from quakecube.studies.motions.motion import Motion
+from quakecube.studies.sites.site import site_response
 
 TARGET = CodeSpectrum()
 # No program matches at these periods.

@@ -6,12 +6,16 @@ acceleration is linear between samples, and every sample after the last is zero,
 zeros changes nothing. Systems are at rest at the first sample.
 """
 
-from gpukern.backends import BackendError
-from gpukern.chain import chain_histories, chain_peaks
-from gpukern.chain_model import Chain
-from gpukern.convolution import convolve, oscillator_histories, series_histories
-from gpukern.energy import energy_velocity
-from gpukern.linear import oscillator_peaks, relative_peaks, series_peaks
+from gpukern.backends import FIRST_USE_CHECKS, BackendError
+from gpukern.linear.convolution import convolve, oscillator_histories, series_histories
+from gpukern.linear.energy import energy_velocity
+from gpukern.linear.responses import oscillator_peaks, relative_peaks, series_peaks
+from gpukern.nonlinear.chain import chain_histories, chain_peaks
+from gpukern.nonlinear.chain_model import Chain
+from gpukern.selfcheck import require_agreement
+
+# A visible device can still fail to compile, or compute wrongly.
+FIRST_USE_CHECKS["cupy"] = require_agreement
 
 __all__ = [
     "BackendError",

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from gpukern import chain_model
 from gpukern.arguments import PRECISIONS, Array
 from gpukern.backends import BackendError, select_backend
-from gpukern.chain_model import Chain, Leg
-from gpukern.convolution import oscillator_histories
-from gpukern.energy import energy_velocity
-from gpukern.linear import oscillator_peaks, relative_peaks, series_peaks
+from gpukern.linear.convolution import oscillator_histories
+from gpukern.linear.energy import energy_velocity
+from gpukern.linear.responses import oscillator_peaks, relative_peaks, series_peaks
+from gpukern.nonlinear import chain_model
+from gpukern.nonlinear.chain_model import Chain, TimeSegment
 
 _LIMITS = {"float64": 1e-9, "float32": 2e-3}
 _MOTIONS = [np.sin(0.004 * np.arange(n) ** 2) * np.hanning(n + 20)[10:-10] for n in (300, 171)]
@@ -39,7 +39,7 @@ def _chains(backend: str, precision: str) -> Array:
         constants[chain_model.STEP] = 0.002
         state = chain_model.at_rest(chain, 2, np.dtype(precision))
         bursts = [_MOTIONS[1][40:52], _MOTIONS[1][60:69]]
-        select_backend(backend).advance(Leg.untraced(constants, state, bursts, 3, True))
+        select_backend(backend).advance(TimeSegment.untraced(constants, state, bursts, 3, True))
         sums = state[:, [chain_model.INPUT, chain_model.VISCOUS, chain_model.SLIP]]
         found += [sums.ravel(), chain_model.peak_rows(state).ravel()]
     return np.concatenate(found)

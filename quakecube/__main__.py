@@ -1,11 +1,6 @@
-import os
-import sys
+"""``python -m quakecube``."""
 
-# 'python -m' puts the current folder first, where a user's analysis.py would hide our package.
-if sys.path[0] == os.getcwd():
-    sys.path.append(sys.path.pop(0))
+from quakecube.cli import main
 
 if __name__ == "__main__":
-    from quakecube.cli import main
-
     main()

@@ -6,27 +6,16 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from analysis.declaration import Finding
-from analysis.requests import read_analyses
 from gpukern.arguments import as_choice, as_dtype
 from gpukern.backends import BACKENDS
-from studies.cube import Cube, load_cube
-from studies.errors import InputError, QuakecubeWarning
-from studies.failure import NO_ROOM, RESUME, RunError
-from studies.safe import file_stems
-from studies.study import Study, load_study
-
-_MOST_FLAGS = 20
-_FOR_THE_REPORT = (
-    "studies.lazy",
-    "analysis.report",
-    "matplotlib.figure",
-    "matplotlib.backends.backend_agg",
-    "matplotlib.backends.backend_svg",
-)
+from quakecube.analysis.declaration import Finding
+from quakecube.analysis.report.requests import read_analyses
+from quakecube.studies.cube.read import Cube, load_cube
+from quakecube.studies.errors import NO_ROOM, RESUME, InputError, QuakecubeWarning, RunError
+from quakecube.studies.filenames import file_stems
+from quakecube.studies.study.definition import Study, load_study
 
 
 def validate(study: str | os.PathLike[str]) -> tuple[Study, dict[str, Any]]:
@@ -57,11 +46,40 @@ def run(
     cluster that the file ``cluster`` describes; or on the running dask ``scheduler`` at that
     address. A mistake raises ``InputError``, and a run that fails raises ``RunError``.
     """
-    # Here, so that 'plan' does not wait for them.
+    return run_campaign(
+        study,
+        out,
+        backend=backend,
+        precision=precision,
+        workers=workers,
+        cluster=cluster,
+        scheduler=scheduler,
+        extend=extend,
+        progress=progress,
+        may_fork=False,
+    )
+
+
+def run_campaign(
+    study: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None,
+    *,
+    backend: str,
+    precision: str,
+    workers: int | None,
+    cluster: str | os.PathLike[str] | None,
+    scheduler: str | None,
+    extend: bool,
+    progress: bool,
+    may_fork: bool,
+) -> xr.Dataset:
+    """Do the work of ``run``. With ``may_fork``, other processes draw the charts."""
+    # These are imported here, so that 'plan' does not wait for them.
+    from quakecube.analysis.report.summary import flag_warnings
     from quakecube.progress import show_progress
-    from studies.clusterfile import choose_cluster
-    from studies.execute import execute
-    from studies.results import claim
+    from quakecube.studies.cluster.cluster_file import choose_cluster
+    from quakecube.studies.run.execute import execute
+    from quakecube.studies.run.results_folder import claim
 
     as_dtype(precision)
     as_choice("backend", backend, ("auto", *BACKENDS))
@@ -83,7 +101,7 @@ def run(
                 progress=shown,
             )
             cube = load_cube(folder)
-            findings = _report(cube, folder)
+            findings = _report(cube, folder, may_fork=may_fork)
             for finding in findings:
                 for line in finding.headlines:
                     shown.note(line)
@@ -97,8 +115,11 @@ def run(
                 f"{folder}: cannot write here ({error}); choose another --out"
             ) from None
         raise RunError(f"{folder}: {error}. {RESUME}") from error
-    for text in (*_flags(cube), *(text for finding in findings for text in finding.warnings)):
-        warnings.warn(text, QuakecubeWarning, stacklevel=2)
+    for text in (
+        *flag_warnings(cube.data),
+        *(text for finding in findings for text in finding.warnings),
+    ):
+        warnings.warn(text, QuakecubeWarning, stacklevel=3)
     if any(finding.error for finding in findings):
         raise RunError(
             f"{folder}: the cube is complete, but an analysis failed; the report has the details. "
@@ -107,22 +128,7 @@ def run(
     return cube.data
 
 
-def _report(cube: Cube, folder: Path) -> list[Finding]:
-    from analysis.report import write_report
+def _report(cube: Cube, folder: Path, *, may_fork: bool) -> list[Finding]:
+    from quakecube.analysis.report.write import write_report
 
-    return list(write_report(cube, folder).values())
-
-
-def _flags(cube: Cube) -> list[str]:
-    flags = cube.data["flags"].values
-    sites, motions, places = (
-        cube.data.site.values,
-        cube.data.motion.values,
-        np.argwhere(flags != ""),
-    )
-    texts = [f"{motions[m]} at {sites[s]}: {flags[s, m]}" for s, m in places[:_MOST_FLAGS]]
-    if len(places) > _MOST_FLAGS:
-        texts.append(
-            f"{len(places) - _MOST_FLAGS:,} more waves are flagged; see the cube's 'flags'"
-        )
-    return texts
+    return list(write_report(cube, folder, may_fork=may_fork).values())

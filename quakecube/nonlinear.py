@@ -11,12 +11,12 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from studies.declaration import Kind
-from studies.errors import InputError
-from studies.evaluate import evaluate
-from studies.histories import bilinear_histories, isolation_histories
-from studies.kinds import bilinear, isolation
-from studies.motion import Motion
+from quakecube.studies.errors import InputError
+from quakecube.studies.kinds import bilinear, isolation
+from quakecube.studies.kinds.declaration import Kind
+from quakecube.studies.kinds.histories import bilinear_histories, isolation_histories
+from quakecube.studies.kinds.in_memory import evaluate
+from quakecube.studies.motions.motion import Motion
 
 
 def bilinear_response(

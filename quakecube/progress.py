@@ -10,7 +10,7 @@ from rich import progress as bars
 from rich.console import Console
 
 if TYPE_CHECKING:
-    from studies.dispatch import Progress
+    from quakecube.studies.cluster.dispatch import Progress
 
 _SECONDS_BETWEEN_LINES = 10
 

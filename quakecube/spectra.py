@@ -12,9 +12,10 @@ from collections.abc import Iterable
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from studies.evaluate import evaluate
-from studies.kinds import all_kinds
-from studies.motion import Motion
+from gpukern import BackendError as BackendError
+from quakecube.studies.kinds import all_kinds
+from quakecube.studies.kinds.in_memory import evaluate
+from quakecube.studies.motions.motion import Motion
 
 
 def response_spectrum(

@@ -1,8 +1,13 @@
-"""What a user's mistake raises, and what a doubtful input warns with."""
+"""The errors and warnings that quakecube raises."""
 
+import errno
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+
+# A disk with no room, a quota that is used up, and a file larger than is allowed.
+NO_ROOM = frozenset({errno.ENOSPC, errno.EDQUOT, errno.EFBIG})
+RESUME = "What is finished is kept; the same command resumes."
 
 
 class InputError(ValueError):
@@ -36,3 +41,11 @@ def suggest(word: object, known: Iterable[str]) -> str:
     names = {name.lower(): name for name in known}
     close = get_close_matches(str(word).lower(), names, n=1)
     return f"did you mean '{names[close[0]]}'?" if close else f"use {', '.join(names.values())}"
+
+
+class RunError(RuntimeError):
+    """A run could not finish. What it had finished is kept, and the same call resumes."""
+
+
+class Interrupted(BaseException):
+    """Takes Ctrl-C past typer, which would end the command without a word."""

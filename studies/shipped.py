@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
-from studies.errors import InputError, suggest
+from quakecube.studies.errors import InputError, suggest
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).resolve().parent
 # A wheel carries the folder inside this package; a checkout has it at the top.
 CONFIGS = _PACKAGE / "_configs" if (_PACKAGE / "_configs").is_dir() else _PACKAGE.parent / "configs"
 

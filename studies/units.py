@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from studies.errors import InputError
+from quakecube.studies.errors import InputError
 
 G = 9.80665
 UNIT_NAMES = "g, m/s2, gal, cm/s2, mm/s2, in/s2, ft/s2"

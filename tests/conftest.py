@@ -14,14 +14,11 @@ from support.reference import shaking
 
 from gpukern import backends
 from gpukern.cuda import runtime
-from quakecube.cli import main
-from studies.compiling import take_turns
+from quakecube.cli.app import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-# One test process compiles each kernel, and the others load it.
-take_turns(Path(os.devnull))
 gc.set_threshold(50_000, 10, 100)
 
 SHARED = Path(os.environ.get("QUAKECUBE_SHARED", Path(__file__).parents[2] / "shared"))
@@ -29,14 +26,15 @@ SHARED = Path(os.environ.get("QUAKECUBE_SHARED", Path(__file__).parents[2] / "sh
 
 def pytest_collection_modifyitems(items):
     """NVRTC works while numba compiles, and the slow files are not left for last."""
-    first = ("test_cuda.py", "kernels", "nonlinear", "cluster", "waves")
+    first = ("cuda", "linear", "nonlinear", "cluster", "run")
     items.sort(key=lambda item: [name not in item.path.parts[-2:] for name in first])
 
 
 @pytest.fixture(scope="session")
 def shared():
     if not (SHARED / "expected").is_dir():
-        pytest.skip(f"the reference data is not at {SHARED}; set QUAKECUBE_SHARED")
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop(f"the reference data is not at {SHARED}; set QUAKECUBE_SHARED")
     return SHARED
 
 

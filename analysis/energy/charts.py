@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from analysis.style import COLOURS, GREY, legend_below, log_axis, panels
+from quakecube.analysis.charts.style import COLOURS, GREY, legend_below, log_axis, panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,20 +7,12 @@ import xarray as xr
 
 import gpukern
 from gpukern.arguments import Array
-from gpukern.backends import select_backend
-from studies.cube import Cube
+from gpukern.backends import cpu_backend
+from quakecube.studies.cube.read import Cube
 
 DAMPINGS = np.array([0, 0.02, 0.05, 0.1, 0.2])
 REFERENCE = 0.1
 CLOSE = 0.2
-
-
-def cpu_backend() -> str:
-    """Analyses run in the client, which must not hold a GPU."""
-    try:
-        return select_backend("numba").NAME
-    except gpukern.BackendError:
-        return "numpy"
 
 
 def elastic_spectra(cube: Cube, periods: Array) -> xr.Dataset:

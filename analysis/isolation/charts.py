@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from analysis.isolation.comparison import COMPUTED, FAMILIES
-from analysis.isolation.procedures import PROCEDURES, top_amplification
-from analysis.style import COLOURS, legend_below, log_axis, panels
+from quakecube.analysis.charts.style import COLOURS, legend_below, log_axis, panels
+from quakecube.analysis.isolation.comparison import COMPUTED, FAMILIES
+from quakecube.analysis.isolation.procedures import PROCEDURES, top_amplification
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

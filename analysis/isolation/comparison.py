@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.isolation.procedures import (
+from gpukern.arguments import Array
+from quakecube.analysis.isolation.procedures import (
     PROCEDURES,
     Buildings,
     Margins,
@@ -17,9 +18,8 @@ from analysis.isolation.procedures import (
     predict,
     tabulated,
 )
-from gpukern.arguments import Array
-from studies.buildings import carried_share
-from studies.kinds.isolation import AXES
+from quakecube.studies.kinds.buildings import carried_share
+from quakecube.studies.kinds.isolation import AXES
 
 COMPUTED = "computed"
 FAMILIES = ("viscous", "hysteretic", "both")

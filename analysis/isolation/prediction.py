@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from analysis.isolation.procedures import (
+from gpukern.arguments import Array
+from quakecube.analysis.isolation.procedures import (
     PROCEDURES,
     Buildings,
     Margins,
@@ -18,12 +19,12 @@ from analysis.isolation.procedures import (
     predict,
     tabulated,
 )
-from gpukern.arguments import Array
-from studies.buildings import G, carried_share
-from studies.design_spectra import REFERENCE_DAMPING, CodeSpectrum
-from studies.errors import InputError, QuakecubeWarning, suggest
-from studies.excited import Excitation
-from studies.kinds.isolation import AXES, KIND, STOREY, model_of
+from quakecube.studies.errors import InputError, QuakecubeWarning, suggest
+from quakecube.studies.kinds.buildings import carried_share
+from quakecube.studies.kinds.isolation import AXES, KIND, STOREY, model_of
+from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, CodeSpectrum
+from quakecube.studies.motions.excitation import Excitation
+from quakecube.studies.units import G
 
 _RESULTS = {
     "disp": ("m", "displacement of the isolation layer"),

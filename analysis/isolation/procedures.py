@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpukern.arguments import Array
-from studies.buildings import G
-from studies.design_spectra import code_fh, kasai_dh
+from quakecube.studies.motions.design_spectra.spectra import code_fh, kasai_dh
+from quakecube.studies.units import G
 
 # The acceleration spectrum at the site, Z·Gs·S0 in m/s² at 5 %, on an array of periods (s).
 Spectrum = Callable[[Array], Array]

@@ -6,7 +6,7 @@ from llvmlite import binding
 from gpukern.cpu.chain import advance
 from gpukern.cpu.energy import correlate
 from gpukern.cpu.sweep import sweep
-from gpukern.plain.transform import convolve
+from gpukern.reference.transform import convolve
 
 __all__ = ["NAME", "advance", "convolve", "correlate", "describe", "sweep"]
 

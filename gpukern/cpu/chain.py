@@ -3,17 +3,19 @@
 import numpy as np
 
 from gpukern.arguments import Array
-from gpukern.chain_model import (
+from gpukern.cpu.jit import kernel
+from gpukern.cpu.simd import absolute, lanes_of, larger, load, smaller, splat, store, vectors
+from gpukern.nonlinear.chain_model import (
     CARRIED,
     CONSTANTS,
     DRIFT,
     DY,
     EACH,
     INPUT,
+    INVERSE_MASS,
     KH,
     KINK_ACC,
     KINK_SHEAR,
-    LIGHTNESS,
     PEAK_ACC,
     PEAK_DRIFT,
     PEAK_RATE,
@@ -26,29 +28,29 @@ from gpukern.chain_model import (
     STIFFNESS,
     VISCOSITY,
     VISCOUS,
-    Leg,
+    TimeSegment,
     Z,
 )
-from gpukern.cpu.jit import kernel
-from gpukern.cpu.simd import absolute, lanes_of, larger, load, smaller, splat, store, vectors
 
 # Rows of each storey's scratch: its drift and rate in the stage, and their weighted slopes.
-_MEAN_RATE, _MEAN_PUSH = 2, 3
+_MEAN_RATE, _MEAN_CHANGE = 2, 3
 
 
-def advance(leg: Leg) -> None:
-    dtype, (_, height, cells) = leg.state.dtype, leg.state.shape
+def advance(segment: TimeSegment) -> None:
+    dtype, (_, height, cells) = segment.state.dtype, segment.state.shape
     lanes = lanes_of(dtype)
-    constants, state = vectors(len(leg.constants), dtype), vectors(height, dtype)
-    scratch = vectors(EACH * (leg.storeys + 1), dtype)
+    constants, state = vectors(len(segment.constants), dtype), vectors(height, dtype)
+    scratch = vectors(EACH * (segment.storeys + 1), dtype)
     for start in range(0, cells, lanes):
         # Spare lanes repeat the last cell.
         cell = np.minimum(np.arange(start, start + lanes), cells - 1)
-        constants[:] = leg.constants[:, cell]
-        for acc, kept in zip(leg.motions, leg.state, strict=True):
+        constants[:] = segment.constants[:, cell]
+        for acc, kept in zip(segment.motions, segment.state, strict=True):
             state[:], scratch[:] = kept[:, cell], 0
             scratch[:-EACH] = state[STATES:]
-            _advance(constants, state, scratch, acc, leg.substeps, leg.continuous, leg.trace)
+            _advance(
+                constants, state, scratch, acc, segment.substeps, segment.continuous, segment.trace
+            )
             kept[:, start : start + lanes] = state[:, : cells - start]
 
 
@@ -66,16 +68,19 @@ def _advance(
     zero, one = splat(state, 0.0), splat(state, 1.0)
     h, kh, dy = load(constants, STEP), load(constants, KH), load(constants, DY)
     k, c = load(constants, CONSTANTS + STIFFNESS), load(constants, CONSTANTS + VISCOSITY)
-    lightness, total = load(constants, CONSTANTS + LIGHTNESS), load(constants, CONSTANTS + CARRIED)
+    inverse_mass, total = (
+        load(constants, CONSTANTS + INVERSE_MASS),
+        load(constants, CONSTANTS + CARRIED),
+    )
     d, w, z = load(state, STATES + DRIFT), load(state, STATES + RATE), load(state, Z)
     low = zero - dy
 
     for n in range(ground.size - 1):
         slope = (ground[n + 1] - ground[n]) / substeps
         # Sums over one sample join the totals together, which keeps float32 from losing them.
-        power = heat = travel = zero
+        power = viscous_energy = travel = zero
         for j in range(substeps):
-            moved = mean_rate = mean_push = shear0 = acc0 = zero
+            moved = mean_rate = mean_change = shear0 = acc0 = zero
             rate, held = w, z
             for stage in range(4):
                 outer = stage == 0 or stage == 3
@@ -90,8 +95,8 @@ def _advance(
                 above_drag = load(constants, CONSTANTS + EACH + VISCOSITY) * above_rate
                 above = load(constants, CONSTANTS + EACH + STIFFNESS) * load(scratch, EACH + DRIFT)
                 above += above_drag
-                acc = (above - shear) * lightness
-                push, momentum, loss = acc - now, total * rate, drag * rate
+                acc = (above - shear) * inverse_mass
+                rate_change, momentum, loss = acc - now, total * rate, drag * rate
                 if stage == 0:
                     shear0, acc0 = shear, acc
                 if reading:
@@ -108,8 +113,8 @@ def _advance(
                     store(state, PEAK_DRIFT, larger(load(state, PEAK_DRIFT), absolute(d)))
                     store(state, PEAK_RATE, larger(load(state, PEAK_RATE), absolute(w)))
                 mean_rate += weight * rate
-                mean_push += weight * push
-                moved, rate = reach * rate, w + reach * push
+                mean_change += weight * rate_change
+                moved, rate = reach * rate, w + reach * rate_change
                 held = smaller(larger(z + moved, low), dy)
 
                 for i in range(EACH, top, EACH):
@@ -121,32 +126,32 @@ def _advance(
                     above_drag = load(constants, row + VISCOSITY) * above_rate
                     above = load(constants, row + STIFFNESS) * load(scratch, i + EACH + DRIFT)
                     above += above_drag
-                    acc = (above - shear) * load(constants, CONSTANTS + i + LIGHTNESS)
-                    push = acc - below
+                    acc = (above - shear) * load(constants, CONSTANTS + i + INVERSE_MASS)
+                    rate_change = acc - below
                     if reading:
                         row = STATES + i + PEAK_SHEAR
                         store(state, row, larger(load(state, row), absolute(shear)))
                         row = STATES + i + PEAK_ACC
                         store(state, row, larger(load(state, row), absolute(acc)))
-                    rates, pushes = weight * own_rate, weight * push
+                    rates, rate_changes = weight * own_rate, weight * rate_change
                     if stage > 0:
                         rates += load(scratch, i + _MEAN_RATE)
-                        pushes += load(scratch, i + _MEAN_PUSH)
+                        rate_changes += load(scratch, i + _MEAN_CHANGE)
                     if stage < 3:
                         store(scratch, i + _MEAN_RATE, rates)
-                        store(scratch, i + _MEAN_PUSH, pushes)
-                        rates, pushes = own_rate, push
+                        store(scratch, i + _MEAN_CHANGE, rate_changes)
+                        rates, rate_changes = own_rate, rate_change
                     next_drift = load(state, STATES + i + DRIFT) + reach * rates
-                    next_rate = load(state, STATES + i + RATE) + reach * pushes
+                    next_rate = load(state, STATES + i + RATE) + reach * rate_changes
                     store(scratch, i + DRIFT, next_drift)
                     store(scratch, i + RATE, next_rate)
                     if stage == 3:
                         store(state, STATES + i + DRIFT, next_drift)
                         store(state, STATES + i + RATE, next_rate)
                 power -= weight * now * momentum
-                heat += weight * loss
+                viscous_energy += weight * loss
 
-            moved, final = h * mean_rate, w + h * mean_push
+            moved, final = h * mean_rate, w + h * mean_change
             until = absolute(w) / (absolute(w - final) + 1e-30)
             # Vectors have no branch: the second term is 0 unless the rate changes sign.
             turn = h * 0.5 * w * smaller(until, larger(zero - w * final, zero) * 1e30)
@@ -159,12 +164,12 @@ def _advance(
             rest = smaller(slip / (absolute(moved) + 1e-30), one)
             store(state, SHARE, one - rest)
             store(state, KINK_SHEAR, rest * (shear0 + gain))
-            store(state, KINK_ACC, rest * (acc0 - gain * lightness))
+            store(state, KINK_ACC, rest * (acc0 - gain * inverse_mass))
             travel += slip
             d, w, z = d + moved, final, held
 
         store(state, INPUT, load(state, INPUT) + h * power)
-        store(state, VISCOUS, load(state, VISCOUS) + h * heat)
+        store(state, VISCOUS, load(state, VISCOUS) + h * viscous_energy)
         store(state, SLIP, load(state, SLIP) + travel)
         store(state, STATES + DRIFT, d)
         store(state, STATES + RATE, w)

@@ -1,6 +1,8 @@
 """How the CPU kernels are compiled."""
 
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -19,10 +21,25 @@ def kernel(function: F) -> F:
     The cache notices edits to the kernel's own file only: after editing a callee in another
     file, delete ``__pycache__``.
     """
+    if numba.config.DISABLE_JIT:
+        return function
     try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
         return cast(F, numba.njit(**_OPTIONS)(function))
+    compile_or_load = dispatcher.compile
+
+    def compile_in_turn(signature: Any) -> Any:
+        """Two processes that write one cache at the same moment can crash."""
+        from filelock import FileLock
+
+        with ExitStack() as stack:
+            with suppress(OSError, NotImplementedError):  # the file system has no locks
+                stack.enter_context(FileLock(Path(dispatcher.stats.cache_path, "cache.lock")))
+            return compile_or_load(signature)
+
+    dispatcher.compile = compile_in_turn
+    return cast(F, dispatcher)
 
 
 def routine(function: F) -> F:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gpukern.arguments import Array
 from gpukern.cpu.jit import inlined, routine
 from gpukern.cpu.layout import magnitude
-from gpukern.modes import BOUND_MARGIN
+from gpukern.linear.modes import BOUND_MARGIN
 
 
 class Mode(NamedTuple):
@@ -56,7 +56,7 @@ def refine_step(
 def _stray(
     one: Mode, two: Mode, q1: complex, q2: complex, a0: float, a1: float, dt: float
 ) -> float:
-    """How far the response can be from its chord in this step; see gpukern.plain.linear."""
+    """How far the response can be from its chord in this step; see gpukern.reference.linear."""
     jerk = (a1 - a0) / dt
     bend1 = one.weight * (one.pole * (one.pole * q1 + a0) + jerk)
     bend2 = two.weight * (two.pole * (two.pole * q2 + a0) + jerk)

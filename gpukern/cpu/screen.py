@@ -14,7 +14,7 @@ from gpukern.cpu import layout as at
 from gpukern.cpu.jit import inlined, routine
 from gpukern.cpu.layout import ROW, SPAN, TRACK
 from gpukern.cpu.simd import absolute, exceeding, larger, load, splat, store
-from gpukern.modes import BOUND_MARGIN
+from gpukern.linear.modes import BOUND_MARGIN
 
 # Added to and taken from each state once a span, it flushes what would become subnormal.
 _FLUSH = 1e-15

@@ -9,7 +9,7 @@ from gpukern.arguments import Array
 from gpukern.cpu import layout as at
 from gpukern.cpu.jit import inlined, routine
 from gpukern.cpu.simd import larger, load, root, smaller, splat
-from gpukern.modes import BOUND_MARGIN
+from gpukern.linear.modes import BOUND_MARGIN
 
 
 @routine

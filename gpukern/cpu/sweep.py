@@ -18,7 +18,7 @@ from gpukern.cpu.screen import screen
 from gpukern.cpu.sift import NARROW, SCRATCH, WIDE, sift, state
 from gpukern.cpu.simd import exceeding, lanes_of, larger, load, lowest_bit, store, vectors
 from gpukern.cpu.slack import slacks, velocity_stray
-from gpukern.modes import Stepper, Sweep
+from gpukern.linear.modes import Stepper, Sweep
 
 
 def sweep(stepper: Stepper, motions: list[Array], dtype: np.dtype[Any]) -> Sweep:

@@ -3,7 +3,7 @@
 // numbers, and the address of a row is a constant offset, which costs no register.
 
 enum { STEP, KH, DY, CONSTANTS };
-enum { STIFFNESS, VISCOSITY, LIGHTNESS, CARRIED };
+enum { STIFFNESS, VISCOSITY, INVERSE_MASS, CARRIED };
 enum { Z, SLIP, INPUT, VISCOUS, SHARE, KINK_SHEAR, KINK_ACC, PEAK_DRIFT, PEAK_RATE, STATES };
 enum { DRIFT, RATE, PEAK_SHEAR, PEAK_ACC, EACH };
 
@@ -18,7 +18,7 @@ template <class T> struct Column {
 };
 
 // What a storey above the lowest needs through a step.
-enum { START_DRIFT, START_RATE, STAGE_DRIFT, STAGE_RATE, MEAN_RATE, MEAN_PUSH, WORK };
+enum { START_DRIFT, START_RATE, STAGE_DRIFT, STAGE_RATE, MEAN_RATE, MEAN_CHANGE, WORK };
 
 // Up to MOST storeys in registers. Loops over them unroll, so every index is a constant.
 template <int MOST> struct InRegisters {
@@ -64,12 +64,12 @@ INLINE void advance(const real* samples, const long long* starts, const real* al
     work.upper(storeys, [&](int i) {
         work(i, START_DRIFT) = work(i, STAGE_DRIFT) = state[STATES + EACH * i + DRIFT];
         work(i, START_RATE) = work(i, STAGE_RATE) = state[STATES + EACH * i + RATE];
-        work(i, MEAN_RATE) = work(i, MEAN_PUSH) = 0;
+        work(i, MEAN_RATE) = work(i, MEAN_CHANGE) = 0;
     });
 
     const real h = constants[STEP], kh = constants[KH], dy = constants[DY];
     const real k = constants[CONSTANTS + STIFFNESS], c = constants[CONSTANTS + VISCOSITY];
-    const real lightness = constants[CONSTANTS + LIGHTNESS];
+    const real inverse_mass = constants[CONSTANTS + INVERSE_MASS];
     const real total = constants[CONSTANTS + CARRIED];
     real d = state[STATES + DRIFT], w = state[STATES + RATE], z = state[Z];
     real share = state[SHARE], kink_shear = state[KINK_SHEAR], kink_acc = state[KINK_ACC];
@@ -83,10 +83,10 @@ INLINE void advance(const real* samples, const long long* starts, const real* al
     for (int n = 0; n < last; ++n) {
         const real first = ground[n], slope = (ground[n + 1] - first) * fraction;
         // Sums over one sample join the totals together, which keeps float32 from losing them.
-        real power = 0, heat = 0, travel = 0;
+        real power = 0, viscous_energy = 0, travel = 0;
 #pragma unroll 1
         for (int j = 0; j < substeps; ++j) {
-            real moved = 0, rate = w, held = z, mean_rate = 0, mean_push = 0, shear0 = 0, acc0 = 0;
+            real moved = 0, rate = w, held = z, mean_rate = 0, mean_change = 0, shear0 = 0, acc0 = 0;
 #pragma unroll 1
             for (int stage = 0; stage < 4; ++stage) {
                 const real weight = stage == 0 || stage == 3 ? real(1.0 / 6) : real(1.0 / 3);
@@ -104,7 +104,7 @@ INLINE void advance(const real* samples, const long long* starts, const real* al
                 };
 
                 const real lowest = k * (d + moved) + c * rate + kh * held;
-                real above = shear_of(1), acc = (above - lowest) * lightness;
+                real above = shear_of(1), acc = (above - lowest) * inverse_mass;
                 if (stage == 0) shear0 = lowest, acc0 = acc;
                 if (reading) {
                     raise_peak(peak_drift, d);
@@ -117,7 +117,7 @@ INLINE void advance(const real* samples, const long long* starts, const real* al
                     }
                 }
                 mean_rate += weight * rate;
-                mean_push += weight * (acc - now);
+                mean_change += weight * (acc - now);
                 moved = reach * rate;
                 rate = w + reach * (acc - now);
                 held = fmin(fmax(z + moved, -dy), dy);
@@ -125,31 +125,31 @@ INLINE void advance(const real* samples, const long long* starts, const real* al
                 work.upper(storeys, [&](int i) {
                     const real shear = above, below = acc;
                     above = shear_of(i + 1);
-                    acc = (above - shear) * constants[CONSTANTS + EACH * i + LIGHTNESS];
+                    acc = (above - shear) * constants[CONSTANTS + EACH * i + INVERSE_MASS];
                     if (reading) {
                         raise_peak(state[STATES + EACH * i + PEAK_SHEAR], shear);
                         raise_peak(state[STATES + EACH * i + PEAK_ACC], acc);
                     }
-                    const real own_rate = work(i, STAGE_RATE), push = acc - below;
+                    const real own_rate = work(i, STAGE_RATE), rate_change = acc - below;
                     const real rates = work(i, MEAN_RATE) + weight * own_rate;
-                    const real pushes = work(i, MEAN_PUSH) + weight * push;
+                    const real rate_changes = work(i, MEAN_CHANGE) + weight * rate_change;
                     if (stage < 3) {
-                        work(i, MEAN_RATE) = rates, work(i, MEAN_PUSH) = pushes;
+                        work(i, MEAN_RATE) = rates, work(i, MEAN_CHANGE) = rate_changes;
                         work(i, STAGE_DRIFT) = work(i, START_DRIFT) + reach * own_rate;
-                        work(i, STAGE_RATE) = work(i, START_RATE) + reach * push;
+                        work(i, STAGE_RATE) = work(i, START_RATE) + reach * rate_change;
                     } else {
-                        work(i, MEAN_RATE) = work(i, MEAN_PUSH) = 0;
+                        work(i, MEAN_RATE) = work(i, MEAN_CHANGE) = 0;
                         work(i, STAGE_DRIFT) = work(i, START_DRIFT) += h * rates;
-                        work(i, STAGE_RATE) = work(i, START_RATE) += h * pushes;
+                        work(i, STAGE_RATE) = work(i, START_RATE) += h * rate_changes;
                     }
                 });
                 power -= weight * now * momentum;
-                heat += weight * loss;
+                viscous_energy += weight * loss;
             }
 
             moved = h * mean_rate;
             // Where the drift turns within the step, the element goes out to the turn, then back.
-            const real after = w + h * mean_push;
+            const real after = w + h * mean_change;
             const real turn = w * after < 0 ? real(0.5) * h * w * (w / (w - after)) : real(0);
             real trial = z + turn;
             held = fmin(fmax(trial, -dy), dy);
@@ -160,11 +160,11 @@ INLINE void advance(const real* samples, const long long* starts, const real* al
             const real rest = fmin(slip / (fabs(moved) + real(1e-30)), real(1));
             share = 1 - rest;
             kink_shear = rest * (shear0 + gain);
-            kink_acc = rest * (acc0 - gain * lightness);
+            kink_acc = rest * (acc0 - gain * inverse_mass);
             travel += slip;
             d += moved, w = after, z = held;
         }
-        input += h * power, viscous += h * heat, slipped += travel;
+        input += h * power, viscous += h * viscous_energy, slipped += travel;
 
         if (!tracing && n < last - 1) continue;
         state[STATES + DRIFT] = d, state[STATES + RATE] = w, state[Z] = z;

@@ -3,24 +3,24 @@
 import numpy as np
 
 from gpukern.arguments import Array
-from gpukern.chain_model import Leg
 from gpukern.cuda import runtime
+from gpukern.nonlinear.chain_model import TimeSegment
 
 # The most storeys that each kernel holds in registers. A taller chain works in device memory.
 _IN_REGISTERS = (1, 10)
 _WORK_ROWS, _TILE = 6, 32
 
 
-def advance(leg: Leg) -> None:
-    dtype, cells = leg.state.dtype, leg.state.shape[2]
-    size = next((most for most in _IN_REGISTERS if leg.storeys <= most), "any")
+def advance(segment: TimeSegment) -> None:
+    dtype, cells = segment.state.dtype, segment.state.shape[2]
+    size = next((most for most in _IN_REGISTERS if segment.storeys <= most), "any")
     padded = cells + -cells % _TILE
-    scratch = _WORK_ROWS * leg.storeys * padded if size == "any" else 1
+    scratch = _WORK_ROWS * segment.storeys * padded if size == "any" else 1
 
     def work(batch: slice) -> None:
-        motions = leg.motions[batch]
-        state = runtime.upload(_tiled(leg.state[batch]), dtype)
-        trace = runtime.allocate((max(len(leg.trace), 1), leg.state.shape[1]), dtype)
+        motions = segment.motions[batch]
+        state = runtime.upload(_tiled(segment.state[batch]), dtype)
+        trace = runtime.allocate((max(len(segment.trace), 1), segment.state.shape[1]), dtype)
         runtime.launch(
             "chain.cu",
             f"chain_{size}",
@@ -28,20 +28,23 @@ def advance(leg: Leg) -> None:
             cells,
             len(motions),
             *runtime.upload_motions(motions, dtype),
-            runtime.upload(_tiled(leg.constants), dtype),
+            runtime.upload(_tiled(segment.constants), dtype),
             state,
             runtime.allocate((len(motions), scratch), dtype),
             trace,
-            *np.array([cells, leg.storeys, leg.substeps, leg.continuous, len(leg.trace)], np.int32),
+            *np.array(
+                [cells, segment.storeys, segment.substeps, segment.continuous, len(segment.trace)],
+                np.int32,
+            ),
         )
-        if len(leg.trace):
-            leg.trace[:] = runtime.download(trace)
+        if len(segment.trace):
+            segment.trace[:] = runtime.download(trace)
         rows = runtime.download(state).swapaxes(1, 2).reshape(len(motions), -1, padded)
-        leg.state[batch] = rows[..., :cells]
+        segment.state[batch] = rows[..., :cells]
 
-    longest = max(acc.size for acc in leg.motions)
+    longest = max(acc.size for acc in segment.motions)
     runtime.in_batches(
-        len(leg.motions), 8 * (longest + leg.state.shape[1] * padded + scratch), work
+        len(segment.motions), 8 * (longest + segment.state.shape[1] * padded + scratch), work
     )
 
 

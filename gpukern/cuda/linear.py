@@ -6,7 +6,7 @@ import numpy as np
 
 from gpukern.arguments import Array
 from gpukern.cuda import runtime
-from gpukern.modes import Stepper, Sweep
+from gpukern.linear.modes import Stepper, Sweep
 
 
 def sweep(stepper: Stepper, motions: list[Array], dtype: np.dtype[Any]) -> Sweep:

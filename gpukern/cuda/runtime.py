@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpukern.arguments import Array
-from gpukern.modes import BOUND_MARGIN
+from gpukern.linear.modes import BOUND_MARGIN
 
 THREADS = 128
 # The second dimension of a CUDA grid, which counts the motions, goes no higher.

@@ -2,8 +2,8 @@
 
 from functools import cache
 
-from studies.declaration import Kind
-from studies.plugins import declared
+from quakecube.studies.kinds.declaration import Kind
+from quakecube.studies.plugins import declared
 
 
 @cache

@@ -4,11 +4,11 @@ import numpy as np
 
 import gpukern
 from gpukern.arguments import Array
-from gpukern.chain_model import LONGEST_PERIOD
-from studies.axes import Axis, Grid, damping_ratio
-from studies.buildings import bilinear_chain
-from studies.declaration import Block, Kind, Variable
-from studies.kinds.chain_checks import chain_cost, check_steps, thinned
+from gpukern.nonlinear.chain_model import LONGEST_PERIOD
+from quakecube.studies.kinds.buildings import bilinear_chain
+from quakecube.studies.kinds.chain_checks import chain_cost, check_steps, thinned
+from quakecube.studies.kinds.declaration import Block, Kind, Variable
+from quakecube.studies.parsing.axes import Axis, Grid, damping_ratio
 
 # A weaker mass with no hardening slides on for minutes after the record.
 _LEAST_STRENGTH = 0.001

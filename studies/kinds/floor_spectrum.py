@@ -6,10 +6,10 @@ import numpy as np
 
 import gpukern
 from gpukern.arguments import Array
-from studies.axes import Axis, Grid, damping_ratio, not_negative, positive
-from studies.declaration import Block, GridError, Kind, Variable
-from studies.design_spectra import REFERENCE_DAMPING
-from studies.kinds.linear_checks import check_pair_damping, check_period, least
+from quakecube.studies.kinds.declaration import Block, GridError, Kind, Variable
+from quakecube.studies.kinds.linear_checks import check_pair_damping, check_period, least
+from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING
+from quakecube.studies.parsing.axes import Axis, Grid, damping_ratio, not_negative, positive
 
 # ∂Sa/∂h is the slope between dampings this share above and below. That is wide enough for float32,
 # and within 2e-5 of the tangent to Kasai's Dh.

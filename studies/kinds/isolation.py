@@ -5,13 +5,14 @@ from pydantic import Field
 
 import gpukern
 from gpukern.arguments import Array
-from gpukern.chain_model import LONGEST_PERIOD
-from studies.axes import Axis, Grid, damping_ratio, not_negative
-from studies.buildings import G, carried_share, isolated_chain
-from studies.declaration import Block, Kind, Variable
-from studies.errors import InputError
-from studies.kinds.chain_checks import chain_cost, check_steps, thinned
-from studies.yamlfile import Section
+from gpukern.nonlinear.chain_model import LONGEST_PERIOD
+from quakecube.studies.errors import InputError
+from quakecube.studies.kinds.buildings import carried_share, isolated_chain
+from quakecube.studies.kinds.chain_checks import chain_cost, check_steps, thinned
+from quakecube.studies.kinds.declaration import Block, Kind, Variable
+from quakecube.studies.parsing.axes import Axis, Grid, damping_ratio, not_negative
+from quakecube.studies.parsing.yaml_file import Section
+from quakecube.studies.units import G
 
 AXES = ("T0", "Tf", "hv", "Cd", "dy")
 STOREY = Axis("storey", "1", "storey; 0 is the isolation layer", not_negative)

@@ -1,9 +1,9 @@
 """The limits of the linear kernels, checked before a study starts."""
 
 from gpukern.arguments import Array
-from gpukern.linear import LEAST_PAIR_DAMPING
-from gpukern.modes import shortest_period
-from studies.declaration import GridError
+from gpukern.linear.modes import shortest_period
+from gpukern.linear.responses import LEAST_PAIR_DAMPING
+from quakecube.studies.kinds.declaration import GridError
 
 
 def check_period(period: float, dt: float, axis: str) -> None:

@@ -4,10 +4,10 @@ import numpy as np
 
 import gpukern
 from gpukern.arguments import Array
-from studies.axes import Axis, Grid, damping_ratio, not_negative
-from studies.declaration import Block, Kind, Variable
-from studies.errors import InputError
-from studies.kinds.linear_checks import check_pair_damping, check_period, least
+from quakecube.studies.errors import InputError
+from quakecube.studies.kinds.declaration import Block, Kind, Variable
+from quakecube.studies.kinds.linear_checks import check_pair_damping, check_period, least
+from quakecube.studies.parsing.axes import Axis, Grid, damping_ratio, not_negative
 
 _DIMS = ("period", "alpha", "damping", "damping2")
 _VARIABLES = (

@@ -4,9 +4,9 @@ import numpy as np
 
 import gpukern
 from gpukern.arguments import Array
-from studies.axes import Axis, damping_ratio, not_negative
-from studies.declaration import Block, Kind, Variable
-from studies.kinds.linear_checks import check_period, least
+from quakecube.studies.kinds.declaration import Block, Kind, Variable
+from quakecube.studies.kinds.linear_checks import check_period, least
+from quakecube.studies.parsing.axes import Axis, damping_ratio, not_negative
 
 _DIMS = ("period", "damping")
 _VARIABLES = (

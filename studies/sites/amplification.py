@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpukern.arguments import Array
-from studies.sites.column import Column
+from quakecube.studies.sites.column import Column
 
 DETAILED_FLOOR = 1.23
 _LEAST_DAMPING = 0.05

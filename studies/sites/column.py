@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 
 from gpukern.arguments import Array
-from studies.digest import digest_of
-from studies.errors import Problems, suggest
-from studies.sites.soils import Damping, Hyperbolic, Soil, Tabulated, linear_soil
-from studies.yamlfile import Entry, Section
+from quakecube.studies.digest import digest_of
+from quakecube.studies.errors import Problems, suggest
+from quakecube.studies.parsing.yaml_file import Entry, Section
+from quakecube.studies.sites.soils import Damping, Hyperbolic, Soil, Tabulated, linear_soil
 
 # Raise it with any change that alters a surface motion, so that stored ones are not reused.
 _VERSION = 2

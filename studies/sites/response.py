@@ -6,8 +6,8 @@ import numpy as np
 
 import gpukern
 from gpukern.arguments import Array
-from studies.motion import Motion
-from studies.sites.column import Column
+from quakecube.studies.motions.motion import Motion
+from quakecube.studies.sites.column import Column
 
 # The record is padded until the column's ringing has decayed by exp(−_DECAY), so that none wraps
 # round. Radiation stills an undamped column, as if it had _LEAST_DAMPING.

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from gpukern.arguments import Array
-from studies.yamlfile import Section
+from quakecube.studies.parsing.yaml_file import Section
 
 
 def _fraction(value: float, limit: float) -> float:

@@ -4,12 +4,18 @@ import numpy as np
 import xarray as xr
 
 from gpukern.arguments import Array
-from studies.design_spectra import simplified_gs
-from studies.excited import DESIGN_PERIODS, Excitation, curves, fact, spectrum_of
-from studies.motion import Motion
-from studies.sites.amplification import amplifications
-from studies.sites.column import Column
-from studies.sites.response import Response, respond, transfer_functions
+from quakecube.studies.motions.design_spectra.spectra import simplified_gs
+from quakecube.studies.motions.excitation import (
+    DESIGN_PERIODS,
+    Excitation,
+    curves,
+    fact,
+    spectrum_of,
+)
+from quakecube.studies.motions.motion import Motion
+from quakecube.studies.sites.amplification import amplifications
+from quakecube.studies.sites.column import Column
+from quakecube.studies.sites.response import Response, respond, transfer_functions
 
 SIMPLIFIED_GS = "simplified Gs of the site's soil type"
 # Beyond this peak strain the equivalent-linear method is unreliable.

@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import quakecube as qc
-from studies.cube import load_cube
+from quakecube.studies.cube.read import load_cube
 
 
 @pytest.fixture

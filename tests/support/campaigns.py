@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from quakecube import campaign
-from quakecube.cli import main
-from studies import plan
-from studies.cube import load_cube
+from quakecube.cli.app import main
+from quakecube.studies.cube.read import load_cube
+from quakecube.studies.run import plan
 from support import faults
 from support.reference import shaking
 
@@ -21,8 +21,18 @@ MOTIONS, CELLS_IN_A_BLOCK = 3, 2
 BLOCKS, CELLS = 12, 18
 _PRELOAD = [
     *("pytest", "scipy.signal", "zarr", "threadpoolctl", "support.campaigns"),
-    *("quakecube.cli", "quakecube.campaign", "quakecube.progress", "studies.execute"),
-    *("studies.lazy", "analysis.report", "analysis.analyses.accuracy", "analysis.analyses.waves"),
+    *(
+        "quakecube.cli.app",
+        "quakecube.campaign",
+        "quakecube.progress",
+        "quakecube.studies.run.execute",
+    ),
+    *(
+        "quakecube.studies.cube.lazy",
+        "quakecube.analysis.report.write",
+        "quakecube.analysis.floor_spectra.accuracy",
+        "quakecube.analysis.motions.waves",
+    ),
 ]
 
 
@@ -47,7 +57,7 @@ def new_study(folder):
 def simplify(setattr):
     """Small blocks, and no charts."""
     setattr(plan, "_MOST_CELLS", CELLS_IN_A_BLOCK)
-    setattr(campaign, "_report", lambda cube, folder: [])
+    setattr(campaign, "_report", lambda cube, folder, **more: [])
 
 
 def arguments(study, out, *more):

@@ -1,0 +1,1 @@
+"""The style that all charts share, and how they are saved."""

@@ -1,1 +1,0 @@
-"""Floor spectra without a time history of the floor. Equation numbers are Kaneko's (2016)."""

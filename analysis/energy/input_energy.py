@@ -1,0 +1,214 @@
+"""Does the input energy depend on strength and damping? Housner's hypothesis, by campaign."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import Field, model_validator
+
+from gpukern.arguments import Array
+from gpukern.backends import cpu_backend
+from quakecube.analysis.charts.chart import Chart
+from quakecube.analysis.declaration import Analysis, Finding
+from quakecube.analysis.energy import charts
+from quakecube.analysis.energy.comparison import (
+    CLOSE,
+    REFERENCE,
+    Ratios,
+    elastic_spectra,
+    yielding_ratios,
+)
+from quakecube.analysis.regression.fitting import Model, observe, regress
+from quakecube.studies.cube.read import Cube
+from quakecube.studies.errors import InputError, suggest
+from quakecube.studies.kinds.bilinear import KIND
+from quakecube.studies.kinds.histories import bilinear_histories
+from quakecube.studies.parsing.yaml_file import Section
+from quakecube.studies.study.definition import Study
+
+_PERIODS, _CORNERS, _MOST_ROWS = 100, 1001, 20_000
+# The history is drawn for the cell nearest to this, unless the options name one.
+_USUAL = {"period": 0.58, "damping": 0.02, "Cy": 0.25, "k2": 0.2}
+
+
+def _fit_corner(mean: Array, weight: Array, T: Array) -> Array:
+    """Least squares by trying corners: at each, the plateau follows directly."""
+    corners = np.geomspace(T.min(), T.max(), _CORNERS)
+    shapes = np.minimum(T[:, None] / corners, 1)
+    cross, square = (weight * mean) @ shapes, weight @ shapes**2
+    best = (cross**2 / square).argmax(axis=1)
+    found = np.column_stack([(cross / square)[np.arange(len(best)), best], corners[best]])
+    found[(best == 0) | (best == _CORNERS - 1)] = np.nan
+    return found
+
+
+MODEL = Model(
+    "design VE",
+    "VE = {plateau}·min(T/{corner}, 1)",
+    lambda plateau, corner, T: plateau * np.minimum(T / corner, 1),
+    start={"plateau": 1, "corner": 0.5},
+    fitter=_fit_corner,
+)
+
+
+class Cell(Section):
+    site: str | None = None
+    motion: str | None = None
+    period: float | None = None
+    damping: float | None = None
+    Cy: float | None = None
+    k2: float | None = None
+
+
+class Options(Section):
+    """``periods`` are the ends (s) of the elastic spectra; ``cell`` is the one to draw in time."""
+
+    periods: list[float] = Field(default=[0.1, 5.0], min_length=2, max_length=2)
+    cell: Cell = Cell()
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not 0.01 <= self.periods[0] < self.periods[1] <= 100:
+            raise ValueError("periods are [shortest, longest], from 0.01 to 100 s")
+        return self
+
+
+def _check(study: Study, options: Options) -> None:
+    coordinates = study.coordinates()
+    for name, value in options.cell.model_dump(exclude_none=True).items():
+        known = coordinates[name][1]
+        if isinstance(value, str) and value not in known:
+            raise InputError(f"cell: the study has no {name} '{value}'; {suggest(value, known)}")
+        if not isinstance(value, str) and (problem := _axis_rule(name, value)):
+            raise InputError(f"cell: {name}: {problem}")
+    if options.cell.period:
+        longest = max(source.dt for source in study.sources)
+        KIND.check({**study.grid, "period": np.array([options.cell.period])}, None, longest)
+
+
+def _axis_rule(name: str, value: float) -> str | None:
+    return next(axis for axis in KIND.axes if axis.name == name).rule(value)
+
+
+def _run(cube: Cube, options: Options) -> Finding:
+    elastic = elastic_spectra(cube, np.geomspace(options.periods[0], options.periods[1], _PERIODS))
+    if elastic["VE"].isnull().all():
+        return Finding(warnings=["energy: every motion is zero, so there is nothing to compare"])
+    VE = elastic["VE"].sel(h=REFERENCE, drop=True)
+    fit = regress(MODEL, observe(VE, T=VE["T"]))
+    ratios = yielding_ratios(cube.data, elastic["reference"])
+    bands = _bands(ratios, fit.pooled.values["corner"])
+    undamped = elastic["Sv"].sel(h=0, drop=True)
+    enveloped = float((undamped >= VE).sum() / VE.count())
+
+    made = _elastic_charts(elastic, VE, undamped, fit.pooled.band(T=VE["T"].values))
+    headlines, warnings = [fit.headline], list(fit.warnings)
+    if len(bands):
+        made.insert(1, _ratio_chart(ratios))
+        sides = bands.iloc[1:] if len(bands) > 1 else bands
+        headlines += [
+            f"Yielding VE = {band.ratio:.2f} × elastic VE at 10 %, for {band.periods}  (σ of its "
+            f"logarithm {band.scatter:.2f}; {100 * band.close:.0f} % within {100 * CLOSE:g} % of 1)"
+            for band in sides.itertuples()
+        ]
+    else:
+        warnings.append("energy: no structure yields; lower Cy, or scale the motions up")
+    notes = [
+        "VE is in m/s and T in s. The design spectrum is a least-squares fit to the mean elastic "
+        "VE at 10 %, on periods evenly spaced in their logarithm; it is no envelope. That VE is "
+        f"at most the undamped Sv in {100 * enveloped:.0f} % of cases.",
+        "Only cases that yield count in a ratio. 'ratio' is its geometric mean, 'scatter' the "
+        f"standard deviation of its logarithm, and 'close' the share within {100 * CLOSE:g} % of "
+        "1. A spread is the largest VE over the smallest along one axis, as a geometric mean.",
+    ]
+    return Finding(
+        fit=fit.entry(yielding=bands.to_dict("records"), share_below_undamped_Sv=enveloped),
+        headlines=headlines,
+        warnings=warnings,
+        notes=[*fit.notes, *notes],
+        tables={fit.formula(): fit.table()}
+        | ({"Yielding over elastic VE at 10 %": bands} if len(bands) else {}),
+        charts=[*made, _history_chart(cube, options.cell)],
+    )
+
+
+def _bands(ratios: Ratios, corner: float) -> pd.DataFrame:
+    """The ratios for all periods, then on each side of the design spectrum's corner."""
+    bands = {"all T": slice(None)}
+    if np.isfinite(corner):
+        bands[f"T < {corner:.3g} s"] = slice(None, np.nextafter(corner, 0))
+        bands[f"T ≥ {corner:.3g} s"] = slice(corner, None)
+    rows = []
+    for label, periods in bands.items():
+        row: dict[str, Any] = {str(n): v.item() for n, v in ratios.pooled(periods=periods).items()}
+        sums = ratios.spread.sel(period=periods).sum()
+        for axis in ("Cy", "damping"):
+            if count := sums[f"{axis}_count"].item():
+                row[f"spread over {axis}"] = float(np.exp(sums[f"{axis}_log"].item() / count))
+        if row["cases"]:
+            rows.append({"periods": label, **row})
+    return pd.DataFrame(rows)
+
+
+def _elastic_charts(
+    elastic: xr.Dataset, VE: xr.DataArray, undamped: xr.DataArray, band: dict[str, Array]
+) -> list[Chart]:
+    waves = "site", "motion"
+    means = elastic[["Sv", "VE"]].mean(waves).reset_coords(drop=True).to_dataframe().reset_index()
+    design = pd.DataFrame(
+        {
+            "period": VE["T"].values,
+            "mean": VE.mean(waves).values,
+            "std": VE.to_series().groupby("T").std().to_numpy(),
+            "Sv_undamped": undamped.mean(waves).values,
+            **{name: band[name] for name in ("fit", "fit_low", "fit_high")},
+        }
+    )
+    return [
+        Chart(
+            "energy_spectra",
+            "Elastic spectra by damping, as means over the motions.",
+            means.rename(columns={"T": "period", "h": "damping"}),
+            charts.draw_spectra,
+        ),
+        Chart("energy_design", "The fitted design spectrum of VE.", design, charts.draw_design),
+    ]
+
+
+def _ratio_chart(ratios: Ratios) -> Chart:
+    parts = (ratios.pooled("Cy", *kept, "period") for kept in (["damping"], []))
+    table = pd.concat([part.to_dataframe().reset_index() for part in parts], ignore_index=True)
+    caption = (
+        "VE of the structures that yield over the elastic VE at 10 %: geometric means over "
+        "motions and k2. The band, and the rows with no damping, hold all dampings."
+    )
+    return Chart("energy_ratio", caption, table[table.cases > 0], charts.draw_ratios)
+
+
+def _history_chart(cube: Cube, asked: Cell) -> Chart:
+    given = asked.model_dump(exclude_none=True)
+    names = {dim: cube.data[dim].values.tolist() for dim in ("site", "motion")}
+    site, motion = (known.index(given.get(dim, known[0])) for dim, known in names.items())
+    cell = {
+        name: given.get(name, float(cube.data[name].sel({name: usual}, method="nearest")))
+        for name, usual in _USUAL.items()
+    }
+    history = bilinear_histories(cube.wave(site, motion), cell, cpu_backend())
+    table = history.thin(time=-(-history.sizes["time"] // _MOST_ROWS)).to_dataframe().reset_index()
+    caption = (
+        f"{names['motion'][motion]} at {names['site'][site]}: T = {cell['period']:.3g} s, "
+        f"h = {cell['damping']:g}, Cy = {cell['Cy']:g}, k2 = {cell['k2']:g}."
+    )
+    return Chart("energy_history", caption, table, charts.draw_history)
+
+
+ANALYSIS = Analysis(
+    "energy",
+    "Input energy",
+    _run,
+    kinds=("bilinear",),
+    options=Options,
+    check=_check,
+    automatic=lambda cube: cube.study["kind"] == "bilinear",
+)

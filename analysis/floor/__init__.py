@@ -1,1 +1,0 @@
-"""What the analyses of a floor_spectrum cube share."""

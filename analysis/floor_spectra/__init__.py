@@ -1,0 +1,1 @@
+"""Analyses of floor spectra. Equation numbers are Kaneko's (2016)."""

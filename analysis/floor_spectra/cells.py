@@ -1,0 +1,43 @@
+"""Parts of a floor_spectrum cube, in the form that the direct methods take."""
+
+from collections.abc import Mapping
+from math import prod
+
+import numpy as np
+import xarray as xr
+
+from gpukern.arguments import Array
+from quakecube.analysis.charts.style import spread
+from quakecube.analysis.floor_spectra.direct.grid import Cells, secondary_axis
+from quakecube.analysis.floor_spectra.direct.methods import as_ground
+from quakecube.analysis.floor_spectra.direct.rules import Ground
+from quakecube.studies.parsing.axes import Grid
+
+GROUND = ("Rb", "Ra", "Ra_tuned", "Rb_below", "Rb_above")
+
+
+def grid_of(data: xr.Dataset) -> Grid:
+    return {axis: data[axis].values for axis in ("Tb", "hb", "ha", secondary_axis(data.coords))}
+
+
+def cells_and_ground(data: xr.Dataset) -> tuple[Cells, Ground]:
+    """Both broadcast to Saf's shape. The ground spectra are read into memory."""
+    grid = grid_of(data)
+    spectra = data[list(GROUND)].compute()
+    found = {name: spectra[name].values.astype(np.float64) for name in GROUND}
+    if "Ta" in grid:
+        found["Ra"] = found["Ra"][..., None, :, :]
+    return Cells.of(grid), as_ground(found, grid["hb"])
+
+
+def thinned(sizes: Mapping[str, int], most: float) -> dict[str, Array]:
+    """Positions on each axis that leave about ``most`` cells. Long axes are thinned first."""
+    counts = dict(sizes)
+    while prod(counts.values()) > most and max(counts.values()) > 3:
+        longest = max(counts, key=counts.__getitem__)
+        counts[longest] = max(3, int(counts[longest] * 0.9))
+    return {axis: spread(range(sizes[axis]), n).astype(int) for axis, n in counts.items()}
+
+
+def nearest(values: Array, wanted: float) -> float:
+    return float(values[np.abs(values - wanted).argmin()])

@@ -1,0 +1,70 @@
+"""Peak broadening, after USNRC Regulatory Guide 1.122."""
+
+from numbers import Real
+
+import numpy as np
+import xarray as xr
+
+from gpukern.arguments import Array
+from quakecube.studies.errors import InputError
+
+DEFAULT_WIDTH = 0.15
+
+
+def check_width(width: float) -> None:
+    if isinstance(width, bool) or not isinstance(width, Real) or not 0 <= width < 1:
+        raise InputError(
+            f"the broadening is {width!r}; give a fraction from 0 to below 1, so 0.15 for ±15 %"
+        )
+
+
+def window(values: Array, axis: str, width: float) -> tuple[Array, Array]:
+    """The span of the ordinates that reach each value when they move by ±width in frequency."""
+    if axis == "gamma":
+        return values / (1 + width), values / (1 - width)
+    return values * (1 - width), values * (1 + width)
+
+
+def envelope(spectrum: Array, given: Array, wanted: Array, axis: str, width: float) -> Array:
+    """The broadened spectrum at ``wanted``, from its values at ``given`` along the last axis.
+
+    It is straight between the given points, and is not continued past the first or the last.
+    """
+    given, first = np.unique(given, return_index=True)
+    spectrum = spectrum[..., first]
+    low, high = window(wanted, axis, width)
+    found = np.full((*spectrum.shape[:-1], wanted.size), -np.inf)
+    for end in (low, high):
+        place = np.interp(end, given, np.arange(given.size))
+        left, right = np.floor(place).astype(int), np.ceil(place).astype(int)
+        value = spectrum[..., left] + (place - left) * (spectrum[..., right] - spectrum[..., left])
+        found = np.maximum(found, value)
+    starts, stops = np.searchsorted(given, low), np.searchsorted(given, high, side="right")
+    for i in np.flatnonzero(stops > starts):
+        found[..., i] = np.maximum(found[..., i], spectrum[..., starts[i] : stops[i]].max(axis=-1))
+    return found
+
+
+def broaden(spectrum: xr.DataArray, width: float = DEFAULT_WIDTH) -> xr.DataArray:
+    """The envelope of a spectrum as every ordinate moves by ±``width`` in frequency.
+
+    ``spectrum`` runs along ``gamma``, ``Ta`` or ``period``, and is taken as straight between its
+    points. Only peaks that are on its grid are broadened, so the grid must hold γ = 1.
+    """
+    check_width(width)
+    dims = spectrum.dims if isinstance(spectrum, xr.DataArray) else ()
+    axis = next((name for name in ("gamma", "Ta", "period") if name in dims), None)
+    if axis is None or axis not in spectrum.coords:
+        raise InputError("give one variable, such as Saf, that runs along gamma, Ta or period")
+    values = spectrum[axis].values
+    found: xr.DataArray = xr.apply_ufunc(
+        lambda part: envelope(part, values, values, axis, width),
+        spectrum,
+        input_core_dims=[[axis]],
+        output_core_dims=[[axis]],
+        dask="parallelized",
+        dask_gufunc_kwargs={"allow_rechunk": True},
+        output_dtypes=[np.float64],
+        keep_attrs=True,
+    )
+    return found.transpose(*spectrum.dims).assign_attrs(broadening=width)

@@ -1,0 +1,150 @@
+"""Kaneko's four-term approximations: the floor response from two oscillators on the ground.
+
+Each is a sum of the displacements ub and ua and the velocities vb and va, so it needs a record.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+import gpukern
+from gpukern.arguments import Array, as_records
+from gpukern.backends import select_backend
+from gpukern.linear.modes import Bank, poles_of
+from gpukern.linear.peaks import find_peaks
+from quakecube.analysis.floor_spectra.direct.grid import Cells, checked_axes, coordinates
+from quakecube.analysis.floor_spectra.direct.rules import TUNED
+from quakecube.studies.errors import InputError
+from quakecube.studies.kinds.floor_spectrum import KIND
+from quakecube.studies.motions.motion import Motion
+
+# At γ = 1 and ha = hb the terms are 0/0. As Kaneko suggests, the dampings are moved apart: by this
+# share of their mean, and symmetrically, so that the result changes by its square.
+_APART = 1e-3
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The sum of of_u·u + of_v·v over the first axis: the building, then the secondary system."""
+
+    omega: Array
+    damping: Array
+    of_u: Array
+    of_v: Array
+
+
+Form = Callable[[Array, Array, Array, Array], Terms]
+
+
+def _apart(hb: Array, ha: Array, where: Array) -> tuple[Array, Array]:
+    h = (hb + ha) / 2
+    where = where & (np.abs(hb - ha) < _APART * h)
+    half = np.where(hb >= ha, 0.5, -0.5) * _APART * np.minimum(h, 1 - h)
+    return np.where(where, h + half, hb), np.where(where, h - half, ha)
+
+
+def _terms(*pairs: tuple[Array, Array]) -> Terms:
+    flat = np.broadcast_arrays(*(value for pair in pairs for value in pair))
+    return Terms(*(np.stack(flat[i : i + 2]) for i in range(0, 8, 2)))
+
+
+def history_terms(wb: Array, hb: Array, ha: Array, gamma: Array) -> Terms:
+    """The whole history, by eq. 16 off resonance and by eq. 18 at it:
+
+    ωa²ωb²/(ωa² − ωb²)·[−(ub − ua) + 2A(vb − va)],  A = (ha·ωa − hb·ωb)/(ωa² − ωb²) − ha/ωa − hb/ωb
+    ω(vb − va)/(2(ha − hb)) − ω²(ha·ub − hb·ua)/(ha − hb)
+    """
+    tuned = np.abs(gamma - 1) <= TUNED
+    hb, ha = _apart(hb, ha, tuned)
+    wa = np.where(tuned, wb, gamma * wb)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gain = (wa * wb) ** 2 / (wa**2 - wb**2)
+        A = (ha * wa - hb * wb) / (wa**2 - wb**2) - ha / wa - hb / wb
+        of_ub = np.where(tuned, -(wb**2) * ha / (ha - hb), -gain)
+        of_ua = np.where(tuned, wb**2 * hb / (ha - hb), gain)
+        of_vb = np.where(tuned, wb / (2 * (ha - hb)), 2 * A * gain)
+    return _terms((wb, wa), (hb, ha), (of_ub, of_ua), (of_vb, -of_vb))
+
+
+def peak_terms(wb: Array, hb: Array, ha: Array, gamma: Array) -> Terms:
+    """A sum that has the right peak at any γ, though not the right phase (eq. 23):
+
+    (γ²ωb²ub − ωa²ua + 2[γ²(hb − ha/γ)ωb·vb − (γ·hb − ha)ωa·va]) / √((γ² − 1)² + (2γΔh)²)
+    """
+    tuned = np.abs(gamma - 1) <= TUNED
+    hb, ha = _apart(hb, ha, tuned)
+    wa = gamma * wb
+    below = np.hypot(gamma**2 - 1, 2 * gamma * (hb - ha))
+    of_u, of_v = wa**2 / below, 2 * (gamma * hb - ha) * wa / below
+    return _terms((wb, wa), (hb, ha), (of_u, -of_u), (of_v, -of_v))
+
+
+def near_resonance(hb: Array, ha: Array, gamma: Array) -> Array:
+    """Where eq. 16 fails. It drops the squares of the dampings, so it diverges as γ nears 1.
+
+    The limit is where the dropped term (2γΔh)² is a ninth of (γ² − 1)².
+    """
+    detuning = np.abs(gamma**2 - 1)
+    return np.asarray((np.abs(gamma - 1) > TUNED) & (detuning < 6 * gamma * np.abs(hb - ha)))
+
+
+def four_term_peaks(
+    form: Form, motion: Motion, cells: Cells, backend: str, continuous: bool = True
+) -> Array:
+    """The peak (m/s²) in each cell; NaN where a system is rigid."""
+    rigid = np.isnan(cells.gamma)
+    wb = 2 * np.pi / np.where(rigid, 1, cells.Tb)
+    terms = form(wb, cells.hb, cells.ha, np.where(rigid, 2, cells.gamma))
+    Tb, hb, ha, last = cells.shape
+
+    def banked(values: Array) -> Array:
+        """As (row, mode, lane): a row is a pair of dampings, and a lane a pair of periods."""
+        return values.transpose(2, 3, 0, 1, 4).reshape(hb * ha, 2, Tb * last)
+
+    poles = poles_of(terms.omega, terms.damping)
+    weights = 1j / poles.imag * (terms.of_u + terms.of_v * poles)
+    bank = Bank(
+        banked(poles).reshape(2 * hb * ha, -1),
+        np.arange(2 * hb * ha).reshape(-1, 2),
+        banked(weights)[:, None],
+        banked(terms.omega).max(axis=(0, 1)),
+    )
+    records = as_records([motion.acc], motion.dt)
+    records = records.closed() if continuous else records
+    peak, _ = find_peaks(bank, records, select_backend(backend), np.dtype("float64"), continuous)
+    peak = np.abs(peak).reshape(hb, ha, Tb, last).transpose(2, 0, 1, 3)
+    return np.where(rigid, np.nan, peak)
+
+
+def four_term_history(
+    motion: Motion, Tb: float, hb: float, ha: float, gamma: float, *, backend: str = "auto"
+) -> xr.Dataset:
+    """The secondary system's absolute acceleration (m/s²) at the record's samples.
+
+    ``four_term`` is by Kaneko (2016), eq. 16, or eq. 18 if γ = 1; ``exact`` is by eq. 2.
+    """
+    if not isinstance(motion, Motion):
+        raise InputError("motion must be a Motion; make one with read_motion(path)")
+    grid = checked_axes({"Tb": Tb, "hb": hb, "ha": ha, "gamma": gamma})
+    if len(grid) != 4 or any(values.size > 1 for values in grid.values()) or not grid["Tb"][0]:
+        raise InputError("give one number each for Tb (above 0), hb, ha and gamma")
+    KIND.check(grid, None, motion.dt)
+    terms = history_terms(2 * np.pi / grid["Tb"], grid["hb"], grid["ha"], grid["gamma"])
+    record = [motion.acc], motion.dt
+    u, v, _ = gpukern.oscillator_histories(
+        *record, 2 * np.pi / terms.omega[:, 0], terms.damping[:, 0], backend=backend
+    )[0]
+    exact = gpukern.series_histories(
+        *record, grid["Tb"], grid["Tb"] / grid["gamma"], grid["hb"], grid["ha"], backend=backend
+    )[0]
+    about = {"units": "m/s2", "long_name": "absolute acceleration of the secondary system"}
+    return xr.Dataset(
+        {
+            "four_term": ("time", (terms.of_u * u + terms.of_v * v).sum(axis=0), about),
+            "exact": ("time", exact[0], about),
+        },
+        {"time": ("time", motion.time, {"units": "s", "long_name": "time"})}
+        | {name: ((), value[0], attrs) for name, (_, value, attrs) in coordinates(grid).items()},
+    )

@@ -1,0 +1,149 @@
+"""Closed forms of the amplification at resonance, from the two dampings alone.
+
+Amax = Saf/Sa(Tb, hb) and A0max = Saf/Sa(Tb, 0.05) = Amax·Dh(hb), both at γ = 1 (eqs. 36, 37).
+``alpha`` is that of Kasai's Dh: 75 for random-phase waves and 25 for records.
+"""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from gpukern.arguments import Array
+from quakecube.analysis.floor_spectra.direct.grid import checked_axes, coordinates
+from quakecube.analysis.floor_spectra.direct.rules import Ground, Value, resonant_peak
+from quakecube.analysis.floor_spectra.direct.validity import unverified
+from quakecube.studies.errors import InputError, QuakecubeWarning, suggest
+from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, kasai_dh
+
+# c and p of eq. 43, by α.
+PUBLISHED_POWER_LAW = {75.0: (6.9, 1.27), 25.0: (6.6, 1.22)}
+PUBLISHED_K = 4.0
+
+
+def a0max_of_rule(hb: Value, ha: Value, alpha: float) -> Array:
+    """The spectrum-difference rule on a spectrum that follows Dh (eq. 28, times Dh(hb))."""
+    Rb, Ra = kasai_dh(hb, alpha), kasai_dh(ha, alpha)
+    return resonant_peak(Ground(Rb, Ra, Ra, -alpha * Rb / (2 * (1 + alpha * hb))), hb, ha)
+
+
+def a0max_of_series(hb: Value, ha: Value, alpha: float) -> Array:
+    """(2αh̄)^1.5·√(1 + 0.05α) / (h̄·[8αh̄(1 + αh̄) − (αΔh)² − 2]) (eq. 39).
+
+    It is an expansion for large αh̄. Below its pole, near αh̄ = 0.2, the result is NaN.
+    """
+    h = np.add(hb, ha) / 2
+    below = h * (8 * alpha * h * (1 + alpha * h) - (alpha * (hb - ha)) ** 2 - 2)
+    above = (2 * alpha * h) ** 1.5 * np.sqrt(1 + alpha * REFERENCE_DAMPING)
+    return np.asarray(above / np.where(below > 0, below, np.nan))
+
+
+def lambda_factor(h_mean: Value, k: float = PUBLISHED_K) -> Array:
+    """λ = √(1 + (k·h̄)²), which restores the velocity terms that eq. 39 leaves out (eq. 40)."""
+    return np.asarray(np.hypot(1, k * h_mean))
+
+
+def power_law(h_mean: Value, c: float, p: float) -> Array:
+    """A0max = 1/(c·h̄^p) (eq. 42)."""
+    return np.asarray(1 / (c * h_mean**p))
+
+
+def like_dampings(hb: Value, ha: Value) -> Array:
+    """Where eq. 42 holds: |Δh| ≤ 1.2h̄, that is hb/4 ≤ ha ≤ 4hb (eq. 41)."""
+    return np.asarray((np.abs(hb - ha) <= 0.6 * (hb + ha) * (1 + 1e-9)) & (hb + ha > 0))
+
+
+@dataclass(frozen=True)
+class OlderFormula:
+    """One of eq. 35: Amax from hb and ha, with the dampings that its authors studied."""
+
+    label: str
+    Amax: Callable[[Array, Array], Array]
+    studied: str = ""
+    holds: Callable[[Array, Array], Array] = lambda hb, ha: np.ones_like(hb + ha, dtype=bool)
+
+
+OLDER_FORMULAS = {
+    "nagase": OlderFormula(
+        "Nagase", lambda hb, ha: 20 / (1 + 35 * ha), "hb = 0.05", lambda hb, ha: hb == 0.05
+    ),
+    "notification_771": OlderFormula(
+        "Notification 771",
+        lambda hb, ha: np.full_like(ha, 6.0),
+        "hb = ha = 0.05",
+        lambda hb, ha: (hb == 0.05) & (ha == 0.05),
+    ),
+    "sullivan": OlderFormula(
+        "Sullivan", lambda hb, ha: 1 / np.sqrt(ha), "ha = hb", lambda hb, ha: ha == hb
+    ),
+    "vukobratovic": OlderFormula(
+        "Vukobratović",
+        lambda hb, ha: 18 * (1 + 100 * ha) ** -0.6,
+        "hb = 0.05",
+        lambda hb, ha: hb == 0.05,
+    ),
+    "peters": OlderFormula("Peters", lambda hb, ha: 1 / (2 * np.sqrt(ha * (ha + hb)))),
+}
+_KANEKO = ("kaneko", "series", "series_lambda", "power_law")
+
+
+def resonance_amplification(
+    hb: ArrayLike, ha: ArrayLike, method: str = "kaneko", *, alpha: float = 75
+) -> xr.Dataset:
+    """Amax = Saf/Sa(Tb, hb) and A0max = Saf/Sa(Tb, 0.05) at γ = 1, over ``hb`` and ``ha``.
+
+    ``method`` is one of Kaneko's (2016) forms, ``kaneko`` (eq. 28), ``series`` (39),
+    ``series_lambda`` (40) and ``power_law`` (42), or an older one (35): ``nagase``,
+    ``notification_771``, ``sullivan``, ``vukobratovic`` or ``peters``. ``alpha`` is that of
+    Kasai's Dh. Dampings outside a formula's range give a ``QuakecubeWarning``.
+    """
+    if method not in (known := (*_KANEKO, *OLDER_FORMULAS)):
+        raise InputError(f"method: '{method}' is unknown; {suggest(method, known)}")
+    grid = checked_axes({"hb": hb, "ha": ha})
+    b, a = np.meshgrid(grid["hb"], grid["ha"], indexing="ij")
+    Dh = kasai_dh(b, alpha)
+    with np.errstate(divide="ignore"):
+        if older := OLDER_FORMULAS.get(method):
+            A0max = older.Amax(b, a) * Dh
+            studied = older.holds(b, a).all()
+            doubts = [None if studied else f"{older.label} is stated for {older.studied} only"]
+        else:
+            A0max, doubt = _kaneko_form(method, b, a, alpha)
+            doubts = [unverified(grid), doubt]
+    for text in filter(None, doubts):
+        warnings.warn(text, QuakecubeWarning, stacklevel=2)
+    variables = {
+        "Amax": (A0max / Dh, "Saf at resonance over Sa of the building"),
+        "A0max": (A0max, "Saf at resonance over Sa at 5 %"),
+    }
+    return xr.Dataset(
+        {
+            name: (("hb", "ha"), values, {"units": "1", "long_name": about})
+            for name, (values, about) in variables.items()
+        },
+        coordinates(grid),
+        {"method": method, "alpha": alpha},
+    )
+
+
+def _kaneko_form(method: str, hb: Array, ha: Array, alpha: float) -> tuple[Array, str | None]:
+    """A0max, and what is doubtful about it."""
+    h = (hb + ha) / 2
+    exact = a0max_of_rule(hb, ha, alpha)
+    if method == "kaneko":
+        return exact, None
+    if method == "power_law":
+        if alpha not in PUBLISHED_POWER_LAW:
+            raise InputError(
+                f"alpha: the power law is published for 25 and 75, not {alpha:g}; "
+                "use method 'kaneko', or fit c and p with the a0max analysis"
+            )
+        doubt = None if like_dampings(hb, ha).all() else "the power law needs hb/4 ≤ ha ≤ 4hb"
+        return power_law(h, *PUBLISHED_POWER_LAW[alpha]), doubt
+    series = a0max_of_series(hb, ha, alpha)
+    close = (np.abs(series * lambda_factor(h) / exact - 1) <= 0.1).all()
+    doubt = "at some of these dampings the series misses eq. 28 by over 10 %; use method 'kaneko'"
+    return series * (lambda_factor(h) if method == "series_lambda" else 1), None if close else doubt

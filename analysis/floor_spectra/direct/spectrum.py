@@ -1,0 +1,214 @@
+"""Labelled floor spectra from a design spectrum or a record."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from gpukern.arguments import Array
+from quakecube.analysis.floor_spectra.direct.broadening import check_width, envelope, window
+from quakecube.analysis.floor_spectra.direct.four_term import near_resonance
+from quakecube.analysis.floor_spectra.direct.grid import (
+    Cells,
+    checked_axes,
+    coordinates,
+    secondary_axis,
+)
+from quakecube.analysis.floor_spectra.direct.methods import (
+    LABELS,
+    RULES,
+    Spectrum,
+    by_record,
+    by_rule,
+    ground_of,
+)
+from quakecube.analysis.floor_spectra.direct.rules import PUBLISHED_PHI, Ground
+from quakecube.analysis.floor_spectra.direct.validity import unverified
+from quakecube.studies.errors import InputError, QuakecubeWarning, suggest
+from quakecube.studies.kinds.floor_spectrum import KIND
+from quakecube.studies.motions.motion import Motion
+from quakecube.studies.parsing.axes import Grid
+
+# A spectrum is searched for the peaks to broaden in steps of this share of the least damping, but
+# no finer than the limit. A peak of half-width h then loses under 0.3 %.
+_SEARCH_SHARE, _FINEST_SEARCH = 0.15, 5e-4
+
+
+def direct_floor_spectrum(
+    sa: Spectrum | Motion,
+    Tb: ArrayLike,
+    hb: ArrayLike,
+    ha: ArrayLike,
+    gamma: ArrayLike | None = None,
+    method: str = "kaneko",
+    *,
+    Ta: ArrayLike | None = None,
+    phi: tuple[float, float] | None = None,
+    broaden: float | None = None,
+    backend: str = "auto",
+) -> xr.Dataset:
+    """Saf, Rb and Ra (m/s²) of a light oscillator on a building, from the ground's spectrum.
+
+    ``sa`` is a ``CodeSpectrum``, a ``TableSpectrum``, a ``Motion``, or any function
+    ``sa(period, damping)`` of arrays. The axes are crossed, as in ``floor_spectrum``.
+
+    ``method`` names equations of Kaneko (2016): ``kaneko`` (30), ``kaneko_phi`` (34), ``yasui``
+    (22) and, for a ``Motion`` only, ``four_term`` (16 and 18), ``four_term_peak`` (23) and the
+    exact ``history`` (2). ``phi`` = (a1, a2) replaces the published pair in ``kaneko_phi``.
+    ``broaden`` = 0.15 adds ``Saf_broadened``, the envelope over ±15 % in frequency.
+
+    Values outside the range that the paper verified give a ``QuakecubeWarning``.
+    """
+    grid = checked_axes({"Tb": Tb, "hb": hb, "ha": ha, "gamma": gamma, "Ta": Ta})
+    _check(sa, grid, method, phi)
+    if broaden is not None:
+        check_width(broaden)
+    cells = Cells.of(grid)
+    Saf, ground = _compute(sa, cells, method, phi, backend)
+    axis = secondary_axis(grid)
+    Ra = np.asarray(ground.Ra)[:, 0]
+    found = {
+        "Saf": Saf,
+        "Rb": np.asarray(ground.Rb)[:, :, 0, 0],
+        "Ra": Ra[0] if axis == "Ta" else Ra,
+    }
+    variables: dict[str, Any] = {
+        v.name: (v.dims, np.array(found[v.name]), v.attrs)
+        for v in KIND.variables_on(grid)
+        if v.name in found
+    }
+    if broaden is not None:
+        fine = {**grid, axis: _search_points(grid, axis, broaden)}
+        try:
+            _check(sa, fine, method, phi)
+            searched, _ = _compute(sa, Cells.of(fine), method, phi, backend)
+        except InputError as error:
+            raise InputError(
+                f"{error}. Broadening reaches {100 * broaden:g} % past the periods asked for, so "
+                "you can also narrow those, or set the broadening to 0"
+            ) from None
+        variables["Saf_broadened"] = (
+            variables["Saf"][0],
+            np.maximum(envelope(searched, fine[axis], grid[axis], axis, broaden), Saf),
+            {"units": "m/s2", "long_name": "Saf with its peaks broadened", "broadening": broaden},
+        )
+    for text in _doubts(cells, method):
+        warnings.warn(text, QuakecubeWarning, stacklevel=2)
+    return xr.Dataset(variables, coordinates(grid), {"method": method})
+
+
+def t_response_spectrum(
+    sa: Spectrum | Motion,
+    period: ArrayLike,
+    damping: ArrayLike = 0.05,
+    method: str | None = None,
+    *,
+    backend: str = "auto",
+) -> xr.Dataset:
+    """tRS (m/s²): Saf when both oscillators have this ``period`` (s) and ``damping``.
+
+    Kaneko (2016), eq. 33. The result also holds Sa and Amax = tRS/Sa. ``sa`` and ``method`` are
+    those of ``direct_floor_spectrum``; the default is ``history`` for a record, else ``kaneko``.
+    """
+    method = method or ("history" if isinstance(sa, Motion) else "kaneko")
+    try:
+        grid = checked_axes({"Tb": period, "hb": damping})
+        grid |= {"ha": grid["hb"], "gamma": np.ones(1)}
+        _check(sa, grid, method, None)
+    except InputError as error:
+        raise InputError(str(error).replace("Tb:", "period:").replace("hb:", "damping:")) from None
+    tRS, Sa = np.empty((2, grid["Tb"].size, grid["hb"].size))
+    for i, h in enumerate(grid["hb"][:, None]):
+        Saf, ground = _compute(sa, Cells.of(grid | {"hb": h, "ha": h}), method, None, backend)
+        tRS[:, i], Sa[:, i] = Saf.ravel(), np.ravel(ground.Rb)
+    for text in _doubts(Cells.of(grid), method):
+        warnings.warn(text, QuakecubeWarning, stacklevel=2)
+    dims = ("period", "damping")
+    with np.errstate(invalid="ignore"):
+        Amax = tRS / Sa
+    return xr.Dataset(
+        {
+            "tRS": (dims, tRS, {"units": "m/s2", "long_name": "t-response spectrum"}),
+            "Sa": (dims, Sa, {"units": "m/s2", "long_name": "peak absolute acceleration"}),
+            "Amax": (dims, Amax, {"units": "1", "long_name": "amplification at resonance"}),
+        },
+        {
+            "period": ("period", grid["Tb"], {"units": "s", "long_name": "period"}),
+            "damping": ("damping", grid["hb"], {"units": "1", "long_name": "damping ratio"}),
+        },
+        {"method": method},
+    )
+
+
+def _check(sa: object, grid: Grid, method: str, phi: tuple[float, float] | None) -> None:
+    if method not in LABELS:
+        raise InputError(f"method: '{method}' is unknown; {suggest(method, LABELS)}")
+    if not isinstance(sa, Motion):
+        if not callable(sa):
+            raise InputError(
+                "sa must be a CodeSpectrum, a TableSpectrum, a Motion or a function "
+                f"sa(period, damping), not {type(sa).__name__}"
+            )
+        if method not in RULES:
+            raise InputError(
+                f"method: '{method}' needs a record, not a spectrum; use {', '.join(RULES)}"
+            )
+    if phi is not None:
+        if method != "kaneko_phi":
+            raise InputError("phi: only the method 'kaneko_phi' uses it; choose that method")
+        pair = np.asarray(phi)
+        if not (
+            pair.shape == (2,)
+            and pair.dtype.kind in "iuf"
+            and np.isfinite(pair).all()
+            and pair[0] > -1
+            and pair[1] >= 0
+        ):
+            raise InputError("phi: give a1 (above −1) and a2 (0 or more), such as 0.5 and 20")
+    KIND.check(grid, None, sa.dt if isinstance(sa, Motion) else 0.0)
+
+
+def _compute(
+    sa: Spectrum | Motion, cells: Cells, method: str, phi: tuple[float, float] | None, backend: str
+) -> tuple[Array, Ground]:
+    ground = ground_of(sa, cells, backend)
+    if method in RULES:
+        return by_rule(method, ground, cells, PUBLISHED_PHI if phi is None else phi), ground
+    assert isinstance(sa, Motion)
+    return by_record(method, sa, ground, cells, backend), ground
+
+
+def _search_points(grid: Grid, axis: str, width: float) -> Array:
+    """Where a broadened spectrum can take its values from: resonances, and a fine lattice."""
+    low, high = window(np.sort(grid[axis]), axis, width)
+    tuned = grid["Tb"] if axis == "Ta" else np.ones(1)
+    step = max(_SEARCH_SHARE * min(grid["ha"].min(), 0.02), _FINEST_SEARCH)
+    lattice = np.zeros(0)
+    if high[-1] > 0:
+        first, last = np.log([low[low > 0][0], high[-1]]) / step
+        lattice = np.exp(step * np.arange(np.floor(first), np.ceil(last)))
+    points = np.concatenate([tuned, lattice])
+    reached = np.searchsorted(low, points, side="right") > np.searchsorted(high, points)
+    return np.unique(np.concatenate([points[reached], low, high]))
+
+
+def _doubts(cells: Cells, method: str) -> list[str]:
+    if method == "history":
+        return []
+    # The rigid cells are exact.
+    flexible = ~np.isnan(cells.gamma)
+    if not flexible.any():
+        return []
+    periods = {
+        name: np.broadcast_to(getattr(cells, name), flexible.shape)[flexible]
+        for name in ("Tb", "gamma", "Ta")
+    }
+    doubts = [unverified(periods | {"hb": cells.hb, "ha": cells.ha})]
+    if method == "four_term" and near_resonance(cells.hb, cells.ha, cells.gamma).any():
+        doubts.append(
+            "'four_term' overshoots without bound close to resonance, where "
+            "0 < |γ² − 1| < 6γ|hb − ha|; use 'four_term_peak' there"
+        )
+    return [text for text in doubts if text]

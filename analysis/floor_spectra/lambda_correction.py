@@ -1,0 +1,131 @@
+"""λ, which corrects the series for A0max at high damping. Kaneko (2016), eqs. 39 and 40."""
+
+import numpy as np
+
+from gpukern.arguments import Array
+from quakecube.analysis.declaration import Analysis, Finding
+from quakecube.analysis.floor_spectra.cells import grid_of
+from quakecube.analysis.floor_spectra.direct.resonance import (
+    PUBLISHED_K,
+    a0max_of_rule,
+    a0max_of_series,
+    lambda_factor,
+    like_dampings,
+)
+from quakecube.analysis.floor_spectra.fit_chart import fit_chart
+from quakecube.analysis.floor_spectra.resonance_cells import (
+    AmplificationOptions,
+    Tuned,
+    need_resonance,
+)
+from quakecube.analysis.regression.fitting import Model, Regression, observe, regress
+from quakecube.analysis.regression.least_squares import solve
+from quakecube.studies.cube.read import Cube
+from quakecube.studies.errors import InputError
+from quakecube.studies.study.definition import Study
+
+
+def _fit_k(mean: Array, weight: Array, h_mean: Array) -> Array:
+    """Solves for k², in which λ has a slope at 0. Data that want no correction then give k = 0."""
+
+    def curve(square: Array) -> Array:
+        return np.asarray(np.log1p(square * h_mean**2) / 2)
+
+    limits = np.zeros(1), np.full(1, _LARGEST_K**2)
+    return np.sqrt(solve(curve, np.full(1, PUBLISHED_K**2), mean, weight, *limits))
+
+
+_LARGEST_K = 100.0
+MODEL = Model(
+    "λ",
+    "λ = √(1 + ({k}·h̄)²)",
+    lambda_factor,
+    start={"k": PUBLISHED_K},
+    scale="log",
+    bounds={"k": (0, _LARGEST_K)},
+    fitter=_fit_k,
+)
+_SOURCE = "Kaneko (2016)"
+# Below this mean damping, λ is within 2 % of 1 and says nothing of k.
+_TELLING = 0.05
+
+
+def _fitted(hb: Array, ha: Array, alpha: float) -> Array:
+    """Where the series itself is good: it is an expansion for large αh̄ and small Δh."""
+    return np.asarray(like_dampings(hb, ha) & (alpha * (hb + ha) / 2 >= 1 - 1e-9))
+
+
+def _check(study: Study, options: AmplificationOptions) -> None:
+    hb, ha = study.grid["hb"][:, None], study.grid["ha"]
+    fitted = _fitted(hb, ha, options.alpha)
+    need_resonance(study, fitted, f" from 1/α = {1 / options.alpha:.3g} up, with hb/4 ≤ ha ≤ 4hb")
+    if ((hb + ha)[fitted] / 2).max() <= _TELLING:
+        raise InputError(
+            f"λ is within 2 % of 1 up to a mean damping of {_TELLING}, so the grid cannot "
+            "determine k; add higher dampings with hb/4 ≤ ha ≤ 4hb, such as hb 0.2 with ha 0.1"
+        )
+
+
+def _offset(fit: Regression) -> list[str]:
+    """λ is never below 1, so no k can follow time histories that lie below the series."""
+    offset = float(np.expm1(fit.pooled.residuals.mean())) if fit.pooled.converged else 0
+    note = (
+        f"On average the time histories lie {100 * abs(offset):.0f} % "
+        f"{'above' if offset > 0 else 'below'} the fitted curve, which is tied to 1 at h̄ = 0."
+    )
+    return [note] * (abs(offset) > 0.02)
+
+
+def _run(cube: Cube, options: AmplificationOptions) -> Finding:
+    tuned, alpha = Tuned.of(cube.data, grid_of(cube.data)), options.alpha
+    hb, ha = tuned.dampings
+    fitted, series = _fitted(hb, ha, alpha), a0max_of_series(hb, ha, alpha)
+    marked = tuned.on_dampings(fitted)
+    ratio = tuned.A0max(options) / tuned.on_dampings(series)
+    fit = regress(
+        MODEL, observe(ratio.where(marked), h_mean=tuned.h_mean), {_SOURCE: {"k": PUBLISHED_K}}
+    )
+    extent, where = tuned.extent(fit, marked)
+
+    h, exact = tuned.h_mean.values[fitted], (a0max_of_rule(hb, ha, alpha) / series)[fitted]
+    k = regress(MODEL, observe(exact[None, None], h_mean=h)).pooled.values["k"]
+    miss = float(np.abs(lambda_factor(h) / exact - 1).max(initial=0))
+    references = {
+        f"{_SOURCE}, k = {PUBLISHED_K:g}": lambda_factor,
+        "eq. 28 over eq. 39, at ha = hb": lambda h: (
+            a0max_of_rule(h, h, alpha) / a0max_of_series(h, h, alpha)
+        ),
+    }
+    caption = (
+        "A0max of the time histories over the series, eq. 39. Points are geometric means over "
+        "motions and periods; the open ones lie where the series does not hold."
+    )
+    return fit.finding(
+        "lambda_correction",
+        charts=fit_chart(
+            "lambda_correction", caption, fit, ratio, marked, references, ylabel="λ = A0max/eq. 39"
+        ),
+        notes=[
+            f"{where} They are A0max over eq. 39 with α = {alpha:g}, where hb/4 ≤ ha ≤ 4hb and "
+            "αh̄ ≥ 1.",
+            f"The closed form (eq. 28) in place of the time histories gives k = {k:.3g} at the "
+            f"same dampings, and the published k = {PUBLISHED_K:g} is within {100 * miss:.1f} % "
+            "of it.",
+            *_offset(fit),
+            *tuned.notes,
+        ],
+        warnings=tuned.alpha_doubts("λ", alpha),
+        range=extent | {"ha/hb": [0.25, 4]},
+        closed_form={"k": k, "largest_error_of_published": miss},
+        **options.model_dump(),
+    )
+
+
+ANALYSIS = Analysis(
+    "lambda_correction",
+    "Correction of the series at high damping",
+    _run,
+    kinds=("floor_spectrum",),
+    options=AmplificationOptions,
+    check=_check,
+)

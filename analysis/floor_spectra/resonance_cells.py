@@ -1,0 +1,143 @@
+"""The cells of a floor_spectrum cube at resonance, and what the fits at resonance share."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from pydantic import PositiveFloat
+
+from gpukern.arguments import Array
+from quakecube.analysis.floor_spectra.cells import thinned
+from quakecube.analysis.floor_spectra.direct.resonance import like_dampings
+from quakecube.analysis.floor_spectra.direct.validity import span_text
+from quakecube.analysis.regression.fitting import Regression, need_motions
+from quakecube.studies.errors import InputError
+from quakecube.studies.motions.design_spectra.spectra import kasai_dh
+from quakecube.studies.parsing.axes import Grid
+from quakecube.studies.parsing.yaml_file import Section
+from quakecube.studies.study.definition import Study
+
+# A fit holds its observations in memory. A grid that would give more than this is thinned.
+MOST_VALUES = 2_000_000
+
+
+class AmplificationOptions(Section):
+    # Of Kasai's Dh: 75 for random-phase waves and 25 for records.
+    alpha: PositiveFloat = 75.0
+    # A0max is Amax·Dh(hb) (eq. 37), or Saf over the motion's own 5 % spectrum (eq. 36).
+    reference: Literal["Dh", "spectrum"] = "Dh"
+
+
+def tuned_periods(grid: Grid) -> Array:
+    """The buildings, other than a rigid one, that the grid holds a resonance of."""
+    Tb = grid["Tb"][grid["Tb"] > 0]
+    return Tb[np.isin(Tb, grid["Ta"])] if "Ta" in grid else Tb[: Tb.size * (1 in grid["gamma"])]
+
+
+def need_resonance(study: Study, fitted: Array, where: str = "") -> None:
+    """For an analysis's check. ``fitted`` marks the (hb, ha) that the fit takes."""
+    grid, problems = study.grid, []
+    if not tuned_periods(grid).size:
+        cure = "put a value of Tb into Ta" if "Ta" in grid else "add 1 to gamma"
+        cure = cure if grid["Tb"].max() > 0 else "add a period above 0 to Tb"
+        problems.append(f"the fit is at resonance, γ = 1, which the grid lacks; {cure}")
+    means = np.unique(np.round((grid["hb"][:, None] + grid["ha"])[fitted] / 2, 12))
+    if means.size < 2:
+        problems.append(
+            f"the fit is over the mean damping (hb + ha)/2, and needs two values of it or more"
+            f"{where}, not {means.size}; add dampings to hb or ha"
+        )
+    try:
+        need_motions(study)
+    except InputError as error:
+        problems.append(str(error))
+    if problems:
+        raise InputError(". Also, ".join(problems))
+
+
+def select_tuned(data: xr.Dataset, Tb: Array) -> xr.Dataset:
+    """These buildings at resonance, still lazy, with ``gamma`` as an axis of one value."""
+    data = data[["Saf", "Rb", "R0", "Ra_tuned", "Rb_below", "Rb_above"]].sel(Tb=Tb)
+    if "Ta" in data.dims:
+        buildings = [data.Saf.sel(Tb=[T]).sel(Ta=T, drop=True) for T in Tb]
+        Saf = xr.concat(buildings, "Tb", coords="minimal", compat="override")
+    else:
+        Saf = data.Saf.sel(gamma=1, drop=True)
+    data = data.drop_dims(["Ta", "gamma"], errors="ignore")
+    return data.assign(
+        Saf=Saf.expand_dims(gamma=[1.0], axis=-1), Ra=data.Ra_tuned.expand_dims("gamma", axis=-1)
+    )
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """A cube at resonance, in memory."""
+
+    data: xr.Dataset
+    notes: list[str]
+
+    @classmethod
+    def of(cls, data: xr.Dataset, grid: Grid) -> "Tuned":
+        Tb = tuned_periods(grid)
+        sizes = {"Tb": Tb.size, "hb": data.sizes["hb"], "ha": data.sizes["ha"]}
+        kept = thinned(sizes, MOST_VALUES / (data.sizes["site"] * data.sizes["motion"]))
+        found = select_tuned(data.isel(hb=kept["hb"], ha=kept["ha"]), Tb[kept["Tb"]])
+        counts = [f"{at.size} of {sizes[a]} {a}" for a, at in kept.items() if at.size < sizes[a]]
+        note = f"To stay within memory, the fit takes {', '.join(counts)}, evenly spread."
+        return cls(found.compute().astype(np.float64), [note] * bool(counts))
+
+    @property
+    def h_mean(self) -> xr.DataArray:
+        return self.on_dampings(np.round(np.add(*self.dampings) / 2, 12))
+
+    @property
+    def like(self) -> xr.DataArray:
+        """Whether hb/4 ≤ ha ≤ 4hb."""
+        return self.on_dampings(like_dampings(*self.dampings))
+
+    @property
+    def dampings(self) -> tuple[Array, Array]:
+        return self.data.hb.values[:, None], self.data.ha.values
+
+    def on_dampings(self, values: Array) -> xr.DataArray:
+        return xr.DataArray(values, {"hb": self.data.hb, "ha": self.data.ha}, ("hb", "ha"))
+
+    @property
+    def Amax(self) -> xr.DataArray:
+        return self.data["Saf"].isel(gamma=0, drop=True) / self.data["Rb"]
+
+    def A0max(self, options: AmplificationOptions) -> xr.DataArray:
+        own = self.data["Rb"] / self.data["R0"]
+        return self.Amax * (own if options.reference == "spectrum" else self._Dh(options.alpha))
+
+    def _Dh(self, alpha: float) -> xr.DataArray:
+        return self.data["hb"].copy(data=kasai_dh(self.data.hb.values, alpha))
+
+    def alpha_doubts(self, name: str, alpha: float) -> list[str]:
+        """A warning if Dh does not describe how these motions' spectra fall with damping."""
+        # At higher dampings the absolute acceleration departs from Dh, whatever α is.
+        hb = self.data.hb.values[self.data.hb.values <= 0.1]
+        own = (self.data.Rb / self.data.R0).sel(hb=hb).mean(["site", "motion", "Tb"]).values
+
+        def miss(alpha: float) -> float:
+            return float(np.abs(kasai_dh(hb, alpha) / own - 1).max(initial=0))
+
+        best = min(range(5, 205, 5), key=miss)
+        if not miss(alpha) > max(0.05, 2 * miss(best)):
+            return []
+        return [
+            f"{name}: Dh with α = {alpha:g} misses these motions' own Sa(hb)/Sa(0.05) by up to "
+            f"{100 * miss(alpha):.0f} %; α = {best} suits them, so set the option 'alpha'"
+        ]
+
+    def extent(self, fit: Regression, fitted: xr.DataArray) -> tuple[dict[str, Any], str]:
+        """The range where a fit holds: for fits.json, and as a sentence."""
+        axes = {
+            "Tb": self.data.Tb.values,
+            "hb": self.data.hb.values[fitted.any("ha").values],
+            "ha": self.data.ha.values[fitted.any("hb").values],
+        }
+        spans = {name: [v.min(), v.max()] for name, v in axes.items() if v.size}
+        text = ", ".join(span_text(name, *ends) for name, ends in spans.items())
+        return fit.pooled.range | spans, f"The values are at γ = 1, for {text}."

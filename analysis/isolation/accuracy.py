@@ -1,0 +1,222 @@
+"""Notification 2009 and Komachi's procedure, against the time histories."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from quakecube.analysis.charts.chart import Chart
+from quakecube.analysis.declaration import Analysis, Finding
+from quakecube.analysis.isolation import charts
+from quakecube.analysis.isolation.comparison import COMPUTED, Comparison, compare
+from quakecube.analysis.isolation.procedures import PROCEDURES, Margins, top_amplification
+from quakecube.studies.cube.read import Cube
+from quakecube.studies.errors import InputError
+from quakecube.studies.kinds.isolation import AXES
+from quakecube.studies.motions.excitation import DESIGN_PERIODS
+from quakecube.studies.parsing.yaml_file import Section
+from quakecube.studies.study.definition import Study
+
+_LABELS = ["site", *AXES, "dampers"]
+_LEVELS = {"middle": "middle storey's shear", "top": "top storey's shear"}
+# Komachi's cases 8 and 14, whose distributions he shows; the nearest buildings are drawn.
+_SHOWN = {"T0": 0.8, "Tf": 4.0, "dy": 0.03}
+_CASES = ({"hv": 0.2, "Cd": 0.02}, {"hv": 0.1, "Cd": 0.04})
+_MOST_SITES = 3
+_LOW_RATIO = 1.5
+
+
+class Options(Section):
+    """As the arguments of ``isolation_prediction``."""
+
+    design_limit: float | None = Field(default=None, gt=0)
+    disp_margin: float = Field(default=1.0, ge=1)
+    gamma: float = Field(default=1.0, ge=1)
+    epsilon: float = Field(default=0.0, ge=0, le=1)
+
+
+def _obstacle(grid: Any) -> str | None:
+    if max(grid["Tf"]) > DESIGN_PERIODS[-1]:
+        return f"the cube's spectra end at {DESIGN_PERIODS[-1]:g} s; keep Tf at that or less"
+    if max(grid["hv"]) == max(grid["Cd"]) == 0:
+        return "the procedures are for buildings with a damper; add an hv or a Cd above 0"
+    return None
+
+
+def _check(study: Study, options: Options) -> None:
+    if obstacle := _obstacle(study.grid):
+        raise InputError(obstacle)
+
+
+def _run(cube: Cube, options: Options) -> Finding:
+    found = compare(cube.data, Margins(**options.model_dump()))
+    table = found.buildings
+    if table.empty:
+        return Finding(warnings=["isolation: no motion gave a prediction", *_warnings(found)])
+    tall = cube.data.sizes["storey"] > 1
+    quantities = charts.QUANTITIES | (_LEVELS if tall else {})
+    ratios = {
+        method: {q: table[f"{q}_{method}"] / table[f"{q}_{COMPUTED}"] for q in quantities}
+        for method in PROCEDURES
+    }
+    both = table[table.dampers == "both"]
+    flexible = table[(table.T0 > 0) & tall]
+    checks = {
+        f"equation_{number}": both[f"sum_{method}"] / both[f"layer_{COMPUTED}"]
+        for number, method in ((7, "notification"), (8, "komachi"))
+    } | {"equation_12": top_amplification(flexible.Ieq) / flexible.beta_top}
+    checks = {name: values for name, values in checks.items() if len(values)}
+
+    summary = {m: {q: _summary(x, table.site) for q, x in r.items()} for m, r in ratios.items()}
+    equations = {name: _summary(values, table.site) for name, values in checks.items()}
+    rows = [
+        {"procedure": PROCEDURES[method].title, "quantity": quantities[name], **_row(entry)}
+        for method, entries in summary.items()
+        for name, entry in entries.items()
+    ]
+    tables = {"Predicted over computed": pd.DataFrame(rows)}
+    if equations:
+        tables["Equations on the computed forces, over the computed result"] = pd.DataFrame(
+            [{"equation": name.partition("_")[2], **_row(e)} for name, e in equations.items()]
+        )
+    return Finding(
+        fit={**summary, **equations, "buildings": len(table), "left_out": found.unconverged},
+        headlines=[
+            f"{PROCEDURES[method].title} over time history: "
+            + ", ".join(
+                f"{label} {entries[q]['mean']:.2f}" for q, label in charts.QUANTITIES.items()
+            )
+            for method, entries in summary.items()
+        ],
+        warnings=_warnings(found),
+        notes=_notes(found) + _range_note(flexible),
+        tables=tables,
+        charts=_charts(found, both, flexible),
+    )
+
+
+def _summary(ratio: pd.Series, site: pd.Series) -> dict[str, Any]:
+    return {
+        "mean": ratio.mean(),
+        "std": ratio.std(ddof=0),
+        "min": ratio.min(),
+        "max": ratio.max(),
+        "share_below_1": (ratio < 1).mean(),
+        "sites": ratio.groupby(site, sort=False).mean().to_dict(),
+    }
+
+
+def _row(summary: dict[str, Any]) -> dict[str, Any]:
+    sites = summary["sites"] if len(summary["sites"]) > 1 else {}
+    return {
+        **{name: summary[name] for name in ("mean", "std", "min", "max")},
+        "share below 1": summary["share_below_1"],
+        **{f"mean at {site}": value for site, value in sites.items()},
+    }
+
+
+def _warnings(found: Comparison) -> list[str]:
+    if not found.unconverged:
+        return []
+    return [
+        f"isolation: the prediction did not converge for {found.unconverged} pairs of a building "
+        "and a motion, which are left out; check the motions' units and scale"
+    ]
+
+
+def _notes(found: Comparison) -> list[str]:
+    notes = [
+        "Each ratio is a building's mean prediction over its mean time-history peak, at one site; "
+        "below 1 is unsafe. Buildings with no damper are left out. Equations (7) and (8) are "
+        "compared where there are both dampers, since they are the same otherwise."
+    ]
+    if found.untargeted:
+        notes.append(
+            "For a motion with no target, or with a target that ends before the longest Tf, both "
+            "procedures take its own 5 % spectrum at the site in place of Z·Gs·S0."
+        )
+    if found.ambiguous:
+        notes.append(
+            f"{found.ambiguous} pairs of a building and a motion have more than one fixed point; "
+            "the largest displacement is taken."
+        )
+    return notes
+
+
+def _range_note(flexible: pd.DataFrame) -> list[str]:
+    """Eq. 12 has no ceiling, so its mean over all buildings hides where it works."""
+    low = flexible.Ieq < _LOW_RATIO
+    if low.all() or not low.any():
+        return []
+    ratio = flexible.top_komachi / flexible[f"top_{COMPUTED}"]
+    return [
+        f"Equation (12) grows without limit as Ieq falls. Komachi's top shear is "
+        f"{ratio[low].mean():.2f} times the computed one where Ieq < {_LOW_RATIO:g}, and "
+        f"{ratio[~low].mean():.2f} times elsewhere."
+    ]
+
+
+def _nearest(table: pd.DataFrame, wanted: dict[str, float]) -> pd.DataFrame:
+    for name, value in wanted.items():
+        table = table[table[name] == table[name].iloc[np.abs(table[name] - value).argmin()]]
+    return table
+
+
+def _charts(found: Comparison, both: pd.DataFrame, flexible: pd.DataFrame) -> list[Chart]:
+    def columns(table: pd.DataFrame, *starts: str) -> pd.DataFrame:
+        return table[[*_LABELS, *(name for name in table if name.startswith(starts))]]
+
+    made = [
+        Chart(
+            "isolation_ratios",
+            "Predicted over computed response of the isolation layer, against the equivalent "
+            "damping at the computed displacement.",
+            columns(found.buildings, "heq", *charts.QUANTITIES),
+            charts.draw_ratios,
+        )
+    ]
+    if len(both):
+        caption = "The layer's shear from the computed peaks of its devices, with both dampers."
+        table = columns(both, f"layer_{COMPUTED}", "sum")
+        made.append(Chart("isolation_layer_shear", caption, table, charts.draw_sums))
+    if len(flexible):
+        storeys = found.storeys[found.storeys.T0 > 0]
+        storeys = storeys[storeys.site.isin(storeys.site.unique()[:_MOST_SITES])]
+        near = _nearest(storeys, {"T0": _SHOWN["T0"], "Tf": _SHOWN["Tf"]})
+        cases = [_nearest(near, {**case, "dy": _SHOWN["dy"]}) for case in _CASES]
+        shown = pd.concat(cases).drop_duplicates(ignore_index=True)
+        first = shown.iloc[0]
+        made += [
+            Chart(
+                "isolation_distributions",
+                f"Storey shear coefficients at T0 = {first.T0:g} s, Tf = {first.Tf:g} s and "
+                f"dy = {first.dy:g} m.",
+                shown,
+                charts.draw_distributions,
+            ),
+            Chart(
+                "isolation_storeys",
+                "Predicted against computed shear coefficients of the middle and the top storey.",
+                columns(flexible, *_LEVELS),
+                charts.draw_storeys,
+            ),
+            Chart(
+                "isolation_amplification",
+                "β at the top, from equation (10) with the computed forces and shears.",
+                columns(flexible, "Ieq", "beta_top"),
+                charts.draw_amplification,
+            ),
+        ]
+    return made
+
+
+ANALYSIS = Analysis(
+    "isolation",
+    "Predictions for isolated buildings",
+    _run,
+    kinds=("isolation",),
+    options=Options,
+    check=_check,
+    automatic=lambda cube: cube.study["kind"] == "isolation" and not _obstacle(cube.study["grid"]),
+)

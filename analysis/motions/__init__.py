@@ -1,0 +1,1 @@
+"""Analyses of the input motions: design waves, sites and response spectra."""

@@ -1,0 +1,173 @@
+"""Each design wave's history, and its spectrum against the target, with the criteria."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import NonNegativeInt
+
+from quakecube.analysis.charts.chart import Chart
+from quakecube.analysis.charts.style import COLOURS, legend_below, log_axis
+from quakecube.analysis.declaration import Analysis, Finding
+from quakecube.studies.cube.read import Cube
+from quakecube.studies.kinds import all_kinds
+from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING
+from quakecube.studies.motions.design_waves import criteria
+from quakecube.studies.motions.motion import Motion
+from quakecube.studies.parsing.yaml_file import Section
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_ROWS_IN_A_CHART = 5
+# A history is drawn through its least and greatest sample in each of this many stretches.
+_STRETCHES = 600
+_CRITERIA = {"fit_min": "least", "fit_SI": "SI ratio", "fit_scatter": "scatter", "fit_mean": "mean"}
+
+
+class Options(Section):
+    draw: NonNegativeInt = 40
+
+
+def _matched(data: xr.Dataset) -> list[tuple[int, int]]:
+    """(site, motion) of each distinct matched wave. Bedrock and all columns share one."""
+    places: dict[tuple[int, int], tuple[int, int]] = {}
+    synthetic = data.fit_shortest.notnull().values
+    column = data.TG.notnull().values if "TG" in data else np.zeros_like(synthetic)
+    amplified = data.soil_type.notnull().values if "soil_type" in data else [False] * len(column)
+    for site, motion in sorted(np.argwhere(synthetic).tolist(), key=lambda at: column[*at]):
+        places.setdefault((motion, site if amplified[site] else -1), (site, motion))
+    return [places[key] for key in sorted(places)]
+
+
+def _run(cube: Cube, options: Options) -> Finding:
+    if "fit_min" not in cube.data:
+        return Finding(notes=["The cube holds no synthetic motion."])
+    names = [*_CRITERIA, "fit_met", "fit_shortest", "fit_longest"]
+    places, facts = _matched(cube.data), cube.data[names].compute()
+    at = {dim: ("wave", [p[k] for p in places]) for k, dim in enumerate(("site", "motion"))}
+    chosen = facts.isel(xr.Dataset(at))
+    met = chosen.fit_met.min("fit_damping").values == 1
+    rows = chosen.to_dataframe(["wave", "fit_damping"]).reset_index().dropna(subset="fit_met")
+    shown = places[: options.draw]
+    # The table lists the waves that are drawn, and every one that misses.
+    rows = rows[(rows.wave < len(shown)) | ~met[rows.wave]]
+    table = rows[["motion", "site", "fit_damping", *_CRITERIA]].assign(
+        criteria=np.where(rows.fit_met == 1, "met", "MISSED")
+    )
+
+    notes = [
+        f"{met.sum()} of {met.size} waves meet their criteria. With ε = Sa/target, at the damping "
+        f"nearest 5 %: least ε ≥ {criteria.LEAST_RATIO}, SI ratio ≥ 1, scatter ≤ "
+        f"{criteria.MOST_SCATTER} and mean ε ≥ {criteria.LEAST_MEAN}. At any other damping, from "
+        f"{criteria.FURTHER_FROM} s up: the same scatter, and a mean within "
+        f"{100 * criteria.MOST_BIAS:g} %."
+    ]
+    if len(shown) < len(places):
+        notes.append(
+            f"The first {len(shown)} are drawn. For all, add {{waves: {{draw: {len(places)}}}}} "
+            "to the study's analyses."
+        )
+    charts = []
+    for first in range(0, len(shown), _ROWS_IN_A_CHART):
+        some = shown[first : first + _ROWS_IN_A_CHART]
+        caption = (
+            f"Design waves {first + 1} to {first + len(some)}: the history, and the spectrum "
+            "against the target. The criteria are those of the damping nearest 5 %, over the "
+            "periods that are not shaded."
+        )
+        name = f"waves_{first // _ROWS_IN_A_CHART + 1}"
+        charts.append(Chart(name, caption, _curves(cube, some), _draw))
+    table = table.rename(columns={"fit_damping": "damping", **_CRITERIA})
+    return Finding(notes=notes, tables={"Acceptance criteria": table}, charts=charts)
+
+
+def _outline(wave: Motion) -> pd.DataFrame:
+    width = -(-wave.acc.size // _STRETCHES)
+    stretches = np.pad(wave.acc, (0, -wave.acc.size % width), mode="edge").reshape(-1, width)
+    starts = width * np.arange(len(stretches))
+    at = np.unique([starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)])
+    return pd.DataFrame({"time": wave.time[at], "acc": wave.acc[at]})
+
+
+def _curves(cube: Cube, places: list[tuple[int, int]]) -> pd.DataFrame:
+    """One long table: a row has a time and acc, or a period and spectra, or the criteria."""
+    names = [name for name in map(str, cube.data) if name.startswith("fit_") or name == "TG"]
+    sites, motions = (sorted(set(indices)) for indices in zip(*places, strict=True))
+    facts = cube.data[names].isel(site=sites, motion=motions).reset_coords(drop=True).compute()
+    parts = []
+    for site, motion in places:
+        one = facts.isel(site=sites.index(site), motion=motions.index(motion))
+        one = one.isel(fit_damping=one.fit_met.notnull().values)
+        spectra = one[["fit_Sa", "fit_target"]].to_dataframe()[["fit_Sa", "fit_target"]]
+        judged = [*_CRITERIA, "fit_met", "fit_shortest", "fit_longest"]
+        fits = one[judged].to_dataframe()[judged]
+        place = str(one.site.item())
+        if "TG" in one and one.TG.notnull():
+            place += " (history at the surface, spectrum at the outcrop)"
+        part = pd.concat(
+            [_outline(cube.wave(site, motion)), spectra.reset_index(), fits.reset_index()]
+        )
+        part.insert(0, "site", place)
+        part.insert(0, "motion", str(one.motion.item()))
+        parts.append(part.rename(columns={"fit_damping": "damping", "design_period": "period"}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _draw(table: pd.DataFrame) -> "Figure":
+    from matplotlib.figure import Figure
+
+    waves = table.groupby(["motion", "site"], sort=False)
+    figure = Figure(figsize=(7.4, 0.8 + 1.7 * len(waves)), layout="constrained")
+    grid = figure.subplots(len(waves), 2, squeeze=False, sharex="col", width_ratios=[1.15, 1])
+    dampings = sorted(table.damping.dropna().unique(), key=lambda h: abs(h - REFERENCE_DAMPING))
+    colours = {h: COLOURS[k % (len(COLOURS) - 1)] for k, h in enumerate(dampings)}
+    for (left, right), ((motion, site), rows) in zip(grid, waves, strict=True):
+        history = rows.dropna(subset="time")
+        left.plot(history.time, history.acc, "-", color="#333333", lw=0.4)
+        name = f"…{motion[-27:]}" if len(motion) > 28 else motion
+        title = f"{name} at {site}".replace(" (history", "\n(history")
+        left.set_title(title, loc="left", fontsize=8.5)
+        left.set(ylabel="acc (m/s²)", xlim=(0, table.time.max()))
+        _draw_spectra(right, rows, colours)
+    left.set_xlabel("Time (s)")
+    right.set_xlabel("Period (s)")
+    log_axis(right)
+    legend_below(figure, 5)
+    return figure
+
+
+def _draw_spectra(axes: "Axes", rows: pd.DataFrame, colours: dict[float, str]) -> None:
+    fits = rows.dropna(subset="fit_met")
+    main = fits.iloc[(fits.damping - REFERENCE_DAMPING).abs().argmin()]
+    for h, line in rows.dropna(subset="period").groupby("damping"):
+        matched = line[(line.period >= criteria.FURTHER_FROM) | (h == main.damping)]
+        axes.plot(line.period, line.fit_Sa, "-", color=colours[h], lw=1.1, label=f"h = {h:g}")
+        axes.plot(matched.period, matched.fit_target, "--", color="black", lw=0.7)
+    axes.plot([], [], "--", color="black", lw=0.7, label="target")
+    ends = rows.period.min(), rows.period.max()
+    for low, high in ((ends[0], main.fit_shortest), (main.fit_longest, ends[1])):
+        if low < high:
+            axes.axvspan(low, high, color="#f0f0f0", lw=0, zorder=0)
+    missed = ", ".join(f"{h:g}" for h in fits.damping[fits.fit_met == 0])
+    axes.set_title(
+        f"MISSED at h = {missed}\n"
+        * bool(missed)
+        + f"least {main.fit_min:.3f}, SI {main.fit_SI:.3f}, scatter {main.fit_scatter:.3f}, "
+        f"mean {main.fit_mean:.3f}",
+        fontsize=7.5,
+        color=COLOURS[1] if missed else "black",
+    )
+    axes.set(ylabel="Sa (m/s²)", xscale="log", xlim=ends, ylim=(0, None))
+
+
+ANALYSIS = Analysis(
+    "waves",
+    "Design waves",
+    _run,
+    kinds=tuple(all_kinds()),
+    options=Options,
+    automatic=lambda cube: "fit_min" in cube.data,
+)

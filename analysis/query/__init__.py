@@ -1,0 +1,1 @@
+"""Selects, reduces and exports the numbers of a cube, in bounded memory."""

@@ -1,1 +1,0 @@
-"""The parts of the ``rd`` analysis, after Kawashima and Sato."""

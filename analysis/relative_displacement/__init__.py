@@ -1,0 +1,1 @@
+"""The design curve of relative displacement, after Kawashima and Sato."""

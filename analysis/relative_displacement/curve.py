@@ -1,0 +1,101 @@
+"""The design curve, mean + σ of RD, with its interval and its error on motions left out."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpukern.arguments import Array
+from quakecube.analysis.query.tiles import tiles
+from quakecube.analysis.regression import resampling
+from quakecube.analysis.regression.resampling import Index
+
+# Values in memory: read from the cube at once, and in one table of resamples.
+_READ, _RESAMPLED = 2**22, 2**21
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Sums of RD at some points, for each record: (record, point)."""
+
+    centre: Array  # subtracted first, so that the variance suffers no cancellation
+    count: Array
+    first: Array
+    second: Array
+
+    @classmethod
+    def of(cls, values: Array, record: Index) -> "Moments":
+        """From ``values`` (site, motion, point), which are NaN where the cube is unfinished."""
+        there = ~np.isnan(values)
+        centre = np.where(there, values, 0).sum((0, 1)) / np.maximum(there.sum((0, 1)), 1)
+        offsets = np.where(there, values - centre, 0)
+        order = np.argsort(record, kind="stable")
+        starts = np.flatnonzero(np.diff(record[order], prepend=-1))
+        # With nothing missing, one column of counts serves all points.
+        parts = there[..., : 1 if there.all() else None].astype(np.float64), offsets, offsets**2
+        return cls(centre, *(np.add.reduceat(part.sum(0)[order], starts) for part in parts))
+
+    def resampled(self, weights: Array) -> tuple[Array, Array]:
+        """The mean and the sample standard deviation for weights (resample, record)."""
+        return self._statistics(*(weights @ s for s in (self.count, self.first, self.second)))
+
+    def left_out(self) -> tuple[Array, Array]:
+        """The same without each record in turn."""
+        return self._statistics(*(s.sum(0) - s for s in (self.count, self.first, self.second)))
+
+    def _statistics(self, count: Array, first: Array, second: Array) -> tuple[Array, Array]:
+        offset = first / np.where(count > 0, count, np.nan)
+        variance = (second - first * offset) / np.where(count > 1, count - 1, np.nan)
+        return self.centre + offset, np.sqrt(np.maximum(variance, 0))
+
+
+def records(RD: xr.DataArray) -> Index:
+    """Each motion's record, numbered so that the order of the motions does not matter."""
+    record = resampling.records_of(RD)
+    record = record if record.max() else np.arange(record.size)
+    probe = RD.isel(period=[RD.sizes["period"] // 2, -1], alpha=[0, -1])
+    return resampling.canonical(record, probe.transpose("motion", ...).values)
+
+
+def design_tables(RD: xr.DataArray, record: Index) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
+    """A row for each period and α of RD (site, motion, period, alpha): pooled, and by site."""
+    weights = resampling.draw(int(record.max()) + 1)
+    sites = [str(site) for site in RD.site.values]
+    subsets = [slice(None), *(slice(i, i + 1) for i in range(len(sites)) if len(sites) > 1)]
+    parts = [[_rows(values[s], record, weights) for s in subsets] for values in _batches(RD)]
+    grid = pd.MultiIndex.from_product([RD.period.values, RD.alpha.values], names=RD.dims[2:])
+    tables = [pd.concat(own).set_axis(grid).reset_index() for own in zip(*parts, strict=True)]
+    return tables[0], dict(zip(sites, tables[-len(sites) :], strict=True))
+
+
+def _batches(RD: xr.DataArray) -> Iterator[Array]:
+    depth = RD.sizes["site"] * RD.sizes["motion"]
+    width = max(1, _RESAMPLED // max(depth, resampling.RESAMPLES))
+    for tile in tiles({dim: RD.sizes[dim] for dim in ("period", "alpha")}, _READ // depth):
+        values = RD.isel(tile).values.reshape(*RD.shape[:2], -1)
+        for start in range(0, values.shape[2], width):
+            yield values[..., start : start + width].astype(np.float64)
+
+
+def _rows(values: Array, record: Index, weights: Array) -> pd.DataFrame:
+    moments = Moments.of(values, record)
+    (mean,), (std,) = moments.resampled(np.ones((1, weights.shape[1])))
+    columns = {"mean": mean, "std": std, "design": mean + std}
+    means, stds = moments.resampled(weights)
+    enough = np.count_nonzero(moments.count, axis=0) > 1
+    for name, replicates in (("mean", means), ("std", stds), ("design", means + stds)):
+        low, high = resampling.interval(replicates, weights.shape[1])
+        columns[f"{name}_low"] = np.where(enough, np.minimum(low, columns[name]), np.nan)
+        columns[f"{name}_high"] = np.where(enough, np.maximum(high, columns[name]), np.nan)
+
+    others_mean, others_std = (statistic[record] for statistic in moments.left_out())
+    errors = values - others_mean
+    with np.errstate(invalid="ignore"):
+        known = np.count_nonzero(~np.isnan(errors), axis=(0, 1))
+        columns["left_out_error"] = np.sqrt(np.nansum(errors**2, axis=(0, 1)) / known)
+        excess = errors - others_std
+        known = np.count_nonzero(~np.isnan(excess), axis=(0, 1))
+        columns["left_out_above"] = np.count_nonzero(excess > 1e-9, axis=(0, 1)) / known
+    return pd.DataFrame(columns)

@@ -1,0 +1,88 @@
+"""The design curve of relative displacement, its trends, and the gap at a hinge.
+
+After Kawashima and Sato: the design RD is mean + σ over the motions.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from quakecube.analysis.charts.style import spread
+from quakecube.analysis.declaration import Analysis, Finding
+from quakecube.analysis.regression.fitting import need_motions, need_value
+from quakecube.analysis.relative_displacement import curve, gap, trends
+from quakecube.analysis.relative_displacement.options import Options
+from quakecube.analysis.relative_displacement.published import comparison
+from quakecube.analysis.relative_displacement.sections import (
+    PAPER_PERIODS,
+    design_section,
+    gap_section,
+    narrowing,
+    trends_section,
+)
+from quakecube.studies.cube.read import Cube
+from quakecube.studies.errors import InputError
+from quakecube.studies.study.definition import Study
+
+
+def _check(study: Study, options: Options) -> None:
+    need_motions(study)
+    for axis in ("damping", "damping2"):
+        if axis in study.grid:
+            why = f"the design curve is for {100 * options.damping:g} % (the option 'damping')"
+            need_value(study, axis, options.damping, why)
+    if set(study.grid["alpha"]) == {1}:
+        raise InputError("RD is 0 at α = 1; add other values to alpha")
+    if options.trend_alpha:
+        need_value(study, "alpha", options.trend_alpha, "trend_alpha must be on the grid")
+    for spectrum in options.spectra()[1].values():
+        gap.displacement(spectrum, study.grid["period"], options.damping)
+
+
+def _run(cube: Cube, options: Options) -> Finding:
+    at = {axis: options.damping for axis in ("damping", "damping2") if axis in cube.data.dims}
+    RD = cube.data.RD.sel(at, drop=True).transpose("site", "motion", "period", "alpha")
+    record = curve.records(RD)
+    table, sites = curve.design_tables(RD, record)
+    if table.design.isna().all():
+        raise InputError("no cell has two finished motions yet; run the study again to resume it")
+    periods, alphas = RD.period.values, RD.alpha.values
+    others = alphas[alphas != 1]
+    alpha = options.trend_alpha or float(others[np.abs(others - 2).argmin()])
+    shown = spread(periods[periods > 0] if periods.any() else periods, 6, PAPER_PERIODS)
+    at_alpha = RD.sel(period=shown, alpha=alpha, drop=True).load()
+
+    parts = [
+        design_section(table, sites, options.damping, RD, record),
+        trends_section(RD.sel(period=shown), at_alpha, alpha),
+        gap_section(table, options),
+    ]
+    fit = {key: value for part in parts for key, value in (part.fit or {}).items()}
+    published = comparison(table, fit["trends"], fit["gap"].pop("table"), trends.ground_types(RD))
+    fit["published"] = published
+    tables = {caption: rows for part in parts for caption, rows in part.tables.items()}
+    return Finding(
+        fit=_as_rows(fit),
+        headlines=[line for part in parts for line in part.headlines],
+        warnings=[line for part in parts for line in part.warnings],
+        notes=[line for part in parts for line in part.notes],
+        tables={**tables, "Kawashima and Sato (at 5 %) beside this study": published},
+        charts=[*(c for part in parts for c in part.charts), narrowing(at_alpha, alpha, record)],
+    )
+
+
+def _as_rows(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _as_rows(item) for key, item in value.items()}
+    return value.to_dict("records") if isinstance(value, pd.DataFrame) else value
+
+
+ANALYSIS = Analysis(
+    "rd",
+    "Relative displacement",
+    _run,
+    kinds=("relative_displacement",),
+    options=Options,
+    check=_check,
+)

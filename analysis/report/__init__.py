@@ -1,0 +1,1 @@
+"""Runs a cube's analyses, and writes its fits, charts and report."""

@@ -1,0 +1,193 @@
+"""Runs a cube's analyses, and writes ``fits.json``, ``charts/`` and ``report.html``."""
+
+import functools
+import json
+import math
+import os
+import traceback
+import warnings
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from quakecube.analysis.charts.chart import CHART_ENDINGS, save_chart
+from quakecube.analysis.charts.forking import attempt_in_parallel
+from quakecube.analysis.charts.style import chart_style
+from quakecube.analysis.declaration import Finding
+from quakecube.analysis.output import write_text
+from quakecube.analysis.query.netcdf import ExportedCube, open_results
+from quakecube.analysis.report.page import Section, render_page
+from quakecube.analysis.report.registry import all_analyses
+from quakecube.analysis.report.summary import flag_warnings, progress_text, summarise
+from quakecube.studies.atomic import replacing
+from quakecube.studies.cube.read import Cube
+from quakecube.studies.errors import InputError, QuakecubeWarning
+from quakecube.studies.filenames import file_stems
+
+# In charts/: the names of the charts that are ours to replace and remove.
+_LEDGER = ".quakecube-charts.json"
+
+
+def report(
+    results: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    partial: bool = False,
+) -> dict[str, Any]:
+    """Redo the fits, charts and report from the cube alone, and return what fits.json holds.
+
+    ``results`` is a results folder, or an exported netCDF file; ``out`` is by default the results
+    folder. An unfinished cube is refused, unless ``partial``. An analysis that fails gives a
+    warning, and the key ``error`` in its entry.
+    """
+    return fits_of(redo_report(results, out, partial, may_fork=False)[0])
+
+
+def redo_report(
+    results: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None,
+    partial: bool,
+    *,
+    may_fork: bool,
+) -> tuple[dict[str, Finding], Path]:
+    """The findings and the folder, after a warning for each flag and doubt."""
+    with open_results(results, partial=partial, dask=True) as cube:
+        if out is None and isinstance(cube, ExportedCube):
+            raise InputError(f"{results}: is a file; name a folder for its report with --out")
+        folder = cube.path.parent if out is None else Path(out)
+        if folder.resolve().is_relative_to(cube.path.resolve()):
+            raise InputError(f"{folder}: is the cube, or inside it; choose another --out")
+        if folder.is_file():
+            raise InputError(f"{folder}: is a file; name a folder for the report with --out")
+        folder.mkdir(parents=True, exist_ok=True)
+        findings = write_report(cube, folder, may_fork=may_fork)
+        doubts = flag_warnings(cube.data)
+        if not cube.data.attrs["complete"]:
+            done = progress_text(summarise(cube))
+            doubts.append(f"the cube is unfinished ({done}); every figure is provisional")
+    for text in (*doubts, *(text for finding in findings.values() for text in finding.warnings)):
+        warnings.warn(text, QuakecubeWarning, stacklevel=3)
+    return findings, folder
+
+
+def write_report(cube: Cube, out: Path, *, may_fork: bool = False) -> dict[str, Finding]:
+    """Run the analyses and write their files. With ``may_fork``, other processes draw charts.
+
+    If an analysis or a chart fails, the others still run. Its finding has ``error`` and a warning.
+    """
+    known = all_analyses()
+    # Labels are small, and xarray would otherwise read them again for each comparison.
+    for coordinate in cube.data.coords.values():
+        coordinate.variable.load()
+    findings = {
+        name: finding
+        for name in dict.fromkeys((*cube.analyses, *known))
+        if (finding := _analyse(cube, name)) is not None
+    }
+    if not cube.data.attrs.get("complete", 1):
+        for name, finding in findings.items():
+            findings[name] = replace(
+                finding,
+                fit=finding.fit and {"partial": True, **finding.fit},
+                headlines=[f"Provisional: {line}" for line in finding.headlines],
+            )
+    # The numbers are safe before any drawing starts.
+    _write_fits(findings, out)
+
+    folder = out / "charts"
+    folder.mkdir(exist_ok=True)
+    charts = [chart for finding in findings.values() for chart in finding.charts]
+    stems = file_stems(chart.name for chart in charts)
+    former = _read_ledger(folder)
+    write_text(folder / _LEDGER, json.dumps(sorted({*former, *stems})))
+    jobs = [
+        functools.partial(save_chart, c, folder / s) for c, s in zip(charts, stems, strict=True)
+    ]
+    # Entering the style loads matplotlib and the fonts, once for all helpers.
+    with chart_style() if jobs else nullcontext():
+        saved = attempt_in_parallel(jobs) if may_fork else set()
+    sections, drawn, unused = [], [], enumerate(stems)
+    for name, finding in findings.items():
+        figures = []
+        for chart in finding.charts:
+            index, stem = next(unused)
+            try:
+                png = folder / f"{stem}.png" if index in saved else jobs[index]()
+                figures.append((chart, stem, png.read_bytes()))
+                drawn.append(stem)
+            except OSError:
+                raise
+            except Exception as error:
+                findings[name] = _failed(findings[name], f"the chart {chart.name}", error)
+        title = known[name].title if name in known else name
+        sections.append(Section(name, title, findings[name], figures))
+    for stem in {*former, *stems} - set(drawn):
+        # Where case is ignored, a former chart of another case is now one of the new ones.
+        if stem.casefold() not in map(str.casefold, drawn):
+            for ending in CHART_ENDINGS:
+                (folder / f"{stem}.{ending}").unlink(missing_ok=True)
+    write_text(folder / _LEDGER, json.dumps(drawn))
+    if any(finding.error for finding in findings.values()):
+        _write_fits(findings, out)
+    write_text(out / "report.html", render_page(cube, sections))
+    return findings
+
+
+def _analyse(cube: Cube, name: str) -> Finding | None:
+    try:
+        analysis = all_analyses().get(name)
+        if analysis is None:
+            raise InputError("this version of quakecube has no such analysis; update it")
+        if name not in cube.analyses and not analysis.automatic(cube):
+            return None
+        options = analysis.options.model_validate_json(json.dumps(cube.analyses.get(name, {})))
+        finding = analysis.run(cube, options)
+        finding = replace(finding, fit=plain(finding.fit))
+        json.dumps(finding.fit)
+    except Exception as error:
+        return _failed(Finding(), f"the analysis {name}", error)
+    return finding
+
+
+def _failed(finding: Finding, what: str, error: Exception) -> Finding:
+    expected = isinstance(error, InputError)
+    text = f"{what} FAILED: {error if expected else f'{type(error).__name__}: {error}'}"
+    details = text if expected else "".join(traceback.format_exception(error))
+    return replace(
+        finding,
+        fit={**(finding.fit or {}), "error": text},
+        warnings=[*finding.warnings, text],
+        error=f"{finding.error}\n{details}".strip(),
+    )
+
+
+def fits_of(findings: dict[str, Finding]) -> dict[str, Any]:
+    return {name: finding.fit for name, finding in findings.items() if finding.fit is not None}
+
+
+def _write_fits(findings: dict[str, Finding], out: Path) -> None:
+    with replacing(out / "fits.json") as draft, draft.open("w", encoding="utf-8") as stream:
+        json.dump(fits_of(findings), stream, indent=1, ensure_ascii=False, allow_nan=False)
+        stream.write("\n")
+
+
+def _read_ledger(folder: Path) -> list[str]:
+    try:
+        stems = json.loads((folder / _LEDGER).read_text(encoding="utf-8"))
+        return [stem for stem in stems if file_stems([stem]) == [stem]]
+    except (OSError, ValueError, TypeError):
+        return []
+
+
+def plain(value: Any) -> Any:
+    """For strict JSON: Python's own types, and null for a number that does not exist."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""Linear oscillators as sums of complex modes: peaks, input energy and histories."""

@@ -1,0 +1,144 @@
+"""Response histories by batched FFT convolution.
+
+The impulse responses come from matrix exponentials of the equations of motion. They share nothing
+with the modal recurrences, so the two check each other.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpukern.arguments import Array, Records, as_dampings, as_dtype, as_periods, as_records
+from gpukern.backends import select_backend
+from gpukern.linear.modes import LinearLoops
+
+
+def convolve(
+    signals: ArrayLike, kernels: ArrayLike, *, backend: str = "auto", precision: str = "float64"
+) -> Array:
+    """Every signal (signal, n) convolved with every kernel (kernel, m), with no wrap-around.
+
+    The result has the shape (signal, kernel, n + m − 1).
+    """
+    from scipy.fft import next_fast_len
+
+    dtype = as_dtype(precision)
+    x, k = np.ascontiguousarray(signals, dtype=dtype), np.ascontiguousarray(kernels, dtype=dtype)
+    if x.ndim != 2 or k.ndim != 2 or not (x.size and k.size):
+        raise ValueError("signals and kernels must be two-dimensional and not empty")
+    length = x.shape[1] + k.shape[1] - 1
+    loops: LinearLoops = select_backend(backend)
+    return loops.convolve(x, k, next_fast_len(length, real=True))[..., :length]
+
+
+def oscillator_histories(
+    motions: Iterable[ArrayLike],
+    dt: ArrayLike,
+    period: ArrayLike,
+    damping: ArrayLike,
+    *,
+    tail: float = 0.0,
+    backend: str = "auto",
+    precision: str = "float64",
+) -> list[Array]:
+    """For each motion: relative displacement, relative velocity and absolute acceleration.
+
+    Period (s) and damping broadcast against each other. Each result has the shape
+    (3, *their shape, samples), and runs on for ``tail`` seconds of free vibration.
+    """
+    period, damping = np.broadcast_arrays(as_periods(period), as_dampings(damping))
+    A, B, C, D = _oscillator(period.ravel(), damping.ravel())
+    found = _histories(A, B, C, D, as_records(motions, dt), tail, backend, precision)
+    return [y.swapaxes(0, 1).reshape(3, *period.shape, -1) for y in found]
+
+
+def series_histories(
+    motions: Iterable[ArrayLike],
+    dt: ArrayLike,
+    Tb: ArrayLike,
+    Ta: ArrayLike,
+    hb: ArrayLike,
+    ha: ArrayLike,
+    *,
+    tail: float = 0.0,
+    backend: str = "auto",
+    precision: str = "float64",
+) -> list[Array]:
+    """For each motion: the absolute acceleration (m/s²) of an oscillator on a building.
+
+    All four parameters broadcast against each other. Each result has the shape
+    (*their shape, samples), and runs on for ``tail`` seconds of free vibration.
+    """
+    Tb, Ta, hb, ha = np.broadcast_arrays(
+        as_periods(Tb), as_periods(Ta), as_dampings(hb), as_dampings(ha)
+    )
+    Ab, Bb, Cb, Db = _oscillator(Tb.ravel(), hb.ravel())
+    Aa, Ba, Ca, Da = _oscillator(Ta.ravel(), ha.ravel())
+    Cb, Db, Ca, Da = (x[:, 2:] for x in (Cb, Db, Ca, Da))
+    A = np.block([[Ab, np.zeros_like(Ab)], [Ba @ Cb, Aa]])
+    B, C = np.block([[Bb], [Ba @ Db]]), np.block([Da @ Cb, Ca])
+    found = _histories(A, B, C, Da @ Db, as_records(motions, dt), tail, backend, precision)
+    return [y.reshape(*Tb.shape, -1) for y in found]
+
+
+def _oscillator(period: Array, damping: Array) -> tuple[Array, Array, Array, Array]:
+    """x' = Ax + Ba and y = Cx + Da, for the state x = (ωu, u')."""
+    rigid = period == 0
+    omega = 2 * np.pi / np.where(rigid, 1, period)
+    A, B, C, D = (np.zeros((period.size, *shape)) for shape in ((2, 2), (2, 1), (3, 2), (3, 1)))
+    A[:, 0, 1], A[:, 1, 0], A[:, 1, 1] = omega, -omega, -2 * damping * omega
+    B[~rigid, 1] = -1
+    C[:, 0, 0], C[:, 1, 1], C[:, 2] = 1 / omega, 1, A[:, 1]
+    D[rigid, 2] = 1
+    return A, B, C, D
+
+
+def _histories(
+    A: Array,
+    B: Array,
+    C: Array,
+    D: Array,
+    records: Records,
+    tail: float,
+    backend: str,
+    precision: str,
+) -> list[Array]:
+    """The outputs (system, output, sample) of each motion."""
+    if not 0 <= tail < np.inf:
+        raise ValueError("tail must be zero or positive, in seconds")
+    found: dict[int, Array] = {}
+    for dt, which in records.by_step():
+        motions = records.take(which).acc
+        extra = int(np.ceil(tail / dt - 1e-9))
+        longest = max(acc.size for acc in motions)
+        falling, rising = _half_pulses(A, B, C, dt, longest + extra)
+        signals = np.array([np.pad(acc, (0, longest - acc.size)) for acc in motions])
+        pulses = falling + rising
+        pulses[..., :1] += D
+        full = convolve(
+            signals, pulses.reshape(-1, longest + extra), backend=backend, precision=precision
+        )
+        for index, acc, y in zip(which, motions, full, strict=True):
+            n = acc.size + extra
+            y = y[:, :n].reshape(*pulses.shape[:2], n)
+            # The first sample has no rising half: the system is still at rest there.
+            found[int(index)] = (y - acc[0] * rising[..., :n]).astype(y.dtype)
+    return [found[index] for index in range(len(records))]
+
+
+def _half_pulses(A: Array, B: Array, C: Array, dt: float, count: int) -> tuple[Array, Array]:
+    """Responses to the falling and to the rising half of a unit triangle centred on sample 0."""
+    from scipy.linalg import expm
+
+    n = A.shape[1]
+    augmented = np.zeros((len(A), n + 2, n + 2))
+    augmented[:, :n, :n], augmented[:, :n, n : n + 1], augmented[:, n, n + 1] = A * dt, B * dt, 1
+    exact = expm(augmented)
+    power, held, ramp = exact[:, :n, :n], exact[:, :n, n], exact[:, :n, n + 1]
+    states = np.stack([held - ramp, ramp])[..., None]
+    while states.shape[-1] < count:
+        states = np.concatenate([states, power @ states], axis=-1)
+        power = power @ power
+    falling, rising = C @ states[..., :count]
+    return np.concatenate([np.zeros_like(falling[..., :1]), falling[..., :-1]], axis=-1), rising

@@ -1,0 +1,1 @@
+"""Shear chains that yield: peaks, energies and histories."""

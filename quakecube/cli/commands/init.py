@@ -1,0 +1,37 @@
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    name: Annotated[str | None, typer.Argument(help="A shipped study; none lists them.")] = None,
+    out: Annotated[Path, typer.Option(help="The folder to copy it into.")] = Path(),
+) -> None:
+    """Copy a shipped study, with the files that it names, to edit."""
+    from quakecube.studies.errors import InputError, suggest
+    from quakecube.studies.shipped import CONFIGS, shipped_studies
+
+    shipped = shipped_studies()
+    if name is None:
+        for known, path in shipped.items():
+            print(f"{known:20}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
+        return
+    if name not in shipped:
+        raise InputError(f"'{name}' is no shipped study; {suggest(name, shipped)}")
+    text = shipped[name].read_text(encoding="utf-8")
+    others = [path.relative_to(CONFIGS) for path in sorted(CONFIGS.glob("*/*"))]
+    study = Path(shipped[name].name)
+    files = [study, *(path for path in others if path.as_posix() in text)]
+    for path in files:
+        target = out / path
+        if target.exists() and (
+            path == study or target.read_bytes() != (CONFIGS / path).read_bytes()
+        ):
+            raise InputError(f"{target}: exists already; move it, or choose a folder with --out")
+    for path in files:
+        (out / path).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(CONFIGS / path, out / path)
+        print(f"Wrote {out / path}")
+    print(f"Edit it, then: quakecube run {out / study}")

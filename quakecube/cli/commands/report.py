@@ -1,0 +1,26 @@
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from quakecube.cli.result_options import PartialOption, ResultsArgument
+
+
+def command(
+    context: typer.Context,
+    results: ResultsArgument,
+    out: Annotated[Path | None, typer.Option(help="A folder to write to [default: DIR].")] = None,
+    partial: PartialOption = False,
+) -> None:
+    """Redo the fits, charts and report from the cube alone."""
+    from quakecube.analysis.report.write import redo_report
+
+    findings, folder = redo_report(results, out, partial, may_fork=context.obj.is_ours)
+    for finding in findings.values():
+        for line in finding.headlines:
+            print(line)
+    print(f"Report: {folder / 'report.html'}")
+    if failed := [name for name, finding in findings.items() if finding.error]:
+        print(f"error: {', '.join(failed)} failed; the report has the details", file=sys.stderr)
+        raise typer.Exit(1)

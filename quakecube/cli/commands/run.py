@@ -1,0 +1,49 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from quakecube.cli.options import Backend, BackendOption, Precision, PrecisionOption, StudyArgument
+
+
+def command(
+    context: typer.Context,
+    study: StudyArgument,
+    out: Annotated[
+        Path | None, typer.Option(help="Results folder [default: results/NAME].")
+    ] = None,
+    backend: BackendOption = Backend.auto,
+    precision: PrecisionOption = Precision.float64,
+    workers: Annotated[
+        int | None,
+        typer.Option(min=1, help="Threads [default: all cores]; with --cluster, workers or jobs."),
+    ] = None,
+    cluster: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Start the cluster that FILE describes.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Join a running dask cluster.")
+    ] = None,
+    extend: Annotated[
+        bool, typer.Option("--extend", help="Add new motions and sites to a finished cube.")
+    ] = False,
+) -> None:
+    """Compute a study, fit its curves and draw its report. Resumes by itself."""
+    from quakecube.campaign import run_campaign
+    from quakecube.studies.errors import RESUME, Interrupted
+
+    try:
+        run_campaign(
+            study,
+            out,
+            backend=backend.value,
+            precision=precision.value,
+            workers=workers,
+            cluster=cluster,
+            scheduler=scheduler,
+            extend=extend,
+            progress=True,
+            may_fork=context.obj.is_ours,
+        )
+    except KeyboardInterrupt:
+        raise Interrupted(f"Interrupted. {RESUME}") from None

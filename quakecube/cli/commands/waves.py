@@ -1,0 +1,32 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from quakecube.cli.options import Backend, BackendOption, StudyArgument
+
+
+def command(
+    study: StudyArgument,
+    out: Annotated[Path, typer.Option(help="The folder to write into.")],
+    backend: BackendOption = Backend.auto,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Threads [default: all cores].")
+    ] = None,
+) -> None:
+    """Write each motion at each site as a CSV of time,acc (s, m/s²)."""
+    import warnings
+
+    from quakecube.progress import show_progress
+    from quakecube.studies.errors import QuakecubeWarning
+    from quakecube.studies.run.wave_files import INDEX, read_motions_and_sites, write_waves
+
+    sources, sites = read_motions_and_sites(study)
+    with show_progress(True) as shown:
+        shown.start("motions", len(sources) * len(sites), 0)
+        written = write_waves(sources, sites, out, backend.value, workers, shown.advance)
+    for wave in written:
+        for flag in wave["flags"]:
+            text = f"{wave['motion']} at {wave['site']}: {flag}"
+            warnings.warn(text, QuakecubeWarning, stacklevel=1)
+    print(f"Wrote {len(written)} wave{'s' * (len(written) > 1)}, listed in {out / INDEX}")

@@ -1,0 +1,90 @@
+"""Arguments that several commands share."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from quakecube.studies.errors import InputError
+from quakecube.studies.parsing.text import narrow, number
+
+
+@dataclass(frozen=True)
+class Process:
+    """What a command finds in ``context.obj``."""
+
+    # True unless a user's program calls the command. Only then is it safe to fork.
+    is_ours: bool
+
+
+class Backend(StrEnum):
+    auto = "auto"
+    cupy = "cupy"
+    numba = "numba"
+    numpy = "numpy"
+
+
+class Precision(StrEnum):
+    float64 = "float64"
+    float32 = "float32"
+
+
+class Peaks(StrEnum):
+    continuous = "continuous"
+    samples = "samples"
+
+
+StudyArgument = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A study file, or the name of a shipped study.")
+]
+BackendOption = Annotated[Backend, typer.Option(help="Where the kernels run.")]
+PrecisionOption = Annotated[Precision, typer.Option(help="float32 is for consumer GPUs.")]
+UnitsOption = Annotated[
+    str | None, typer.Option(help="g, gal, m/s2, …; needed if the file does not say.")
+]
+DtOption = Annotated[float | None, typer.Option(help="Time step (s), if the file does not say.")]
+ComponentOption = Annotated[
+    str | None, typer.Option(help="One of several series, by name or by number from 1.")
+]
+FormatOption = Annotated[
+    str | None, typer.Option(help="The Fortran format of fixed-width text, such as 10F7.2.")
+]
+LayoutOption = Annotated[
+    str | None, typer.Option(help="Whether unnamed columns are series: 'columns' or 'wrapped'.")
+]
+SkipOption = Annotated[
+    int | None, typer.Option(help="Ignore this many first lines of a text file.")
+]
+StationxmlOption = Annotated[
+    Path | None, typer.Option(help="Calibrates miniSEED or SAC counts [default: the one beside].")
+]
+
+
+def numbers(flag: str, texts: list[str]) -> list[float]:
+    """The values of a flag: numbers with commas between, or FIRST:LAST:COUNT on a log scale."""
+    values: list[float] = []
+    for part in narrow(",".join(texts)).split(","):
+        try:
+            if part.strip()[:1] == "0" and part.strip()[1:2].isdigit():
+                raise ValueError("a decimal comma")
+            if ":" not in part:
+                values.append(_number(part))
+                continue
+            first, last, count = map(_number, part.split(":"))
+            if not (first > 0 and last > 0 and count.is_integer() and 2 <= count <= 100_000):
+                raise ValueError("a bad range")
+            steps = int(count) - 1
+            values += [first * (last / first) ** (i / steps) for i in range(steps + 1)]
+        except ValueError:
+            raise InputError(
+                f"{flag}: cannot read '{part}'; give numbers such as 0.02,0.05, "
+                "or FIRST:LAST:COUNT for a log range, such as 0.1:10:101"
+            ) from None
+    return values
+
+
+def _number(text: str) -> float:
+    value = number(text)
+    return float(text if value is None else value)

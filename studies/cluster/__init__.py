@@ -1,0 +1,1 @@
+"""Starts dask workers and gives them tasks. It knows nothing of earthquakes."""

@@ -1,0 +1,187 @@
+"""A cluster file: where a study runs."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
+
+from quakecube.studies.errors import InputError, suggest
+from quakecube.studies.parsing.yaml_file import Entry, Section, load_yaml, spelled
+from quakecube.studies.shipped import CONFIGS
+
+
+def _matching(pattern: str, cure: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(f"{text!r:.60} is not allowed; {cure}")
+        return text
+
+    return AfterValidator(check)
+
+
+def _existing_file(text: str, info: ValidationInfo) -> str:
+    path = Path((info.context or {})["folder"], Path(text).expanduser()).absolute()
+    if not os.path.isfile(path):
+        raise ValueError(f"there is no file {path}; paths are relative to the cluster file")
+    return str(path)
+
+
+# These go into a job script as they are, so they must not be able to start a line or a command.
+Word = Annotated[str, _matching(r"\w[\w.,:=@+/-]*", "use letters, digits and . , : = @ + / - _")]
+Line = Annotated[str, _matching(r"[^\x00-\x08\n-\x1f]+", "give one line in each entry of the list")]
+File = Annotated[Line, AfterValidator(_existing_file)]
+Count = Annotated[int, Field(ge=1, le=10_000)]
+Seconds = Annotated[float, Field(gt=0)]
+_ROLES = ("client", "scheduler", "worker")
+
+
+class Tls(Section):
+    """``cert`` and ``key`` serve each role that has none of its own."""
+
+    ca_file: File
+    cert: File | None = None
+    key: File | None = None
+    client_cert: File | None = None
+    client_key: File | None = None
+    scheduler_cert: File | None = None
+    scheduler_key: File | None = None
+    worker_cert: File | None = None
+    worker_key: File | None = None
+
+    def arguments(self) -> dict[str, Any]:
+        """For dask's ``Security``."""
+        arguments: dict[str, Any] = {"require_encryption": True, "tls_ca_file": self.ca_file}
+        for role in _ROLES:
+            own = getattr(self, f"{role}_cert"), getattr(self, f"{role}_key")
+            cert, key = own if own[0] else (self.cert, self.key)
+            arguments |= {f"tls_{role}_cert": cert, f"tls_{role}_key": key}
+        return arguments
+
+
+class _Common(Section):
+    tls: Tls | None = None
+    # How long to go without any worker before giving up (s).
+    wait: Seconds = 3600
+
+    @model_validator(mode="after")
+    def _certificates(self) -> Self:
+        for role in _ROLES[:1] if isinstance(self, Existing) else _ROLES:
+            if self.tls and not self.tls.arguments()[f"tls_{role}_cert"]:
+                raise ValueError(f"tls has no certificate for the {role}; add 'cert' and 'key'")
+        return self
+
+    @property
+    def security(self) -> dict[str, Any]:
+        return self.tls.arguments() if self.tls else {}
+
+
+class Existing(_Common):
+    kind: Literal["existing"] = "existing"
+    address: str
+
+
+class Local(_Common):
+    kind: Literal["local"] = "local"
+    interface: Word | None = None
+    workers: Count | None = None
+    threads: Count = 1
+
+
+class Cuda(_Common):
+    kind: Literal["cuda"]
+    interface: Word | None = None
+    workers: Count | None = None
+    threads: Count = 1
+    devices: Annotated[list[Annotated[int, Field(ge=0)]], Field(min_length=1)] | None = None
+
+
+class Batch(_Common):
+    kind: Literal["slurm", "pbs", "sge"]
+    wait: Seconds = 86_400
+    interface: Word | None = None
+    scheduler_interface: Word | None = None
+    jobs: Count
+    cores: Count
+    memory: Annotated[
+        str, _matching(r"(?=.*[1-9])\d+(\.\d+)? ?[MGT]i?B", "write a size such as 16 GB")
+    ]
+    walltime: Annotated[
+        str, _matching(r"(?=.*[1-9])\d+:[0-5]\d:[0-5]\d", "write hours, minutes, seconds: 4:00:00")
+    ]
+    threads: Count = 1
+    gpus: Count | None = None
+    queue: Word | None = None
+    account: Word | Annotated[int, Field(ge=0)] | None = None
+    resources: Word | None = None
+    directives: list[Line] = Field(default_factory=list)
+    prologue: list[Line] = Field(default_factory=list)
+    python: Line | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.cores % self.threads and not self.gpus:
+            raise ValueError("'cores' must be a multiple of 'threads'")
+        if self.kind == "slurm" and self.resources:
+            raise ValueError("SLURM has no 'resources'; use 'directives'")
+        if self.kind == "sge" and not self.resources:
+            raise ValueError(
+                "SGE sites name their resources themselves; ask for the memory and any GPUs "
+                "in 'resources', such as m_mem_free=4G,gpu=1"
+            )
+        if self.scheduler_interface and not self.interface:
+            raise ValueError("'scheduler_interface' needs the workers' 'interface' beside it")
+        return self
+
+
+Spec = Existing | Local | Cuda | Batch
+_KINDS: dict[str, type[Spec]] = {
+    "local": Local,
+    "cuda": Cuda,
+    "slurm": Batch,
+    "pbs": Batch,
+    "sge": Batch,
+    "existing": Existing,
+}
+
+
+@dataclass(frozen=True)
+class Default:
+    """This machine, used as suits the study. ``threads`` is None for all cores."""
+
+    threads: int | None = None
+
+
+def choose_cluster(
+    workers: int | None, file: str | os.PathLike[str] | None, scheduler: str | None
+) -> Spec | Default:
+    """From the flags of a run."""
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= 10_000):
+        raise InputError(f"workers must be a whole number from 1 to 10,000, not {workers}")
+    if file is not None and scheduler is not None:
+        raise InputError("--cluster starts a cluster and --scheduler joins one; give only one")
+    spec: Spec
+    if scheduler is not None:
+        spec = Existing(address=scheduler)
+    elif file is not None:
+        spec = load_cluster(file)
+    else:
+        return Default(workers)
+    if workers is None:
+        return spec
+    if isinstance(spec, Existing):
+        raise InputError("a running cluster has its own workers; leave out --workers")
+    return spec.model_copy(update={"jobs" if isinstance(spec, Batch) else "workers": workers})
+
+
+def load_cluster(file: str | os.PathLike[str]) -> Spec:
+    if not os.path.isfile(file):
+        raise InputError(f"{file}: no such cluster file; there are examples in {CONFIGS}/clusters")
+    entry: Entry = load_yaml(Path(file))
+    kind = entry.child("kind")
+    if not isinstance(kind.value, str) or spelled(kind.value, _KINDS) not in _KINDS:
+        problem = "is missing" if kind.value is None else f"{kind.value!r:.60} is unknown"
+        raise kind.error(f"{problem}; {suggest(kind.value or '', _KINDS)}")
+    return entry.parse(_KINDS[spelled(kind.value, _KINDS)])

@@ -1,0 +1,66 @@
+"""A worker process on this machine. As a program, it takes its options as JSON."""
+
+import asyncio
+import json
+import os
+import sys
+from typing import Any
+
+import dask
+from distributed import Security, Worker
+
+# Our workers keep no results, so dask need not watch their memory or profile them.
+SETTINGS = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.large-graph-warning-threshold": "1GB",
+    "distributed.diagnostics.nvml": False,
+    "distributed.diagnostics.computations.nframes": 0,
+}
+LOOPBACK = "127.0.0.1"
+# dask always serves HTTP, and by default on every interface.
+HTTP = f"{LOOPBACK}:0"
+
+
+def listening(interface: str | None) -> dict[str, Any]:
+    """Where a scheduler or a worker listens, as dask's keyword arguments."""
+    return {"interface": interface} if interface else {"host": LOOPBACK}
+
+
+def limit_blas() -> Any:
+    """Keep BLAS to one thread, since the workers fill the cores. Also a context manager."""
+    import scipy.linalg  # noqa: F401 (it brings a BLAS of its own, which must be loaded by now)
+    from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
+
+    return threadpool_limits(1)
+
+
+async def start_worker(
+    address: str, name: str, threads: int, interface: str | None, security: dict[str, Any]
+) -> Any:
+    return await Worker(
+        address,
+        name=name,
+        nthreads=threads,
+        protocol=address.partition(":")[0],
+        security=Security(**security),
+        dashboard_address=HTTP,
+        memory_limit=0,
+        death_timeout=60,
+        **listening(interface),
+    )
+
+
+async def _serve(options: dict[str, Any]) -> None:
+    """A worker closes when it loses its scheduler, so a killed run leaves none behind."""
+    dask.config.set(SETTINGS)
+    worker = await start_worker(**options)
+    await worker.finished()
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    asyncio.run(_serve(json.loads(sys.argv[1])))

@@ -1,0 +1,80 @@
+"""One kind on motions in memory, with no study file and no store."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from gpukern.arguments import as_dtype
+from gpukern.backends import select_backend
+from quakecube.studies.errors import InputError
+from quakecube.studies.kinds.declaration import Block, Kind
+from quakecube.studies.motions.motion import META_ATTRS, Meta, Motion
+
+
+def evaluate(
+    kind: Kind,
+    motion: Motion | Iterable[Motion],
+    axes: Mapping[str, ArrayLike | None],
+    *,
+    backend: str,
+    precision: str,
+    peaks: str,
+    model: Any = None,
+) -> xr.Dataset:
+    """The kind's variables. Only a list of motions gives a ``motion`` dimension."""
+    motions = list(motion) if isinstance(motion, Iterable) else [motion]
+    if not motions or not all(isinstance(one, Motion) for one in motions):
+        raise InputError(
+            "motion must be a Motion or a list of them; "
+            "make one with read_motion(path) or Motion(acc, dt)"
+        )
+    grid = kind.checked_axes(axes)
+    kind.check(grid, model, max(one.dt for one in motions))
+    dtype, backend = as_dtype(precision), select_backend(backend).NAME
+
+    found = kind.compute(Block(motions, grid, backend, precision, peaks, model))
+    single = isinstance(motion, Motion)
+    coords: dict[str, Any] = kind.coordinates(grid, model)
+    if not single:
+        names = distinct_names([one.name for one in motions])
+        coords |= labels("motion", names, [{**one.meta, "dt": one.dt} for one in motions])
+    variables = {
+        v.name: (
+            v.dims if single else ("motion", *v.dims),
+            found[v.name][0 if single else slice(None)].astype(dtype, order="C", copy=False),
+            v.attrs,
+        )
+        for v in kind.variables_on(grid)
+    }
+    attrs = {"kind": kind.name, "backend": backend, "precision": precision, "peaks": peaks}
+    return xr.Dataset(variables, coords, attrs)
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """The first holder of a name keeps it; later ones become 'name (2)' and so on."""
+    taken, distinct = set(names), []
+    seen: Counter[str] = Counter()
+    for name in names:
+        seen[name] += 1
+        label = name
+        while seen[name] > 1 and (label := f"{name} ({seen[name]})") in taken:
+            seen[name] += 1
+        taken.add(label)
+        distinct.append(label)
+    return distinct
+
+
+def labels(dim: str, names: Sequence[str], metas: Sequence[Meta]) -> dict[str, Any]:
+    """Coordinates along ``dim``: its names, then each key of the metadata, blank where absent."""
+    coords: dict[str, Any] = {dim: (dim, np.array(names, dtype=object), {"long_name": dim})}
+    for key in dict.fromkeys(key for meta in metas for key in meta):
+        if any(isinstance(meta.get(key), str) for meta in metas):
+            values = np.array([str(meta.get(key, "")) for meta in metas], dtype=object)
+        else:
+            values = np.array([meta.get(key, np.nan) for meta in metas], dtype=np.float64)
+        coords[key] = dim, values, META_ATTRS.get(key, {"long_name": key.replace("_", " ")})
+    return coords

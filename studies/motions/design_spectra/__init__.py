@@ -1,0 +1,1 @@
+"""Design spectra from building codes and from users' tables."""

@@ -1,0 +1,27 @@
+"""Tells a file that holds a spectrum from one that holds a record."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from quakecube.studies.errors import InputError
+from quakecube.studies.motions.records.columns import read_columns
+
+
+def holds_spectrum(path: Path) -> bool:
+    """By its first heading; failing that, a record changes sign and a spectrum does not."""
+    try:
+        table = read_columns(path)
+    except InputError:
+        return False
+    if len(table.columns) < 2:
+        return False
+    heading = table.headings[0].lower()
+    if re.search(r"period|freq|周期|振動数|周波数", heading):
+        return True
+    if re.search(r"time|時間|時刻", heading):
+        return False
+    steps = np.diff(table.columns[0])
+    ordered = (steps >= 0).all() or (steps <= 0).all()
+    return bool(ordered and all((column >= 0).all() for column in table.columns))

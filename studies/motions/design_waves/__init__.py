@@ -1,0 +1,1 @@
+"""Synthetic waves that match a design spectrum."""

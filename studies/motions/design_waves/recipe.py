@@ -1,0 +1,132 @@
+"""What is asked of a design wave, checked before any work is done."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, PositiveFloat, field_validator, model_validator
+
+from quakecube.studies.errors import InputError
+from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, Target
+from quakecube.studies.motions.design_waves.criteria import FURTHER_FROM, within
+from quakecube.studies.motions.design_waves.envelope import Envelope
+from quakecube.studies.motions.design_waves.matching import LONGEST
+from quakecube.studies.motions.design_waves.phases import sample_count
+from quakecube.studies.motions.motion import Motion
+from quakecube.studies.parsing.axes import damping_ratio
+from quakecube.studies.parsing.yaml_file import Section
+
+Band = tuple[float, float]
+_Ends = Annotated[list[PositiveFloat], Field(min_length=2, max_length=2)]
+
+_DEFAULT_ENVELOPE = Envelope(tb=5, tc=35, td=120)
+_JUDGED, _INTENSITY = (0.02, 5.0), (0.1, 2.5)
+# Beyond the periods that are judged, a wave is matched where it holds this many cycles.
+_CYCLES = 6
+_SAMPLES, _MOST_DAMPINGS, _LEAST_DAMPING = (200, 500_000), 8, 0.005
+
+
+class Settings(Section):
+    """The keys of ``synthetic`` that do not name the target or the phases."""
+
+    envelope: Envelope | None = None
+    dt: float = Field(default=0.01, gt=0, le=0.1)
+    damping: list[float] = Field(default=[0.05], min_length=1, max_length=_MOST_DAMPINGS)
+    periods: _Ends | None = None
+    si_band: _Ends | None = None
+
+    @field_validator("damping", mode="before")
+    @classmethod
+    def _listed(cls, given: Any) -> Any:
+        return given if isinstance(given, list) else [given]
+
+    @field_validator("damping")
+    @classmethod
+    def _main_first(cls, dampings: list[float]) -> list[float]:
+        for h in dampings:
+            if problem := damping_ratio(h):
+                raise ValueError(problem)
+            if h < _LEAST_DAMPING:
+                raise ValueError(f"at {h:g} a spectrum is too jagged; use {_LEAST_DAMPING} or more")
+            if dampings.count(h) > 1:
+                raise ValueError(f"{h:g} occurs twice; give each value once")
+        main = min(sorted(dampings), key=lambda h: abs(h - REFERENCE_DAMPING))
+        return [main, *sorted(set(dampings) - {main})]
+
+    @model_validator(mode="after")
+    def _bands_rise(self) -> Self:
+        for name, band in (("periods", self.periods), ("si_band", self.si_band)):
+            if band and band[0] >= band[1]:
+                raise ValueError(f"{name} is {band}; give [shortest, longest], in seconds")
+        return self
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that determines a wave. ``phase`` is a record, or a seed and the wave's number."""
+
+    target: Target
+    phase: Motion | tuple[int, int]
+    envelope: Envelope | None
+    dt: float
+    samples: int
+    dampings: tuple[float, ...]  # the main one first
+    judged: Band
+    matched: Band
+    intensity: Band
+
+
+def write_recipe(target: Target, phase: Motion | tuple[int, int], settings: Settings) -> Recipe:
+    """Fill in the defaults, and check what no single setting shows."""
+    envelope = settings.envelope or (None if isinstance(phase, Motion) else _DEFAULT_ENVELOPE)
+    if envelope:
+        duration = envelope.duration
+    else:
+        assert isinstance(phase, Motion)
+        duration = float(phase.time[-1])
+    if not _SAMPLES[0] <= duration / settings.dt <= _SAMPLES[1]:
+        raise InputError(
+            f"{duration:g} s at dt = {settings.dt:g} s is {duration / settings.dt:,.0f} steps; "
+            f"choose a duration and dt that give {_SAMPLES[0]} to {_SAMPLES[1]:,}"
+        )
+    if isinstance(phase, Motion):
+        _check_record(phase, duration)
+
+    span = target.span
+    low, high = settings.periods or (max(_JUDGED[0], span[0]), min(_JUDGED[1], span[1]))
+    if low >= high or not within(np.array([low, high]), span).all():
+        raise InputError(
+            f"the target's table covers {span[0]:g} to {span[1]:g} s; "
+            "extend it, or set 'periods' to a range within it"
+        )
+    if low < settings.dt / 10 or high > duration:
+        raise InputError(
+            f"a wave of {duration:g} s at dt = {settings.dt:g} s cannot be matched from {low:g} "
+            f"to {high:g} s; set 'periods' within {settings.dt / 10:g} to {duration:g} s"
+        )
+    if len(settings.damping) > 1 and high <= FURTHER_FROM:
+        raise InputError(f"several dampings are matched from {FURTHER_FROM} s up; widen 'periods'")
+    first, last = settings.si_band or (max(_INTENSITY[0], low), min(_INTENSITY[1], high))
+    if first >= last or not within(np.array([first, last]), (low, high)).all():
+        raise InputError(f"the SI ratio needs a band within {low:g} to {high:g} s; set 'si_band'")
+    return Recipe(
+        target,
+        phase,
+        envelope,
+        settings.dt,
+        sample_count(duration, settings.dt),
+        tuple(settings.damping),
+        (low, high),
+        (low, max(high, min(LONGEST, duration / _CYCLES, span[1]))),
+        (first, last),
+    )
+
+
+def _check_record(record: Motion, duration: float) -> None:
+    if np.ptp(record.acc) == 0:
+        raise InputError(f"{record.name} is constant, and so has no phases; use another record")
+    if (peak := record.time[np.abs(record.acc - record.acc.mean()).argmax()]) > duration:
+        raise InputError(
+            f"{record.name} has its peak at {peak:g} s, after the envelope ends at {duration:g} s; "
+            "lengthen the envelope, or leave it out"
+        )

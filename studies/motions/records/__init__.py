@@ -1,0 +1,1 @@
+"""Reads recorded accelerations from files."""

@@ -1,0 +1,1 @@
+"""One module for the file format of each strong-motion agency."""

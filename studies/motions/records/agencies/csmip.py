@@ -1,0 +1,105 @@
+"""CSMIP volume 2, and volume 1 where it is evenly sampled: channel after channel, each with its
+header, its acceleration and (in volume 2) its velocity and displacement."""
+
+import re
+from pathlib import Path
+
+from quakecube.studies.errors import InputError
+from quakecube.studies.motions.records.channel import Channel, check_count, not_acceleration, warn
+from quakecube.studies.motions.records.fortran import stated_format
+from quakecube.studies.motions.records.headers import (
+    find,
+    first_known,
+    number_of,
+    series,
+    step_of,
+    text_of,
+)
+from quakecube.studies.motions.records.rows import to_float
+from quakecube.studies.parsing.text import NUMBER
+
+_TITLE = r"^\s*(?:(?:UN)?CORRECTED ACCELEROGRAM|RESPONSE AND FOURIER)"
+_V2 = rf"^\s*(\d+)\s+POINTS OF ACCEL\w* DATA EQUALLY.SPACED AT\s*({NUMBER})\s*SEC"
+_V1 = rf"^\s*(\d+)\s+ACCELEROGRAM POINTS AT\s*({NUMBER})\s*PTS/SEC"
+_END = r"^\s*/&|END OF DATA"
+_UNITS = r"(?:UNITS:|UNITS OF|\bIN(?! UNITS))\s*([^\s()]+)"
+
+
+def recognises(lines: list[str]) -> bool:
+    if find(lines, f"{_V2}|{_V1}", stop=120):
+        return True
+    return bool(find(lines, _TITLE, stop=5) and find(lines, r"^\s*CHAN\s*\d+:"))
+
+
+def read(path: Path, lines: list[str]) -> list[Channel]:
+    # Rows of numbers are most of the file, and need no closer look.
+    marked = [i for i, text in enumerate(lines) if re.search("[&oO]", text)]
+    channels: list[Channel] = []
+    top, ended = 0, True
+    for i in marked:
+        if data := re.match(f"{_V2}|{_V1}", lines[i], re.IGNORECASE):
+            following = (j for j in marked if j > i and _ends_block(lines[j]))
+            channels.append(_channel(path, lines, top, i, next(following, len(lines)), data))
+            top, ended = i + 1, False
+        elif re.search(_END, lines[i], re.IGNORECASE):
+            if ended:
+                raise _no_acceleration(path, lines, top)
+            top, ended = i + 1, True
+    if not channels or (ended and find(lines, _TITLE, top)):
+        raise _no_acceleration(path, lines, top)
+    if not ended and find(lines, _TITLE):
+        warn(
+            f"{path}: ends without its 'end of data' line; if it was cut short, "
+            f"the channels after number {len(channels)} are missing"
+        )
+    return channels
+
+
+def _ends_block(text: str) -> bool:
+    return bool(re.search(rf"POINTS OF|{_END}|{_TITLE}", text, re.IGNORECASE))
+
+
+def _no_acceleration(path: Path, lines: list[str], top: int) -> InputError:
+    title = find(lines, _TITLE, top)
+    line, words = (title[0], title[1][0].upper()) if title else (top + 1, "")
+    if "RESPONSE" in words:
+        return InputError(not_acceleration(path, line, "response spectra"))
+    if "UNCORRECTED" in words:
+        return InputError(
+            f"{path}, line {line}: an uncorrected record of unevenly spaced samples; "
+            "use its V2 file"
+        )
+    return InputError(
+        f"{path}, line {line}: no 'points of accel data' line follows this header; "
+        "fetch the file again"
+    )
+
+
+def _channel(
+    path: Path, lines: list[str], top: int, at: int, stop: int, data: re.Match[str]
+) -> Channel:
+    title = find(lines, _TITLE, top, at)
+    header = [text for text in lines[title[0] - 1 if title else top : at] if text.strip()]
+    count = float(data[1] or data[3])
+    dt = to_float(data[2]) if data[2] else step_of(to_float(data[4]))
+    values = series(path, lines, at + 1, stop, stated_format(lines[at]))
+    units = text_of([lines[at][data.end() :]], _UNITS)
+    units = units or text_of(header, rf"PEAK ACCELERATION\s*=\s*{NUMBER}\s+(\S+)")
+    station = find(header, r"^\s*STATION (?:NO|ID)\.?\s*(\S+)")
+    name = re.split(r"\s{3}", "".join(header[station[0] :][:1]).strip())[0] if station else ""
+    meta = {
+        "event": text_of(header, r"^\s*((?:.*EARTHQUAKE|(?:RCRD|RECORD) OF).*?)(?:\s{3}|$)"),
+        "station": f"{station[1][1]} {name}" if station else None,
+        "component": text_of(header, r"CHAN\s*\d+:\s*([^\s(]+)"),
+        "channel": number_of(header, r"\bCHAN(?=\s*\d+:)"),
+        "magnitude": first_known(number_of(header, rf"\bM{scale}\s*[=:]") for scale in "WLS"),
+    }
+    return Channel(
+        check_count(path, at + 1, count, values),
+        units.rstrip(".,").lower() if units else None,
+        dt,
+        meta,
+        at + 1,
+        at + 1,
+        number_of(header, r"PEAK ACCELERATION\s*="),
+    )

@@ -1,0 +1,191 @@
+"""A series as its file states it, and how it becomes a motion."""
+
+import math
+import re
+import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from gpukern.arguments import Array
+from quakecube.studies.errors import InputError, QuakecubeWarning
+from quakecube.studies.motions.motion import Motion
+from quakecube.studies.parsing.text import printable
+from quakecube.studies.units import UNIT_NAMES, G, find_factor, other_quantity, to_si
+
+# A stated time step may be rounded, as 0.00333 is.
+DT_TOLERANCE = 2e-3
+_EARTH_RADIUS = 6371.0
+_VERTICAL = re.compile(
+    r"(?<![a-z])(u-?d|up|down|dwn|dn|z|v|ver|vrt|vert|vertical|[bhe][hnlg]z|a(cc)?z)(?![a-z])"
+    r"|上下|鉛直",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Channel:
+    """``units`` and ``dt`` are None where the file is silent; the lines say where it is not."""
+
+    values: Array
+    units: str | None
+    dt: float | None
+    meta: dict[str, str | float | None] = field(default_factory=dict)
+    units_line: int | None = None
+    dt_line: int | None = None
+    peak: float | None = None  # as the header states it
+    upright: bool = False  # vertical, whatever its name
+    # The whole message, if the series is no acceleration or is ``damaged``.
+    refusal: str | None = None
+    damaged: bool = False
+
+    @property
+    def component(self) -> str:
+        return str(self.meta.get("component") or "")
+
+    @property
+    def vertical(self) -> bool:
+        return self.upright or is_vertical(self.component)
+
+
+def is_vertical(component: str) -> bool:
+    return bool(_VERTICAL.search(component))
+
+
+def place(path: Path, line: int | None) -> str:
+    return f"{path}, line {line}" if line else str(path)
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, QuakecubeWarning, stacklevel=2)
+
+
+def not_acceleration(path: Path, line: int | None, quantity: str) -> str:
+    return (
+        f"{place(path, line)}: holds {quantity}, not acceleration; "
+        "use the acceleration file of this record"
+    )
+
+
+def check_count(path: Path, line: int, stated: float, values: Array) -> Array:
+    """The stated number of samples. Only zeros may follow them, to fill a line."""
+    if values.size < stated:
+        raise InputError(
+            f"{path}, line {line}: states {stated:.0f} samples, but only {values.size} follow; "
+            "the file is cut short, so fetch it again"
+        )
+    if stated < 2 or values[int(stated) :].any():
+        raise InputError(
+            f"{path}, line {line}: states {stated:.0f} samples, but {values.size} follow; "
+            "correct the count, or give each series a file of its own"
+        )
+    return values[: int(stated)]
+
+
+def epicentral_distance(*degrees: float | None) -> float | None:
+    """Kilometres on a sphere, from the latitude and longitude of two points; (0, 0) is unknown."""
+    known = [math.radians(angle) for angle in degrees if angle is not None and abs(angle) <= 360]
+    if len(known) < 4 or not any(known[:2]) or not any(known[2:]):
+        return None
+    lat1, lon1, lat2, lon2 = known
+    across = math.cos(lat1) * math.cos(lat2) * math.sin((lon2 - lon1) / 2) ** 2
+    haversine = min(1, max(0, math.sin((lat2 - lat1) / 2) ** 2 + across))
+    return round(2 * _EARTH_RADIUS * math.asin(math.sqrt(haversine)), 1)
+
+
+def to_motion(
+    path: Path, channel: Channel, name: str, units: str | None, dt: float | None
+) -> Motion:
+    if channel.refusal:
+        raise InputError(channel.refusal)
+    if channel.values.size < 2:
+        raise InputError(f"{path}: holds fewer than two samples; check that it is the right file")
+    missing = []
+    if not (channel.units or units):
+        missing.append(f"does not state its units; set units to one of {UNIT_NAMES}")
+    if channel.dt is None and dt is None:
+        missing.append("does not state its time step; set dt, in seconds")
+    if missing:
+        raise InputError(f"{path}: {'. It also '.join(missing)}")
+    factor, step = _factor(path, channel, units), _step(path, channel, dt)
+    peak = float(np.abs(channel.values).max())
+    _check_peak(path, channel, peak, factor, channel.units or str(units))
+    _check_shape(path, channel.values)
+    meta: dict[str, str | float] = {"source": printable(path.name)}
+    for key, value in channel.meta.items():
+        if isinstance(value, str) and (text := " ".join(printable(value).split())):
+            meta[key] = text[:200]
+        elif isinstance(value, int | float) and math.isfinite(value):
+            meta[key] = float(value)
+    return Motion(channel.values * factor, step, name, meta)
+
+
+def _factor(path: Path, channel: Channel, units: str | None) -> float:
+    if not channel.units:
+        return to_si(str(units))
+    where, factor = place(path, channel.units_line), find_factor(channel.units)
+    if quantity := other_quantity(channel.units):
+        raise InputError(
+            not_acceleration(path, channel.units_line, f"{quantity} ({channel.units})")
+        )
+    if factor is None and not units:
+        raise InputError(
+            f"{where}: the units '{channel.units:.40}' are unknown or unclear; "
+            f"set units to one of {UNIT_NAMES}, or to a multiple such as '0.1 gal'"
+        )
+    if factor and units and not math.isclose(factor, to_si(units)):
+        raise InputError(
+            f"{where}: the file states units of {channel.units}, not {units}; leave units out"
+        )
+    return factor or to_si(str(units))
+
+
+def _step(path: Path, channel: Channel, dt: float | None) -> float:
+    if channel.dt is None:
+        assert dt is not None
+        return dt
+    where = place(path, channel.dt_line)
+    if not 1e-9 < channel.dt < 1e6:
+        raise InputError(f"{where}: {channel.dt:g} s is no time step; repair the header")
+    if dt is not None and not math.isclose(dt, channel.dt, rel_tol=DT_TOLERANCE):
+        raise InputError(
+            f"{where}: the file has a time step of {channel.dt:g} s, not {dt:g}; leave dt out"
+        )
+    return channel.dt
+
+
+def _check_shape(path: Path, values: Array) -> None:
+    """Ground motion swings about zero, and its peak has neighbours."""
+    if values.size < 200:
+        return
+    sizes = np.abs(values)
+    at = int(sizes.argmax())
+    marked = re.fullmatch(r"-999+(\.9+)?", f"{values[at]:.10g}")
+    if marked or 0 < 3 * np.partition(sizes, -2)[-2] < sizes[at]:
+        warn(
+            f"{path}: sample {at + 1} is {values[at]:g}, unlike the others; check that it is no "
+            "mark for a missing value, and no part of the header"
+        )
+    elif abs(values.mean()) > values.std() > 1e-9 * sizes[at]:
+        warn(
+            f"{path}: the samples lie about {values.mean():.4g}, not about zero; check that they "
+            "are accelerations, without gravity or an offset"
+        )
+
+
+def _check_peak(path: Path, channel: Channel, peak: float, factor: float, units: str) -> None:
+    pga = peak * factor / G
+    found = f"{path}: read in {units}, the peak acceleration (PGA) is {pga:.4g} g"
+    if not pga < 1e9:
+        raise InputError(f"{found}; check the file for a damaged number")
+    # Records reach about 4 g. Units that the caller gave deserve more doubt than the file's own.
+    if pga > (5 if channel.units else 3):
+        warn(f"{found}, which is implausible for an earthquake; check the units")
+    elif 0 < pga < 0.002 and not channel.units:
+        warn(f"{found}, which is hardly felt; check the units")
+    if channel.peak and not math.isclose(peak, abs(channel.peak), rel_tol=0.02, abs_tol=1e-3):
+        warn(
+            f"{path}: the header states a peak of {abs(channel.peak):g} {units}, but the samples "
+            f"reach {peak:g}; check whether the file was edited"
+        )

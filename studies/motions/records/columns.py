@@ -1,0 +1,40 @@
+"""The one reader of tables of numbers, as people and spreadsheets write them."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from gpukern.arguments import Array
+from quakecube.studies.errors import InputError
+from quakecube.studies.motions.records.rows import Integers, parse_rows
+from quakecube.studies.motions.records.sections import headings, split_layout
+from quakecube.studies.parsing.text import read_text, split_lines
+
+
+@dataclass(frozen=True)
+class Columns:
+    path: Path
+    columns: Array  # (column, row); all finite
+    headings: list[str]  # one for each column, in ASCII forms; '' where the file has none
+    lines: Integers  # each row's line in the file, from 1
+    header: dict[int, str]  # titles, comments and headings above the numbers, by line
+
+    def error(self, row: int, message: str) -> InputError:
+        """An error at the line of this row (from 0)."""
+        return InputError(f"{self.path}, line {self.lines[row]}: {message}")
+
+
+def read_columns(path: str | os.PathLike[str]) -> Columns:
+    """Read a table with at least one row. A gap, a NaN or text amid the numbers is an error.
+
+    Commas, semicolons, tabs or spaces separate the columns. Titles, comments, blank rows, decimal
+    commas, full-width characters and D exponents are understood, and a cell '5%' is 0.05.
+    """
+    path = Path(path)
+    layout = split_layout(path, split_lines(read_text(path)))
+    texts = [re.sub(r"(?<=\d) ?%", "e-2", text) for text in layout.texts]
+    rows = parse_rows(path, texts, layout.lines)
+    width = rows.check_width(path)
+    columns = rows.values.reshape(-1, width).T.copy()
+    return Columns(path, columns, headings(layout.header, width), rows.lines, layout.header)

@@ -1,0 +1,1 @@
+"""Records in text that follows no agency's format."""

@@ -1,0 +1,188 @@
+"""How rows of numbers hold a record: beside a time column, side by side, or wrapped."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from gpukern.arguments import Array
+from quakecube.studies.errors import InputError
+from quakecube.studies.motions.records.plain_text.time_step import is_counter, rises
+from quakecube.studies.motions.records.rows import Integers, Rows
+from quakecube.studies.motions.records.sections import headings
+from quakecube.studies.motions.records.statements import heading_quantity, heading_units
+
+LAYOUTS = ("columns", "wrapped")
+
+_TIME = re.compile(
+    r"\W*(?:t|time\w*|sec|seconds?|s|ms|時[間刻]\w*|経過時間\w*|秒)(?![a-z0-9])", re.I
+)
+_COUNTER = re.compile(r"\W*(?:no|n|i|index|step|sample|row|番号|ステップ)?\W*", re.I)
+_SPECTRUM = re.compile(r"\W*(?:period|freq|周期|固有周期|振動数|周波数)", re.I)
+_SERIES = re.compile(
+    r"(?<![a-z])(?:n-?s|e-?w|u-?d|a?[xyz]|h[12]|acc\w*|ch\w*\d|comp\w*|[bhe][nlg][enz12]"
+    r"|north|east|up|vert\w*|long\w*|trans\w*)(?![a-z])|加速度|南北|東西|上下",
+    re.I,
+)
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    series: list[tuple[str, Array]]  # each with its heading
+    time: Array | None = None
+    time_heading: str = ""
+    lines: Integers | None = None  # of each time
+    per_time: int = 1  # how many samples follow each time
+
+
+def arrange(
+    path: Path, rows: Rows, header: dict[int, str], count: float | None, layout: str | None
+) -> Arrangement:
+    """``count`` is the number of samples that the header states."""
+    full = int(rows.counts[0])
+    if layout != "columns" and full > 2 and (rows.counts[:-1] == full).all():
+        pairs = rows.values.size % 2 == full % 2 == 0 and rows.values.size > 16
+        if pairs and (np.diff(rows.values[::2]) > 0).mean() > 0.9:
+            lines = np.repeat(rows.lines, rows.counts)[::2]
+            return Arrangement([("", rows.values[1::2])], rows.values[::2], "", lines)
+    if rows.counts.size == 1:
+        return Arrangement([("", rows.values)])
+    if layout != "wrapped" and rows.counts.size < 10 and rows.counts.min() == full > 50:
+        return _by_row(path, rows, layout)
+    width = rows.check_width(path, last_may_be_short=True)
+    whole = int((rows.counts == width).sum())
+    table = rows.values[: whole * width].reshape(whole, width)
+    names = headings(header, width)
+    if width > 1 and _SPECTRUM.match(names[0]):
+        raise InputError(
+            f"{path}, line {max(header)}: its first column is '{names[0]}', so it is a spectrum; "
+            "name an acceleration record"
+        )
+    if width == 1 and any(map(_TIME.match, header.values())) and (np.diff(table.T) > 0).all():
+        raise InputError(f"{path}: holds times only; add the column of accelerations")
+    if count != whole and count == rows.values.size and not _TIME.match(names[0]) and not layout:
+        return Arrangement([("", rows.values)])
+    time, kept = _sort_columns(table, names, layout)
+    for i in kept if time is not None and len(kept) > 1 else ():
+        if _is_even(table[:, i]):
+            raise InputError(
+                f"{path}, line {rows.lines[1]}: column {i + 1} holds other times than the first "
+                "time column; give each series a file of its own"
+            )
+    named = all(_names_series(names[i]) for i in kept)
+    # A title can fall into as many pieces as there are columns.
+    headed = time is None or _TIME.match(names[time]) or not names[time]
+    if not (named or headed or any(map(heading_units, names))):
+        names = [""] * width
+    short = whole < rows.counts.size
+    if len(kept) > 1 and not layout:
+        layout = "columns" if named else _told(path, rows, table[:, kept], time, count, short)
+    if layout != "wrapped" or len(kept) == 1:
+        rows.check_width(path)
+        series = [(names[i], table[:, i]) for i in kept]
+    else:
+        last = rows.values[whole * width :]
+        rest = last[[i for i in kept if i < last.size]]
+        if last.size and kept[-1] < width - 1 and is_counter(np.append(table[:, -1], last[-1])):
+            rest = rest[:-1]
+        series = [("", np.append(table[:, kept], rest))]
+    if time is None:
+        return Arrangement(series)
+    per_time = len(kept) if layout == "wrapped" else 1
+    return Arrangement(series, table[:, time], names[time], rows.lines[:whole], per_time)
+
+
+def _by_row(path: Path, rows: Rows, layout: str | None) -> Arrangement:
+    """A few long rows, each of which may be a series, as NumPy and MATLAB save them."""
+    table = rows.values.reshape(-1, rows.check_width(path))
+    if rises(table[0]):
+        lines = np.full(table.shape[1], rows.lines[0])
+        return Arrangement([("", row) for row in table[1:]], table[0], "", lines)
+    if not layout:
+        raise InputError(
+            f"{path}, line {rows.lines[0]}: the {len(table)} long rows may be {len(table)} series "
+            "or one that is wrapped; set layout to 'columns' for separate series, or 'wrapped'"
+        )
+    return Arrangement([("", row) for row in table])
+
+
+def _is_even(column: Array) -> bool:
+    steps = np.diff(column)
+    return steps.size > 20 and steps.min() > 0 and bool(np.ptp(steps) < 0.05 * steps.min())
+
+
+def is_heading_row(names: list[str]) -> bool:
+    return all(_TIME.match(name) or _names_series(name) for name in names)
+
+
+def _names_series(heading: str) -> bool:
+    return bool(_SERIES.search(heading) or heading_units(heading) or heading_quantity(heading))
+
+
+def _sort_columns(
+    table: Array, names: list[str], layout: str | None
+) -> tuple[int | None, list[int]]:
+    """Which column is the time, and which are series. Row numbers are neither."""
+    columns, kept = table.T, list(range(table.shape[1]))
+    if len(kept) == 1 or len(table) < 2:
+        return None, kept
+    # The sequence number of a punched card.
+    if len(kept) > 4 and is_counter(columns[-1]):
+        kept.pop()
+    headed = [i for i in kept if _TIME.match(names[i]) and not heading_units(names[i])]
+    # A heading 'T' further right is the transverse component.
+    time = next((i for i in headed if i == 0 or rises(columns[i])), None)
+    if time != 0 and is_counter(columns[0]) and _COUNTER.fullmatch(names[0]):
+        kept.pop(0)
+    elif time is None and rises(columns[0]):
+        # Every few samples of a wrapped series may rise too, though hardly in equal steps.
+        steps = np.diff(columns[0])
+        equal = steps.size > 1 and (np.abs(steps / np.median(steps) - 1) < 0.05).mean() > 0.9
+        onward = len(kept) > 2 and (np.diff(table.ravel()) > 0).all()
+        likely = not layout and (len(kept) < 5 or steps.size > 30)
+        time = 0 if (equal or likely) and not onward else None
+    if time is None and kept[0] == 1 and len(kept) > 1 and (np.diff(columns[1]) > 0).mean() > 0.9:
+        time = 1
+    if time is None and 1 < len(kept) < 5 and len(table) > 20:
+        time = kept[-1] if (np.diff(columns[kept[-1]]) > 0).all() else None
+    if time is None:
+        return None, kept
+    others = [i for i in kept if i != time]
+    spare = [
+        i
+        for i in others
+        if np.array_equal(columns[i], columns[time]) or (len(table) > 20 and is_counter(columns[i]))
+    ]
+    return time, [i for i in others if i not in spare] or others
+
+
+def _told(
+    path: Path, rows: Rows, table: Array, time: int | None, count: float | None, short: bool
+) -> str:
+    """The layout of unnamed columns, from the stated count or from which way the samples run."""
+    length, width = table.shape
+    if count == length and not short:
+        return "columns"
+    if count is not None and abs(count - table.size) <= width:
+        return "wrapped"
+    # A record changes little from one sample to the next, and as little across a line's end.
+    table = table / (np.abs(table).max() or 1)
+    down, along, around = (
+        float(np.mean(steps**2)) if steps.size else np.inf
+        for steps in (np.diff(table, axis=0), np.diff(table), table[1:, 0] - table[:-1, -1])
+    )
+    runs_down = length >= 20 and down < 0.5 * max(along, around)
+    runs_along = length >= 20 and max(along, around) < 0.7 * down
+    runs_along &= along < 3 * around < 9 * along
+    if time is not None:
+        if not (runs_along and width > 3):
+            return "columns"
+    elif runs_along or (not runs_down and (short or width > 4)):
+        return "wrapped"
+    elif runs_down and width <= 4:
+        return "columns"
+    raise InputError(
+        f"{path}, line {rows.lines[0]}: the {width} columns of samples may be {width} series or "
+        "one that is wrapped; set layout to 'columns' or 'wrapped'"
+    )

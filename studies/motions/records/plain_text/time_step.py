@@ -1,0 +1,104 @@
+"""The time step of a column of times, which may start late and be rounded in print."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from gpukern.arguments import Array
+from quakecube.studies.errors import InputError
+from quakecube.studies.motions.records.rows import Integers
+
+_JITTER = 0.01
+_CLOCK = re.compile(
+    r'^\s*"?(?:\d{4}[-/]\d\d?[-/]\d\d?[ T,])?(\d\d?):(\d\d):(\d\d(?:\.\d+)?)(?:Z|[-+]\d\d:\d\d)?"?'
+)
+
+
+def with_seconds(lines: list[str]) -> list[str]:
+    """The lines, with seconds in place of a column of clock times such as 05:46:52.01."""
+    sample = [text for text in lines[len(lines) // 2 :][:20] if text.strip()]
+    if len(sample) < 2 or not all(map(_CLOCK.match, sample)):
+        return lines
+    converted, days, before = [], 0, 0.0
+    for text in lines:
+        if (clock := _CLOCK.match(text)) and re.match(r"[\s,;]+\S", text[clock.end() :]):
+            seconds = int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3])
+            days, before = days + (seconds < before - 86_000), seconds
+            text = f"{seconds + 86_400 * days:.6f}{text[clock.end() :]}"
+        converted.append(text)
+    return converted
+
+
+def rises(column: Array) -> bool:
+    """Whether a column is meant as times, though it may have a gap or start again."""
+    steps = np.diff(column)
+    if steps.size < 8:
+        return steps.size > 0 and bool((steps > 0).all())
+    return bool((steps < 0).mean() < 0.15 and (steps > 0).mean() > 0.09 + 3 * (steps < 0).mean())
+
+
+def is_counter(column: Array) -> bool:
+    return column.size > 2 and column[0] % 1 == 0 and bool((np.diff(column) == 1).all())
+
+
+def time_step(path: Path, time: Array, lines: Integers) -> float:
+    """The simplest step that explains every time, to the digits that are printed."""
+    index, steps = np.arange(time.size), np.diff(time)
+    usual, mean = float(np.median(steps)), float(time[-1] - time[0]) / steps.size
+    if not 1e-12 < mean < 1e12 or np.abs(time).max() > 1e15:
+        raise _uneven(path, time, lines, int(np.argmax((steps <= 0) | (steps > 1e11))), usual)
+    slope = float(np.polyfit(index, time - time[0], 1)[0])
+    simple = [float(f"{mean:.{digits}g}") for digits in (1, 2, 3)]
+    simple.insert(2, 1 / max(round(1 / mean), 1))
+    if (np.abs(steps - usual) <= _JITTER * usual).all():
+        # Times that were summed in single precision drift, but start with the right step.
+        slack = 2 * np.ptp(time - index * mean) + 4 * np.spacing(np.abs(time).max())
+        first = float(steps[:10].mean())
+        close = (
+            dt
+            for dt in simple
+            if abs(dt - mean) * steps.size <= slack or abs(first / dt - 1) < 1e-6
+        )
+        return next((dt for dt in close if abs(dt / mean - 1) < 5e-4), float(f"{mean:.10g}"))
+    unit = _last_digit(time)
+    for dt in [*simple, float(f"{slope:.7g}")]:
+        # A step that is a whole number of printed units cannot be blurred by rounding.
+        rounded = np.abs(dt / unit - np.round(dt / unit)) > 1e-6 * dt / unit
+        rounded |= unit > 1.5 * dt
+        coarse = (rounded & (unit > dt / 4))[1:]
+        # Nor is a lone double step rounding: it is a missing row.
+        doubled = coarse & (np.abs(unit[1:] - usual) < _JITTER * usual)
+        if doubled.any() and (np.abs(steps - usual) > usual / 2)[doubled].mean() < 0.1:
+            continue
+        if coarse.any() and dt not in simple:
+            continue
+        allowed = np.where(rounded, 0.51 * unit, 0) + _JITTER * dt
+        offset = time - index * dt
+        if (offset - allowed).max() <= (offset + allowed).min():
+            return dt
+    wrong = np.abs(steps - usual) > _JITTER * usual
+    beyond = wrong & (np.abs(steps - usual) > 1.01 * unit[1:])
+    raise _uneven(path, time, lines, int((beyond if beyond.any() else wrong).argmax()), usual)
+
+
+def _last_digit(time: Array) -> Array:
+    """The unit of each time's last digit, whether decimals or significant digits were fixed."""
+
+    def multiples(unit: Array | float) -> bool:
+        noise = 4 * np.spacing(np.abs(time))
+        return bool((np.abs(time - np.round(time / unit) * unit) <= noise).all())
+
+    fixed = next((10.0**-n for n in range(10) if multiples(10.0**-n)), 1e-10)
+    decade = 10 ** np.floor(np.log10(np.maximum(np.abs(time), fixed)))
+    digits = next((n for n in range(3, 9) if multiples(decade * 10.0**-n)), 15)
+    return np.asarray(np.maximum(fixed, decade * 10.0**-digits))
+
+
+def _uneven(path: Path, time: Array, lines: Integers, step: int, usual: float) -> InputError:
+    before, after = time[step : step + 2]
+    return InputError(
+        f"{path}, line {lines[step + 1]}: uneven sampling: the time goes from {before:.10g} to "
+        f"{after:.10g}, where the usual step is {usual:.6g}; fill the gap, or resample the record "
+        "at a constant step"
+    )

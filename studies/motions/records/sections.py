@@ -1,0 +1,229 @@
+"""Tells a text file's titles, headings and comments from its rows of numbers."""
+
+import csv
+import re
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from quakecube.studies.errors import InputError
+from quakecube.studies.motions.records.channel import warn
+from quakecube.studies.motions.records.rows import is_number, not_a_number, to_float
+
+_MISSING = r"[-+]?(?:nan|inf|infinity|n/?a|null|none|#n/a|#[a-z/0]+[!?]|\*{3,20})"
+_FIELD = re.compile(r"[^\s,;|\"]+")
+_NUMERIC = re.compile(r"[-+.,;|\"%\s]*\d(?:[-+.,;|\"%\d\s]|(?<=[\d.])[eEdD])*", re.ASCII)
+_COMMENT = re.compile(r"\s*\"?(?:#(?!N/A|[A-Z/0]+[!?])|%|!|//)")
+_REMARK = re.compile(r"\s(?:#(?!N/A|[A-Z/0]+[!?])|!|//).*")
+_END = re.compile(r"\W*(?:end\b|eof\b|以上|終)|\W+$", re.IGNORECASE)
+_ROW = re.compile(r"[\s\"]*[-+.]*\d")
+_DATE = re.compile(r"\W*\d{1,4}([-.])\d\d?\1\d{1,4}\W*")
+_COUNT = r"\s*[1-9]\d+(?![.\d])|\s*0?\.\d+[\s,;]+[1-9]\d\d+\s*$"
+_BLANK = ' \t\f,;|"'
+# More rows of numbers than this above a line of text are data, and no part of a header.
+_HEADER_ROWS = 3
+_HEADER_LINES = 10_000
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: dict[int, str]  # the lines above the numbers, by line number
+    texts: list[str]  # the rows
+    lines: list[int]  # their line numbers
+    remarks: list[int]  # the lines of comments amid the rows
+
+
+def is_numeric(text: str) -> bool:
+    """Whether a line is meant as numbers, though they may touch or be NaN."""
+    if 72 < len(text) <= 80 and text.count(".", 0, 70) > 4 and _NUMERIC.fullmatch(text[:70]):
+        return True  # a punched card, with a label in its last columns
+    if _NUMERIC.fullmatch(text[:400]):
+        return not _DATE.fullmatch(text)
+    fields = _FIELD.findall(text[:400])
+    if fields and all(set(field) == {"*"} for field in fields):
+        return False
+    return bool(fields) and all(
+        is_number(field) or re.fullmatch(_MISSING, field, re.IGNORECASE) for field in fields
+    )
+
+
+def split_layout(path: Path, lines: list[str], skip: int | None = None) -> Layout:
+    """``skip`` is the number of lines above the data, where the user states it."""
+    filled = {n: text for n, text in enumerate(lines, 1) if text.strip(_BLANK)}
+    if not filled:
+        raise InputError(f"{path}: the file is empty; check the path, or fetch it again")
+    lines = _without_text_columns(lines, filled)
+    filled = {n: lines[n - 1] for n in filled}
+    first = _first_row(filled) if skip is None else skip + 1
+    header = {n: filled[n] for n in range(1, min(first, len(lines) + 1)) if n in filled}
+    body = body_of(path, lines, first - 1)
+    if not body.texts:
+        rows = [(n, _FIELD.findall(text)) for n, text in header.items() if _ROW.match(text)]
+        if len(rows) > len(header) / 2 and skip is None:
+            n, fields = rows[0]
+            raise not_a_number(path, n, next((f for f in fields if not is_number(f)), header[n]))
+        raise InputError(f"{path}: holds no rows of numbers; check that it is the right file")
+    if len(_FIELD.findall(body.texts[-1])) == 1 and '""' in lines[max(header, default=0) :]:
+        # This is how a CSV file of one column writes a missing value.
+        line = lines.index('""', max(header, default=0)) + 1
+        raise InputError(f"{path}, line {line}: the cell is empty; fill the gap")
+    if skip is None and header:
+        _check_last_heading(path, header, body.texts)
+    return replace(body, header=header)
+
+
+def body_of(path: Path, lines: list[str], start: int, stop: int | None = None) -> Layout:
+    """The rows of ``lines[start:stop]``, without blank lines, comments or a closing remark."""
+    numbered = enumerate(lines[start:stop], start + 1)
+    filled = {n: text for n, text in numbered if text.strip(_BLANK)}
+    remarks = []
+    if re.search(r"[#%!/]", "".join(filled.values())):
+        remarks = [n for n, text in filled.items() if _COMMENT.match(text)]
+        filled = {n: _REMARK.sub("", text) for n, text in filled.items()}
+        for n in remarks:
+            del filled[n]
+    _drop_footer(path, filled)
+    last = max(filled, default=0)
+    return Layout({}, list(filled.values()), list(filled), [n for n in remarks if n < last])
+
+
+def check_unbroken(path: Path, parts: Layout, counted: bool) -> None:
+    """Without times or a count, nothing shows whether a blank row stands for a lost sample."""
+    blanks = [above + 1 for above, line in pairwise(parts.lines) if line > above + 1]
+    if parts.remarks:
+        line, what = parts.remarks[0], "a comment"
+    elif not counted and 0 < len(blanks) < len(parts.lines) / 20:
+        line, what = blanks[0], "a blank row"
+    else:
+        return
+    warn(
+        f"{path}, line {line}: {what} stands amid the samples, "
+        "which are read as one unbroken series"
+    )
+
+
+def _without_text_columns(lines: list[str], filled: dict[int, str]) -> list[str]:
+    """The lines without any column that holds words or nothing in every row, as one of notes."""
+    numbers = list(filled)[::-1]
+    for mark in "\t;,":
+        last = filled[numbers[0]].split(mark)
+        wordy = [i for i, cell in enumerate(last) if _is_words(cell)]
+        if not wordy or not all(is_numeric(c) for i, c in enumerate(last) if i not in wordy):
+            continue
+        table = []
+        for row in (filled[n].split(mark) for n in numbers):
+            if len(row) != len(last) or any(
+                row[i].strip() and not _is_words(row[i]) for i in wordy
+            ):
+                break
+            table.append(row)
+        if len(wordy) < len(last) and len(table) > max(2, len(numbers) / 2):
+            lines = list(lines)
+            for n, row in zip(numbers, table, strict=False):
+                lines[n - 1] = mark.join(cell for i, cell in enumerate(row) if i not in wordy)
+            break
+    return lines
+
+
+def _is_words(cell: str) -> bool:
+    return bool(re.match(r"[\s\"]*[^\W\d]", cell)) and not is_numeric(cell)
+
+
+def _first_row(filled: dict[int, str]) -> int:
+    """The first row of numbers. Numbers above text are header if unlike the rows that follow."""
+    runs: list[list[int]] = [[]]
+    for n, text in filled.items():
+        if _COMMENT.match(text):
+            continue
+        if is_numeric(_REMARK.sub("", text)):
+            runs[-1].append(n)
+        elif runs[-1]:
+            runs.append([])
+        if len(runs[-1]) > _HEADER_ROWS or n > _HEADER_LINES:
+            break
+    runs = [run for run in runs if run]
+    if not runs:
+        return max(filled) + 1
+    body = max(runs, key=len)
+
+    def shape(n: int) -> tuple[int, bool]:
+        return len(_FIELD.findall(filled[n])), "." in filled[n]
+
+    width, pointed = shape(body[-1])
+    for run in runs[: runs.index(body)]:
+        for n in run:
+            # A lone whole number above decimals is a year or a count, unless it is a zero.
+            counted = pointed and re.match(_COUNT, filled[n])
+            if shape(n)[0] == width and not counted:
+                return n
+    return body[0]
+
+
+def _drop_footer(path: Path, filled: dict[int, str]) -> None:
+    while filled:
+        n, text = next(reversed(filled.items()))
+        if is_numeric(text) or re.match(r"[\s,;|\"]*[-+.]*\d|\s*\*{3,20}\s*$", text):
+            return
+        del filled[n]
+        if filled and not _END.match(text):
+            warn(f"{path}, line {n}: the text {text.strip()[:40]!r} below the numbers is left out")
+
+
+def _check_last_heading(path: Path, header: dict[int, str], texts: list[str]) -> None:
+    """A damaged first row must not pass for a heading."""
+    n, text = next(reversed(header.items()))
+    rows = iter(texts)
+    above, first, second = (_FIELD.findall(t) for t in (text, next(rows), next(rows, "")))
+    words = [field for field in above if not is_number(field)]
+    if len(words) == 1 and len(above) - 1 == len(first) > 1 and not re.search("[=:]", text):
+        above.remove(words[0])
+    if _COMMENT.match(text) or not words:
+        return
+    if len(first) == 1:
+        damaged = bool(re.fullmatch(r"[^\w\s]?\d*\.\d\S{0,12}", text.strip()))
+    elif all(row and is_number(row[0]) for row in (above, first, second)):
+        before, now, after = (to_float(row[0]) for row in (above, first, second))
+        damaged = 0 < (now - before) * np.sign(after - now) <= 10 * abs(after - now)
+        damaged |= len(words) < len(above) / 3 and "." in above[0]
+        if len(above) != len(first):
+            damaged = abs(before - 2 * now + after) < 0.01 * abs(after - now)
+    else:
+        damaged = False
+    if damaged:
+        raise not_a_number(path, n, words[0])
+
+
+def headings(header: dict[int, str], width: int) -> list[str]:
+    """A heading for each column, or '' for each. A row of units joins the row of names."""
+    texts = [text for text in header.values() if re.search(r"\w", text)]
+    rows = [_cells(text, width) for text in texts[-2:]]
+    if not rows or not rows[-1]:
+        return [""] * width
+    if len(rows) == 2 and rows[0] and all(map(_is_unit, rows[-1])):
+        pairs = zip(*rows, strict=True)
+        return [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
+    return rows[-1]
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(
+        re.fullmatch(r"|-|%|[(\[].*[)\]]|m?s|sec|秒|hz|g|gal|kine|[cm]?m|\w+/s\S*", cell, re.I)
+    )
+
+
+def _cells(text: str, width: int) -> list[str]:
+    text = re.sub(r"^\s*(?:[#%!]+|//)", "", text[:20_000])
+    ways = [next(csv.reader([text], delimiter=d, skipinitialspace=True)) for d in ";\t,|"]
+    ways = [cells for cells in ways if len(cells) > 1]
+    ways.append(re.split(r"\s{2,}", text.strip()))
+    # In 'PGA=341.7 gal' or 'unit:0.1 gal', the last word heads no column.
+    if not re.search(r"(?<![a-z])\d+ (?:g|gal|[cm]?m/s\S*)\s*$", text, re.IGNORECASE):
+        ways.append(re.findall(r'"[^"]*"|[^\s(\[]*(?:\s*(?:\([^)]*\)|\[[^\]]*\]))+|\S+', text))
+    for cells in ways:
+        cells = [cell.strip().strip('"').strip() for cell in cells]
+        for kept in (cells, [cell for cell in cells if cell]):
+            if len(kept) == width:
+                return kept
+    return []

@@ -1,0 +1,198 @@
+"""miniSEED and SAC, through ObsPy. Counts become m/s² by the sensitivity in a StationXML file."""
+
+import io
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from quakecube.studies.errors import InputError
+from quakecube.studies.motions.records.channel import (
+    Channel,
+    epicentral_distance,
+    not_acceleration,
+    warn,
+)
+from quakecube.studies.parsing.text import read_bytes
+from quakecube.studies.units import find_factor, other_quantity, to_si
+
+# SAC's IDEP: what the dependent variable is.
+_SAC_OTHER = {6: "displacement", 7: "velocity"}
+_SAC_ACCELERATION, _SAC_VOLTS = 8, 50
+
+
+class _OtherQuantity(InputError):
+    """A sound trace of something else, which a file may hold beside its accelerations."""
+
+
+def format_of(raw: bytes) -> str | None:
+    """ObsPy's name for the format, if it is one of these."""
+    if re.match(rb"[\d \0]{6}[DRQM][ \0]", raw) and b"\0" in raw[:64]:
+        return "MSEED"
+    if raw[304:308] in (b"\6\0\0\0", b"\0\0\0\6", b"\7\0\0\0", b"\0\0\0\7"):
+        return "SAC"
+    if re.match(rb"[-+.\deE\s]{1000}", raw) and raw[:2000].count(b"-12345") > 20:
+        return "SACXY"
+    return None
+
+
+def is_stationxml(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as stream:
+        return b"FDSNStationXML" in stream.read(2000)
+    return False
+
+
+@contextmanager
+def _obspy(path: Path, what: str) -> Iterator[Any]:
+    """ObsPy's failures, and its warnings that data was skipped, become input errors."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            import obspy
+        except ImportError:
+            raise InputError(
+                f"{path}: {what} needs quakecube's 'obspy' extra; add it with: pip install obspy"
+            ) from None
+        try:
+            yield obspy
+            lost = "skip|corrupt|not be read|end of file|integrity|not enough"
+            faults = [str(w.message) for w in caught if re.search(lost, str(w.message), re.I)]
+        except Exception as error:  # ObsPy raises plain Exception, among many others.
+            faults = [str(error)]
+    if faults:
+        cause = " ".join(faults[0].split())[:200]
+        raise InputError(f"{path}: is damaged as {what} ({cause}); fetch the file again")
+
+
+def read(
+    path: Path, raw: bytes, kind: str, units: str | None, stationxml: Path | None
+) -> list[Channel]:
+    with _obspy(path, "miniSEED" if kind == "MSEED" else "SAC") as obspy:
+        stream = obspy.read(io.BytesIO(raw), format=kind)
+        if kind == "MSEED" and len(raw) % min(t.stats.mseed.record_length for t in stream):
+            raise ValueError("its last record is cut short")
+        stream.traces = [trace for trace in stream if trace.data.dtype.kind in "iuf"]
+        stream.merge(method=-1)
+    if not stream:
+        raise InputError(f"{path}: holds no samples; check that it is the right file")
+    channels: dict[str, Channel] = {}
+    for trace in stream:
+        if trace.id in channels:
+            refusal = (
+                f"{path}: {trace.id} has a gap or an overlap before {trace.stats.starttime}; "
+                "cut the record to one unbroken stretch"
+            )
+            channels[trace.id] = replace(channels[trace.id], refusal=refusal, damaged=True)
+            continue
+        channel = _channel(trace)
+        try:
+            channels[trace.id] = _calibrated(path, trace, channel, units, stationxml)
+        except InputError as error:
+            damaged = not isinstance(error, _OtherQuantity)
+            channels[trace.id] = replace(channel, refusal=str(error), damaged=damaged)
+    return list(channels.values())
+
+
+def _channel(trace: Any) -> Channel:
+    stats = trace.stats
+    sac = stats.get("sac", {})
+    ends = (float(sac[key]) if key in sac else None for key in ("evla", "evlo", "stla", "stlo"))
+    meta = {
+        "event": sac.get("kevnm"),
+        "station": ".".join(filter(None, [stats.network, stats.station, stats.location])),
+        "component": stats.channel,
+        "magnitude": round(float(sac["mag"]), 3) if "mag" in sac else None,
+        "distance": round(float(sac["dist"]), 3) if "dist" in sac else epicentral_distance(*ends),
+    }
+    # Both formats hold the step in single precision.
+    dt = float(f"{stats.delta:.7g}")
+    upright = stats.channel.endswith("Z")
+    return Channel(trace.data.astype(np.float64), None, dt, meta, upright=upright)
+
+
+def _calibrated(
+    path: Path, trace: Any, channel: Channel, units: str | None, stationxml: Path | None
+) -> Channel:
+    values, sac = channel.values, trace.stats.get("sac", {})
+    if not np.isfinite(values).all():
+        index = np.isfinite(values).argmin()
+        raise InputError(f"{path}: sample {index + 1} is {values[index]}; repair the record")
+    if sac.get("idep") in _SAC_OTHER:
+        raise _OtherQuantity(not_acceleration(path, None, _SAC_OTHER[sac["idep"]]))
+    if sac.get("leven", 1) == 0 or sac.get("iftype", 1) != 1:
+        raise InputError(f"{path}: is no evenly sampled time series; resample it")
+    if sac.get("idep") == _SAC_ACCELERATION and not stationxml:
+        if units:
+            if not math.isclose(to_si(units), 1e-9):
+                warn(f"{path}: SAC defines its acceleration in nm/s2; read in {units}, as asked")
+            return channel
+        if np.abs(values).max(initial=0) < 1e4:
+            raise InputError(
+                f"{path}: SAC defines its acceleration in nm/s2, but the samples are too small "
+                "for that; set units"
+            )
+        return replace(channel, units="nm/s2")
+    whole = values.any() and not (values % 1).any()
+    if not (stationxml or whole or sac.get("idep") == _SAC_VOLTS):
+        if re.fullmatch("[BHESL]H.", trace.stats.channel):
+            warn(f"{path}: {trace.id} is a seismometer's channel; check that it is acceleration")
+        return channel
+    # Whole numbers can be an acceleration only in units as fine as a count.
+    if units and not stationxml and whole and to_si(units) < 1e-4:
+        return channel
+    if units and not math.isclose(to_si(units), 1):
+        raise InputError(
+            f"{path}: holds raw counts, not {units}; leave units out, and set stationxml"
+        )
+    gain, upright = _sensitivity(path, trace, stationxml)
+    scaled = (values - values.mean()) / gain
+    return replace(channel, values=scaled, units="m/s2", upright=channel.upright or upright)
+
+
+def _sensitivity(path: Path, trace: Any, stationxml: Path | None) -> tuple[float, bool]:
+    """Counts per m/s², and whether the sensor is vertical, if all that describe it agree."""
+    stats = trace.stats
+    files = [stationxml] if stationxml else _beside(path, stats.station)
+    found: dict[tuple[float, str], tuple[Path, bool]] = {}
+    for file in files:
+        for network in _inventory(file, read_bytes(file)):
+            for station in network:
+                for sensor in station:
+                    codes = network.code, station.code, sensor.location_code, sensor.code
+                    overall = sensor.response and sensor.response.instrument_sensitivity
+                    active = ".".join(codes) == trace.id and sensor.is_active(stats.starttime)
+                    if active and overall and overall.value:
+                        key = float(overall.value), str(overall.input_units).lower()
+                        found[key] = file, abs(sensor.dip or 0) > 45
+    wanted = f"the sensitivity of {trace.id} on {stats.starttime.date}"
+    if not found:
+        where = f"{stationxml} does not give" if stationxml else "no StationXML beside it gives"
+        raise InputError(
+            f"{path}: holds raw counts, and {where} {wanted}; set stationxml to a file that does"
+        )
+    if len(found) > 1:
+        names = " and ".join(sorted({file.name for file, _ in found.values()}))
+        raise InputError(f"{path}: {wanted} has several values in {names}; set stationxml")
+    (((gain, units), (file, upright)),) = found.items()
+    if not (factor := find_factor(units)):
+        quantity = f"{other_quantity(units) or units} (says {file.name})"
+        raise _OtherQuantity(not_acceleration(path, None, quantity))
+    return gain / factor, upright
+
+
+def _beside(path: Path, station: str) -> list[Path]:
+    files = sorted(file for file in path.parent.glob("*.[xX][mM][lL]") if is_stationxml(file))
+    return [file for file in files if station.encode() in read_bytes(file)]
+
+
+@lru_cache(maxsize=4)
+def _inventory(file: Path, raw: bytes) -> Any:
+    with _obspy(file, "StationXML") as obspy:
+        return obspy.read_inventory(io.BytesIO(raw), format="STATIONXML")

@@ -1,0 +1,202 @@
+"""YAML text as plain data, within limits that are checked while it is read."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.reader import ReaderError
+
+from quakecube.studies.errors import InputError
+from quakecube.studies.parsing.text import fold, narrow, number
+
+MAX_YAML_BYTES = 1_000_000
+# Lists and mappings within each other.
+MAX_YAML_DEPTH = 32
+# Keys and values, with every alias expanded. A text counts once more for every 100 characters.
+MAX_YAML_VALUES = 200_000
+
+Keys = tuple[str | int, ...]
+
+_WORDS: dict[str, Any] = {
+    "": None,
+    "~": None,
+    "null": None,
+    "true": True,
+    "false": False,
+    ".nan": float("nan"),
+    ".inf": float("inf"),
+    "+.inf": float("inf"),
+    "-.inf": -float("inf"),
+}
+_TAGS = ("str", "int", "float", "bool", "null", "seq", "map", "merge")
+
+
+@dataclass
+class Tree:
+    """``lines`` and ``texts`` hold each place twice: as it is spelled, and folded."""
+
+    value: Any = None
+    lines: dict[Keys, int] = field(default_factory=dict)
+    texts: dict[Keys, str] = field(default_factory=dict)  # as typed, of what is not text
+
+
+@dataclass
+class _Node:
+    line: int
+    kind: type  # str, list or dict
+    text: str = ""
+    quoted: bool = False
+    children: list["_Node"] = field(default_factory=list)
+    size: int = 1
+    height: int = 0
+
+
+def folded(keys: Keys) -> Keys:
+    return tuple(fold(key) if isinstance(key, str) else key for key in keys)
+
+
+def read_tree(path: Path, text: str) -> Tree:
+    try:
+        root = _compose(path, text, YAML(typ="safe", pure=True).parse(text))
+    except MarkedYAMLError as error:
+        line = (error.problem_mark or error.context_mark).line + 1
+        context = (
+            f" ({error.context}, line {error.context_mark.line + 1})" if error.context_mark else ""
+        )
+        raise InputError(
+            f"{path}, line {line}: not valid YAML: {error.problem}{context}; check the brackets "
+            "and the indentation, quote a value that starts with '*', and write paths with '/'"
+        ) from None
+    except ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise InputError(f"{path}, line {line}: holds a control character; remove it") from None
+    except InputError:
+        raise
+    except (YAMLError, AssertionError, ValueError, OverflowError) as error:
+        # The parser has no error of its own for an unknown %YAML version or a bad escape.
+        raise InputError(f"{path}: not valid YAML: {error}") from None
+    tree = Tree(lines={(): root.line})
+    tree.value = _expand(path, root, (), (), tree)
+    return tree
+
+
+def _compose(path: Path, text: str, stream: Iterator[Any]) -> _Node:
+    """The document, in which an alias is the very node that it names."""
+    opened: list[tuple[_Node, str | None]] = [(_Node(1, list), None)]
+    anchors: dict[str, _Node] = {}
+    total = 0
+    for event in stream:
+        line = event.start_mark.line + 1
+        place = f"{path}, line {line}"
+        if (tag := getattr(event, "tag", None)) and str(tag).rpartition(":")[2] not in _TAGS:
+            raise InputError(f"{place}: the tag '{tag}' has no meaning here; remove or quote it")
+        anchor, complete = getattr(event, "anchor", None), True
+        if isinstance(event, events.AliasEvent):
+            if anchor not in anchors:
+                raise InputError(
+                    f"{place}: '*{anchor}' names no complete anchor above it; "
+                    "quote a value that starts with '*'"
+                )
+            node, anchor = anchors[anchor], None
+            total += node.size
+        elif isinstance(event, events.ScalarEvent):
+            quoted = str(tag).endswith(":str") if tag else bool(event.style)
+            node = _Node(line, str, event.value, quoted, size=1 + len(event.value) // 100)
+            total += node.size
+            at = event.start_mark.index
+            if re.match(r"\d,0\d+(?![\w.])", narrow(text[max(at - 2, 0) : at + 30])) and at > 1:
+                raise InputError(
+                    f"{place}: '{event.value}' starts with a zero; "
+                    "write decimals with a point (0.05, not 0,05)"
+                )
+        elif isinstance(event, events.CollectionStartEvent):
+            node = _Node(line, dict if isinstance(event, events.MappingStartEvent) else list)
+            total, complete = total + 1, False
+        elif isinstance(event, events.CollectionEndEvent):
+            node, anchor = opened.pop()
+            node.size += sum(child.size for child in node.children)
+            node.height = 1 + max((child.height for child in node.children), default=0)
+        else:
+            continue
+        if not complete:
+            opened.append((node, anchor))
+        else:
+            opened[-1][0].children.append(node)
+            anchors.update({anchor: node} if anchor else {})
+        if len(opened) - 1 + node.height > MAX_YAML_DEPTH:
+            raise InputError(
+                f"{place}: nesting passes the limit of {MAX_YAML_DEPTH} levels; flatten the file"
+            )
+        if total > MAX_YAML_VALUES:
+            raise InputError(
+                f"{place}: with its aliases expanded, the file passes the limit of "
+                f"{MAX_YAML_VALUES:,} values; use ranges and globs in place of long lists"
+            )
+    documents = [node for node in opened[0][0].children if node.kind is not str or node.text]
+    if not documents:
+        raise InputError(f"{path}: the file is empty")
+    if len(documents) > 1:
+        raise InputError(
+            f"{path}, line {documents[1].line}: a second document starts; remove the '---' above"
+        )
+    return documents[0]
+
+
+def _expand(path: Path, node: _Node, keys: Keys, loose: Keys, tree: Tree) -> Any:
+    if node.kind is str:
+        value = node.text if node.quoted else _scalar(node.text)
+        if value is not None and not isinstance(value, str):
+            tree.texts[keys] = node.text
+            tree.texts.setdefault(loose, node.text)
+        return value
+    members: dict[Any, tuple[int, _Node]] = (
+        _members(path, node)
+        if node.kind is dict
+        else {i: (child.line, child) for i, child in enumerate(node.children)}
+    )
+    values = {}
+    for key, (line, child) in members.items():
+        below, loosely = (*keys, key), (*loose, *folded((key,)))
+        tree.lines[below] = line
+        tree.lines.setdefault(loosely, line)
+        values[key] = _expand(path, child, below, loosely, tree)
+    return values if node.kind is dict else list(values.values())
+
+
+def _members(path: Path, node: _Node) -> dict[str, tuple[int, _Node]]:
+    """Each key's line and value. A mapping's own keys override those that '<<' merges in."""
+    own: dict[str, tuple[int, _Node]] = {}
+    merged: dict[str, tuple[int, _Node]] = {}
+    for key, value in zip(node.children[::2], node.children[1::2], strict=True):
+        place = f"{path}, line {key.line}"
+        if key.kind is not str:
+            raise InputError(f"{place}: a key must be a name; check the brackets")
+        if key.text in own:
+            raise InputError(
+                f"{place}: {key.text}: repeated key (first on line {own[key.text][0]}); keep one"
+            )
+        if key.text != "<<" or key.quoted:
+            own[key.text] = key.line, value
+            continue
+        for source in value.children if value.kind is list else [value]:
+            if source.kind is not dict:
+                raise InputError(f"{place}: '<<' merges mappings only; name one, as in '<<: *base'")
+            merged = _members(path, source) | merged
+    return merged | own
+
+
+def _scalar(text: str) -> Any:
+    word = fold(text)
+    if word in _WORDS:
+        return _WORDS[word]
+    # 090 is a name: YAML 1.1 would read 010 as 8, and 1.2 as 10.
+    if re.fullmatch(r"[-+]?0\d+", word):
+        return text
+    if re.fullmatch(r"[-+]?\d{1,3}(_\d{3})+(\.\d*)?", word):
+        word = word.replace("_", "")
+    value = number(word)
+    return text if value is None else value

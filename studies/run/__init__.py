@@ -1,0 +1,1 @@
+"""Plans a study, and computes its cube on a cluster."""

@@ -1,0 +1,26 @@
+"""Tells a run that a worker is compiling the CPU kernels."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+
+@contextmanager
+def marking_compilation(backend: str, marker: Path) -> Iterator[None]:
+    """Inside this context, touch the file ``marker`` whenever numba starts to compile."""
+    if backend != "numba":
+        yield
+        return
+    from numba.core import event
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: Any) -> None:
+            with suppress(OSError):
+                marker.touch()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

@@ -1,0 +1,127 @@
+"""Writes a study's motions at its sites as CSV files, for other programs."""
+
+import hashlib
+import json
+import os
+import tempfile
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from gpukern.backends import choose_backend
+from quakecube.studies.errors import InputError
+from quakecube.studies.filenames import file_stems
+from quakecube.studies.kinds.in_memory import distinct_names
+from quakecube.studies.motions.sources import Source, read_sources
+from quakecube.studies.parsing.yaml_file import load_yaml
+from quakecube.studies.shipped import find_study
+from quakecube.studies.sites.site import Site, read_sites
+from quakecube.studies.sites.site_motions import Excitation, excite
+from quakecube.studies.study.definition import load_study
+
+# Lists the files, with their criteria and flags. Only those that it lists are ever replaced.
+INDEX = "waves.json"
+
+
+def read_motions_and_sites(study: str | os.PathLike[str]) -> tuple[list[Source], list[Site]]:
+    """From a study file, which may leave out its kind and grid."""
+    entry = load_yaml(find_study(study))
+    if any(entry.child(key).value is not None for key in ("kind", "grid")):
+        whole = load_study(study)
+        return whole.sources, whole.sites
+    entry.mapping(["name", "motions", "sites"])
+    sources = read_sources(entry.child("motions"))
+    return sources, read_sites(entry.child("sites"), sources)
+
+
+def write_waves(
+    sources: Sequence[Source],
+    sites: Sequence[Site],
+    out: Path,
+    backend: str,
+    workers: int | None,
+    advance: Callable[[int], None],
+) -> list[dict[str, Any]]:
+    """Returns the index. The folder changes only once every wave is ready."""
+    from dask.system import CPU_COUNT
+
+    motions, places = (distinct_names([one.name for one in group]) for group in (sources, sites))
+    pairs = [(motion, place) for motion in motions for place in places]
+    files = [f"{stem}.csv" for stem in file_stems(f"{m[:100]}_{s}" for m, s in pairs)]
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out}: is a file; give a folder to --out")
+    ours = _written_before(out)
+    for name in files:
+        if name not in ours and os.path.lexists(out / name):
+            raise InputError(
+                f"{out / name}: exists, and is not as this command left it; "
+                "move it, or choose another --out"
+            )
+    backend = choose_backend(backend).name
+    out.mkdir(parents=True, exist_ok=True)
+
+    with tempfile.TemporaryDirectory(prefix=".waves-", dir=out) as drafts:
+
+        def write(number: int) -> list[dict[str, Any]]:
+            rows = []
+            for at, wave in enumerate(excite(sources[number], sites, backend), number * len(sites)):
+                text = _csv(wave)
+                Path(drafts, str(at)).write_bytes(text)
+                names = {"file": files[at], "motion": pairs[at][0], "site": pairs[at][1]}
+                rows.append({**names, **_about(wave), "sha256": hashlib.sha256(text).hexdigest()})
+            return rows
+
+        index: list[dict[str, Any]] = []
+        pool = ThreadPoolExecutor(workers or CPU_COUNT)
+        try:
+            for rows in pool.map(write, range(len(sources))):
+                index += rows
+                advance(len(rows))
+        finally:
+            pool.shutdown(cancel_futures=True)
+        listing = json.dumps({"waves": index}, indent=1) + "\n"
+        Path(drafts, INDEX).write_text(listing, encoding="utf-8")
+        for name in ours:
+            (out / name).unlink(missing_ok=True)
+        os.replace(Path(drafts, INDEX), out / INDEX)
+        for at, name in enumerate(files):
+            os.replace(Path(drafts, str(at)), out / name)
+    return index
+
+
+def _written_before(out: Path) -> set[str]:
+    """The files of an earlier call that nobody has changed since."""
+    if not os.path.lexists(out / INDEX):
+        return set()
+    try:
+        waves = json.loads((out / INDEX).read_text(encoding="utf-8"))["waves"]
+        listed = {wave["file"]: wave["sha256"] for wave in waves}
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{out / INDEX}: was not written by this command; move it, or choose another --out"
+        ) from None
+    return {
+        path.name
+        for path in out.glob("*.csv")
+        if path.name in listed
+        and path.is_file()
+        and hashlib.sha256(path.read_bytes()).hexdigest() == listed[path.name]
+    }
+
+
+def _csv(wave: Excitation) -> bytes:
+    """With all the digits of the acceleration, so that it reads back exactly."""
+    rows = zip(wave.motion.time.tolist(), (wave.motion.acc + 0.0).tolist(), strict=True)
+    return ("time,acc\n" + "".join(f"{time:.12g},{acc!r}\n" for time, acc in rows)).encode()
+
+
+def _about(wave: Excitation) -> dict[str, Any]:
+    about: dict[str, Any] = {"dt": wave.motion.dt, "PGA": wave.motion.pga, "PGV": wave.motion.pgv}
+    if "fit_damping" in wave.facts.dims:
+        names = ("damping", "min", "SI", "scatter", "mean", "met")
+        columns = zip(*(wave.facts[f"fit_{name}"].values.tolist() for name in names), strict=True)
+        about["criteria"] = [
+            dict(zip(names, row, strict=True)) | {"met": bool(row[-1])} for row in columns
+        ]
+    return about | {"flags": list(wave.flags)}

@@ -1,0 +1,1 @@
+"""A validated study, and how two studies differ."""

@@ -1,0 +1,81 @@
+"""Says how a study differs from the one that a cube holds."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from quakecube.studies.study.definition import Study
+
+_MOST_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Differences:
+    """``conflicts`` would change or drop stored numbers. ``additions`` would keep them all."""
+
+    conflicts: list[str]
+    additions: list[str]
+
+    def __bool__(self) -> bool:
+        return bool(self.conflicts or self.additions)
+
+    def __str__(self) -> str:
+        return "".join(f"\n  {line}" for line in (*self.conflicts, *self.additions))
+
+
+def compare(attrs: Mapping[str, Any], study: Study, precision: str) -> Differences:
+    """From the attributes of the cube."""
+    old = {**json.loads(attrs["study"]), "precision": attrs["precision"]}
+    new = {**json.loads(json.dumps(study.resolved())), "precision": precision}
+    found = Differences([], [])
+    for key in ("kind", "peaks", "precision", "model"):
+        if old[key] != new[key]:
+            found.conflicts.append(f"{key}: was {old[key]}, is now {new[key]}")
+    if old["kind"] == new["kind"]:
+        for axis in old["grid"] | new["grid"]:
+            was, now = (set(given["grid"].get(axis, ())) for given in (old, new))
+            changes = {"new": now - was, "gone": was - now}
+            if said := [
+                f"{word} {_some(f'{value:.12g}' for value in sorted(values))}"
+                for word, values in changes.items()
+                if values
+            ]:
+                found.conflicts.append(f"grid.{axis}: {'; '.join(said)}")
+    for key in ("motions", "sites"):
+        _compare_inputs(key, old[key], new[key], found)
+    return found
+
+
+def _compare_inputs(
+    key: str, old: Sequence[dict[str, Any]], new: Sequence[dict[str, Any]], found: Differences
+) -> None:
+    if old == new:
+        return
+    was, now = (Counter(item["hash"] for item in items) for items in (old, new))
+    lost, gained = was - now, now - was
+    gone = dict.fromkeys(item["name"] for item in old if item["hash"] in lost)
+    added = dict.fromkeys(item["name"] for item in new if item["hash"] in gained)
+    if changed := [name for name in gone if name in added]:
+        found.conflicts.append(f"{key}: the content of {_some(changed)} has changed")
+    if dropped := [name for name in gone if name not in added]:
+        found.conflicts.append(f"{key}: gone {_some(dropped)}")
+    if fresh := [name for name in added if name not in gone]:
+        found.additions.append(f"{key}: new {_some(fresh)}")
+    about = {(item["name"], item["hash"]): item.get("about") for item in old}
+    relabelled = [
+        item["name"]
+        for item in new
+        if about.get((item["name"], item["hash"]), item.get("about")) != item.get("about")
+    ]
+    if relabelled:
+        found.additions.append(f"{key}: the header of {_some(relabelled)} has changed")
+    elif not gone and not added:
+        found.additions.append(f"{key}: the same, but renamed or in another order")
+
+
+def _some(names: Iterable[str]) -> str:
+    listed = list(names)
+    more = len(listed) - _MOST_NAMED
+    return ", ".join(listed[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")

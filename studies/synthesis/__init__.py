@@ -1,1 +1,0 @@
-"""Waves that match a design spectrum."""

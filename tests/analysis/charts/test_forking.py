@@ -1,0 +1,39 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import quakecube as qc
+
+SCRIPT = """
+import os
+from pathlib import Path
+from quakecube.analysis.charts import forking
+
+os.sched_getaffinity = lambda pid: {0, 1}
+def write(name):
+    return lambda: Path(name).write_text(str(os.getpid()))
+jobs = [write("a"), write("b"), lambda: 1 / 0, lambda: os._exit(9), write("c"), write("d")]
+print(sorted(forking.attempt_in_parallel(jobs)))
+print(len({os.getpid(), *(int(Path(name).read_text()) for name in "abc")}))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="helpers are forked on Linux only")
+def test_jobs_that_fail_or_die_are_left_to_the_caller(tmp_path):
+    printed = subprocess.check_output([sys.executable, "-c", SCRIPT], cwd=tmp_path, text=True)
+    assert printed.splitlines() == ["[0, 1, 4]", "3"]
+
+
+def test_a_users_own_process_is_never_forked(monkeypatch, tmp_path):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: {0, 1}, raising=False)
+    monkeypatch.setattr(os, "fork", lambda: pytest.fail("the process was forked"), raising=False)
+    shutil.unpack_archive(
+        Path(__file__).parents[2] / "release/stored/format1-relative.zip", tmp_path
+    )
+    with pytest.warns(qc.QuakecubeWarning):
+        qc.report(tmp_path / "finished")
+    assert len(list(tmp_path.glob("finished/charts/*.png"))) > 1

@@ -1,0 +1,139 @@
+"""Both procedures against the formulas, worked through in plain numbers."""
+
+from math import hypot, pi, sqrt
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support.reference import G, shaking
+
+from quakecube.analysis.isolation.prediction import isolation_prediction
+from quakecube.studies.errors import InputError, QuakecubeWarning
+from quakecube.studies.motions.motion import Motion
+from quakecube.studies.sites.site import site_response
+
+BUILDING = {"T0": 0.8, "Tf": 4, "hv": 0.1, "Cd": 0.03, "dy": 0.03}
+M = 1e7
+KF, CV, QH = M * (pi / 2) ** 2, 2 * 0.1 * pi / 2 * M, 0.03 * M * G
+
+
+def one(method, **options):
+    return isolation_prediction(**BUILDING | options, method=method).squeeze(drop=True)
+
+
+def equivalent(disp):
+    K = KF + QH / disp
+    Ts = 2 * pi * sqrt(M / K)
+    loop = 4 * QH * (disp - 0.03)
+    return Ts, 0.8 * loop / (4 * pi * K * disp**2 / 2) + Ts * CV / (4 * pi * M)
+
+
+@pytest.mark.parametrize("method", ["notification", "komachi"])
+def test_a_building_worked_through(method):
+    ours, disp = method == "komachi", 0.3
+    for _ in range(200):
+        Ts, h = equivalent(disp)
+        F = sqrt(4.75 / (1 + 75 * h)) if ours else max(1.5 / (1 + 10 * h), 0.4)
+        disp = (Ts / 2 / pi) ** 2 * 1.3 * 5.12 / Ts * F
+    vel = ((1 + 11 * h) / (1 + 5.3 * h) if ours else 2) * 2 * pi / Ts * disp
+    Qe, Qv = KF * disp, CV * vel
+    Qiso = hypot(Qe, Qv) + QH if ours else hypot(Qe + QH, Qv)
+    Ih, Iv = 2 * pi * sqrt(M / (KF + QH / 0.03)) / 0.8, 4 / 0.8
+    Ieq = ((QH / Ih**2 + Qv / Iv**2) / (QH + Qv)) ** -0.5
+    top, shears = 5 / Ieq**2 + 0.6 if ours else 1, [Qiso]
+    for i in range(1, 10):
+        w, beta = (10 - i) / 10, (top - 1) / 8 * i + (9 - top) / 8
+        Ai = 1 + (1 / sqrt(w) - w) * 1.6 / 3.4
+        shears.append(w * Qiso * (Ai * beta * (QH + Qv) + Qe) / (QH + Qv + Qe))
+
+    found = one(method, Gs=1.3, masses=[1e6] * 10)
+    assert_allclose([found.disp, found.vel, found.h, found.Ieq], [disp, vel, h, Ieq], rtol=1e-9)
+    assert_allclose(found.shear, shears, rtol=1e-9)
+    assert_allclose(found.shear_coefficient, one(method, Gs=1.3).shear_coefficient)
+
+
+def test_the_statute_evaluates_once_and_adds_margins():
+    Ts, h = equivalent(0.45)
+    found = one("notification", design_limit=0.45, disp_margin=1.2 * 1.1, gamma=1.3, epsilon=1)
+    assert_allclose(found.disp, 1.32 * Ts / (2 * pi) ** 2 * 5.12 * 1.5 / (1 + 10 * h))
+    assert_allclose(found.shear_coefficient[0], 1.3 * (found.Qe + found.Qh + found.Qv))
+    with pytest.warns(QuakecubeWarning, match="exceeds the design limit"):
+        one("notification", design_limit=0.05)
+
+
+@pytest.mark.parametrize("method", ["notification", "komachi"])
+def test_limits(method):
+    linear = one(method, hv=0.05, Cd=0)
+    assert_allclose([linear.disp, linear.Ieq], [5.12 * 4 / (2 * pi) ** 2, 5])
+    with pytest.warns(QuakecubeWarning, match="never yields"):
+        elastic = one(method, hv=0, dy=2.0)
+    assert elastic.h == 0
+    assert_allclose(elastic.Qh, 0.03 * elastic.disp / 2)
+    rigid = one(method, T0=0)
+    assert_allclose(rigid.shear_coefficient, rigid.Qiso.item())
+    for masses in (1, 2, 3):
+        every = isolation_prediction([0, 1], 4, [0, 0.99], [0, 0.2], masses=masses, method=method)
+        assert every.converged.all()
+        assert np.isfinite(every.shear_coefficient).all()
+
+
+def test_each_method_takes_its_own_gs_from_a_site():
+    site = site_response(Motion(shaking(0), 0.01), "soft")
+    for method, name in (("notification", "Gs_detailed"), ("komachi", "Gs_modal")):
+        found = one(method, Gs=site)
+        Gs = site.facts[name].interp(design_period=found.Ts).item()
+        assert_allclose(found.disp, one(method, Gs=Gs).disp, rtol=1e-4)
+
+
+def test_a_spectrum_may_be_written_for_plain_numbers():
+    found = one(
+        "komachi", sa=lambda T, h: min(8, 5.12 / T), Gs=lambda T: 1.5 if T < 0.64 else 2.025
+    )
+    assert_allclose(found.disp, one("komachi", Gs=2.025).disp, rtol=1e-9)
+
+
+@pytest.mark.parametrize("slip", [{"Cd": 3}, {"dy": 3}])
+def test_a_damper_in_per_cent_or_centimetres_is_warned_of(slip):
+    with pytest.warns(QuakecubeWarning, match="never yields; Cd is a fraction"):
+        one("notification", **slip)
+
+
+def test_no_fixed_point_is_flagged():
+    with pytest.warns(QuakecubeWarning, match="T0 = 0.8.*no displacement reproduces itself"):
+        found = one("komachi", sa=lambda T, h: np.where(T < 3, 20, 0.1))
+    assert not found.converged
+    assert found.shear_coefficient.isnull().all()
+
+
+def test_of_several_fixed_points_the_largest_is_given():
+    with pytest.warns(QuakecubeWarning, match="several displacements"):
+        found = one("komachi", sa=lambda T, h: np.interp(T, [2.8, 3.2], [0.6, 5]))
+    assert found.solutions == 3
+    assert_allclose(found.disp, one("komachi", sa=lambda T, h: 5).disp)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"Tf": 0}, "Tf: 0 is no period"),
+        ({"dy": -1}, "dy: "),
+        ({"hv": 20}, "write 0.2"),
+        ({"masses": [1e6, -1]}, "masses: "),
+        ({"masses": 2.5}, "masses: "),
+        ({"Gs": -1}, "Gs: it is -1"),
+        ({"Gs": "soft"}, "Gs: give"),
+        ({"sa": 8}, "sa: give"),
+        ({"sa": 0}, "sa: give"),
+        ({"sa": np.ones(3)}, "sa: give"),
+        ({"sa": lambda T: 5.12 / T}, r"sa\(period, damping\)"),
+        ({"Gs": lambda T: [1, 2]}, "one number for each period"),
+        ({"method": ["komachi"]}, "method: "),
+        ({"sa": lambda T, h: T * np.nan}, "sa: it is nan"),
+        ({"gamma": 0.5}, "gamma: "),
+        ({"design_limit": 0}, "design_limit: "),
+        ({"method": "komachy"}, "did you mean 'komachi'"),
+    ],
+)
+def test_bad_input(options, message):
+    with pytest.raises(InputError, match=message):
+        one(**{"method": "komachi"} | options)

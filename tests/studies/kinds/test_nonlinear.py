@@ -1,0 +1,109 @@
+"""The kinds bilinear and isolation, through their Python functions."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.linalg import eigh
+from support.reference import G, shaking
+
+from quakecube.nonlinear import (
+    bilinear_history,
+    bilinear_response,
+    isolation_history,
+    isolation_response,
+)
+from quakecube.studies.errors import InputError
+from quakecube.studies.kinds.buildings import isolated_chain
+from quakecube.studies.motions.motion import Motion
+
+MOTION = Motion(3 * shaking(0, 300), 0.02)
+PRECISIONS = pytest.mark.parametrize("precision", ["float64", "float32"])
+
+
+@PRECISIONS
+def test_bilinear_meets_opensees(expected, el_centro, precision):
+    for row in expected("elcentro_bilinear.csv").itertuples():
+        found = bilinear_response(
+            Motion(el_centro, 0.02), row.period, row.damping, row.Cy, row.k2, precision=precision
+        ).squeeze()
+        assert_allclose([found.Sd, found.Sa, found.VE], [row.Sd, row.Sa, row.VE], rtol=1e-3)
+        assert_allclose(found.E_input, found.E_viscous + found.E_hysteretic, rtol=1e-3)
+        dy = row.Cy * G * (row.period / 2 / np.pi) ** 2
+        assert_allclose(found.ductility, row.Sd / dy, rtol=1e-3)
+
+
+@PRECISIONS
+def test_isolation_meets_opensees(expected, shared, precision):
+    kobe = Motion(np.loadtxt(shared / "records/classic/kob.ns")[:, 1] / 100, 0.02)
+    cases = expected("kobe_isolation.csv").groupby(["masses", "T0", "Tf", "hv", "Cd", "dy"])
+    for (masses, *cell), rows in cases:
+        found = isolation_response(kobe, *cell, masses=masses, precision=precision)
+        for name in ("disp", "vel", "shear_coefficient"):
+            assert_allclose(rows[name] / found[name].values.ravel(), 1, rtol=1e-3)
+
+
+def test_the_lectures_energy_is_that_after_eight_seconds(el_centro):
+    history = bilinear_history(Motion(el_centro, 0.02), 0.5792, 0.02, 0.25, 0.2)
+    VE = np.sqrt(2 * history.E_input.interp(time=[8, history.time[-1]]))
+    assert_allclose(VE, [1.0, 1.279], atol=0.03)
+
+
+def test_the_superstructure_has_its_period_shape_and_damping():
+    chain = isolated_chain(10, 0.8, 4, 0.1, 0.02, 0.03)
+    k, c = chain.stiffness[0, 1:], chain.viscosity[0, 1:]
+    drifts = np.eye(9) - np.eye(9, k=-1)
+    squares, shapes = eigh(drifts.T * k @ drifts, np.eye(9) / 10)
+    omega, first = np.sqrt(squares[0]), drifts @ shapes[:, 0]
+    assert_allclose([2 * np.pi / omega, k[-1] / k[0]], [0.8, 0.5])
+    assert_allclose(first * c @ first / (2 * omega), 0.02)
+
+
+def test_axes_are_crossed_and_a_rigid_building_is_one_mass():
+    axes = {"Tf": [2, 4], "hv": [0, 0.2], "Cd": [0, 0.03], "dy": 0.01}
+    found = isolation_response([MOTION, MOTION.scaled(2)], [0, 0.5], **axes, masses=4)
+    assert found.floor_acc.dims == ("motion", "T0", "Tf", "hv", "Cd", "dy", "storey")
+    one = isolation_response(MOTION, 0.5, **axes, masses=1).squeeze(["T0", "storey"], drop=True)
+    rigid = found.isel(motion=0).sel(T0=0, drop=True)
+    assert abs(rigid.shear_coefficient - one.shear_coefficient).max() == 0
+    assert abs(rigid.floor_acc / rigid.shear_coefficient / G - 1).max() < 1e-12
+    alone = isolation_response(MOTION, 0.5, 2, 0.2, 0.03, 0.01, masses=4)
+    assert alone.disp.item() == found.disp[0].sel(T0=0.5, Tf=2, hv=0.2, Cd=0.03).item()
+
+
+def test_device_forces_are_the_peaks_of_their_histories():
+    for Cd, dy in ((0.01, 0.005), (0.01, 1.0)):
+        cell = 0.6, 3, 0.1, Cd, dy
+        peaks = isolation_response(MOTION, *cell, masses=5).squeeze(drop=True)
+        history = isolation_history(MOTION, *cell, masses=5)
+        for name in ("disp", "vel", "Qe", "Qv", "Qh", "shear_coefficient", "floor_acc"):
+            assert_allclose(abs(history[name]).max("time"), peaks[name], rtol=5e-3, err_msg=name)
+        assert_allclose(history.force, history.Qe + history.Qv + history.Qh, atol=1e-14)
+
+
+def test_a_loop_stays_between_the_hardening_lines():
+    history = bilinear_history(MOTION, 0.5, 0.02, 0.05, 0.2)
+    beyond = history.force - 0.2 * (2 * np.pi / 0.5) ** 2 * history.disp / G
+    assert_allclose([beyond.min(), beyond.max()], [-0.8 * 0.05, 0.8 * 0.05])
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: bilinear_response(MOTION, 0, 0.05, 0.2), "period: .*above 0"),
+        (lambda: bilinear_response(MOTION, 1e-5, 0.05, 0.2), "longer periods"),
+        (lambda: bilinear_response(MOTION, 1, 0.05, 0), "Cy: 0 is no strength"),
+        (lambda: bilinear_response(MOTION, 1, 0.05, 0.2, -0.1), "k2: .*no stiffness ratio"),
+        (lambda: isolation_response(MOTION, 1, 0), "Tf: 0 is no period"),
+        (lambda: isolation_response(MOTION, 1, 1e9), "Tf: .*no stiffness"),
+        (lambda: isolation_response(MOTION, 1, np.inf), "Tf: .*infinity"),
+        (lambda: isolation_response(MOTION, 1, 4, dy=-0.01), "dy: .*no yield displacement"),
+        (lambda: isolation_response(MOTION, 1, 4, Cd=0.1, dy=1e-12), "larger dy"),
+        (lambda: isolation_response(MOTION, 1e-4, 4), "0 for a rigid"),
+        (lambda: isolation_response(MOTION, 1, 4, masses=0), "masses: give a whole number"),
+        (lambda: isolation_history(MOTION, 1, [3, 4]), "Tf: .*one number"),
+        (lambda: bilinear_history([MOTION], 1, 0.05, 0.2), "one Motion"),
+    ],
+)
+def test_impossible_structures_are_refused(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
