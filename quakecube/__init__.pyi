@@ -29,7 +29,7 @@ from .studies.motions.design_spectra.spectra import TableSpectrum as TableSpectr
 from .studies.motions.design_spectra.spectra import code_fh as code_fh
 from .studies.motions.design_spectra.spectra import kasai_dh as kasai_dh
 from .studies.motions.design_spectra.spectra import simplified_gs as simplified_gs
-from .studies.motions.design_spectra.targets import read_spectrum as read_spectrum
+from .studies.motions.design_spectra.tables import read_spectrum as read_spectrum
 from .studies.motions.design_waves.design import design_wave as design_wave
 from .studies.motions.motion import Motion as Motion
 from .studies.motions.records.read import read_motion as read_motion

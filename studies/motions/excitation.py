@@ -2,7 +2,8 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -18,15 +19,30 @@ _CORNERS = (0.16, 0.576, 0.64, 0.864, 1.152)
 DESIGN_PERIODS = np.union1d([float(f"{T:.12g}") for T in np.geomspace(0.02, 10, 271)], _CORNERS)
 
 
+class Fact(NamedTuple):
+    """Numbers about a wave, as xarray takes a variable."""
+
+    dims: tuple[str, ...]
+    values: Array
+    attrs: dict[str, str]
+
+
 @dataclass(frozen=True)
 class Excitation:
-    """``facts`` holds numbers, on dimensions with numeric coordinates. The cube stacks them over
-    site and motion, with NaN where an excitation has no such fact. ``flags`` are sentences that
-    the user must see."""
+    """A motion, the facts about it, and ``flags``: sentences that the user must see.
+
+    In ``fact_table``, the coordinate of a dimension is the fact of the same name. The cube stacks
+    facts over site and motion, with NaN where a wave has no such fact.
+    """
 
     motion: Motion
-    facts: xr.Dataset
+    fact_table: dict[str, Fact]
     flags: tuple[str, ...] = ()
+
+    @cached_property
+    def facts(self) -> xr.Dataset:
+        """The facts with labels and units."""
+        return xr.Dataset({name: tuple(fact) for name, fact in self.fact_table.items()})
 
     def warn(self) -> None:
         """Raise the flags as warnings, at the caller of a public function."""
@@ -34,15 +50,14 @@ class Excitation:
             warnings.warn(f"{self.motion.name}: {flag}", QuakecubeWarning, stacklevel=3)
 
 
-def fact(values: ArrayLike, units: str, description: str, *dims: str) -> tuple[Any, ...]:
-    """A variable, as xarray takes it."""
-    return dims, np.asarray(values, dtype=np.float64), {"units": units, "long_name": description}
+def fact(values: ArrayLike, units: str, description: str, *dims: str) -> Fact:
+    attrs = {"units": units, "long_name": description}
+    return Fact(dims, np.asarray(values, dtype=np.float64), attrs)
 
 
-def curves(**variables: tuple[Any, ...]) -> xr.Dataset:
-    """Facts, among them some along ``design_period``."""
-    period = fact(DESIGN_PERIODS, "s", "period", "design_period")
-    return xr.Dataset(variables, {"design_period": period})
+def curves(**facts: Fact) -> dict[str, Fact]:
+    """These facts, and the coordinate ``design_period`` that some of them have."""
+    return {**facts, "design_period": fact(DESIGN_PERIODS, "s", "period", "design_period")}
 
 
 def spectrum_of(motion: Motion, period: Array, damping: ArrayLike, backend: str) -> Array:

@@ -1,13 +1,13 @@
 """A motion at the surface of a soil column, with the column's strains and amplification."""
 
 import numpy as np
-import xarray as xr
 
 from gpukern.arguments import Array
 from quakecube.studies.motions.design_spectra.spectra import simplified_gs
 from quakecube.studies.motions.excitation import (
     DESIGN_PERIODS,
     Excitation,
+    Fact,
     curves,
     fact,
     spectrum_of,
@@ -27,7 +27,7 @@ def at_surface(outcrop: Motion, column: Column, backend: str) -> Excitation:
     response = respond(outcrop, column, backend)
     motion = Motion(response.surface, outcrop.dt, outcrop.name, outcrop.meta)
     above, below = (spectrum_of(m, DESIGN_PERIODS, 0.05, backend) for m in (motion, outcrop))
-    facts = _layer_facts(column, response).assign(_gs_facts(column, response, above / below))
+    facts = _layer_facts(column, response) | _gs_facts(column, response, above / below)
     return Excitation(motion, facts, _flags(column, response))
 
 
@@ -58,29 +58,27 @@ def _flags(column: Column, response: Response) -> tuple[str, ...]:
     return tuple(flags)
 
 
-def _layer_facts(column: Column, response: Response) -> xr.Dataset:
+def _layer_facts(column: Column, response: Response) -> dict[str, Fact]:
     each, H = "sublayer", column.thickness
     effective = column.options.strain_ratio * response.peak_strain
     converged = response.change <= column.options.tolerance
-    return xr.Dataset(
-        {
-            "soil_layer": fact(column.layer, "1", "number of the layer in the site file", each),
-            "soil_top": fact(np.cumsum(H) - H, "m", "depth of the sublayer's top", each),
-            "soil_thickness": fact(H, "m", "thickness of the sublayer", each),
-            "soil_vs": fact(column.vs, "m/s", "shear-wave velocity at small strain", each),
-            "soil_peak_strain": fact(response.peak_strain, "1", "peak strain at mid-depth", each),
-            "soil_effective_strain": fact(effective, "1", "effective strain", each),
-            "soil_modulus_ratio": fact(response.modulus_ratio, "1", "G/G0", each),
-            "soil_damping": fact(response.damping, "1", "damping of the soil", each),
-            "soil_iterations": fact(response.iterations, "1", "equivalent-linear passes"),
-            "soil_change": fact(response.change, "1", "largest change in the last pass"),
-            "soil_converged": fact(converged, "1", "1 if the passes converged"),
-        },
-        {each: fact(np.arange(H.size) + 1, "1", "sublayer, from the surface down", each)},
-    )
+    return {
+        "soil_layer": fact(column.layer, "1", "number of the layer in the site file", each),
+        "soil_top": fact(np.cumsum(H) - H, "m", "depth of the sublayer's top", each),
+        "soil_thickness": fact(H, "m", "thickness of the sublayer", each),
+        "soil_vs": fact(column.vs, "m/s", "shear-wave velocity at small strain", each),
+        "soil_peak_strain": fact(response.peak_strain, "1", "peak strain at mid-depth", each),
+        "soil_effective_strain": fact(effective, "1", "effective strain", each),
+        "soil_modulus_ratio": fact(response.modulus_ratio, "1", "G/G0", each),
+        "soil_damping": fact(response.damping, "1", "damping of the soil", each),
+        "soil_iterations": fact(response.iterations, "1", "equivalent-linear passes"),
+        "soil_change": fact(response.change, "1", "largest change in the last pass"),
+        "soil_converged": fact(converged, "1", "1 if the passes converged"),
+        each: fact(np.arange(H.size) + 1, "1", "sublayer, from the surface down", each),
+    }
 
 
-def _gs_facts(column: Column, response: Response, computed: Array) -> xr.Dataset:
+def _gs_facts(column: Column, response: Response, computed: Array) -> dict[str, Fact]:
     state = column, response.modulus_ratio, response.damping
     detailed, modal = amplifications(*state)
     T, along = DESIGN_PERIODS, "design_period"

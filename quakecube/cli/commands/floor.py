@@ -174,7 +174,7 @@ def _read(source: str, record: bool, flags: dict[str, Any]) -> tuple["Target | M
     """The ground's spectrum or record, and what to call it."""
     from quakecube.studies.motions.design_spectra.detection import holds_spectrum
     from quakecube.studies.motions.design_spectra.spectra import CodeSpectrum, TableSpectrum
-    from quakecube.studies.motions.design_spectra.targets import read_spectrum
+    from quakecube.studies.motions.design_spectra.tables import read_spectrum
     from quakecube.studies.motions.records.read import read_motion
 
     given = {name: value for name, value in flags.items() if value is not None}

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pydantic
-import xarray as xr
 
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.design_spectra.spectra import Target
@@ -22,6 +21,7 @@ from quakecube.studies.motions.design_waves.recipe import Recipe, Settings, writ
 from quakecube.studies.motions.excitation import (
     DESIGN_PERIODS,
     Excitation,
+    Fact,
     curves,
     fact,
     spectrum_of,
@@ -86,7 +86,7 @@ def _judge(recipe: Recipe, motion: Motion, backend: str) -> tuple[float, list[Fi
     return scale, fits
 
 
-def _facts(recipe: Recipe, motion: Motion, fits: Sequence[Fit], backend: str) -> xr.Dataset:
+def _facts(recipe: Recipe, motion: Motion, fits: Sequence[Fit], backend: str) -> dict[str, Fact]:
     fits = sorted(fits, key=lambda fit: fit.damping)
     damping = np.array([fit.damping for fit in fits])
     Sa = spectrum_of(motion, DESIGN_PERIODS, damping, backend).T
@@ -106,7 +106,8 @@ def _facts(recipe: Recipe, motion: Motion, fits: Sequence[Fit], backend: str) ->
         fit_met=fact([not f.misses() for f in fits], "1", "1 if the criteria are met", each),
         fit_shortest=fact(recipe.judged[0], "s", "shortest period of the criteria"),
         fit_longest=fact(recipe.judged[1], "s", "longest period of the criteria"),
-    ).assign_coords(fit_damping=fact(damping, "1", "damping that waves were matched at", each))
+        fit_damping=fact(damping, "1", "damping that waves were matched at", each),
+    )
 
 
 def design_wave(

@@ -14,7 +14,8 @@ from quakecube.studies.motions.design_spectra.spectra import (
     kasai_dh,
     simplified_gs,
 )
-from quakecube.studies.motions.design_spectra.targets import TargetSection, read_spectrum
+from quakecube.studies.motions.design_spectra.tables import read_spectrum
+from quakecube.studies.motions.design_spectra.targets import TargetSection
 from quakecube.studies.parsing.yaml_file import load_yaml
 
 
