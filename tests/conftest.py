@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
-from support.host_cuda import HostCuPy
 from support.reference import shaking
 
 from gpukern import backends
@@ -52,11 +51,17 @@ def el_centro(shared):
 
 @pytest.fixture
 def host_cupy(monkeypatch):
-    """Makes the cupy back end run its CUDA source on the host."""
+    """Makes the cupy back end run its CUDA source on the host.
+
+    Set its ``build`` to "check" first, and every launch is searched for races and overruns.
+    """
     if not shutil.which("g++"):
         pytest.skip("running the CUDA source on the host needs g++")
+    from support.host_cuda import HostCuPy
+
     device = HostCuPy()
     monkeypatch.setitem(sys.modules, "cupy", device)
+    monkeypatch.setitem(sys.modules, "cupyx", device.extras())
     monkeypatch.setattr(backends, "_opened", {"cupy": sys.modules["gpukern.cuda"]})
     runtime.module.cache_clear()
     yield device

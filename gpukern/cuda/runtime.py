@@ -1,6 +1,7 @@
-"""Compiling and launching kernels, and fitting batches into the device's memory."""
+"""Compiles and launches kernels, moves arrays, and fits batches into the device's memory."""
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Mapping
 from functools import cache
 from importlib import resources
 from typing import Any
@@ -14,20 +15,42 @@ THREADS = 128
 # The second dimension of a CUDA grid, which counts the motions, goes no higher.
 _LARGEST_BATCH = 65535
 _MEMORY_SHARE = 0.8
+_FFT_PLAN_BYTES = 2**29
+# Downloads of these sizes go to pinned memory. A small one gains nothing, and it is scarce.
+_PINNED_BYTES = range(2**16, 2**28)
+
+_this_thread = threading.local()
 
 
 def describe() -> str:
     import cupy
 
     try:
-        found = cupy.cuda.runtime.getDeviceCount()
+        count = cupy.cuda.runtime.getDeviceCount()
     except cupy.cuda.runtime.CUDARuntimeError as error:
         raise RuntimeError(f"no CUDA device works ({error})") from error
-    if not found:
+    if not count:
         raise RuntimeError("no CUDA device is visible")
     device = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())
     name = device["name"].decode()
     return f"CuPy {cupy.__version__} on {name} (sm_{device['major']}{device['minor']})"
+
+
+def array_module() -> Any:
+    """CuPy. A thread of ours has a stream of its own, so its copies overlap others' kernels.
+
+    The main thread keeps the stream that its owner chose.
+    """
+    import cupy
+
+    if not hasattr(_this_thread, "stream"):
+        _this_thread.stream = None
+        if threading.current_thread() is not threading.main_thread():
+            _this_thread.stream = cupy.cuda.Stream(non_blocking=True)
+            _this_thread.stream.use()
+        # Each thread has a cache of FFT plans, which has no memory limit by default.
+        cupy.fft.config.get_plan_cache().set_memsize(_FFT_PLAN_BYTES)
+    return cupy
 
 
 def source(file: str) -> str:
@@ -35,31 +58,40 @@ def source(file: str) -> str:
     return "".join((folder / name).read_text(encoding="utf-8") for name in ("prelude.cuh", file))
 
 
-def options(dtype: np.dtype[Any]) -> tuple[str, ...]:
+def options(dtype: np.dtype[Any], defines: Mapping[str, object] | None = None) -> tuple[str, ...]:
     real = {"float64": "double", "float32": "float"}[dtype.name]
-    return "-std=c++17", f"-DREAL={real}", f"-DTHREADS={THREADS}", f"-DMARGIN={BOUND_MARGIN}"
+    values = {"REAL": real, "THREADS": THREADS, "MARGIN": BOUND_MARGIN, **(defines or {})}
+    return "-std=c++17", *(f"-D{name}={value}" for name, value in values.items())
 
 
 @cache
-def module(file: str, dtype: np.dtype[Any]) -> Any:
+def module(file: str, flags: tuple[str, ...]) -> Any:
     import cupy
 
-    return cupy.RawModule(code=source(file), options=options(dtype))
+    return cupy.RawModule(code=source(file), options=flags)
 
 
-def launch(file: str, name: str, dtype: np.dtype[Any], cells: int, batch: int, *args: Any) -> None:
+def launch(
+    file: str,
+    name: str,
+    dtype: np.dtype[Any],
+    cells: int,
+    batch: int,
+    *args: Any,
+    defines: Mapping[str, object] | None = None,
+) -> None:
     """Run one thread for each cell of each motion in a batch.
 
-    CuPy checks nothing about the arguments: pass device arrays and NumPy scalars of exactly the
-    types that the kernel declares.
+    CuPy checks nothing about the arguments: pass contiguous device arrays and NumPy scalars of
+    exactly the types that the kernel declares. ``defines`` are compile-time constants.
     """
-    module(file, dtype).get_function(name)((-(-cells // THREADS), batch), (THREADS,), args)
+    array_module()
+    kernel = module(file, options(dtype, defines)).get_function(name)
+    kernel((-(-int(cells) // THREADS), int(batch)), (THREADS,), args)
 
 
 def upload(array: Array, dtype: Any) -> Any:
-    import cupy
-
-    return cupy.asarray(np.ascontiguousarray(array, dtype=dtype))
+    return array_module().asarray(np.ascontiguousarray(array, dtype=dtype))
 
 
 def upload_complex(array: Array, dtype: Any) -> Any:
@@ -74,31 +106,47 @@ def upload_motions(motions: list[Array], dtype: Any) -> tuple[Any, Any]:
 
 
 def allocate(shape: tuple[int, ...], dtype: Any) -> Any:
-    import cupy
-
-    return cupy.empty(shape, dtype=dtype)
+    return array_module().empty(shape, dtype=dtype)
 
 
 def download(array: Any) -> Array:
-    import cupy
+    """A C-ordered copy on the host."""
+    import cupyx
 
-    host: Array = cupy.asnumpy(array)
+    cupy = array_module()
+    empty = cupyx.empty_pinned if array.nbytes in _PINNED_BYTES else np.empty
+    host: Array = empty(array.shape, array.dtype)
+    cupy.asnumpy(array, out=host)
     return host
 
 
-def in_batches(count: int, bytes_each: int, work: Callable[[slice], None]) -> None:
-    """Call ``work`` on slices that fit the free memory, and on smaller ones if it runs out."""
+def _is_out_of_memory(error: Exception) -> bool:
+    """cuFFT, cuBLAS and the cache of FFT plans report it as a RuntimeError."""
     import cupy
 
+    if isinstance(error, cupy.cuda.memory.OutOfMemoryError):
+        return True
+    return any(text in str(error) for text in ("ALLOC_FAILED", "memsize is too large"))
+
+
+def in_batches(
+    count: int, bytes_each: int, work: Callable[[slice], None], most: int = _LARGEST_BATCH
+) -> None:
+    """Call ``work`` on slices that fit the free memory, and on smaller ones if it runs out."""
+    cupy = array_module()
     pool = cupy.get_default_memory_pool()
     free = cupy.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
-    size = max(1, min(int(_MEMORY_SHARE * free) // bytes_each, _LARGEST_BATCH))
+    size = max(1, min(int(_MEMORY_SHARE * free) // bytes_each, most, _LARGEST_BATCH))
+    # Batches of even size leave no small launch at the end.
+    size = -(-count // max(1, -(-count // size)))
     start = 0
     while start < count:
         size = min(size, count - start)
         try:
             work(slice(start, start + size))
-        except cupy.cuda.memory.OutOfMemoryError as error:
+        except (MemoryError, RuntimeError) as error:
+            if not _is_out_of_memory(error):
+                raise
             if size == 1:
                 raise MemoryError(
                     f"the GPU has too little free memory for a single motion ({error}); "
@@ -109,4 +157,5 @@ def in_batches(count: int, bytes_each: int, work: Callable[[slice], None]) -> No
             start += size
             continue
         # Only here, outside the handler, has the failed attempt let go of its arrays.
+        cupy.fft.config.get_plan_cache().clear()
         pool.free_all_blocks()

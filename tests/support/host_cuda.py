@@ -1,55 +1,32 @@
-"""A stand-in for CuPy that compiles the real ``.cu`` source for the host and runs every thread.
+"""A stand-in for CuPy. Kernels run on the host, and array operations run in NumPy.
 
-It is stricter than CuPy: each launch is checked against the kernel's declaration, arrays are
-fenced to catch stray writes, fresh memory is poisoned, and device arrays refuse to mix with NumPy.
+It is as strict as CuPy, or stricter. Device arrays do not mix with NumPy's, and fresh memory is
+poisoned. If CuPy is installed, a function or argument that it lacks is refused. Every launch,
+array operation and transfer is recorded.
 """
 
-import ctypes
-import subprocess
-import tempfile
-import types
+import importlib
+import inspect
+import operator
+import time
 import weakref
-from functools import cache
-from pathlib import Path
+from contextlib import nullcontext, suppress
+from functools import cache, partial, reduce
+from types import SimpleNamespace
 
 import numpy as np
 
-SHIM = r"""
-#include <cmath>
-#include <string>
-#include <type_traits>
-#include <utility>
-using std::copysign; using std::fabs; using std::fmax; using std::fmin; using std::sqrt;
-#define __global__
-#define __device__
-#define __forceinline__ inline
-#define __launch_bounds__(...)
-struct Index { unsigned x, y, z; };
-static thread_local Index blockIdx, blockDim, threadIdx, gridDim;
+from support.host_kernels import Work, compiled, run_kernel
 
-template <class T> std::string type_name() {
-    using U = std::remove_cv_t<std::remove_pointer_t<T>>;
-    return (std::is_floating_point_v<U> ? "float" : "int") + std::to_string(8 * sizeof(U))
-        + (std::is_pointer_v<T> ? "* " : " ");
-}
-template <class... A> const char* signature_of(void (*)(A...)) {
-    static std::string text = (type_name<A>() + ...);
-    return text.c_str();
-}
-template <class... A, size_t... I> void call(void (*f)(A...), void** a, std::index_sequence<I...>) {
-    f(*static_cast<A*>(a[I])...);
-}
-template <class... A> void run_grid(void (*f)(A...), unsigned* shape, void** args) {
-    gridDim = {shape[0], shape[1], 1};
-    blockDim = {shape[2], 1, 1};
-    for (blockIdx.y = 0; blockIdx.y < gridDim.y; ++blockIdx.y)
-        for (blockIdx.x = 0; blockIdx.x < gridDim.x; ++blockIdx.x)
-            for (threadIdx.x = 0; threadIdx.x < blockDim.x; ++threadIdx.x)
-                call(f, args, std::index_sequence_for<A...>{});
-}
-"""
-FENCE = 256
-_folder = tempfile.TemporaryDirectory()
+try:
+    REAL_CUPY = importlib.import_module("cupy")
+except ImportError:
+    REAL_CUPY = None
+
+# Functions that take shapes or axes, and no array data, as lists or tuples of numbers.
+TAKE_SHAPES = {"zeros", "ones", "full", "broadcast_to", "moveaxis", "pad", "reshape", "transpose"}
+# Floating-point instructions for each real result; other operations count as one.
+COSTS = {"exp": 30, "expm1": 30, "log": 30, "power": 60, "sqrt": 10, "divide": 10, "truediv": 10}
 
 
 class OutOfMemoryError(MemoryError):
@@ -62,125 +39,241 @@ class CUDARuntimeError(RuntimeError):
 
 class DeviceArray:
     __array_ufunc__ = None
+    __hash__ = None
 
     def __init__(self, values, device):
-        if device.used + values.nbytes > device.capacity:
-            device.refusals += 1
-            raise OutOfMemoryError(f"out of memory allocating {values.nbytes} bytes")
-        self.device = device
-        self.raw = np.full(values.nbytes + 2 * FENCE, 0xFF, dtype=np.uint8)
-        self.values = self.raw[FENCE:-FENCE].view(values.dtype).reshape(values.shape)
-        self.values[...] = values
-        device.claim(values.nbytes)
-        weakref.finalize(self, device.claim, -values.nbytes)
+        self.values, self.device = values, device
+        self.shape, self.dtype, self.ndim = values.shape, values.dtype, values.ndim
+        self.size, self.nbytes = values.size, values.nbytes
 
     def __array__(self, *args, **kwargs):
         raise TypeError("a device array does not convert to NumPy by itself")
 
+    def __len__(self):
+        return len(self.values)
+
+    def __iter__(self):
+        return (self[index] for index in range(len(self)))
+
+    def __bool__(self):
+        return bool(self.device.asnumpy(self))
+
+    def __int__(self):
+        return int(self.device.asnumpy(self))
+
+    def __float__(self):
+        return float(self.device.asnumpy(self))
+
     def __getitem__(self, index):
-        return DeviceArray(self.values[index], self.device)
+        return self.device.operate("getitem", operator.getitem, self, index)
 
-    def __mul__(self, other):
-        return DeviceArray(self.values * other.values, self.device)
+    def __setitem__(self, index, value):
+        self.device.operate("setitem", _assign, self, index, value)
 
-    def fenced(self):
-        return (self.raw[:FENCE] == 0xFF).all() and (self.raw[-FENCE:] == 0xFF).all()
+    def __getattr__(self, name):
+        if name.startswith("_") or (REAL_CUPY and not hasattr(REAL_CUPY.ndarray, name)):
+            raise AttributeError(name)
+        if name in ("real", "imag", "T"):
+            return self.device.operate(name, operator.attrgetter(name), self)
+        return partial(self.device.operate, name, getattr(np.ndarray, name), self)
 
 
-def kernel_names(code, options):
-    expanded = subprocess.run(
-        ["g++", "-E", "-P", "-x", "c++", *options, "-"],
-        input=code,
-        encoding="utf-8",
-        capture_output=True,
-        check=True,
-    ).stdout
-    declared = expanded.split('extern "C" __global__')[1:]
-    return [text.split(")", 1)[1].split("(", 1)[0].strip() for text in declared]
+def _assign(array, index, value):
+    array[index] = value
+    return np.asarray(array[index])
+
+
+def _add_operator(name):
+    def method(self, *other):
+        return self.device.operate(name, getattr(np.ndarray, f"__{name}__"), self, *other)
+
+    setattr(DeviceArray, f"__{name}__", method)
+
+
+for _name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "matmul", "and", "or"):
+    for _prefix in ("", "r", "i"):
+        _add_operator(_prefix + _name)
+for _name in ("neg", "abs", "invert", "lt", "le", "gt", "ge", "eq", "ne"):
+    _add_operator(_name)
 
 
 @cache
-def compiled(code, options):
-    entries = "".join(
-        f'extern "C" const char* signature_{name}() {{ return signature_of({name}); }}\n'
-        f'extern "C" void run_{name}(unsigned* s, void** a) {{ run_grid({name}, s, a); }}\n'
-        for name in kernel_names(code, options)
-    )
-    library = Path(_folder.name) / f"{abs(hash((code, options)))}.so"
-    command = ["g++", "-O2", "-shared", "-fPIC", "-x", "c++", *options, "-o", library, "-"]
-    subprocess.run(command, input=SHIM + code + entries, encoding="utf-8", check=True)
-    return ctypes.CDLL(str(library))
+def _check_against_cupy(path, count, keywords):
+    if REAL_CUPY is None:
+        return
+    function = reduce(getattr, path.split("."), REAL_CUPY)
+    # Compiled functions have no signature.
+    with suppress(ValueError):
+        inspect.signature(function).bind(*[None] * count, **dict.fromkeys(keywords))
 
 
-class Kernel:
-    def __init__(self, library, name, device):
-        signature = getattr(library, f"signature_{name}")
-        signature.restype = ctypes.c_char_p
-        self.declared = signature().decode().split()
-        self.run, self.device = getattr(library, f"run_{name}"), device
+class Namespace:
+    """NumPy's functions under CuPy's names."""
 
-    def __call__(self, grid, block, args):
-        assert all(type(n) is int and n > 0 for n in (*grid, *block))
-        assert grid[1] <= 65535
-        assert block[0] <= 1024
-        assert all(isinstance(arg, DeviceArray | np.generic) for arg in args)
-        arrays = [arg for arg in args if isinstance(arg, DeviceArray)]
-        given = [f"{a.values.dtype}*" if isinstance(a, DeviceArray) else str(a.dtype) for a in args]
-        assert given == self.declared
-        cells = [
-            np.array(a.values.ctypes.data, np.uintp) if isinstance(a, DeviceArray) else np.array(a)
-            for a in args
-        ]
-        pointers = (ctypes.c_void_p * len(cells))(*(cell.ctypes.data for cell in cells))
-        self.run((ctypes.c_uint * 3)(*grid, *block), pointers)
-        assert all(array.fenced() for array in arrays), "a kernel wrote outside an array"
-        self.device.launches.append(grid)
+    def __init__(self, device, prefix=""):
+        self._device, self._prefix = device, prefix
+
+    def __getattr__(self, name):
+        path = self._prefix + name
+        if name.startswith("_"):
+            raise AttributeError(name)
+        function = reduce(getattr, path.split("."), np)
+        if inspect.isclass(function) or not callable(function):
+            return function
+
+        def call(*args, **kwargs):
+            _check_against_cupy(path, len(args), tuple(kwargs))
+            for argument in args if name not in TAKE_SHAPES else ():
+                if isinstance(argument, list) and not isinstance(argument[0], DeviceArray):
+                    raise TypeError(f"cupy.{path} takes no list of numbers")
+            return self._device.operate(name, function, *args, **kwargs)
+
+        return call
 
 
-class HostCuPy:
-    """The part of the ``cupy`` module that gpukern uses."""
+class HostCuPy(Namespace):
+    """The ``cupy`` module. ``build`` is one of ``host_kernels.BUILDS``."""
 
     __version__ = "(host)"
     __spec__ = None
+    ndarray = DeviceArray
 
-    def __init__(self):
+    def __init__(self, build="fast"):
+        super().__init__(self)
+        self.build = build
         self.capacity = self.reported = 2**33
-        self.used = self.refusals = 0
-        self.launches = []
-        space = types.SimpleNamespace
-        self.fft = space(rfft=self._transform(np.fft.rfft), irfft=self._transform(np.fft.irfft))
-        self.cuda = space(
-            memory=space(OutOfMemoryError=OutOfMemoryError),
-            runtime=space(
+        self.used = self.most_used = self.refusals = self.uploaded = self.downloaded = 0
+        self.work = []
+        # CPU seconds spent in here, which a real host would not spend.
+        self.seconds = 0.0
+        self.calls = 0
+        self.fft = Namespace(self, "fft.")
+        plans = SimpleNamespace(set_memsize=lambda size: None, clear=lambda: None)
+        self.fft.config = SimpleNamespace(get_plan_cache=lambda: plans)
+        self.linalg = Namespace(self, "linalg.")
+        self.properties = {"name": b"the host", "major": 8, "minor": 0, "multiProcessorCount": 108}
+        self.cuda = SimpleNamespace(
+            memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
+            Stream=lambda non_blocking: SimpleNamespace(use=nullcontext),
+            runtime=SimpleNamespace(
                 CUDARuntimeError=CUDARuntimeError,
                 getDeviceCount=lambda: 1,
                 getDevice=lambda: 0,
-                getDeviceProperties=lambda device: {"name": b"the host", "major": 0, "minor": 0},
+                getDeviceProperties=lambda device: self.properties,
                 memGetInfo=lambda: (self.reported - self.used, self.reported),
+                deviceSynchronize=lambda: None,
             ),
         )
 
-    def claim(self, size):
+    @property
+    def launches(self):
+        return [work for work in self.work if work.is_kernel]
+
+    def _claim(self, size):
+        if size > 0 and self.used + size > self.capacity:
+            self.refusals += 1
+            raise OutOfMemoryError(f"out of memory allocating {size} bytes")
         self.used += size
+        self.most_used = max(self.most_used, self.used)
 
-    def _transform(self, function):
-        return lambda a, n: DeviceArray(function(a.values, n), self)
+    def _allocated(self, values):
+        self._claim(values.nbytes)
+        weakref.finalize(
+            values if values.base is None else values.base, self._claim, -values.nbytes
+        )
+        return DeviceArray(values, self)
 
-    def asarray(self, a):
-        assert a.flags.c_contiguous
-        return DeviceArray(a, self)
+    def operate(self, name, function, *args, **kwargs):
+        start, inputs = time.thread_time(), []
 
-    def empty(self, shape, dtype):
-        array = DeviceArray(np.empty(shape, dtype), self)
-        array.raw[:] = 0xFF
+        def on_host(value):
+            if isinstance(value, np.ndarray):
+                raise TypeError(f"{name}: a NumPy array cannot be mixed with device arrays")
+            if isinstance(value, list | tuple):
+                return type(value)(map(on_host, value))
+            if isinstance(value, DeviceArray):
+                inputs.append(value.values)
+                return value.values
+            return value
+
+        def on_device(result):
+            if isinstance(result, list | tuple):
+                return [on_device(part) for part in result]
+            result = np.asarray(result)
+            is_view = any(np.may_share_memory(result, given) for given in inputs)
+            if not is_view or name == "setitem" or result is inputs[0]:
+                self.work.append(_array_work(name, inputs, result))
+            return DeviceArray(result, self) if is_view else self._allocated(result)
+
+        try:
+            # A GPU gives no floating-point warnings.
+            with np.errstate(all="ignore"):
+                keywords = {key: on_host(value) for key, value in kwargs.items()}
+                return on_device(function(*map(on_host, args), **keywords))
+        finally:
+            self.calls += 1
+            self.seconds += time.thread_time() - start
+
+    def asarray(self, a, dtype=None):
+        if isinstance(a, DeviceArray):
+            return a if dtype in (None, a.dtype) else a.astype(dtype)
+        values = np.array(a, dtype, order="C")
+        self.uploaded += values.nbytes
+        self.calls += 1
+        return self._allocated(values)
+
+    def empty(self, shape, dtype=float):
+        def poisoned():
+            values = np.empty(shape, dtype)
+            values.reshape(-1).view(np.uint8)[:] = 0xFF
+            return values
+
+        array = self.operate("empty", poisoned)
+        self.work.pop()
         return array
 
-    def asnumpy(self, a):
-        return a.values.copy()
+    def asnumpy(self, a, out=None):
+        self.downloaded += a.nbytes
+        self.calls += 1
+        if out is None:
+            return a.values.copy()
+        assert out.flags.c_contiguous
+        assert (out.shape, out.dtype) == (a.shape, a.dtype)
+        out[...] = a.values
+        return out
 
     def get_default_memory_pool(self):
-        return types.SimpleNamespace(free_bytes=lambda: 0, free_all_blocks=lambda: None)
+        return SimpleNamespace(free_bytes=lambda: 0, free_all_blocks=lambda: None)
 
     def RawModule(self, *, code, options):
-        library = compiled(code, options)
-        return types.SimpleNamespace(get_function=lambda name: Kernel(library, name, self))
+        start = time.thread_time()
+        library = compiled(code, options, self.build)
+        self.seconds += time.thread_time() - start
+        return SimpleNamespace(get_function=lambda name: partial(self._launch, library, name))
+
+    def _launch(self, library, name, grid, block, args):
+        start = time.thread_time()
+        assert all(isinstance(arg, DeviceArray | np.generic) for arg in args), name
+        given = [arg.values if isinstance(arg, DeviceArray) else arg for arg in args]
+        self.work.append(run_kernel(library, name, grid, block, given, self.build == "count"))
+        self.calls += 1
+        self.seconds += time.thread_time() - start
+
+    def extras(self):
+        """The module ``cupyx``."""
+        return SimpleNamespace(empty_pinned=np.empty, __spec__=None)
+
+
+def _array_work(name, inputs, result):
+    if name in ("getitem", "setitem", "take", "take_along_axis"):
+        return Work(name, result.size, bytes=2 * result.nbytes)
+    threads = max(array.size for array in (result, *inputs))
+    parts = 2 if result.dtype.kind == "c" else 1
+    if name == "matmul":
+        each = inputs[0].shape[-1] * parts**2 * result.size / threads
+    elif name in ("rfft", "irfft"):
+        each = 1.5 * np.log2(max(result.shape[-1], inputs[0].shape[-1]))
+    else:
+        each = COSTS.get(name, 1) * parts**2
+    size = result.nbytes + sum(array.nbytes for array in inputs)
+    return Work(name, threads, float64=each * threads, slots64=each * threads, bytes=size)
