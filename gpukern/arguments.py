@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
+# An array of a back end: NumPy's on the CPU, and CuPy's on a GPU.
+DeviceArray: TypeAlias = Any
 
 PRECISIONS = ("float64", "float32")
 PEAK_RULES = ("continuous", "samples")
@@ -15,7 +17,10 @@ PEAK_RULES = ("continuous", "samples")
 
 @dataclass(frozen=True)
 class Records:
-    """Checked ground accelerations (m/s²) with their time steps (s)."""
+    """Checked ground accelerations (m/s²) with their time steps (s).
+
+    For the linear kernels, ``acc`` may also be a ``DeviceArray`` with a row for each motion.
+    """
 
     acc: list[Array]
     dt: Array
@@ -26,6 +31,12 @@ class Records:
     @property
     def pga(self) -> Array:
         return np.array([np.abs(acc).max() for acc in self.acc])
+
+    @property
+    def longest(self) -> int:
+        """The number of samples of the longest motion."""
+        rows = self.acc if isinstance(self.acc, list) else self.acc[:1]
+        return max(len(acc) for acc in rows)
 
     def take(self, which: Array) -> "Records":
         return Records([self.acc[i] for i in which], self.dt[which])

@@ -9,8 +9,7 @@ import numpy as np
 from gpukern.arguments import PRECISIONS, Array
 from gpukern.backends import BackendError, select_backend
 from gpukern.linear.convolution import oscillator_histories
-from gpukern.linear.energy import energy_velocity
-from gpukern.linear.responses import oscillator_peaks, relative_peaks, series_peaks
+from gpukern.linear.responses import energy_velocity, oscillator_peaks, relative_peaks, series_peaks
 from gpukern.nonlinear import chain_model
 from gpukern.nonlinear.chain_model import Chain, TimeSegment
 

@@ -4,13 +4,25 @@ import numba
 from llvmlite import binding
 
 from gpukern.cpu.chain import advance
-from gpukern.cpu.energy import correlate
-from gpukern.cpu.sweep import sweep
+from gpukern.cpu.influence import Influence
+from gpukern.cpu.peaks import find_peaks
+from gpukern.reference.arrays import array_module, in_batches, to_host
 from gpukern.reference.transform import convolve
 
-__all__ = ["NAME", "advance", "convolve", "correlate", "describe", "sweep"]
+__all__ = [
+    "NAME",
+    "advance",
+    "array_module",
+    "convolve",
+    "describe",
+    "find_peaks",
+    "in_batches",
+    "make_influence",
+    "to_host",
+]
 
 NAME = "numba"
+make_influence = Influence
 
 
 def describe() -> str:

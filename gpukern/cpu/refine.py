@@ -1,113 +1,153 @@
-"""The last pass: the peak of one response between two samples, always in float64.
-
-A single oscillator goes through the same code, as a pair whose second weight is zero.
-"""
+"""The last pass: the peak of one response within one span, in float64."""
 
 from math import copysign, sqrt
 from typing import NamedTuple
 
+import numpy as np
+
 from gpukern.arguments import Array
+from gpukern.cpu import tables as at
 from gpukern.cpu.jit import inlined, routine
-from gpukern.cpu.layout import magnitude
+from gpukern.cpu.tables import magnitude, times
 from gpukern.linear.modes import BOUND_MARGIN
 
 
 class Mode(NamedTuple):
+    """The weight of r, and the mode's row of the rules."""
+
     weight: complex
-    pole: complex
-    track: int
-    lane: int
+    rule: Array
 
 
 @inlined
-def step(rules: Array, plane: int, mode: Mode, q: complex, a0: float, a1: float) -> complex:
-    """One whole step (plane 1) or one substep (plane 4)."""
-    d: complex = rules[plane, mode.track, mode.lane]
-    b0: complex = rules[plane + 1, mode.track, mode.lane]
-    b1: complex = rules[plane + 2, mode.track, mode.lane]
-    push = complex(b0.real * a0 + b1.real * a1, b0.imag * a0 + b1.imag * a1)
-    return q + (push + d * q)
+def step(z: complex, k: complex, r: complex, a0: float, a1: float) -> complex:
+    return complex(
+        k.real * a0 + a1 + z.real * r.real - z.imag * r.imag,
+        k.imag * a0 + z.imag * r.real + z.real * r.imag,
+    )
+
+
+@inlined
+def _value(w1: complex, r1: complex, w2: complex, r2: complex) -> float:
+    return w1.real * r1.real - w1.imag * r1.imag + w2.real * r2.real - w2.imag * r2.imag
 
 
 @routine
-def refine_step(
-    rules: Array,
+def search_span(
     one: Mode,
     two: Mode,
-    q1: complex,
-    q2: complex,
-    a0: float,
-    a1: float,
-    ends: float,
+    r1: complex,
+    r2: complex,
+    a: Array,
     dt: float,
     substeps: int,
+    bulge: float,
+    lower: float,
     best: float,
 ) -> tuple[float, float]:
-    """A value beyond ``best`` within one step, and its place from 0 to 1; else ``best`` itself.
+    """A value beyond ``best`` among the samples ``a``, and its place in steps; else ``best``.
 
-    ``ends`` is the larger magnitude of the response at the two ends of the step.
+    With ``substeps``, it also looks between the samples that come within ``bulge`` of the peak,
+    which is known to be at least ``lower``.
     """
-    if ends + _stray(one, two, q1, q2, a0, a1, dt) <= abs(best):
-        return best, 0.0
-    return _within(rules, one, two, q1, q2, a0, a1, dt, substeps, best)
+    z1, k1, z2, k2 = one.rule[at.Z], one.rule[at.K], two.rule[at.Z], two.rule[at.K]
+    y0, place = _value(one.weight, r1, two.weight, r2), 0.0
+    if abs(y0) > abs(best):
+        best = y0
+    level = max(lower, abs(best)) - bulge
+    for n in range(a.size - 1):
+        a0, a1 = a[np.uintp(n)], a[np.uintp(n + 1)]
+        next1, next2 = step(z1, k1, r1, a0, a1), step(z2, k2, r2, a0, a1)
+        y1 = _value(one.weight, next1, two.weight, next2)
+        ends = max(abs(y0), abs(y1))
+        if ends >= level:
+            if abs(y1) > abs(best):
+                best, place = y1, n + 1.0
+            known = max(lower, abs(best))
+            if substeps and ends + _step_bulge(one, two, r1, r2, a0, a1, dt) > known:
+                value, share = _search_step(one, two, r1, r2, a0, a1, dt, substeps, known)
+                if abs(value) > known:
+                    best, place = value, n + share
+            level = max(lower, abs(best)) - bulge
+        r1, r2, y0 = next1, next2, y1
+    return best, place
 
 
 @inlined
-def _stray(
-    one: Mode, two: Mode, q1: complex, q2: complex, a0: float, a1: float, dt: float
+def _ground_weight(mode: Mode, dt: float) -> complex:
+    """w·dt, where w is the weight of q."""
+    return times(mode.weight * at.inverse(mode.rule[at.B1]), dt)
+
+
+@inlined
+def _step_bulge(
+    one: Mode, two: Mode, r1: complex, r2: complex, a0: float, a1: float, dt: float
 ) -> float:
     """How far the response can be from its chord in this step; see gpukern.reference.linear."""
-    jerk = (a1 - a0) / dt
-    bend1 = one.weight * (one.pole * (one.pole * q1 + a0) + jerk)
-    bend2 = two.weight * (two.pole * (two.pole * q2 + a0) + jerk)
-    turn1, turn2 = one.pole * bend1, two.pole * bend2
-    third = magnitude(turn1 + turn2) + magnitude(turn2 * (two.pole - one.pole)) * dt
-    stray = dt * dt / 8 * (abs((bend1 + bend2).real) + dt * third)
-    square1, square2 = (
-        (one.pole * one.pole.conjugate()).real,
-        (two.pole * two.pole.conjugate()).real,
-    )
-    if max(square1, square2) * dt * dt > 1:
-        by_mode = magnitude(bend1) * min(dt * dt / 8, 2 / square1)
-        stray = min(stray, by_mode + magnitude(bend2) * min(dt * dt / 8, 2 / square2))
-    return BOUND_MARGIN * stray
+    x1, x2 = one.rule[at.X], two.rule[at.X]
+    bend1 = one.weight * x1 * x1 * r1 + _ground_weight(one, dt) * (times(x1, a0) + (a1 - a0))
+    bend2 = two.weight * x2 * x2 * r2 + _ground_weight(two, dt) * (times(x2, a0) + (a1 - a0))
+    turn1, turn2 = x1 * bend1, x2 * bend2
+    third = magnitude(turn1 + turn2) + magnitude(turn2 * (x2 - x1))
+    bulge: float = (abs((bend1 + bend2).real) + third) / 8
+    square1, square2 = x1.real**2 + x1.imag**2, x2.real**2 + x2.imag**2
+    if max(square1, square2) > 1:
+        by_mode = magnitude(bend1) * min(1 / 8, 2 / square1)
+        bulge = min(bulge, by_mode + magnitude(bend2) * min(1 / 8, 2 / square2))
+    return BOUND_MARGIN * bulge
 
 
 @inlined
-def _within(
-    rules: Array,
+def _substep(rule: Array, r: complex, a0: float, a1: float) -> complex:
+    result: complex = times(rule[at.SUB_K0], a0) + times(rule[at.SUB_K1], a1) + rule[at.SUB_Z] * r
+    return result
+
+
+@inlined
+def cubic_peak(y0: float, y1: float, m0: float, m1: float, best: float) -> tuple[float, float]:
+    """A value beyond ``best`` on the cubic with these ends and slopes, and its place in 0…1."""
+    place = 1.0
+    if abs(y1) > abs(best):
+        best = y1
+    # A cubic stays within its Bézier points.
+    if max(abs(3 * y0 + m0), abs(3 * y1 - m1)) > 3 * abs(best):
+        b, c = 3 * (y1 - y0) - 2 * m0 - m1, m0 + m1 - 2 * (y1 - y0)
+        if b * b >= 3 * c * m0:
+            t = -(b + copysign(sqrt(b * b - 3 * c * m0), b))
+            for s in (t / (3 * c), m0 / t):
+                y = y0 + s * (m0 + s * (b + s * c))
+                if 0 < s < 1 and abs(y) > abs(best):
+                    best, place = y, s
+    return best, place
+
+
+@inlined
+def _search_step(
     one: Mode,
     two: Mode,
-    q1: complex,
-    q2: complex,
+    r1: complex,
+    r2: complex,
     a0: float,
     a1: float,
     dt: float,
     substeps: int,
     best: float,
 ) -> tuple[float, float]:
-    """A value beyond ``best`` on the cubics through one step, and its place in the step."""
+    """A value beyond ``best`` on the cubics through one step, and its place in 0…1."""
     part = 1 / substeps
-    rate1, rate2 = one.weight * one.pole * (dt * part), two.weight * two.pole * (dt * part)
-    direct = (one.weight + two.weight).real * (dt * part)
+    rate1 = times(one.weight * one.rule[at.X], part)
+    rate2 = times(two.weight * two.rule[at.X], part)
+    direct = (_ground_weight(one, dt) + _ground_weight(two, dt)).real * part
     a, rise, place = a0, (a1 - a0) * part, 0.0
-    y0 = (one.weight * q1).real + (two.weight * q2).real
-    m0 = (rate1 * q1).real + (rate2 * q2).real + direct * a
-    for k in range(substeps):
-        q1, q2 = step(rules, 4, one, q1, a, a + rise), step(rules, 4, two, q2, a, a + rise)
+    y0 = _value(one.weight, r1, two.weight, r2)
+    m0 = _value(rate1, r1, rate2, r2) + direct * a
+    for substep in range(substeps):
+        r1, r2 = _substep(one.rule, r1, a, a + rise), _substep(two.rule, r2, a, a + rise)
         a += rise
-        y1 = (one.weight * q1).real + (two.weight * q2).real
-        m1 = (rate1 * q1).real + (rate2 * q2).real + direct * a
-        if abs(y1) > abs(best):
-            best, place = y1, k + 1.0
-        # A cubic stays within its Bézier points.
-        if max(abs(3 * y0 + m0), abs(3 * y1 - m1)) > 3 * abs(best):
-            b, c = 3 * (y1 - y0) - 2 * m0 - m1, m0 + m1 - 2 * (y1 - y0)
-            if b * b >= 3 * c * m0:
-                t = -(b + copysign(sqrt(b * b - 3 * c * m0), b))
-                for s in (t / (3 * c), m0 / t):
-                    y = y0 + s * (m0 + s * (b + s * c))
-                    if 0 < s < 1 and abs(y) > abs(best):
-                        best, place = y, k + s
+        y1 = _value(one.weight, r1, two.weight, r2)
+        m1 = _value(rate1, r1, rate2, r2) + direct * a
+        value, share = cubic_peak(y0, y1, m0, m1, best)
+        if abs(value) > abs(best):
+            best, place = value, substep + share
         y0, m0 = y1, m1
     return best, place * part

@@ -1,8 +1,8 @@
 """A vector type for numba, so that kernels say what stays in registers.
 
-A vector is 128 bytes: two AVX-512 registers, four AVX2 or eight NEON, as LLVM sees fit. Being
-wider than one register hides the latency of a recurrence. Vectors have ``+``, ``-``, ``*`` and
-``/``, with each other or with a number on the right. An array of vectors is contiguous, with
+A vector is two registers of AVX-512 or AVX2, or four of NEON. Being wider than one register hides
+the latency of a recurrence, and a wider one would not fit in the registers. Vectors have ``+``,
+``-``, ``*`` and ``/``, with each other or with a number on the right. An array of vectors has
 the shape (count, lanes): one index and a constant size leave no address arithmetic in a loop.
 """
 
@@ -12,12 +12,15 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, types
+from numba import config, extending, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 
 from gpukern.arguments import Array
 
-_BYTES = 128
+# numba keeps a cache for each set of CPU features, so cached code always has the right width.
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+_BYTES = 128 if "+avx512f" in _FEATURES else 64
 
 
 def lanes_of(dtype: np.dtype[Any]) -> int:
@@ -96,6 +99,19 @@ def splat(_: Any, array: Any, value: Any) -> Any:
         return _spread(context, builder, args[1], value, vector)
 
     return vector(array, value), emit
+
+
+@_intrinsic
+def narrow(_: Any, low: Any, high: Any) -> Any:
+    """Two vectors of float64 as one of float32."""
+    vector = _Vector(types.float32)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        half = ir.VectorType(ir.FloatType(), low.count)
+        every = ir.Constant(ir.VectorType(ir.IntType(32), vector.count), list(range(vector.count)))
+        return builder.shuffle_vector(*(builder.fptrunc(part, half) for part in args), every)
+
+    return vector(low, high), emit
 
 
 @_intrinsic

@@ -3,11 +3,29 @@
 Importing it creates no CUDA context.
 """
 
-from gpukern.cuda.chain import advance
-from gpukern.cuda.linear import correlate, sweep
-from gpukern.cuda.runtime import describe
-from gpukern.cuda.transform import convolve
+from typing import Any
 
-__all__ = ["NAME", "advance", "convolve", "correlate", "describe", "sweep"]
+from gpukern.cuda.chain import advance
+from gpukern.cuda.linear import find_peaks
+from gpukern.cuda.runtime import array_module, describe, in_batches
+from gpukern.cuda.runtime import download as to_host
+from gpukern.cuda.transform import convolve
+from gpukern.linear.influence import Influence
+
+__all__ = [
+    "NAME",
+    "advance",
+    "array_module",
+    "convolve",
+    "describe",
+    "find_peaks",
+    "in_batches",
+    "make_influence",
+    "to_host",
+]
 
 NAME = "cupy"
+
+
+def make_influence(*oscillators: Any) -> Influence:
+    return Influence(array_module(), *oscillators)

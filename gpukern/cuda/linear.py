@@ -1,71 +1,232 @@
-"""Launches the kernels of ``linear.cu``."""
+"""Launches the linear kernels. Only the lengths of two lists come back to the host."""
 
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gpukern.arguments import Array
+from gpukern.arguments import DeviceArray, Records
 from gpukern.cuda import runtime
-from gpukern.linear.modes import Stepper, Sweep
+from gpukern.cuda.runtime import allocate, upload
+from gpukern.cuda.tiles import choose_tiles
+from gpukern.linear import modes
+from gpukern.linear.modes import Bank, Peaks, Search
+
+# Steps in a span.
+SPAN = 64
+_SHARED = (
+    "SUBSTEP_ANGLE MIN_SUBSTEPS STIFF_ANGLE STEP_ROUNDING FREE_PIECES FREE_TOLERANCE "
+    "LARGEST_DENOMINATOR SERIES_RADIUS SERIES_TERMS"
+)
+DEFINES = {"SPAN": SPAN, **{name: getattr(modes, name) for name in _SHARED.split()}}
+# Steps of all modes and responses in one batch. Even if every span has to be refined, no launch
+# then takes a second on a card that is slow in float64.
+MOST_STEPS = 2**34
+# The sizes of the tables of modes.cuh.
+_SUMMARY, _RULES, _WEIGHTS = 4, 9, 5
+# Bytes for each span of a mode and of a response; for each mode or response; and for each sample.
+_MODE_SPAN_BYTES, _RESPONSE_SPAN_BYTES, _ITEM_BYTES, _SAMPLE_BYTES = 32, 4, 400, 20
+# A kernel counts the entries of a list in 32 bits.
+_LONGEST_LIST = 2**31 - 2 * runtime.THREADS
 
 
-def sweep(stepper: Stepper, motions: list[Array], dtype: np.dtype[Any]) -> Sweep:
-    rows, outputs, modes, lanes = stepper.weights.shape
-    tracks = stepper.rules.shape[1]
-    peak, time = np.empty((2, len(motions), rows, outputs, lanes))
-    # Rows that share a track compute the same state. Each writes its own copy, and one is kept.
-    ends = np.empty((len(motions), rows, modes, 3, lanes))
+@dataclass(frozen=True)
+class _Motions:
+    """A batch of motions on the device, each divided by its ``scale``."""
 
-    def work(batch: slice) -> None:
-        on_device = [
-            runtime.allocate(peak[batch].shape, dtype),
-            runtime.allocate(time[batch].shape, np.float64),
-            runtime.allocate(ends[batch].shape, dtype),
-        ]
-        runtime.launch(
-            "linear.cu",
-            f"peaks_{modes}_{outputs}",
-            dtype,
-            rows * lanes,
-            len(motions[batch]),
-            *runtime.upload_motions(motions[batch], dtype),
-            runtime.upload_complex(stepper.rules.swapaxes(0, 1), dtype),
-            runtime.upload(stepper.links, np.int32),
-            runtime.upload_complex(stepper.weights, dtype),
-            runtime.upload(stepper.substeps, np.int32),
-            np.int32(rows),
-            np.int32(lanes),
-            np.float64(stepper.dt),
-            *on_device,
+    count: int
+    spans: int
+    starts: DeviceArray
+    steps: DeviceArray
+    dt: DeviceArray
+    scale: DeviceArray
+    samples: DeviceArray
+    narrow: DeviceArray
+    summary: DeviceArray
+
+
+def _launch(file: str, name: str, threads: int, motions: int, *arguments: Any) -> None:
+    typed = (np.int32(x) if isinstance(x, int) else x for x in arguments)
+    runtime.launch(file, name, np.dtype("float64"), threads, motions, *typed, defines=DEFINES)
+
+
+def find_peaks(bank: Bank, records: Records, search: Search) -> Peaks:
+    responses, _, lanes = bank.weights.shape
+    shape = (len(records), responses, lanes)
+    peaks = Peaks(
+        allocate(shape, np.float64),
+        allocate(shape if search.timed else (len(records), 1), np.float64),
+        allocate((len(records), 2, lanes if search.energy else 1), np.complex128),
+    )
+    longest = records.longest
+    spans, tracks = longest // SPAN + 1, len(bank.poles)
+    lane_steps = spans * SPAN * max(tracks, responses)
+    lane_bytes = spans * (_MODE_SPAN_BYTES * tracks + _RESPONSE_SPAN_BYTES * responses)
+    lane_bytes += _ITEM_BYTES * (tracks + responses)
+
+    def search_lanes(some_lanes: slice) -> None:
+        order = bank.order[some_lanes]
+        runtime.in_batches(
+            len(records),
+            order.size * lane_bytes + _SAMPLE_BYTES * longest,
+            partial(_search_batch, bank, order, records, search, peaks),
+            most=min(MOST_STEPS // (order.size * lane_steps), runtime.LARGEST_BATCH),
         )
-        peak[batch], time[batch], ends[batch] = map(runtime.download, on_device)
 
-    longest = max(acc.size for acc in motions)
-    runtime.in_batches(len(motions), 8 * (longest + 2 * peak[0].size + ends[0].size), work)
-    by_track = np.zeros((len(motions), tracks, 3, lanes))
-    by_track[:, stepper.links] = ends
-    return Sweep(peak, time, by_track[:, :, 0] + 1j * by_track[:, :, 1], by_track[:, :, 2])
+    runtime.in_batches(lanes, lane_bytes, search_lanes, most=MOST_STEPS // lane_steps)
+    return peaks
 
 
-def correlate(rule: Array, motions: list[Array]) -> tuple[Array, Array]:
-    lanes, dtype = rule.shape[1], np.dtype("float64")
-    sums = np.empty((len(motions), 4, lanes))
+def _load_motions(records: Records, batch: slice, continuous: bool) -> _Motions:
+    acc: Any = records.acc[batch]
+    if isinstance(acc, list):
+        sizes = np.array([motion.size for motion in acc])
+        given = upload(np.concatenate(acc), np.float64)
+        scale = upload(np.array([max(motion.max(), -motion.min()) for motion in acc]), np.float64)
+    else:
+        sizes = np.full(len(acc), acc.shape[1])
+        given, scale = runtime.array_module().ascontiguousarray(acc), abs(acc).max(axis=1)
+    count, spans = sizes.size, int(sizes.max()) // SPAN + 1
+    length = spans * SPAN + 2
+    motions = _Motions(
+        count,
+        spans,
+        starts=upload(np.append(0, np.cumsum(sizes)), np.int64),
+        steps=upload(sizes if continuous else sizes - 1, np.int32),
+        dt=upload(records.dt[batch], np.float64),
+        scale=scale + (scale == 0),
+        samples=allocate((count, length), np.float64),
+        narrow=allocate((count, length), np.float32),
+        summary=allocate((count, spans, _SUMMARY), np.float32),
+    )
+    launch = partial(_launch, "span_states.cu")
+    scaled = motions.samples, motions.narrow
+    launch("scale_samples", length, count, given, motions.starts, motions.scale, spans, *scaled)
+    launch("summarise", spans, count, motions.samples, spans, motions.summary)
+    return motions
 
-    def work(batch: slice) -> None:
-        on_device = runtime.allocate(sums[batch].shape, dtype)
-        runtime.launch(
-            "linear.cu",
-            "correlate",
-            dtype,
-            lanes,
-            len(motions[batch]),
-            *runtime.upload_motions(motions[batch], dtype),
-            runtime.upload_complex(rule, dtype),
-            np.int32(lanes),
-            on_device,
+
+def _search_batch(
+    bank: Bank, order: Any, records: Records, search: Search, peaks: Peaks, batch: slice
+) -> None:
+    on_device = _Batch(bank, order, _load_motions(records, batch, search.continuous))
+    if search.energy:
+        on_device.sum_energy(peaks.energy_sums[batch])
+    if len(bank.links):
+        on_device.follow_modes()
+        on_device.refine(on_device.read_samples(), search, peaks.value[batch], peaks.time[batch])
+
+
+class _Batch:
+    """Some lanes of a bank under some motions, with their tables on the device."""
+
+    def __init__(self, bank: Bank, order: Any, motions: _Motions) -> None:
+        self.bank, self.motions = bank, motions
+        self.order, self.lanes = upload(order, np.int32), order.size
+        self.modes, self.cells = len(bank.poles) * order.size, len(bank.links) * order.size
+        self.rules = allocate((motions.count, _RULES, self.modes), np.complex128)
+        self.substeps = allocate((motions.count, self.lanes), np.int32)
+        inputs = self._take_lanes(bank.poles), upload(bank.omega[order], np.float64), motions.dt
+        self._first_pass(
+            "make_rules", self.modes, *inputs, self.modes, self.lanes, self.rules, self.substeps
         )
-        sums[batch] = runtime.download(on_device)
 
-    longest = max(acc.size for acc in motions)
-    runtime.in_batches(len(motions), 8 * (longest + sums[0].size), work)
-    return sums[:, 0] + 1j * sums[:, 1], sums[:, 2] + 1j * sums[:, 3]
+    def _take_lanes(self, table: DeviceArray) -> DeviceArray:
+        return runtime.array_module().ascontiguousarray(table.take(self.order, axis=-1))
+
+    def _first_pass(self, name: str, threads: int, *arguments: Any) -> None:
+        _launch("span_states.cu", name, threads, self.motions.count, *arguments)
+
+    def sum_energy(self, sums: DeviceArray) -> None:
+        m = self.motions
+        inputs = m.samples, m.starts, m.scale, self.rules, self.order
+        sizes = self.modes, self.lanes, m.spans, sums.shape[-1]
+        self._first_pass("energy_sums", self.lanes, *inputs, *sizes, sums)
+
+    def follow_modes(self) -> None:
+        """Make the weights, and each mode's state and bounds in every span."""
+        m, launch = self.motions, self._first_pass
+        self.links = upload(self.bank.links[:, [0, -1]], np.int32)
+        self.weights = allocate((m.count, _WEIGHTS, self.cells), np.complex128)
+        self.states = allocate((m.count, m.spans, self.modes), np.complex128)
+        self.largest = allocate((m.count, self.modes), np.float32)
+        self.narrow_states = allocate((m.count, m.spans, self.modes), np.complex64)
+        self.bulges = allocate((m.count, m.spans, self.modes), np.complex64)
+        inputs = self._take_lanes(self.bank.weights), self.links, self.rules, m.dt
+        sizes = self.cells, self.modes, self.lanes, self.bank.links.shape[1]
+        launch("make_weights", self.cells, *inputs, *sizes, self.weights)
+        shape, mode_spans = (self.modes, m.spans), self.modes * m.spans
+        launch("force_spans", mode_spans, m.samples, m.steps, self.rules, *shape, self.states)
+        tables = self.rules, self.states
+        launch(
+            "join_spans", self.modes, m.samples, m.summary, m.steps, *shape, *tables, self.largest
+        )
+        launch(
+            "bound_spans",
+            mode_spans,
+            m.narrow,
+            m.summary,
+            m.steps,
+            *tables,
+            *shape,
+            self.narrow_states,
+            self.bulges,
+        )
+
+    def read_samples(self) -> DeviceArray:
+        """The coarse pass: the largest sample (motion, span, cell), in float32."""
+        m = self.motions
+        shape, tiles = choose_tiles(self.bank.links)
+        tops = allocate((m.count, m.spans, self.cells), np.float32)
+        threads = self.lanes * len(tiles) * m.spans
+        inputs = (
+            m.narrow,
+            m.steps,
+            self.rules,
+            self.weights,
+            self.narrow_states,
+            upload(tiles, np.int32),
+        )
+        sizes = len(tiles), self.cells, self.modes, self.lanes, m.spans
+        _launch("coarse.cu", shape.kernel, threads, m.count, *inputs, *sizes, tops)
+        return tops
+
+    def refine(
+        self, tops: DeviceArray, search: Search, values: DeviceArray, times: DeviceArray
+    ) -> None:
+        m, launch = self.motions, partial(_launch, "refine.cu")
+        sizes, continuous = (self.cells, self.modes, self.lanes, m.spans), int(search.continuous)
+        tables = self.rules, self.weights
+
+        inputs = tops, self.bulges, self.largest, m.summary, m.steps, self.weights, self.links
+        list_spans = partial(launch, "list_spans", self.cells, m.count, *inputs, *sizes, continuous)
+        span_ends, spans, levels = _make_list(list_spans, m.count * self.cells, (), np.float32)
+
+        walked = spans, levels, m.samples, m.steps, *tables, self.states, self.links
+        list_steps = partial(launch, "list_steps", len(spans), 1, *walked, len(spans), *sizes)
+        step_ends, steps, states = _make_list(list_steps, len(spans), (4,), np.float64)
+
+        searched = steps, m.samples, *tables, self.links, self.substeps, len(steps)
+        launch("search_steps", len(steps), 1, *searched, *sizes, continuous, states)
+        lists = span_ends, step_ends, states
+        given = m.steps, m.dt, m.scale, *tables, self.links, self.order
+        wanted = values.shape[-1], continuous, int(search.timed)
+        launch(
+            "finish_peaks", self.cells, m.count, *lists, *given, *sizes[:3], *wanted, values, times
+        )
+
+
+def _make_list(
+    launch: Any, threads: int, shape: tuple[int, ...], dtype: Any
+) -> tuple[DeviceArray, DeviceArray, DeviceArray]:
+    """Where each thread's entries end, the entries, and an array of this shape for each entry."""
+    counts = allocate((threads,), np.int64)
+    launch(0, counts, allocate((1,), np.int64), allocate((1, *shape), dtype))
+    ends = counts.cumsum() if threads else counts
+    length = int(ends[-1]) if threads else 0
+    if length > _LONGEST_LIST:
+        raise MemoryError("too many steps are close to their peak")
+    entries, details = allocate((length,), np.int64), allocate((length, *shape), dtype)
+    launch(1, ends, entries, details)
+    return ends, entries, details

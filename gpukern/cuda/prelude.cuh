@@ -1,5 +1,5 @@
 // Put in front of every kernel file. NVRTC has no standard headers, so nothing is included.
-// The launcher defines REAL (float or double), THREADS and MARGIN.
+// The launcher defines REAL (float or double), THREADS and MARGIN, and expands each #include.
 
 typedef REAL real;
 
@@ -7,8 +7,7 @@ typedef REAL real;
 #define KERNEL extern "C" __global__ void __launch_bounds__(THREADS, 1)
 #define INLINE __device__ __forceinline__
 
-// A thread owns one cell (x) of one motion (y). All threads of a block read the same sample at the
-// same time, which the hardware broadcasts.
+// A thread owns one cell (x) of one motion (y).
 INLINE int this_cell() { return blockIdx.x * blockDim.x + threadIdx.x; }
 INLINE long long this_motion() { return blockIdx.y; }
 

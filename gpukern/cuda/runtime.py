@@ -1,5 +1,6 @@
 """Compiles and launches kernels, moves arrays, and fits batches into the device's memory."""
 
+import re
 import threading
 from collections.abc import Callable, Mapping
 from functools import cache
@@ -13,7 +14,7 @@ from gpukern.linear.modes import BOUND_MARGIN
 
 THREADS = 128
 # The second dimension of a CUDA grid, which counts the motions, goes no higher.
-_LARGEST_BATCH = 65535
+LARGEST_BATCH = 65535
 _MEMORY_SHARE = 0.8
 _FFT_PLAN_BYTES = 2**29
 # Downloads of these sizes go to pinned memory. A small one gains nothing, and it is scarce.
@@ -54,8 +55,13 @@ def array_module() -> Any:
 
 
 def source(file: str) -> str:
-    folder = resources.files(__package__)
-    return "".join((folder / name).read_text(encoding="utf-8") for name in ("prelude.cuh", file))
+    """A kernel file after the prelude, with each header's text in place of its ``#include``."""
+
+    def read(name: str) -> str:
+        text = (resources.files(__package__) / name).read_text(encoding="utf-8")
+        return re.sub(r'^#include "(.+)"$', lambda line: read(line[1]), text, flags=re.MULTILINE)
+
+    return read("prelude.cuh") + read(file)
 
 
 def options(dtype: np.dtype[Any], defines: Mapping[str, object] | None = None) -> tuple[str, ...]:
@@ -85,6 +91,8 @@ def launch(
     CuPy checks nothing about the arguments: pass contiguous device arrays and NumPy scalars of
     exactly the types that the kernel declares. ``defines`` are compile-time constants.
     """
+    if not cells:
+        return
     array_module()
     kernel = module(file, options(dtype, defines)).get_function(name)
     kernel((-(-int(cells) // THREADS), int(batch)), (THREADS,), args)
@@ -92,11 +100,6 @@ def launch(
 
 def upload(array: Array, dtype: Any) -> Any:
     return array_module().asarray(np.ascontiguousarray(array, dtype=dtype))
-
-
-def upload_complex(array: Array, dtype: Any) -> Any:
-    """As (..., 2, lane), so that a warp reads neighbouring numbers."""
-    return upload(np.stack([array.real, array.imag], axis=-2), dtype)
 
 
 def upload_motions(motions: list[Array], dtype: Any) -> tuple[Any, Any]:
@@ -122,21 +125,19 @@ def download(array: Any) -> Array:
 
 def _is_out_of_memory(error: Exception) -> bool:
     """cuFFT, cuBLAS and the cache of FFT plans report it as a RuntimeError."""
-    import cupy
-
-    if isinstance(error, cupy.cuda.memory.OutOfMemoryError):
+    if isinstance(error, MemoryError):
         return True
     return any(text in str(error) for text in ("ALLOC_FAILED", "memsize is too large"))
 
 
 def in_batches(
-    count: int, bytes_each: int, work: Callable[[slice], None], most: int = _LARGEST_BATCH
+    count: int, bytes_each: int, work: Callable[[slice], None], most: int = LARGEST_BATCH
 ) -> None:
     """Call ``work`` on slices that fit the free memory, and on smaller ones if it runs out."""
     cupy = array_module()
     pool = cupy.get_default_memory_pool()
     free = cupy.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
-    size = max(1, min(int(_MEMORY_SHARE * free) // bytes_each, most, _LARGEST_BATCH))
+    size = max(1, min(int(_MEMORY_SHARE * free) // bytes_each, most))
     # Batches of even size leave no small launch at the end.
     size = -(-count // max(1, -(-count // size)))
     start = 0
@@ -149,7 +150,7 @@ def in_batches(
                 raise
             if size == 1:
                 raise MemoryError(
-                    f"the GPU has too little free memory for a single motion ({error}); "
+                    "the GPU has too little free memory for a single motion; "
                     "free some, or use the numba back end"
                 ) from None
             size //= 2

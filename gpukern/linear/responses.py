@@ -1,12 +1,6 @@
-"""Peak responses of linear oscillators: alone, two in series, and two side by side.
+"""Peak responses of linear oscillators: alone, two in series, and two side by side."""
 
-Periods and dampings are crossed: a result has the shape (motion, *period's, *damping's). With
-``peaks="continuous"`` it is the peak over all time, free vibration included. With
-``peaks="samples"`` it is the largest exact response at the record's own samples.
-"""
-
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +8,7 @@ from numpy.typing import ArrayLike
 from gpukern.arguments import (
     PEAK_RULES,
     Array,
+    DeviceArray,
     Records,
     as_choice,
     as_dampings,
@@ -22,30 +17,21 @@ from gpukern.arguments import (
     as_records,
 )
 from gpukern.backends import select_backend
-from gpukern.linear.modes import Bank, poles_of
-from gpukern.linear.peaks import find_peaks
+from gpukern.linear.banks import (
+    POWERS,
+    Weigh,
+    pair_peaks,
+    relative_weights,
+    series_weights,
+    single_peaks,
+)
+from gpukern.linear.energy import input_energy
+from gpukern.linear.modes import LinearLoops, Search
 
-# The power of the pole that turns the weight of displacement into that of each response.
-_ORDER = {"Sd": 0, "Sv": 1, "Sa": 2}
-# Poles closer than this share of their decay rate are moved apart to it, symmetrically. The
-# response changes by the square of the share, and float64 loses three digits to cancellation.
-_SEPARATION = 1e-3
 # A pair damped less than this, but not undamped, rings for too long to search.
 LEAST_PAIR_DAMPING = 1e-4
-
-
-@dataclass(frozen=True)
-class _Job:
-    records: Records
-    backend: str
-    precision: str
-    peaks: str
-
-    def run(self, bank: Bank) -> tuple[Array, Array]:
-        continuous = as_choice("peaks", self.peaks, PEAK_RULES) == "continuous"
-        dtype = as_dtype(self.precision)
-        records = self.records.closed() if continuous else self.records
-        return find_peaks(bank, records, select_backend(self.backend), dtype, continuous)
+# Periods that differ by less than this share are equal.
+_SAME_PERIOD = 1e-9
 
 
 def oscillator_peaks(
@@ -59,27 +45,108 @@ def oscillator_peaks(
     precision: str = "float64",
     peaks: str = "continuous",
 ) -> dict[str, Array]:
-    """Peaks of u'' + 2hωu' + ω²u = −a, for each period (s) and damping (fraction of critical).
+    """Find the peaks of u'' + 2hωu' + ω²u = −a, for each period and damping.
 
-    ``Sd`` is the relative displacement (m), ``Sv`` the relative velocity (m/s) and ``Sa`` the
-    absolute acceleration (m/s²). Period 0 is rigid: Sd = Sv = 0 and Sa is the ground's peak.
+    Parameters
+    ----------
+    motions : iterable of array_like
+        Ground accelerations (m/s²), each one-dimensional. Pass a single motion as ``[acc]``.
+    dt : array_like
+        The time step (s): one number, or one for each motion.
+    period : array_like
+        Natural periods (s). Period 0 is rigid: Sa is the ground's peak, and the others are 0.
+    damping : array_like
+        Damping ratios, from 0 to below 1.
+    responses : sequence of str
+        Any of ``Sd``, the relative displacement (m); ``Sv``, the relative velocity (m/s); ``Sa``,
+        the absolute acceleration (m/s²); and ``VE`` (m/s), as in `energy_velocity`.
+    backend : {"auto", "cupy", "numba", "numpy"}
+        Where the kernels run.
+    precision : {"float64", "float32"}
+        It does not change a linear peak, which is always found in float64.
+    peaks : {"continuous", "samples"}
+        The peak over all time, free vibration included; or at the record's own samples only.
+
+    Returns
+    -------
+    dict of ndarray
+        Each response, with the shape (motion, period's shape, damping's shape).
+
+    Examples
+    --------
+    >>> import gpukern
+    >>> step = [1.0] * 500
+    >>> gpukern.oscillator_peaks([step], 0.01, period=1, damping=0)["Sa"].round(3)
+    array([2.])
     """
-    job = _Job(as_records(motions, dt), backend, precision, peaks)
-    found = _single(job, as_periods(period), as_dampings(damping), responses)
-    return {name: np.abs(peak) for name, (peak, _) in found.items()}
+    records, loops = as_records(motions, dt), select_backend(backend)
+    period, damping = as_periods(period), as_dampings(damping)
+    names = [as_choice("a response", name, (*POWERS, "VE")) for name in dict.fromkeys(responses)]
+    peaked = [name for name in names if name in POWERS]
+    search = Search(_is_continuous(peaks, precision), energy="VE" in names)
+    periods, dampings = np.repeat(period, damping.size), np.tile(damping.ravel(), period.size)
+    found, poles = single_peaks(loops, records, periods, dampings, peaked, search)
+
+    results = {name: loops.to_host(abs(found.value[:, i])) for i, name in enumerate(peaked)}
+    rigid = periods == 0
+    if "Sa" in names and rigid.any():
+        results["Sa"][:, rigid] = records.pga[:, None]
+    if search.energy:
+        energy = input_energy(loops.array_module(), records, poles, found.energy_sums)
+        results["VE"] = loops.to_host((2 * energy) ** 0.5)
+        results["VE"][:, rigid] = 0
+    shape = (len(records), *period.shape, *damping.shape)
+    return {name: results[name].reshape(shape) for name in names}
 
 
-def timed_acceleration_peaks(
+def energy_velocity(
     motions: Iterable[ArrayLike],
     dt: ArrayLike,
     period: ArrayLike,
     damping: ArrayLike,
     *,
     backend: str = "auto",
-) -> tuple[Array, Array]:
-    """The absolute acceleration (m/s²) of largest magnitude, with its sign, and its time (s)."""
-    job = _Job(as_records(motions, dt), backend, "float64", "continuous")
-    return _single(job, as_periods(period), as_dampings(damping), ["Sa"])["Sa"]
+) -> Array:
+    """Find VE = √(2E/m), where E/m = −∫a·u' dt is the input energy of the whole record.
+
+    Parameters
+    ----------
+    motions : iterable of array_like
+        Ground accelerations (m/s²), each one-dimensional. Pass a single motion as ``[acc]``.
+    dt : array_like
+        The time step (s): one number, or one for each motion.
+    period : array_like
+        Natural periods (s). VE is 0 at period 0.
+    damping : array_like
+        Damping ratios, from 0 to below 1. Undamped, VE is the record's Fourier amplitude.
+    backend : {"auto", "cupy", "numba", "numpy"}
+        Where the kernels run.
+
+    Returns
+    -------
+    ndarray
+        VE (m/s), with the shape (motion, period's shape, damping's shape).
+
+    Examples
+    --------
+    >>> import gpukern
+    >>> impulse = [0.0, 100.0, 0.0]
+    >>> gpukern.energy_velocity([impulse], 0.01, period=5, damping=0).round(3)
+    array([1.])
+    """
+    return oscillator_peaks(motions, dt, period, damping, responses=["VE"], backend=backend)["VE"]
+
+
+def acceleration_peaks(
+    loops: LinearLoops, records: Records, period: Array, damping: Array
+) -> tuple[DeviceArray, DeviceArray]:
+    """The absolute acceleration (m/s²) of largest magnitude, with its sign, and its time (s).
+
+    Both stay on the device, as (motion, oscillator). ``period`` (above 0) and ``damping`` have one
+    entry for each oscillator.
+    """
+    found, _ = single_peaks(loops, records, period, damping, ["Sa"], Search(timed=True))
+    return found.value[:, 0], found.time[:, 0]
 
 
 def series_peaks(
@@ -94,22 +161,58 @@ def series_peaks(
     precision: str = "float64",
     peaks: str = "continuous",
 ) -> Array:
-    """Peak absolute acceleration (m/s²) of a light oscillator (Ta, ha) on a building (Tb, hb).
+    """Find the peak absolute acceleration of a light oscillator on a building.
 
-    Kaneko (2016), eq. 2. The periods (s) broadcast against each other, as do the dampings.
-    A period of 0 is rigid, and passes its input on. Equal periods with no damping in either
-    oscillator grow without bound, and raise ``ValueError``.
+    The ground motion passes through both oscillators in turn: Kaneko (2016), eq. 2.
+
+    Parameters
+    ----------
+    motions : iterable of array_like
+        Ground accelerations (m/s²), each one-dimensional. Pass a single motion as ``[acc]``.
+    dt : array_like
+        The time step (s): one number, or one for each motion.
+    Tb, Ta : array_like
+        Periods (s) of the building and of the oscillator. They broadcast against each other.
+        A period of 0 is rigid, and passes its input on.
+    hb, ha : array_like
+        Their damping ratios, which broadcast against each other.
+    backend : {"auto", "cupy", "numba", "numpy"}
+        Where the kernels run.
+    precision : {"float64", "float32"}
+        It does not change a linear peak, which is always found in float64.
+    peaks : {"continuous", "samples"}
+        The peak over all time, free vibration included; or at the record's own samples only.
+
+    Returns
+    -------
+    ndarray
+        The peak (m/s²), with the shape (motion, periods' shape, dampings' shape).
+
+    Raises
+    ------
+    ValueError
+        If the periods are equal and neither is damped. The response then has no bound.
+
+    Examples
+    --------
+    >>> import gpukern
+    >>> step = [1.0] * 500
+    >>> gpukern.series_peaks([step], 0.01, Tb=0, Ta=1, hb=0, ha=0).round(3)
+    array([2.])
     """
-    job = _Job(as_records(motions, dt), backend, precision, peaks)
+    records = as_records(motions, dt)
     periods, dampings = _pair_arguments(Tb, Ta, hb, ha)
-    tuned = np.isclose(periods[0], periods[1], rtol=1e-9, atol=0) & (periods[0] > 0)
+    tuned = (np.abs(periods[0] - periods[1]) <= _SAME_PERIOD * periods[1]) & (periods[0] > 0)
     if tuned.any() and (dampings == 0).all(axis=0).any():
         raise ValueError(
             "two undamped oscillators of equal period resonate without bound; "
             "give one of them some damping"
         )
-    peak = _pair(job, periods, dampings, _series_weights, differences=False)
-    peak[:, (periods == 0).all(axis=0)] = job.records.pga.reshape(-1, *[1] * dampings.ndim)
+    search = Search(_is_continuous(peaks, precision))
+    peak = _pair(select_backend(backend), records, periods, dampings, series_weights, search)
+    both_rigid = (periods == 0).all(axis=0)
+    if both_rigid.any():
+        peak[:, both_rigid] = records.pga.reshape(-1, *[1] * dampings.ndim)
     return peak
 
 
@@ -125,57 +228,46 @@ def relative_peaks(
     precision: str = "float64",
     peaks: str = "continuous",
 ) -> Array:
-    """Peak of |u2 − u1| (m) for two oscillators side by side. Kawashima and Sato, eq. 4.
+    """Find the peak of |u2 − u1| for two oscillators side by side: Kawashima and Sato, eq. 4.
 
-    The periods (s) broadcast against each other, as do the dampings. A period of 0 is rigid.
+    Parameters
+    ----------
+    motions : iterable of array_like
+        Ground accelerations (m/s²), each one-dimensional. Pass a single motion as ``[acc]``.
+    dt : array_like
+        The time step (s): one number, or one for each motion.
+    period1, period2 : array_like
+        Their periods (s), which broadcast against each other. A period of 0 is rigid.
+    damping1, damping2 : array_like
+        Their damping ratios, which broadcast against each other.
+    backend : {"auto", "cupy", "numba", "numpy"}
+        Where the kernels run.
+    precision : {"float64", "float32"}
+        It does not change a linear peak, which is always found in float64.
+    peaks : {"continuous", "samples"}
+        The peak over all time, free vibration included; or at the record's own samples only.
+
+    Returns
+    -------
+    ndarray
+        The peak (m), with the shape (motion, periods' shape, dampings' shape).
+
+    Examples
+    --------
+    >>> import gpukern
+    >>> step = [1.0] * 500
+    >>> gpukern.relative_peaks([step], 0.01, 1, [0, 1], 0.05, 0.05).round(3)
+    array([[0.047, 0.   ]])
     """
-    job = _Job(as_records(motions, dt), backend, precision, peaks)
+    records = as_records(motions, dt)
     periods, dampings = _pair_arguments(period1, period2, damping1, damping2)
-    return _pair(job, periods, dampings, _relative_weights, differences=True)
+    search = Search(_is_continuous(peaks, precision))
+    return _pair(select_backend(backend), records, periods, dampings, relative_weights, search)
 
 
-def _single(
-    job: _Job, period: Array, damping: Array, responses: Sequence[str]
-) -> dict[str, tuple[Array, Array]]:
-    names = [as_choice("a response", name, tuple(_ORDER)) for name in dict.fromkeys(responses)]
-    rigid = period.ravel() == 0
-    omega = 2 * np.pi / np.where(rigid, 1, period.ravel())
-    poles = poles_of(omega, damping.reshape(-1, 1))
-    weights = np.stack([_weight(poles, _ORDER[name]) * ~rigid for name in names], axis=1)
-    peak, time = job.run(Bank(poles, np.arange(damping.size)[:, None], weights[:, :, None], omega))
-    if "Sa" in names and rigid.any():
-        for i, acc in enumerate(job.records.acc):
-            at = np.abs(acc).argmax()
-            peak[i, :, names.index("Sa"), rigid] = acc[at]
-            time[i, :, names.index("Sa"), rigid] = at * job.records.dt[i]
-    shape = (len(job.records), *period.shape, *damping.shape)
-    peak, time = (x.transpose(2, 0, 3, 1).reshape(len(names), *shape) for x in (peak, time))
-    return {name: (peak[i], time[i]) for i, name in enumerate(names)}
-
-
-def _weight(poles: Array, order: int) -> Array:
-    """w of Re(w·q): displacement (order 0), velocity (1) or absolute acceleration (2)."""
-    weight: Array = 1j / poles.imag * poles**order
-    return weight
-
-
-def _series_weights(poles: Array, rigid: Array) -> Array:
-    """Partial fractions: each mode's own acceleration, times the other's gain at that pole."""
-    other = poles[::-1]
-    gain = np.divide(
-        np.abs(other) ** 2 - 2 * other.real * poles,
-        (poles - other) * (poles - other.conj()),
-        out=np.ones_like(poles),
-        where=~rigid[::-1] & (poles != other),
-    )
-    weights: Array = _weight(poles, 2) * gain * ~rigid
-    return weights
-
-
-def _relative_weights(poles: Array, rigid: Array) -> Array:
-    weights: Array = _weight(poles, 0) * ~rigid
-    weights[0] *= -1
-    return weights
+def _is_continuous(peaks: str, precision: str) -> bool:
+    as_dtype(precision)
+    return as_choice("peaks", peaks, PEAK_RULES) == "continuous"
 
 
 def _pair_arguments(
@@ -192,39 +284,14 @@ def _pair_arguments(
 
 
 def _pair(
-    job: _Job,
+    loops: LinearLoops,
+    records: Records,
     periods: Array,
     dampings: Array,
-    weigh: Callable[[Array, Array], Array],
-    differences: bool,
+    weigh: Weigh,
+    search: Search,
 ) -> Array:
-    """Peaks of two-mode responses; ``differences`` says that they vanish as the poles meet."""
-    period, damping = periods.reshape(2, -1), dampings.reshape(2, -1)
-    rigid = period == 0
-    # A rigid oscillator has no weight; it borrows a period so that its pole is finite.
-    longest = period.max(axis=0)
-    omega = 2 * np.pi / np.where(rigid, np.where(longest > 0, longest, 1), period)
-    (first, link1), (second, link2) = (np.unique(h, return_inverse=True) for h in damping)
-    tracks = np.concatenate(
-        [poles_of(omega[0], first[:, None]), poles_of(omega[1], second[:, None])]
-    )
-    links = np.stack([link1, link2 + first.size], axis=1)
-    poles = tracks[links.T]  # (mode, row, lane)
-
-    gap = poles[1] - poles[0]
-    least = -_SEPARATION * poles.real.mean(axis=0)
-    close = (np.abs(gap) <= least) & ~rigid.any(axis=0)
-    weights = weigh(poles, rigid[:, None]) * ~close
-    bank = Bank(tracks, links, weights.swapaxes(0, 1)[:, None], omega.max(axis=0))
-    peak = np.abs(job.run(bank)[0][:, :, 0])
-
-    row, lane = np.nonzero(close & (gap != 0) if differences else close)
-    if row.size:
-        gap, least = gap[row, lane], least[row, lane]
-        half = 0.5 * least * np.exp(1j * np.angle(gap))
-        apart = poles[:, row, lane].mean(axis=0) + np.stack([-half, half])
-        weights = weigh(apart, rigid[:, lane]) * (np.abs(gap) / least if differences else 1)
-        bank = Bank(apart, np.array([[0, 1]]), weights[None, None], bank.omega[lane])
-        peak[:, row, lane] = np.abs(job.run(bank)[0][:, 0, 0])
-    shape = (len(job.records), *periods.shape[1:], *dampings.shape[1:])
-    return np.ascontiguousarray(peak.swapaxes(1, 2)).reshape(shape)
+    flat = periods.reshape(2, -1), dampings.reshape(2, -1)
+    peaks = pair_peaks(loops, records, *flat, weigh, search)
+    shape = (len(records), *periods.shape[1:], *dampings.shape[1:])
+    return loops.to_host(peaks.swapaxes(1, 2)).reshape(shape)

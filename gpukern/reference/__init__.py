@@ -1,14 +1,29 @@
 """The ``numpy`` back end: NumPy and SciPy only, and the readable definition of each result."""
 
+from functools import partial
+
 import numpy as np
 
+from gpukern.linear.influence import Influence
+from gpukern.reference.arrays import array_module, in_batches, to_host
 from gpukern.reference.chain import advance
-from gpukern.reference.linear import correlate, sweep
+from gpukern.reference.linear import find_peaks
 from gpukern.reference.transform import convolve
 
-__all__ = ["NAME", "advance", "convolve", "correlate", "describe", "sweep"]
+__all__ = [
+    "NAME",
+    "advance",
+    "array_module",
+    "convolve",
+    "describe",
+    "find_peaks",
+    "in_batches",
+    "make_influence",
+    "to_host",
+]
 
 NAME = "numpy"
+make_influence = partial(Influence, np)
 
 
 def describe() -> str:

@@ -1,43 +1,65 @@
-"""Modal recurrences through SciPy's filter, which is no faster in float32 and so uses float64."""
-
-from typing import Any
+"""The plain definition of the linear peaks: every mode at every sample, by SciPy's filter."""
 
 import numpy as np
 
-from gpukern.arguments import Array
-from gpukern.linear.cubic import cubic_extremes
-from gpukern.linear.modes import BOUND_MARGIN, Stepper, Sweep
+from gpukern.arguments import Array, Records
+from gpukern.linear.modes import BOUND_MARGIN, Bank, Peaks, Search, step_rule, substeps_of
+from gpukern.reference.cubic import cubic_extremes
+from gpukern.reference.free_vibration import free_peaks
 
 _POINTS_AT_ONCE = 2**18
 
 
-def sweep(stepper: Stepper, motions: list[Array], dtype: np.dtype[Any]) -> Sweep:
-    rows, outputs, _, lanes = stepper.weights.shape
-    peak, time = np.zeros((2, len(motions), rows, outputs, lanes))
-    final = np.zeros((len(motions), *stepper.rules.shape[1:]), dtype=np.complex128)
-    for motion, lane in np.ndindex(len(motions), lanes):
-        acc, rules = motions[motion], stepper.rules[..., lane]
-        substeps = int(stepper.substeps[lane])
-        q = np.array([_filter(1 + d, [b1, b0], acc, -b1 * acc[0]) for d, b0, b1 in rules[1:4].T])
-        final[motion, :, lane] = q[:, -1]
-        for row, output in np.ndindex(rows, outputs):
-            tracks, weights = stepper.links[row], stepper.weights[row, output, :, lane]
-            if weights.any():
-                cell = motion, row, output, lane
-                peak[cell], time[cell] = _peak(
-                    q[tracks], weights, rules[:, tracks], acc, stepper.dt, substeps
-                )
-    # No float32 rounding arises here, so there is no size to judge it by.
-    return Sweep(peak, time, final, np.zeros(final.shape))
+def find_peaks(bank: Bank, records: Records, search: Search) -> Peaks:
+    responses, _, lanes = bank.weights.shape
+    value, time = np.zeros((2, len(records), responses, lanes))
+    sums = np.zeros((len(records), 2, lanes), dtype=np.complex128)
+    closed = records.closed()
+    for dt, which in records.by_step():
+        substeps = substeps_of(bank.omega, dt)
+        rules = np.array(
+            [bank.poles, *step_rule(bank.poles, dt), *step_rule(bank.poles, dt / substeps)]
+        )
+        for motion in which:
+            acc = closed.acc[motion]
+            last = np.empty(bank.poles.shape, dtype=np.complex128)
+            for lane in range(lanes):
+                rule = rules[..., lane]
+                q = np.array([_filter(z, [b1, b0], acc, -b1 * acc[0]) for z, b0, b1 in rule[1:4].T])
+                last[:, lane] = q[:, -1]
+                if search.energy:
+                    p = q[0] / rule[3, 0] - acc
+                    sums[motion, :, lane] = p[:-1] @ acc[1:], p[-1]
+                for response, tracks in enumerate(bank.links):
+                    cell, weights = (motion, response, lane), bank.weights[response, :, lane]
+                    if not search.continuous:
+                        value[cell], time[cell] = _largest_sample(
+                            (weights @ q[tracks, :-1]).real, dt
+                        )
+                    elif weights.any():
+                        value[cell], time[cell] = _peak(
+                            q[tracks], weights, rule[:, tracks], acc, dt, int(substeps[lane])
+                        )
+            if search.continuous:
+                _add_free_vibration(bank, last, (acc.size - 1) * dt, value[motion], time[motion])
+    return Peaks(value, time, sums)
 
 
-def correlate(rule: Array, motions: list[Array]) -> tuple[Array, Array]:
-    last, moment = np.zeros((2, len(motions), rule.shape[1]), dtype=np.complex128)
-    for motion, lane in np.ndindex(len(motions), rule.shape[1]):
-        acc, (z, g, s) = motions[motion], rule[:, lane]
-        p = _filter(z, [0, g], acc, s * acc[0])
-        last[motion, lane], moment[motion, lane] = p[-1], (p[:-1] * acc[1:]).sum()
-    return last, moment
+def _add_free_vibration(bank: Bank, last: Array, end: float, value: Array, time: Array) -> None:
+    """Raise the peaks (response, lane) in place, where the response after the record is larger."""
+    amplitudes = bank.weights * last[bank.links]
+    response, lane = cell = np.nonzero(np.abs(amplitudes).sum(axis=1) > np.abs(value))
+    known = np.abs(value[cell])
+    poles = bank.poles[bank.links[response].T, lane]
+    later, delay = free_peaks(amplitudes[response, :, lane].T, poles, known)
+    is_larger = np.abs(later) > known
+    value[cell] = np.where(is_larger, later, value[cell])
+    time[cell] = np.where(is_larger, end + delay, time[cell])
+
+
+def _largest_sample(y: Array, dt: float) -> tuple[float, float]:
+    at = int(np.abs(y).argmax())
+    return y[at], at * dt
 
 
 def _filter(z: complex, taps: list[complex], acc: Array, initial: complex) -> Array:
@@ -54,11 +76,9 @@ def _peak(
     w, pole = weights[:, None], rules[0, :, None]
     y = (w * q).real.sum(axis=0)
     size = np.abs(y)
-    best, when = y[size.argmax()], size.argmax() * dt
-    if substeps == 0:
-        return best, when
+    best, when = _largest_sample(y, dt)
 
-    # Within a step each q'' is a free vibration, which limits how far y strays from its chord.
+    # Within a step each q'' is a free vibration, which limits how far y is from its chord.
     bend = w * (pole * (pole * q[:, :-1] + acc[:-1]) + np.diff(acc) / dt)
     by_mode = (np.abs(bend) * np.minimum(dt**2 / 8, 2 / np.abs(pole) ** 2)).sum(axis=0)
     ends = np.maximum(size[:-1], size[1:])
@@ -85,9 +105,9 @@ def _peak(
 
 def _substeps(q: Array, a: Array, rule: Array) -> Array:
     """The modes (substep, mode, step) across steps that start at q, all substeps at once."""
-    d, b0, b1 = rule
+    z, b0, b1 = rule
     fine = np.concatenate([q[None], b0 * a[:-1, None] + b1 * a[1:, None]])
-    shift, z = 1, 1 + d
+    shift = 1
     while shift < len(fine):
         fine[shift:] += z * fine[:-shift]
         shift, z = 2 * shift, z * z

@@ -21,14 +21,15 @@ _VARIABLES = (
 
 def _compute(block: Block) -> dict[str, Array]:
     period, damping = block.grid["period"], block.grid["damping"]
-    found = gpukern.oscillator_peaks(*block.records, period, damping, **block.how)
+    peaks = gpukern.oscillator_peaks(
+        *block.records, period, damping, responses=("Sd", "Sv", "Sa", "VE"), **block.how
+    )
     rigid = period[:, None] == 0
     omega = 2 * np.pi / np.where(rigid, 1, period[:, None])
     return {
-        **found,
-        "pSv": omega * found["Sd"],
-        "pSa": np.where(rigid, found["Sa"], omega**2 * found["Sd"]),
-        "VE": gpukern.energy_velocity(*block.records, period, damping, backend=block.backend),
+        **peaks,
+        "pSv": omega * peaks["Sd"],
+        "pSa": np.where(rigid, peaks["Sa"], omega**2 * peaks["Sd"]),
     }
 
 

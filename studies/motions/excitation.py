@@ -1,6 +1,7 @@
 """A motion with the facts that the cube keeps about it."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -60,9 +61,9 @@ def curves(**facts: Fact) -> dict[str, Fact]:
     return {**facts, "design_period": fact(DESIGN_PERIODS, "s", "period", "design_period")}
 
 
-def spectrum_of(motion: Motion, period: Array, damping: ArrayLike, backend: str) -> Array:
-    """Sa (m/s²), as (period, *damping's shape)."""
-    Sa: Array = gpukern.oscillator_peaks(
-        [motion.acc], motion.dt, period, damping, responses=["Sa"], backend=backend
-    )["Sa"][0]
-    return Sa
+def spectra_of(motions: Sequence[Motion], period: Array, damping: ArrayLike, backend: str) -> Array:
+    """Sa (m/s²), as (motion, period, damping's shape)."""
+    acc, dt = [motion.acc for motion in motions], [motion.dt for motion in motions]
+    return gpukern.oscillator_peaks(acc, dt, period, damping, responses=["Sa"], backend=backend)[
+        "Sa"
+    ]

@@ -1,19 +1,35 @@
-"""Equivalent-linear response of a soil column to vertically travelling shear waves, as in SHAKE."""
+"""Equivalent-linear response of a soil column to vertically travelling shear waves, as in SHAKE.
 
+Motions pass through in batches, on NumPy or CuPy. A motion leaves its batch when it has converged.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-import gpukern
-from gpukern.arguments import Array
+from gpukern.arguments import Array, DeviceArray
+from gpukern.backends import select_backend
+from gpukern.linear.modes import LinearLoops
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.sites.column import Column
 
 # The record is padded until the column's ringing has decayed by exp(−_DECAY), so that none wraps
 # round. Radiation stills an undamped column, as if it had _LEAST_DAMPING.
 _DECAY, _LEAST_DAMPING, _LONGEST_PAD = 8.0, 0.002, 1 << 18
+# The padding is at least this share of the record, plus this many samples.
+_PAD_SHARE, _LEAST_PAD = 0.25, 256
 # The surface motion runs on after the record until it stays below this share of its peak.
 _QUIET = 1e-3
+# The ringing that is left is read in the last of this many parts of the padded motion.
+_PARTS = 50
+# A change of a modulus ratio or a damping is a share of at least this value.
+_LEAST_PROPERTY = 1e-4
+# The working memory for each sample of a motion and each sublayer.
+_BYTES_PER_SAMPLE = 80
 
 
 @dataclass(frozen=True)
@@ -30,81 +46,146 @@ class Response:
 
 
 def transfer_functions(
-    column: Column, modulus_ratio: Array, damping: Array, omega: Array
-) -> tuple[Array, Array]:
-    """Surface acceleration (frequency,) and mid-layer strain (sublayer, frequency) for a unit
-    outcrop acceleration, at each circular frequency.
+    xp: Any, column: Column, modulus_ratio: Array, damping: Array, omega: Array
+) -> tuple[DeviceArray, DeviceArray]:
+    """The surface acceleration and the strain at mid-layer, for a unit outcrop acceleration.
 
-    The complex modulus G(1 − 2h² + 2ih√(1 − h²)) is the square of a complex velocity.
+    The properties have the shape (sublayer, motion), and ``omega`` (rad/s) is flat. The results
+    have the shapes (motion, frequency) and (sublayer, motion, frequency). The complex modulus
+    G(1 − 2h² + 2ih√(1 − h²)) is the square of a complex velocity.
     """
-    h, density = np.append(damping, column.bedrock.damping), column.density
-    vs = np.append(column.vs * np.sqrt(modulus_ratio), column.bedrock.vs)
-    velocity = vs * (np.sqrt(1 - h**2) + 1j * h)
-    impedance = np.append(density, column.bedrock.density) * velocity
-    contrast = impedance[:-1] / impedance[1:]
+    rock, density = column.bedrock, column.density[:, None]
+    velocity = (
+        column.vs[:, None] * np.sqrt(modulus_ratio) * (np.sqrt(1 - damping**2) + 1j * damping)
+    )
+    impedance = density * velocity
+    below = np.roll(impedance, -1, axis=0)
+    below[-1] = rock.density * rock.vs * (np.sqrt(1 - rock.damping**2) + 1j * rock.damping)
+    contrast, half_delay = impedance / below, -0.5j * column.thickness[:, None] / velocity
+    constants = np.stack([(1 + contrast) / 2, (1 - contrast) / 2, half_delay, -0.5j / velocity], 1)
+    same, opposite, half_delay, per_velocity = xp.asarray(constants[..., None]).swapaxes(0, 1)
 
     # Only ratios of waves are carried, and only decaying exponentials, so nothing overflows.
-    strain, passed = np.empty((2, density.size, omega.size), dtype=np.complex128)
-    reflected = np.ones(omega.size, dtype=np.complex128)  # downward over upward, at a layer's top
-    delay = None
-    for m, a in enumerate(contrast):
-        if delay != column.thickness[m] / velocity[m]:
-            delay = column.thickness[m] / velocity[m]
-            half = np.exp(-0.5j * delay * omega)
-            whole = half * half
+    strain, passed = xp.empty((2, *velocity.shape, omega.size), np.complex128)
+    frequency = xp.asarray(omega)
+    reflected: Any = 1.0  # the downward wave over the upward, at the top of a layer
+    for layer in range(len(density)):
+        half = xp.exp(half_delay[layer] * frequency)
+        whole = half * half
         middle = reflected * whole
         bottom = middle * whole
-        inverse = 2 / ((1 + a) + (1 - a) * bottom)
-        reflected = ((1 - a) / 2 + (1 + a) / 2 * bottom) * inverse
-        strain[m], passed[m] = half * inverse * (1 - middle), whole * inverse
-    upward = np.ones(omega.size, dtype=np.complex128)  # over the bedrock's upward wave
-    moving = omega > 0
-    slowness = np.divide(0.5, omega, out=np.zeros_like(omega), where=moving)
-    for m in reversed(range(density.size)):
-        strain[m] *= upward * slowness * (-1j / velocity[m])
-        upward *= passed[m]
-    mass = density * column.thickness
-    strain[:, ~moving] = ((np.cumsum(mass) - mass / 2) / (density * velocity[:-1] ** 2))[:, None]
+        inverse = 1 / (same[layer] + opposite[layer] * bottom)
+        reflected = (opposite[layer] + same[layer] * bottom) * inverse
+        strain[layer] = half * inverse * (1 - middle)
+        passed[layer] = whole * inverse
+    upward: Any = 1.0  # over the upward wave in the bedrock
+    for layer in reversed(range(len(density))):
+        strain[layer] *= upward * per_velocity[layer]
+        upward = upward * passed[layer]
+    strain *= xp.asarray(np.divide(1, omega, out=np.zeros(omega.size), where=omega > 0))
+    if omega[0] == 0:
+        mass = density * column.thickness[:, None]
+        strain[..., 0] = xp.asarray((np.cumsum(mass, axis=0) - mass / 2) / (impedance * velocity))
     return upward, strain
 
 
-def respond(motion: Motion, column: Column, backend: str) -> Response:
-    """Iterate from small strain until modulus and damping agree with the strains they give."""
-    from scipy import fft
+def respond(motions: Sequence[Motion], column: Column, backend: str) -> list[Response]:
+    """For each motion, iterate from small strain until the soil agrees with its own strains."""
+    loops: LinearLoops = select_backend(backend)
+    alike = defaultdict(list)
+    for place, motion in enumerate(motions):
+        alike[motion.acc.size, motion.dt].append(place)
+    responses: dict[int, Response] = {}
 
-    options, samples = column.options, motion.acc.size
-    following = column.properties(np.zeros(column.vs.size))
-    iterations, change = 0, np.inf
-    while change > options.tolerance and iterations < options.max_iterations:
-        ratio, damping = following
-        size = _padded_size(motion, column, ratio, damping)
-        omega = 2 * np.pi * fft.rfftfreq(size, motion.dt)
-        surface, strain = transfer_functions(column, ratio, damping, omega)
-        strain *= fft.rfft(motion.acc, size)
-        peak = np.array([np.abs(fft.irfft(row, size)).max() for row in strain])
-        following = column.properties(options.strain_ratio * peak)
-        before, after = np.array([ratio, damping]), np.array(following)
-        change = float(np.max(np.abs(after - before) / np.maximum(after, 1e-4)))
-        iterations += 1
+    def iterate(places: list[int], dt: float, batch: slice) -> None:
+        acc = np.array([motions[place].acc for place in places[batch]])
+        responses.update(zip(places[batch], _iterate(loops, column, acc, dt), strict=True))
 
-    # Damping that is the same at all frequencies is not quite causal: the impulse response
+    for (samples, dt), places in alike.items():
+        bytes_each = _BYTES_PER_SAMPLE * samples * column.vs.size
+        loops.in_batches(len(places), bytes_each, partial(iterate, places, dt))
+    return [responses[place] for place in range(len(motions))]
+
+
+def _iterate(loops: LinearLoops, column: Column, motions: Array, dt: float) -> list[Response]:
+    xp, options = loops.array_module(), column.options
+    acc, samples = xp.asarray(motions), motions.shape[1]
+    # The modulus ratio and the damping, each as (sublayer, motion).
+    soil = _soil_at(column, np.zeros((column.vs.size, len(motions))))
+    responses: dict[int, Response] = {}
+    for iteration in range(1, options.max_iterations + 1):
+        unfinished = np.array([motion for motion in range(len(motions)) if motion not in responses])
+        if not unfinished.size:
+            break
+        sizes = _padded_sizes(samples, dt, column, *soil[..., unfinished])
+        for size in np.unique(sizes).tolist():
+            which = unfinished[sizes == size]
+            own, before = acc[xp.asarray(which)], soil[..., which]
+            omega = 2 * np.pi * np.fft.rfftfreq(size, dt)
+            transfer, strain = transfer_functions(xp, column, before[0], before[1], omega)
+            strain *= xp.fft.rfft(own, size)
+            peak = loops.to_host(abs(xp.fft.irfft(strain, size)).max(axis=-1))
+            soil[..., which] = after = _soil_at(column, options.strain_ratio * peak)
+            change = (np.abs(after - before) / np.maximum(after, _LEAST_PROPERTY)).max(axis=(0, 1))
+            done = np.flatnonzero(
+                (change <= options.tolerance) | (iteration == options.max_iterations)
+            )
+            if not done.size:
+                continue
+            padded = _surface_motions(
+                loops, own[xp.asarray(done)], transfer[xp.asarray(done)], size
+            )
+            for at, motion in zip(done, padded, strict=True):
+                surface, leftover = _cut_when_quiet(motion, samples)
+                ratio, damping = before[..., at]
+                responses[int(which[at])] = Response(
+                    surface, peak[:, at], ratio, damping, iteration, float(change[at]), leftover
+                )
+    return [responses[motion] for motion in range(len(motions))]
+
+
+def _soil_at(column: Column, strain: Array) -> Array:
+    """G/G0 and the damping at effective strains, each as (sublayer, motion)."""
+    return np.array([soil(row) for soil, row in zip(column.soils, strain, strict=True)]).swapaxes(
+        0, 1
+    )
+
+
+def _surface_motions(
+    loops: LinearLoops, acc: DeviceArray, transfer: DeviceArray, size: int
+) -> Array:
+    from scipy.fft import next_fast_len
+
+    xp, samples = loops.array_module(), acc.shape[1]
+    # Damping that is the same at all frequencies is not quite causal. The impulse response
     # begins before time 0, and the transform puts that part at its end.
     lead = (size - samples) // 4
-    impulse = np.roll(fft.irfft(surface, size), lead)
-    acc = gpukern.convolve([motion.acc], [impulse], backend=backend)[0, 0, lead:size]
-    ringing = np.flatnonzero(np.abs(acc) >= _QUIET * np.abs(acc).max())[-1]
-    leftover = float(np.abs(acc[-(acc.size // 50) :]).max() / np.abs(acc).max())
-    kept = acc[: max(samples, ringing + 1)]
-    return Response(kept, peak, ratio, damping, iterations, change, leftover)
+    impulse = xp.roll(xp.fft.irfft(transfer, size), lead, axis=1)
+    length = next_fast_len(samples + size - 1, real=True)
+    product = xp.fft.rfft(acc, length) * xp.fft.rfft(impulse, length)
+    return loops.to_host(xp.fft.irfft(product, length)[:, lead:size])
 
 
-def _padded_size(motion: Motion, column: Column, modulus_ratio: Array, damping: Array) -> int:
+def _cut_when_quiet(acc: Array, samples: int) -> tuple[Array, float]:
+    """The motion without its quiet end, and the ringing that is left at the end of the padding."""
+    size = np.abs(acc)
+    last_loud = np.flatnonzero(size >= _QUIET * size.max())[-1]
+    leftover = float(size[-(acc.size // _PARTS) :].max() / size.max())
+    return acc[: max(samples, last_loud + 1)].copy(), leftover
+
+
+def _padded_sizes(
+    samples: int, dt: float, column: Column, modulus_ratio: Array, damping: Array
+) -> Array:
     from scipy.fft import next_fast_len
 
     # Dunkerley's sum bounds the first frequency from below, even with one very soft layer.
     mass = column.density * column.thickness
-    modulus = column.density * column.vs**2 * modulus_ratio
-    sway = (np.cumsum(mass) - mass / 2) * column.thickness / modulus
-    rate = max(np.average(damping, weights=sway), _LEAST_DAMPING) / np.sqrt(sway.sum())
-    pad = np.clip(_DECAY / rate / motion.dt, motion.acc.size / 4 + 256, None)
-    return int(next_fast_len(motion.acc.size + int(min(pad, _LONGEST_PAD)), real=True))
+    stiffness = column.density * column.vs**2 / column.thickness
+    sway = ((np.cumsum(mass) - mass / 2) / stiffness)[:, None] / modulus_ratio
+    mean_damping = np.average(damping, axis=0, weights=sway)
+    decay_rate = np.maximum(mean_damping, _LEAST_DAMPING) / np.sqrt(sway.sum(axis=0))
+    pads = np.minimum(
+        np.maximum(_DECAY / decay_rate / dt, samples * _PAD_SHARE + _LEAST_PAD), _LONGEST_PAD
+    )
+    return np.array([next_fast_len(samples + int(pad), real=True) for pad in pads])

@@ -118,6 +118,6 @@ def site_response(
         column = read_column(load_yaml(path), path.stem)
     else:
         raise InputError("site must be a path, a shipped column's name, or a dict")
-    surface = at_surface(motion, column, backend)
+    (surface,) = at_surface([motion], column, backend)
     surface.warn()
     return surface

@@ -1,19 +1,21 @@
-"""The motion that structures feel at a site, and the facts that the cube keeps about it."""
+"""The motions that structures feel at a site, and the facts that the cube keeps about them."""
 
-from collections import ChainMap
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from quakecube.studies.motions.design_spectra.spectra import simplified_gs
+from gpukern.arguments import Array
+from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, simplified_gs
+from quakecube.studies.motions.design_waves.synthesis import synthesize
 from quakecube.studies.motions.excitation import (
     DESIGN_PERIODS,
     Excitation,
     Fact,
     curves,
     fact,
-    spectrum_of,
+    spectra_of,
 )
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.motions.sources import Source
@@ -22,7 +24,7 @@ from quakecube.studies.motions.sources.synthetic import Synthetic
 from quakecube.studies.sites.site import Site
 from quakecube.studies.sites.surface import SIMPLIFIED_GS, at_surface
 
-__all__ = ["Excitation", "excite", "excite_batch", "own_facts"]
+__all__ = ["Excitation", "excite", "excite_batch"]
 
 _PERIODS = np.array([float(f"{T:.12g}") for T in np.geomspace(0.01, 10, 121)])
 
@@ -31,39 +33,55 @@ def excite_batch(
     sources: Sequence[Source], sites: Sequence[Site], backend: str
 ) -> list[list[Excitation]]:
     """Each source at each of these sites, by source and then by site. It runs on a worker."""
-    return [excite(source, sites, backend) for source in sources]
+
+    @cache
+    def outcrop_waves(soil_type: int | None) -> list[Excitation]:
+        return _generate(sources, soil_type, backend)
+
+    by_site = [_at_site(outcrop_waves(site.soil_type), site, backend) for site in sites]
+    return [[waves[place] for waves in by_site] for place in range(len(sources))]
 
 
 def excite(source: Source, sites: Sequence[Site], backend: str) -> list[Excitation]:
-    """One source at each of these sites. It runs on a worker."""
-
-    @cache
-    def generate(soil_type: int | None) -> Excitation:
-        if isinstance(source, Synthetic):
-            return source.generate(soil_type, backend)
-        assert isinstance(source, Recorded)
-        return Excitation(source.motion, {})
-
-    found = []
-    for site in sites:
-        stages = [generate(site.soil_type)]
-        if site.column:
-            stages.append(at_surface(stages[0].motion, site.column, backend))
-        motion = stages[-1].motion
-        facts = [own_facts(motion, backend), *(stage.fact_table for stage in stages)]
-        if site.soil_type:
-            Gs = simplified_gs(DESIGN_PERIODS, site.soil_type)
-            facts.append(curves(Gs_simplified=fact(Gs, "1", SIMPLIFIED_GS, "design_period")))
-        flags = tuple(flag for stage in stages for flag in stage.flags)
-        found.append(Excitation(motion, dict(ChainMap(*reversed(facts))), flags))
-    return found
+    """One source at each of these sites."""
+    return excite_batch([source], sites, backend)[0]
 
 
-def own_facts(motion: Motion, backend: str) -> dict[str, Fact]:
-    Sa = spectrum_of(motion, _PERIODS, 0.05, backend)
+def _generate(sources: Sequence[Source], soil_type: int | None, backend: str) -> list[Excitation]:
+    """A design wave has the same phases on a soil type as on bedrock."""
+    synthetic = [source for source in sources if isinstance(source, Synthetic)]
+    recipes = [
+        replace(source.recipe, target=replace(source.recipe.target, soil_type=soil_type))
+        for source in synthetic
+    ]
+    matched = iter(synthesize(recipes, [source.name for source in synthetic], backend))
+    return [
+        Excitation(source.motion, {}) if isinstance(source, Recorded) else next(matched)
+        for source in sources
+    ]
+
+
+def _at_site(waves: list[Excitation], site: Site, backend: str) -> list[Excitation]:
+    if site.column:
+        surface = at_surface([wave.motion for wave in waves], site.column, backend)
+        waves = [
+            Excitation(above.motion, below.fact_table | above.fact_table, below.flags + above.flags)
+            for below, above in zip(waves, surface, strict=True)
+        ]
+    shared = {"input_period": fact(_PERIODS, "s", "period", "input_period")}
+    if site.soil_type:
+        Gs = simplified_gs(DESIGN_PERIODS, site.soil_type)
+        shared |= curves(Gs_simplified=fact(Gs, "1", SIMPLIFIED_GS, "design_period"))
+    spectra = spectra_of([wave.motion for wave in waves], _PERIODS, REFERENCE_DAMPING, backend)
+    return [
+        replace(wave, fact_table=_own_facts(wave.motion, Sa) | wave.fact_table | shared)
+        for wave, Sa in zip(waves, spectra, strict=True)
+    ]
+
+
+def _own_facts(motion: Motion, Sa: Array) -> dict[str, Fact]:
     return {
         "PGA": fact(motion.pga, "m/s2", "peak ground acceleration"),
         "PGV": fact(motion.pgv, "m/s", "peak ground velocity"),
         "input_Sa": fact(Sa, "m/s2", "Sa of the motion at 5 %", "input_period"),
-        "input_period": fact(_PERIODS, "s", "period", "input_period"),
     }

@@ -1,16 +1,18 @@
 """A motion at the surface of a soil column, with the column's strains and amplification."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from gpukern.arguments import Array
-from quakecube.studies.motions.design_spectra.spectra import simplified_gs
+from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, simplified_gs
 from quakecube.studies.motions.excitation import (
     DESIGN_PERIODS,
     Excitation,
     Fact,
     curves,
     fact,
-    spectrum_of,
+    spectra_of,
 )
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.sites.amplification import amplifications
@@ -23,12 +25,28 @@ STRAIN_LIMIT = 0.01
 _MOST_LEFTOVER = 0.01
 
 
-def at_surface(outcrop: Motion, column: Column, backend: str) -> Excitation:
-    response = respond(outcrop, column, backend)
-    motion = Motion(response.surface, outcrop.dt, outcrop.name, outcrop.meta)
-    above, below = (spectrum_of(m, DESIGN_PERIODS, 0.05, backend) for m in (motion, outcrop))
-    facts = _layer_facts(column, response) | _gs_facts(column, response, above / below)
-    return Excitation(motion, facts, _flags(column, response))
+def at_surface(outcrop: Sequence[Motion], column: Column, backend: str) -> list[Excitation]:
+    responses = respond(outcrop, column, backend)
+    surface = [
+        Motion(response.surface, motion.dt, motion.name, motion.meta)
+        for motion, response in zip(outcrop, responses, strict=True)
+    ]
+    above, below = (
+        spectra_of(x, DESIGN_PERIODS, REFERENCE_DAMPING, backend) for x in (surface, outcrop)
+    )
+    ratio = np.stack([response.modulus_ratio for response in responses], axis=1)
+    damping = np.stack([response.damping for response in responses], axis=1)
+    transfer = np.abs(transfer_functions(np, column, ratio, damping, 2 * np.pi / DESIGN_PERIODS)[0])
+    return [
+        Excitation(
+            motion,
+            _layer_facts(column, response) | _gs_facts(column, response, Gs, gain),
+            _flags(column, response),
+        )
+        for motion, response, Gs, gain in zip(
+            surface, responses, above / below, transfer, strict=True
+        )
+    ]
 
 
 def _flags(column: Column, response: Response) -> tuple[str, ...]:
@@ -78,12 +96,12 @@ def _layer_facts(column: Column, response: Response) -> dict[str, Fact]:
     }
 
 
-def _gs_facts(column: Column, response: Response, computed: Array) -> dict[str, Fact]:
-    state = column, response.modulus_ratio, response.damping
-    detailed, modal = amplifications(*state)
+def _gs_facts(
+    column: Column, response: Response, computed: Array, transfer: Array
+) -> dict[str, Fact]:
+    detailed, modal = amplifications(column, response.modulus_ratio, response.damping)
     T, along = DESIGN_PERIODS, "design_period"
     simplified = simplified_gs(T, column.options.soil_type or column.ground_type)
-    transfer = np.abs(transfer_functions(*state, 2 * np.pi / T)[0])
     return curves(
         Gs_computed=fact(computed, "1", "Sa at the surface over Sa at the outcrop, at 5 %", along),
         Gs_transfer=fact(transfer, "1", "transfer function from outcrop to surface", along),

@@ -10,7 +10,7 @@
 #include <utility>
 using std::atan2; using std::ceil; using std::copysign; using std::cos; using std::exp;
 using std::fabs; using std::floor; using std::fma; using std::fmax; using std::fmin; using std::isinf;
-using std::rint; using std::sin; using std::sqrt;
+using std::rint; using std::log; using std::pow; using std::sin; using std::sqrt;
 #define __global__
 #define __device__
 #define __forceinline__ inline __attribute__((always_inline))
@@ -18,6 +18,7 @@ using std::rint; using std::sin; using std::sqrt;
 #define __launch_bounds__(...)
 inline int __popcll(unsigned long long bits) { return __builtin_popcountll(bits); }
 inline int __ffsll(long long bits) { return __builtin_ffsll(bits); }
+inline void sincospi(double x, double* s, double* c) { *s = sin(M_PI * x), *c = cos(M_PI * x); }
 struct float2 { float x, y; };
 
 struct Index { unsigned x, y, z; };

@@ -19,8 +19,8 @@ def compile_for(code, options, architecture):
     finally:
         nvrtc.destroyProgram(program)
     pattern = (
-        r"Function properties for (\w+)\s.*?(\d+) bytes stack frame, (\d+) bytes spill stores, "
-        r"(\d+) bytes spill loads.*?Used (\d+) registers"
+        r"Function properties for ([a-z]\w+)\s.*?(\d+) bytes stack frame, "
+        r"(\d+) bytes spill stores, (\d+) bytes spill loads.*?Used (\d+) registers"
     )
     usage = {
         name: {"stack": int(stack), "spills": int(stores) + int(loads), "registers": int(used)}

@@ -12,8 +12,8 @@ import xarray as xr
 import gpukern
 from gpukern.arguments import Array, as_records
 from gpukern.backends import select_backend
-from gpukern.linear.modes import Bank, poles_of
-from gpukern.linear.peaks import find_peaks
+from gpukern.linear.banks import mode_sum_peaks
+from gpukern.linear.modes import Search, poles_of
 from quakecube.analysis.floor_spectra.direct.grid import Cells, checked_axes, coordinates
 from quakecube.analysis.floor_spectra.direct.rules import TUNED
 from quakecube.studies.errors import InputError
@@ -97,24 +97,13 @@ def four_term_peaks(
     rigid = np.isnan(cells.gamma)
     wb = 2 * np.pi / np.where(rigid, 1, cells.Tb)
     terms = form(wb, cells.hb, cells.ha, np.where(rigid, 2, cells.gamma))
-    Tb, hb, ha, last = cells.shape
-
-    def banked(values: Array) -> Array:
-        """As (row, mode, lane): a row is a pair of dampings, and a lane a pair of periods."""
-        return values.transpose(2, 3, 0, 1, 4).reshape(hb * ha, 2, Tb * last)
-
     poles = poles_of(terms.omega, terms.damping)
     weights = 1j / poles.imag * (terms.of_u + terms.of_v * poles)
-    bank = Bank(
-        banked(poles).reshape(2 * hb * ha, -1),
-        np.arange(2 * hb * ha).reshape(-1, 2),
-        banked(weights)[:, None],
-        banked(terms.omega).max(axis=(0, 1)),
-    )
     records = as_records([motion.acc], motion.dt)
-    records = records.closed() if continuous else records
-    peak, _ = find_peaks(bank, records, select_backend(backend), np.dtype("float64"), continuous)
-    peak = np.abs(peak).reshape(hb, ha, Tb, last).transpose(2, 0, 1, 3)
+    flat = terms.omega.reshape(2, -1), poles.reshape(2, -1), weights.reshape(2, -1)
+    peak = mode_sum_peaks(select_backend(backend), records, *flat, Search(continuous)).reshape(
+        cells.shape
+    )
     return np.where(rigid, np.nan, peak)
 
 

@@ -1,48 +1,54 @@
-"""Brings a wave to rest at its end, and takes the drift out of its displacement."""
+"""Brings waves to rest at their end, and takes the drift out of their displacement."""
+
+from typing import Any
 
 import numpy as np
 
-from gpukern.arguments import Array
+from gpukern.arguments import Array, DeviceArray
 
-_MOST_COSINES = 40
+_LEAST_COSINES, _MOST_COSINES = 3, 40
+# The displacement is read this many times in the shortest period of the cosines.
+_READINGS = 40
 
 
-def integrate(acc: Array, dt: float) -> tuple[Array, Array]:
+def integrate(xp: Any, acc: DeviceArray, dt: float) -> tuple[DeviceArray, DeviceArray]:
     """Velocity and displacement from rest, exact for an acceleration linear between samples."""
-    velocity, displacement = np.zeros((2, *acc.shape))
+    velocity, displacement = xp.zeros((2, *acc.shape))
     before, after = acc[..., :-1], acc[..., 1:]
-    np.cumsum((before + after) * (dt / 2), axis=-1, out=velocity[..., 1:])
+    velocity[..., 1:] = ((before + after) * (dt / 2)).cumsum(axis=-1)
     steps = velocity[..., :-1] * dt + (2 * before + after) * (dt**2 / 6)
-    np.cumsum(steps, axis=-1, out=displacement[..., 1:])
+    displacement[..., 1:] = steps.cumsum(axis=-1)
     return velocity, displacement
 
 
 class Baseline:
     """Subtracts ``shape`` times slow cosines, of periods no shorter than ``period`` (s).
 
-    Their amplitudes make the last velocity and displacement zero and, within that, the
-    displacement least in the mean square. Under the wave's own envelope, they keep it.
+    Their amplitudes make the last velocity and displacement zero. Within that, they make the mean
+    square of the displacement least. Being under the wave's own envelope, they keep it.
     """
 
-    def __init__(self, shape: Array, dt: float, period: float) -> None:
-        count = int(np.clip(2 * shape.size * dt / period + 1, 3, _MOST_COSINES))
+    def __init__(self, xp: Any, shape: Array, dt: float, period: float) -> None:
+        count = int(np.clip(2 * shape.size * dt / period + 1, _LEAST_COSINES, _MOST_COSINES))
         angle = np.linspace(0, np.pi, shape.size)
-        self._dt, self._every = dt, max(int(period / dt / 40), 1)
-        self._basis = shape * np.polynomial.chebyshev.chebvander(np.cos(angle), count - 1).T
-        ends, drift = self._measure(self._basis)
+        self._xp, self._dt, self._every = xp, dt, max(int(period / dt / _READINGS), 1)
+        basis = shape * np.polynomial.chebyshev.chebvander(np.cos(angle), count - 1).T
+        ends, drift = self._measure(np, basis)
         # The amplitudes are those that cancel the two end values, plus any that leave them alone.
-        self._cancel = np.linalg.pinv(ends.T)
+        cancel = np.linalg.pinv(ends.T)
         free = np.linalg.svd(ends.T)[2][2:].T
-        self._drift = drift.T
-        self._fit = free @ np.linalg.pinv(self._drift @ free)
+        fit = free @ np.linalg.pinv(drift.T @ free)
+        tables = (xp.asarray(np.ascontiguousarray(x)) for x in (basis, drift, cancel.T, fit.T))
+        self._basis, self._drift, self._cancel, self._fit = tables
 
-    def _measure(self, acc: Array) -> tuple[Array, Array]:
-        velocity, displacement = integrate(acc, self._dt)
-        ends = np.stack([velocity[..., -1], displacement[..., -1]], axis=-1)
-        return ends, displacement[..., :: self._every]
+    def _measure(self, xp: Any, acc: DeviceArray) -> tuple[DeviceArray, DeviceArray]:
+        velocity, displacement = integrate(xp, acc, self._dt)
+        ends = xp.stack([velocity[:, -1], displacement[:, -1]], axis=1)
+        return ends, displacement[:, :: self._every]
 
-    def __call__(self, acc: Array) -> Array:
-        ends, drift = self._measure(acc)
-        amplitude = self._cancel @ ends
-        amplitude += self._fit @ (drift - self._drift @ amplitude)
-        return np.asarray(acc - amplitude @ self._basis)
+    def __call__(self, acc: DeviceArray) -> DeviceArray:
+        """Correct accelerations of the shape (wave, sample)."""
+        ends, drift = self._measure(self._xp, acc)
+        amplitude = ends @ self._cancel
+        amplitude += (drift - amplitude @ self._drift) @ self._fit
+        return acc - amplitude @ self._basis

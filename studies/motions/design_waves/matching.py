@@ -1,206 +1,201 @@
-"""Fits a wave to a target spectrum: first its Fourier amplitudes, then its peaks in time.
+"""Fits a batch of waves to a target spectrum: first their Fourier amplitudes, then their peaks.
 
-Every round uses periods that no earlier round used, so the misfit that it finds is a fair one.
-Peaks and their times are rounded before they steer anything. The back ends' last digits, which
-the rounds would amplify, then cannot reach the wave.
+The code is the same for NumPy and CuPy. All waves of a batch take the same rounds, and a wave
+leaves the batch when it is done, so no wave depends on the others. Every round uses periods that
+no earlier round used, so the misfit that it finds is a fair one.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import count
+from collections.abc import Iterator, Sequence
+from itertools import count, pairwise
 
 import numpy as np
 
-from gpukern.arguments import Array
-from gpukern.linear.responses import timed_acceleration_peaks
-from quakecube.studies.motions.design_spectra.spectra import Target
+from gpukern.arguments import Array, DeviceArray
+from gpukern.linear.modes import LinearLoops
 from quakecube.studies.motions.design_waves.baseline import Baseline
 from quakecube.studies.motions.design_waves.criteria import FURTHER_FROM
-from quakecube.studies.motions.design_waves.influence import Influence
-from quakecube.studies.motions.design_waves.phases import Start, running_mean
+from quakecube.studies.motions.design_waves.peaks import (
+    CANDIDATES,
+    Peaks,
+    find_peaks,
+    ground_peaks,
+    joined,
+    worst_of_neighbours,
+)
+from quakecube.studies.motions.design_waves.phases import Shape, running_mean
+from quakecube.studies.motions.design_waves.recipe import LONGEST, Recipe
 
 # Raise it with any change that alters a wave, so that stored ones are not reused.
 VERSION = 3
 # Matching aims this far above the target, since the SI ratio must not fall below 1.
 AIM = 1.01
-# Waves are matched up to this period (s), where the target has it and they are long enough.
-LONGEST = 10.0
 _FOURIER_ROUNDS, _MOST_ROUNDS, _SOLVER_STEPS = 4, 25, 8
 # A wave is done with this scatter, dip and bias, which leave room within the criteria. After
-# _PATIENCE rounds for each damping, _LENIENCY times as much will do.
+# _STRICT_ROUNDS rounds for each damping, _LATE_MISFIT times as much is enough.
 _SCATTER, _DIP, _BIAS = 0.035, 0.11, 0.02
 _UNJUDGED_DIP = 0.14
-_PATIENCE, _LENIENCY = 3, 1.15
+_STRICT_ROUNDS, _LATE_MISFIT = 3, 1.15
 # Lowering a peak uncovers the next one, so it is lowered further than the target asks.
 _OVERSHOOT = 1.5
-# A narrow dip can lie between periods, so the main damping is searched this much more finely.
-_CANDIDATES = 3
-_MOST_CRESTS = 200
+# Early rounds take large steps. Later ones take smaller steps, which let competing peaks settle.
+_FIRST_REGULARISATION, _REGULARISATION_STEP, _MOST_REGULARISATION = 0.25, 0.1, 1.6
 # The envelope is restored by this power, over this share of the wave or this time (s).
 _RESTORE, _STRETCH, _LEAST_STRETCH = 0.5, 0.08, 6.0
-_RATIO_STEPS, _TIME_STEPS = 2048, 16
+_POWER_FLOOR = 1e-6
+# The logarithms of neighbouring periods differ by this, plus this much of the damping.
+_LEAST_SPACING, _SPACING_BY_DAMPING = 0.008, 0.3
+# Fourier amplitudes fall off above this multiple of the longest period, and below this period (s).
+_CUT_OFF, _STIFF_PERIOD = 1.2, 0.06
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-@dataclass(frozen=True)
-class _Peaks:
-    """Oscillators, and where their peaks stand."""
+class Matcher:
+    """Matches the waves of one recipe that differ only in their phases."""
 
-    period: Array
-    damping: Array
-    target: Array  # m/s², with the sign of the peak
-    ratio: Array
-    time: Array
+    def __init__(self, loops: LinearLoops, recipe: Recipe, shape: Shape) -> None:
+        self._loops, self._recipe, self._shape = loops, recipe, shape
+        self._xp = xp = loops.array_module()
+        self._window = xp.asarray(shape.window)
+        self._at_rest = Baseline(xp, shape.strength, recipe.dt, 2 * recipe.matched[1])
+        self._width = int(max(_STRETCH * shape.window.size, _LEAST_STRETCH / recipe.dt))
+        self._envelope_power = self._running_power(self._window[None])
 
-    def take(self, which: Array) -> "_Peaks":
-        return _Peaks(*(column[which] for column in vars(self).values()))
+    def match(self, fourier: Array) -> DeviceArray:
+        """The accelerations (m/s²), as (wave, sample), from each wave's first Fourier transform."""
+        xp, dampings = self._xp, self._recipe.dampings
+        # Each search shifts its periods by the next of these shares of their spacing.
+        shifts = ((0.5 + turn * _GOLDEN) % 1 for turn in count())
+        acc = self._scale_amplitudes(xp.asarray(fourier), shifts)
+        best, least = acc.copy(), np.full(len(acc), np.inf)
+        waves = np.arange(len(acc))
+        for turn in range(_MOST_ROUNDS):
+            periods = [self._periods(h, next(shifts), h == dampings[0]) for h in dampings]
+            peaks = self._peaks(acc, periods)
+            misfit = self._misfit(peaks, periods)
+            better = np.flatnonzero(misfit < least[waves])
+            best[xp.asarray(waves[better])] = acc[xp.asarray(better)]
+            least[waves[better]] = misfit[better]
+            enough = 1 if turn < _STRICT_ROUNDS * len(dampings) else _LATE_MISFIT
+            unfinished = np.flatnonzero(least[waves] > enough)
+            if not unfinished.size or turn == _MOST_ROUNDS - 1:
+                break
+            waves, kept = waves[unfinished], xp.asarray(unfinished)
+            acc, (main, *further) = acc[kept], (part.of_waves(kept) for part in peaks)
+            stiffest = AIM * float(self._recipe.target(periods[0][0], dampings[0]))
+            crests = ground_peaks(xp, acc, self._recipe.dt, stiffest)
+            every = joined(xp, [worst_of_neighbours(xp, main), *further, crests])
+            acc = self._tidy(acc + self._correction(every, turn))
+        return best
 
-    def worst(self) -> "_Peaks":
-        """Of each _CANDIDATES neighbours, the one furthest from its target; and both ends."""
-        error = np.abs(np.log(self.ratio[1:-1])).reshape(-1, _CANDIDATES)
-        chosen = 1 + _CANDIDATES * np.arange(len(error)) + error.argmax(axis=1)
-        return self.take(np.r_[0, chosen, -1])
+    def _periods(self, damping: float, shift: float, dense: bool = False) -> Array:
+        low, high = self._recipe.matched
+        if damping != self._recipe.dampings[0]:
+            low = max(low, FURTHER_FROM)
+        # The less damping, the narrower the peaks of a spectrum.
+        size = int(np.log(high / low) / (_LEAST_SPACING + _SPACING_BY_DAMPING * damping)) + 2
+        size *= CANDIDATES if dense else 1
+        return np.asarray(low * (high / low) ** np.r_[0, (np.arange(size) + shift) / size, 1])
 
+    def _peaks(self, acc: DeviceArray, periods: Sequence[Array]) -> list[Peaks]:
+        """The peaks at the first dampings, each at its own periods, from a single search."""
+        sizes = [period.size for period in periods]
+        period, damping = (
+            np.concatenate(periods),
+            np.repeat(self._recipe.dampings[: len(sizes)], sizes),
+        )
+        target = self._recipe.target(period, damping)
+        target[: sizes[0]] *= AIM
+        peaks = find_peaks(self._loops, acc, self._recipe.dt, period, damping, target)
+        ends = pairwise(np.cumsum([0, *sizes]).tolist())
+        return [Peaks(*(column[:, start:stop] for column in peaks)) for start, stop in ends]
 
-def _joined(parts: Sequence[_Peaks]) -> _Peaks:
-    return _Peaks(*np.concatenate([list(vars(part).values()) for part in parts], axis=1))
+    def _misfit(self, peaks: Sequence[Peaks], periods: Sequence[Array]) -> Array:
+        """For each wave, 1 or less when it is done: over the judged periods, and over all."""
+        xp, longest, main = self._xp, self._recipe.judged[1], peaks[0].ratio
+        # The wave will be lifted to the aim as a whole.
+        weights = np.minimum(periods[0], 1)
+        lift = xp.maximum(1 / (main @ xp.asarray(weights / weights.sum())), 1)[:, None]
+        dip = xp.asarray(np.where(periods[0] <= longest, _DIP, _UNJUDGED_DIP))
+        misfits = [((1 - AIM * main) / dip).max(axis=1)]
+        for part, period in zip(peaks, periods, strict=True):
+            error = part.ratio * (AIM if part is peaks[0] else lift) - 1
+            for some in (error, error[:, : np.count_nonzero(period <= longest)]):
+                misfits.append(xp.sqrt((some**2).mean(axis=1)) / _SCATTER)
+                misfits.append(abs(some.mean(axis=1)) / _BIAS)
+        return self._loops.to_host(xp.stack(misfits).max(axis=0))
 
+    def _scale_amplitudes(self, fourier: DeviceArray, shifts: Iterator[float]) -> DeviceArray:
+        """Scale the Fourier amplitudes by target over spectrum.
 
-def _misfit(main: _Peaks, further: Sequence[_Peaks], judged: float) -> float:
-    """1 or less when the wave is done: both up to the period ``judged``, and over all periods."""
-    # The wave will be lifted to the aim as a whole.
-    lift = max(1, 1 / np.average(main.ratio, weights=np.minimum(main.period, 1)))
-    dip = np.where(main.period <= judged, _DIP, _UNJUDGED_DIP)
-    misfits = [np.max((1 - AIM * main.ratio) / dip)]
-    for peaks, aim in [(main, AIM), *((peaks, lift) for peaks in further)]:
-        error = peaks.ratio * aim - 1
-        for part in (error, error[peaks.period <= judged]):
-            misfits += [np.sqrt(np.mean(part**2)) / _SCATTER, abs(part.mean()) / _BIAS]
-    return float(max(misfits))
+        They are those of the wave before its envelope, so the envelope is applied only once.
+        """
+        xp, recipe = self._xp, self._recipe
+        period = 1 / np.maximum(np.fft.rfftfreq(2 * (fourier.shape[1] - 1), recipe.dt), 1e-9)
+        fourier = fourier * xp.asarray(self._first_amplitudes(period))
+        for turn in range(_FOURIER_ROUNDS + 1):
+            acc = self._tidy(self._window * xp.fft.irfft(fourier)[:, : self._window.size])
+            if turn < _FOURIER_ROUNDS:
+                known = self._periods(recipe.dampings[0], next(shifts))
+                ratio = self._peaks(acc, [known])[0].ratio
+                # Linear interpolation, with the same weights for every wave.
+                inside = np.clip(period, known[0], known[-1])
+                left = np.clip(np.searchsorted(known, inside) - 1, 0, known.size - 2)
+                share = xp.asarray((inside - known[left]) / (known[left + 1] - known[left]))
+                below, above = (ratio.take(xp.asarray(at), axis=1) for at in (left, left + 1))
+                fourier = fourier * (1 / (below + share * (above - below)))
+        return acc
 
+    def _first_amplitudes(self, period: Array) -> Array:
+        band = self._recipe.matched
+        amplitude: Array = 1 / np.sqrt(1 + (period / (_CUT_OFF * band[1])) ** 8)
+        if self._shape.flat:
+            # Resonance goes as Sa·√T. Stiff oscillators follow the ground's peak, and need little.
+            inside = np.clip(period, *band)
+            amplitude *= self._recipe.target(inside)
+            amplitude *= np.sqrt(inside / (1 + (_STIFF_PERIOD / period) ** 2))
+            # Past a band that ends early, Sa keeps falling.
+            amplitude *= np.minimum(band[1] / np.minimum(period, LONGEST), 1) ** 2
+        return amplitude
 
-def match(
-    start: Start,
-    target: Target,
-    dampings: Sequence[float],
-    band: tuple[float, float],
-    judged: float,
-    dt: float,
-    backend: str,
-) -> Array:
-    """The acceleration (m/s²), matched over ``band`` (s), of which the criteria judge the part up
-    to ``judged``. The first damping is the main one."""
-    at_rest, turns = Baseline(start.strength, dt, 2 * band[1]), count()
+    def _running_power(self, acc: DeviceArray) -> DeviceArray:
+        power = acc**2
+        return running_mean(self._xp, power, self._width) / power.sum(axis=1, keepdims=True)
 
-    def tidy(acc: Array) -> Array:
-        return at_rest(acc * _restoring_gain(acc, start.window, dt) if start.flat else acc)
+    def _tidy(self, acc: DeviceArray) -> DeviceArray:
+        """Take the running strength part of the way back to the envelope, and end at rest.
 
-    def peaks(acc: Array, damping: float = dampings[0], density: int = 1) -> _Peaks:
-        main = damping == dampings[0]
-        low = band[0] if main else max(band[0], FURTHER_FROM)
-        # The less damping, the finer a spectrum's teeth.
-        size = density * (int(np.log(band[1] / low) / (0.008 + 0.3 * damping)) + 2)
-        shift = (0.5 + next(turns) * _GOLDEN) % 1
-        period = low * (band[1] / low) ** np.r_[0, (np.arange(size) + shift) / size, 1]
-        wanted = target(period, damping) * (AIM if main else 1)
-        return _find_peaks(acc, dt, period, damping, wanted, backend)
+        Without the first, matching wears down the strong part and builds up the tail.
+        """
+        if self._shape.flat:
+            power, wanted = self._running_power(acc), self._envelope_power
+            floor = _POWER_FLOOR * self._xp.maximum(power.max(axis=1, keepdims=True), wanted.max())
+            acc = acc * ((wanted + floor) / (power + floor)) ** (_RESTORE / 2)
+        return self._at_rest(acc)
 
-    acc = _scale_amplitudes(start, target, band, dt, peaks, tidy)
-    best, least = acc, np.inf
-    for turn in range(_MOST_ROUNDS):
-        main, further = peaks(acc, density=_CANDIDATES), [peaks(acc, h) for h in dampings[1:]]
-        if (misfit := _misfit(main, further, judged)) < least:
-            best, least = acc, misfit
-        if least <= (1 if turn < _PATIENCE * len(dampings) else _LENIENCY):
-            break
-        found = _joined([main.worst(), *further, _ground_peaks(acc, dt, abs(main.target[0]))])
-        # Bold steps first; gentler ones later, which let the competing peaks settle.
-        regularisation = min(0.25 + 0.1 * turn, 1.6)
-        acc = tidy(acc + _correction(found, start.strength**2, dt, regularisation))
-    return best
+    def _correction(self, peaks: Peaks, turn: int) -> DeviceArray:
+        """The least change, in units of the envelope, that takes each peak to its target.
 
-
-def _scale_amplitudes(
-    start: Start,
-    target: Target,
-    band: tuple[float, float],
-    dt: float,
-    peaks: Callable[[Array], _Peaks],
-    tidy: Callable[[Array], Array],
-) -> Array:
-    """Scale the Fourier amplitudes by target over spectrum. They are those of the wave before
-    its envelope, which is so applied only once."""
-    from scipy import fft
-
-    period = 1 / np.maximum(fft.rfftfreq(2 * (start.fourier.size - 1), dt), 1e-9)
-    fourier = start.fourier / np.sqrt(1 + (period / (1.2 * band[1])) ** 8)
-    if start.flat:
-        # Resonance goes as Sa·√T. Stiff oscillators follow the ground's peak, and need little.
-        inside = np.clip(period, *band)
-        fourier = fourier * target(inside) * np.sqrt(inside / (1 + (0.06 / period) ** 2))
-        # Past a band that ends early, let Sa fall on rather than stay level.
-        fourier = fourier * np.minimum(band[1] / np.minimum(period, LONGEST), 1) ** 2
-    for turn in range(_FOURIER_ROUNDS + 1):
-        acc = tidy(start.window * fft.irfft(fourier)[: start.window.size])
-        if turn < _FOURIER_ROUNDS:
-            found = peaks(acc)
-            fourier = fourier / np.interp(period, found.period, found.ratio)
-    return acc
-
-
-def _restoring_gain(acc: Array, envelope: Array, dt: float) -> Array:
-    """A slow gain that takes the wave's running strength part of the way back to the envelope.
-
-    Without it, matching wears down the strong part and builds up the tail.
-    """
-    power = np.array([acc**2, envelope**2])
-    width = int(max(_STRETCH * acc.size, _LEAST_STRETCH / dt))
-    level = running_mean(power, width) / power.sum(axis=1, keepdims=True)
-    level += 1e-6 * level.max()
-    return np.asarray((level[1] / level[0]) ** (_RESTORE / 2))
-
-
-def _find_peaks(
-    acc: Array, dt: float, period: Array, damping: float, wanted: Array, backend: str
-) -> _Peaks:
-    (peak,), (time,) = timed_acceleration_peaks([acc], dt, period, damping, backend=backend)
-    wanted = np.copysign(wanted, peak)
-    ratio = np.exp(np.round(np.log(peak / wanted) * _RATIO_STEPS) / _RATIO_STEPS)
-    time = np.round(time / dt * _TIME_STEPS) * (dt / _TIME_STEPS)
-    return _Peaks(period, np.full(period.size, damping), wanted, ratio, time)
-
-
-def _ground_peaks(acc: Array, dt: float, limit: float) -> _Peaks:
-    """A rigid oscillator at each crest of the ground that passes the stiffest one's target.
-
-    Stiff oscillators all peak at the highest crest, and alone would lower one crest a round.
-    """
-    size = np.abs(acc)
-    crest = (size[1:-1] > size[:-2]) & (size[1:-1] >= size[2:]) & (size[1:-1] > limit)
-    at = np.flatnonzero(crest) + 1
-    at = at[np.argsort(-size[at], kind="stable")[:_MOST_CRESTS]]
-    rigid = np.full(at.size, dt / 10), np.full(at.size, 0.7)
-    return _Peaks(*rigid, np.copysign(limit, acc[at]), size[at] / limit, at * dt)
-
-
-def _correction(found: _Peaks, weight: Array, dt: float, regularisation: float) -> Array:
-    """The least change, in units of the envelope, that takes each peak to its target.
-
-    It is W·Jᵀb with (J·W·Jᵀ + regularisation·diagonal)·b = misfit, by conjugate gradients.
-    """
-    influence = Influence(found.period, found.damping, found.time, dt)
-    samples = weight.size
-    weight = np.pad(weight, (0, max(influence.size - samples, 0)))[: influence.size]
-    diagonal = influence.energies(weight) + 1e-12
-    residual = found.target * (1 - found.ratio) * np.where(found.ratio > 1, _OVERSHOOT, 1)
-    change, direction, before = np.zeros(influence.size), np.zeros(residual.size), 1.0
-    for _ in range(_SOLVER_STEPS):
-        scaled = residual / diagonal
-        size = residual @ scaled
-        direction = scaled + size / before * direction
-        wave = weight * influence.wavelets(direction)
-        effect = influence.responses(wave) + regularisation * diagonal * direction
-        step = size / (direction @ effect)
-        change += step * wave
-        residual, before = residual - step * effect, size
-    return np.pad(change, (0, max(samples - change.size, 0)))[:samples]
+        It is W·Jᵀb with (J·W·Jᵀ + regularisation·diagonal)·b = misfit, by conjugate gradients.
+        """
+        xp, samples = self._xp, self._window.size
+        regularisation = min(
+            _FIRST_REGULARISATION + _REGULARISATION_STEP * turn, _MOST_REGULARISATION
+        )
+        oscillators = peaks.period, peaks.damping, peaks.time, peaks.target != 0
+        influence = self._loops.make_influence(*oscillators, self._recipe.dt)
+        size = influence.size
+        weight = xp.asarray(np.pad(self._shape.strength**2, (0, max(size - samples, 0)))[:size])
+        diagonal = influence.energies(weight) + 1e-12
+        residual = peaks.target * (1 - peaks.ratio) * xp.where(peaks.ratio > 1, _OVERSHOOT, 1)
+        change = xp.zeros((len(residual), max(size, samples)))
+        direction, last_norm = xp.zeros(residual.shape), 1.0
+        for _ in range(_SOLVER_STEPS):
+            scaled = residual / diagonal
+            norm = (residual * scaled).sum(axis=1, keepdims=True)
+            direction = scaled + norm / last_norm * direction
+            wave = weight * influence.wavelets(direction)
+            effect = influence.responses(wave) + regularisation * diagonal * direction
+            step = norm / (direction * effect).sum(axis=1, keepdims=True)
+            change[:, :size] += step * wave
+            residual, last_norm = residual - step * effect, norm
+        return change[:, :samples]

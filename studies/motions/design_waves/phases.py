@@ -1,10 +1,12 @@
 """What matching starts from: random phases or a record's, under an envelope."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy import fft
 
-from gpukern.arguments import Array
+from gpukern.arguments import Array, DeviceArray
 from quakecube.studies.motions.design_waves.envelope import Envelope
 from quakecube.studies.motions.motion import Motion
 
@@ -14,14 +16,13 @@ _SMOOTHING, _FLOOR, _FADE = 3.0, 0.05, 1.0
 
 
 @dataclass(frozen=True)
-class Start:
-    """The first wave is ``window`` times the inverse transform of ``fourier``, cut to its length.
+class Shape:
+    """The first wave is ``window`` times the inverse of a Fourier transform, cut to its length.
 
     ``strength`` says where in time later corrections may be large. ``flat`` says that the Fourier
     amplitudes are all alike, and have no shape of their own to keep.
     """
 
-    fourier: Array
     window: Array
     strength: Array
     flat: bool
@@ -32,19 +33,21 @@ def sample_count(duration: float, dt: float) -> int:
     return int(np.ceil(duration / dt - 1e-9)) + 1
 
 
-def random_start(seed: int, number: int, draw: int, envelope: Envelope, dt: float) -> Start:
-    """Wave ``number`` of ``seed`` has a stream of its own, whatever other waves are drawn."""
+def random_shape(envelope: Envelope, dt: float) -> Shape:
     window = _window(envelope, dt)
+    return Shape(window, window, flat=True)
+
+
+def random_phases(seed: int, number: int, draw: int, samples: int) -> Array:
+    """Wave ``number`` of ``seed`` has a stream of its own, whatever other waves are drawn."""
     stream = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(number, draw)))
     # The raw stream is the part that NumPy promises never to change.
-    turns = stream.random_raw(_transform_size(window.size) // 2 + 1) / 2.0**64
-    return Start(np.exp(2j * np.pi * turns), window, window, flat=True)
+    turns = stream.random_raw(_transform_size(samples) // 2 + 1) / 2.0**64
+    return np.asarray(np.exp(2j * np.pi * turns))
 
 
-def observed_start(record: Motion, envelope: Envelope | None, dt: float) -> Start:
-    """The record at the time step ``dt``, cut or padded to the envelope's duration."""
-    from scipy import fft
-
+def observed_start(record: Motion, envelope: Envelope | None, dt: float) -> tuple[Shape, Array]:
+    """The shape and the Fourier transform of a record, at ``dt`` and the envelope's duration."""
     time = np.arange(sample_count(envelope.duration if envelope else record.time[-1], dt)) * dt
     source = (record.acc - record.acc.mean()) / record.pga
     if record.dt < dt:
@@ -56,17 +59,19 @@ def observed_start(record: Motion, envelope: Envelope | None, dt: float) -> Star
         window = _window(envelope, dt)
     else:
         window = np.sin(np.pi / 2 * np.minimum(np.minimum(time, time[::-1]) / _FADE, 1)) ** 2
-    power = running_mean(acc**2, int(_SMOOTHING / dt))
+    power = running_mean(np, acc[None] ** 2, int(_SMOOTHING / dt))[0]
     strength = window * np.sqrt(power / power.max() + _FLOOR**2)
-    return Start(fft.rfft(acc, _transform_size(2 * acc.size)), window, strength, flat=False)
+    return Shape(window, strength, flat=False), fft.rfft(acc, _transform_size(2 * acc.size))
 
 
-def running_mean(values: Array, width: int) -> Array:
-    """Along the last axis, under a triangle that reaches ``width`` samples to either side."""
-    from scipy.ndimage import uniform_filter1d
-
+def running_mean(xp: Any, values: DeviceArray, width: int) -> DeviceArray:
+    """Along each row, under a triangle that reaches ``width`` samples to either side."""
+    half, (rows, size) = width // 2, values.shape
     for _ in range(2):
-        values = uniform_filter1d(values, width | 1, mode="constant")
+        sums = xp.zeros((rows, size + 2 * half + 1))
+        sums[:, half + 1 : half + 1 + size] = values.cumsum(axis=1)
+        sums[:, half + 1 + size :] = sums[:, half + size, None]
+        values = (sums[:, 2 * half + 1 :] - sums[:, :size]) / (2 * half + 1)
     return values
 
 

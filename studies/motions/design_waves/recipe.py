@@ -10,7 +10,6 @@ from quakecube.studies.errors import InputError
 from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, Target
 from quakecube.studies.motions.design_waves.criteria import FURTHER_FROM, within
 from quakecube.studies.motions.design_waves.envelope import Envelope
-from quakecube.studies.motions.design_waves.matching import LONGEST
 from quakecube.studies.motions.design_waves.phases import sample_count
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.parsing.axes import damping_ratio
@@ -19,6 +18,8 @@ from quakecube.studies.parsing.yaml_file import Section
 Band = tuple[float, float]
 _Ends = Annotated[list[PositiveFloat], Field(min_length=2, max_length=2)]
 
+# Waves are matched up to this period (s), where the target has it and they are long enough.
+LONGEST = 10.0
 _DEFAULT_ENVELOPE = Envelope(tb=5, tc=35, td=120)
 _JUDGED, _INTENSITY = (0.02, 5.0), (0.1, 2.5)
 # Beyond the periods that are judged, a wave is matched where it holds this many cycles.

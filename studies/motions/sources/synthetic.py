@@ -1,6 +1,6 @@
 """``synthetic``: waves that match a design spectrum. They are generated on the workers."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,10 +10,9 @@ from quakecube.studies.digest import digest_of
 from quakecube.studies.errors import InputError, Problems
 from quakecube.studies.motions.design_spectra.spectra import CodeSpectrum
 from quakecube.studies.motions.design_spectra.targets import TargetSection
-from quakecube.studies.motions.design_waves.design import synthesize, wave_name
+from quakecube.studies.motions.design_waves.design import wave_name
 from quakecube.studies.motions.design_waves.matching import VERSION
 from quakecube.studies.motions.design_waves.recipe import Recipe, Settings, write_recipe
-from quakecube.studies.motions.excitation import Excitation
 from quakecube.studies.motions.motion import Meta, Motion
 from quakecube.studies.motions.sources.files import read_files
 from quakecube.studies.parsing.yaml_file import Entry, Section
@@ -54,11 +53,6 @@ class Synthetic:
     @property
     def dt(self) -> float:
         return self.recipe.dt
-
-    def generate(self, soil_type: int | None, backend: str) -> Excitation:
-        """The wave on bedrock, or with the same phases on a soil type."""
-        target = replace(self.recipe.target, soil_type=soil_type)
-        return synthesize(replace(self.recipe, target=target), self.name, backend)
 
 
 class _Synthetic(Settings):

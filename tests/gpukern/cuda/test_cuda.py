@@ -17,8 +17,8 @@ from support.host_kernels import kernel_names
 from support.reference import shaking
 
 import gpukern
-from gpukern import backends
-from gpukern.cuda import runtime
+from gpukern import backends, cuda
+from gpukern.cuda import linear, runtime
 
 FOLDER = Path(runtime.__file__).parent
 MOTIONS = [shaking(i, 100 + i) for i in range(12)]
@@ -38,7 +38,7 @@ def test_nvrtc_compiles_without_spills(file, precision, architecture):
 
     if architecture < 75 and nvrtc.getVersion() >= (13, 0):
         pytest.skip("CUDA 13 has dropped this architecture")
-    code, options = runtime.source(file), runtime.options(np.dtype(precision))
+    code, options = runtime.source(file), runtime.options(np.dtype(precision), linear.DEFINES)
     usage, _ = compile_for(code, options, architecture)
     assert sorted(usage) == sorted(kernel_names(code, options))
     assert {name: use for name, use in usage.items() if use["spills"] or use["stack"]} == {}
@@ -90,25 +90,40 @@ def floor(backend):
     )
 
 
-def test_one_launch_takes_many_motions(host_cupy):
-    assert_allclose(floor("cupy"), floor("numpy"), rtol=1e-9)
-    assert len(host_cupy.launches) == 1
+def coarse_launches(device):
+    return sum(work.name.startswith("coarse") for work in device.launches)
+
+
+def test_one_launch_takes_many_motions_and_only_the_peaks_come_back(host_cupy):
+    peaks = floor("cupy")
+    assert_allclose(peaks, floor("numpy"), rtol=1e-9)
+    assert coarse_launches(host_cupy) == 1
+    # The lengths of two lists come back too.
+    assert host_cupy.downloaded == peaks.nbytes + 2 * 8
 
 
 def test_batches_are_sized_to_the_free_memory(host_cupy):
     whole = floor("cupy")
-    host_cupy.capacity = host_cupy.reported = 120_000
+    host_cupy.capacity = host_cupy.reported = 700_000
     assert_array_equal(floor("cupy"), whole)
-    assert len(host_cupy.launches) > 2
+    assert coarse_launches(host_cupy) > 2
+    assert host_cupy.refusals == 0
+
+
+def test_no_launch_passes_the_limit_on_steps(host_cupy, monkeypatch):
+    whole = floor("cupy")
+    monkeypatch.setattr(linear, "MOST_STEPS", 50 * 2 * 128)
+    assert_array_equal(floor("cupy"), whole)
+    assert coarse_launches(host_cupy) == 1 + 3 * len(MOTIONS)
 
 
 def test_running_out_of_memory_retries_with_less(host_cupy):
     whole = floor("cupy")
-    host_cupy.capacity = 70_000
+    host_cupy.capacity = 200_000
     assert_array_equal(floor("cupy"), whole)
     assert host_cupy.refusals > 0
     host_cupy.capacity = 1000
-    with pytest.raises(MemoryError, match="single motion"):
+    with pytest.raises(MemoryError, match=r"out of memory|single motion"):
         floor("cupy")
 
 
@@ -121,8 +136,7 @@ def test_a_sound_device_is_the_first_choice():
 @pytest.mark.usefixtures("host_cupy")
 def test_a_device_that_computes_wrongly_is_not_trusted(monkeypatch):
     backends._opened.clear()
-    download = runtime.download
-    monkeypatch.setattr(runtime, "download", lambda array: download(array) * 1.0001)
+    monkeypatch.setattr(cuda, "to_host", lambda array: runtime.download(array) * 1.0001)
     choice = backends.choose_backend("auto")
     assert choice.name == "numba"
     assert "differs from numpy" in choice.passed_over["cupy"]

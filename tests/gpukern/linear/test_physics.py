@@ -8,7 +8,9 @@ from scipy.signal import lsim
 from support.reference import shaking
 
 import gpukern
-from gpukern.linear.responses import timed_acceleration_peaks
+from gpukern.arguments import as_records
+from gpukern.backends import select_backend
+from gpukern.linear.responses import acceleration_peaks
 
 ACC, DT = shaking(7), 0.01
 
@@ -115,8 +117,9 @@ def test_convolution_does_not_wrap_round(how):
 
 def test_the_time_of_a_peak_is_where_the_history_has_it(backend):
     fine = np.interp(np.arange(4001) / 20, np.arange(201), np.append(ACC[:200], 0))
-    T = np.array([0, 0.05, 0.4, 9.0])
-    value, time = timed_acceleration_peaks([ACC[:200]], DT, T, 0.05, backend=backend)
+    T = np.array([0.05, 0.4, 9.0])
+    loops, records = select_backend(backend), as_records([ACC[:200]], DT)
+    value, time = map(loops.to_host, acceleration_peaks(loops, records, T, np.full(T.size, 0.05)))
     history = gpukern.oscillator_histories([fine], DT / 20, T, 0.05, tail=6, backend="numpy")[0][2]
     at = np.abs(history).argmax(axis=1)
     assert_allclose(time[0], at * DT / 20, atol=DT / 20)

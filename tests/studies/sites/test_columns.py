@@ -106,7 +106,8 @@ def test_the_final_properties_lie_on_the_curves():
 def test_a_deep_damped_column_does_not_overflow():
     layer = {"thickness": 3000, "vs": 100, "density": 1800, "damping": 0.3}
     column = column_of({"layers": [layer], "bedrock": ROCK, "max_frequency": 0})
-    surface, strain = transfer_functions(column, np.ones(1), [0.3], np.array([0, 1e-6, 3000.0]))
+    omega, soil = np.array([0, 1e-6, 3000.0]), (np.ones((1, 1)), np.full((1, 1), 0.3))
+    surface, strain = (x[..., 0, :] for x in transfer_functions(np, column, *soil, omega))
     assert surface == pytest.approx([1, 1, 0], abs=1e-4)
     assert strain[0] == pytest.approx([strain[0, 1], strain[0, 0], 0], rel=1e-4)
 

@@ -2,20 +2,22 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy.integrate import cumulative_trapezoid
 
 import gpukern
-from gpukern.linear.responses import timed_acceleration_peaks
 from quakecube.studies.errors import InputError, QuakecubeWarning
 from quakecube.studies.motions.design_spectra.spectra import CodeSpectrum, TableSpectrum
 from quakecube.studies.motions.design_waves.design import design_wave
 from quakecube.studies.motions.design_waves.envelope import Envelope
-from quakecube.studies.motions.design_waves.influence import Influence
 from quakecube.studies.motions.design_waves.matching import VERSION
+from quakecube.studies.motions.design_waves.recipe import Settings, write_recipe
+from quakecube.studies.motions.design_waves.synthesis import synthesize
 from quakecube.studies.motions.motion import Motion
 
 PERIODS = np.geomspace(0.02, 5, 257)
 HISADA = {"tb": 4, "tc": 35, "td": 60, "te": 80}
+pytestmark = pytest.mark.filterwarnings("ignore:.*asks for 60 s")
 SHORT = {"envelope": {"tb": 2, "tc": 10, "td": 30}, "dt": 0.02}
 
 
@@ -34,7 +36,7 @@ def assert_accepted(wave, target, period=PERIODS):
     assert 1 <= SI <= 1.03
     assert scatter <= 0.05
     assert 0.98 <= mean <= 1.03
-    assert wave.flags == ()
+    assert not [flag for flag in wave.flags if "misses" in flag]
     velocity = cumulative_trapezoid(np.append(wave.motion.acc, 0), dx=wave.motion.dt, initial=0)
     displacement = cumulative_trapezoid(velocity, dx=wave.motion.dt, initial=0)
     for history in (velocity, displacement):
@@ -141,17 +143,25 @@ def test_a_wave_that_cannot_match_is_flagged():
     assert wave.facts.fit_min.item() < 0.85
 
 
-def test_influence_gives_the_kernels_peaks_and_is_its_own_transpose():
-    rng = np.random.default_rng(0)
-    acc = np.r_[0, rng.normal(size=700), np.zeros(2000)]
-    period, damping = np.geomspace(0.005, 8, 40), np.full(40, 0.03)
-    (peak,), (time,) = timed_acceleration_peaks([acc], 0.01, period, 0.03)
-    influence = Influence(period, damping, time, 0.01)
-    acc, amplitude = acc[: influence.size], rng.normal(size=40)
-    assert influence.responses(acc) == pytest.approx(peak, rel=5e-4)
-    assert influence.wavelets(amplitude) @ acc == pytest.approx(
-        amplitude @ influence.responses(acc)
+def test_a_wave_does_not_depend_on_its_batch_or_its_back_end(backend):
+    """These waves need different numbers of rounds."""
+    settings = Settings(
+        envelope=Envelope(tb=2, tc=6, td=15), dt=0.02, periods=[0.3, 2], si_band=[0.3, 2]
     )
+    recipes = [write_recipe(CodeSpectrum(), (3, number), settings) for number in range(1, 5)]
+    together = synthesize(recipes, "abcd", backend)
+    for recipe, wave in zip(recipes, together, strict=True):
+        (alone,) = synthesize([recipe], "a", "numba")
+        np.testing.assert_allclose(wave.motion.acc, alone.motion.acc, rtol=0, atol=1e-9)
+        xr.testing.assert_allclose(wave.facts, alone.facts, rtol=1e-8)
+
+
+def test_a_short_kokuji_wave_and_a_high_pga_are_flagged():
+    with pytest.warns(QuakecubeWarning) as caught:
+        wave = design_wave(CodeSpectrum(), **SHORT, periods=[0.2, 3], si_band=[0.2, 2])
+    assert "lasts 30 s" in str(caught[0].message)
+    assert design_wave(CodeSpectrum(), envelope={"tb": 4, "tc": 15, "td": 60}).flags == ()
+    assert f"{wave.motion.pga / 3.2:.2f} times its target's 3.2" in str(caught[1].message)
 
 
 @pytest.mark.parametrize(

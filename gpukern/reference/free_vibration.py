@@ -3,15 +3,16 @@
 import numpy as np
 
 from gpukern.arguments import Array
-from gpukern.linear.cubic import cubic_extremes
-from gpukern.linear.modes import BOUND_MARGIN, SUBSTEP_ANGLE
+from gpukern.linear.modes import (
+    BOUND_MARGIN,
+    FREE_PIECES,
+    FREE_TOLERANCE,
+    LARGEST_DENOMINATOR,
+    SUBSTEP_ANGLE,
+)
+from gpukern.reference.cubic import cubic_extremes
 
-_TOLERANCE = 1e-10
-_PIECES = 8
 _CELLS_AT_ONCE = 2048
-# Two undamped modes whose frequency ratio needs a larger denominator than this come within
-# (π/200)²/2 = 0.012 % of the sum of their amplitudes, and are taken to reach it.
-_LARGEST_DENOMINATOR = 200
 
 
 def free_peaks(amplitudes: Array, poles: Array, known: Array) -> tuple[Array, Array]:
@@ -72,11 +73,11 @@ def _search(amplitudes: Array, poles: Array, known: Array) -> tuple[Array, Array
     state, start, length = amplitudes.take(cell, axis=1), np.zeros(cell.size), length[cell]
     while cell.size:
         pole, endless = poles.take(cell, axis=1), np.isinf(length)
-        length = np.where(endless, np.maximum(start, slowest_period[cell]), length) / _PIECES
-        t = start + length * np.arange(_PIECES + 1)[:, None]
+        length = np.where(endless, np.maximum(start, slowest_period[cell]), length) / FREE_PIECES
+        t = start + length * np.arange(FREE_PIECES + 1)[:, None]
         states, turn = np.empty((2, *t.shape), dtype=np.complex128), np.exp(pole * length)
         states[:, 0] = state
-        for step in range(_PIECES):
+        for step in range(FREE_PIECES):
             states[:, step + 1] = states[:, step] * turn
         y = np.add(*states.real)
         offer(y, t, cell)
@@ -92,10 +93,12 @@ def _search(amplitudes: Array, poles: Array, known: Array) -> tuple[Array, Array
             offer(extremes, t[k, i] + share * length[i], cell[i])
 
         beyond = np.flatnonzero(endless)
-        piece = np.concatenate([piece[~short], np.full(beyond.size, _PIECES)])
+        piece = np.concatenate([piece[~short], np.full(beyond.size, FREE_PIECES)])
         at = np.concatenate([at[~short], beyond])
-        length = np.where(piece == _PIECES, np.inf, length[at])
-        live = envelope(states[:, piece, at], cell[at], length) > best[cell[at]] * (1 + _TOLERANCE)
+        length = np.where(piece == FREE_PIECES, np.inf, length[at])
+        live = envelope(states[:, piece, at], cell[at], length) > best[cell[at]] * (
+            1 + FREE_TOLERANCE
+        )
         piece, at, length = piece[live], at[live], length[live]
         cell, start, state = cell[at], t[piece, at], states[:, piece, at]
     return value, time
@@ -104,7 +107,7 @@ def _search(amplitudes: Array, poles: Array, known: Array) -> tuple[Array, Array
 def _common_period(omega: Array) -> Array:
     """The time after which two undamped modes repeat, or infinity."""
     fast = omega.max(axis=0)
-    cycles = np.arange(1, _LARGEST_DENOMINATOR + 1)
+    cycles = np.arange(1, LARGEST_DENOMINATOR + 1)
     turns = (omega.min(axis=0) / fast)[:, None] * cycles
     whole = np.abs(turns - np.round(turns)) < 1e-10 * turns
     return np.where(whole.any(axis=1), 2 * np.pi * cycles[whole.argmax(axis=1)] / fast, np.inf)

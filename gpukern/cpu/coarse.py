@@ -1,0 +1,225 @@
+"""The coarse pass: every response at every sample, in float32, a vector of lanes at a time.
+
+It lists the spans that can hold a peak. docs/methods.md derives the bounds.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from gpukern.arguments import Array
+from gpukern.cpu import tables as at
+from gpukern.cpu.jit import inlined, routine
+from gpukern.cpu.simd import absolute, exceeding, larger, load, narrow, root, smaller, splat, store
+from gpukern.cpu.span_states import IMPULSE, LARGEST_ACC, LARGEST_RISE, VARIATION
+from gpukern.cpu.tables import MODE_SPAN, RESPONSE, SPAN, STRIDE, TRACK
+from gpukern.linear.modes import BOUND_MARGIN, STEP_ROUNDING, STIFF_ANGLE
+
+# Added to a state and taken away again, it flushes what would become subnormal, and slow.
+_FLUSH = 1e-10
+# A cubic passes the bound on its modes by less than a thousandth of that bound.
+_REACH_MARGIN = 1.002
+
+
+@routine
+def bound_mode(states: Array, summary: Array, track: Array, mode_spans: Array) -> None:
+    """Fill in one track's ``mode_spans`` and LARGEST."""
+    gain = load(track, at.GAIN)
+    stiff_gain = gain / load(track, at.ANGLE)
+    largest = splat(track, 0.0)
+    for span in range(summary.shape[0]):
+        re = narrow(load(states, 4 * span), load(states, 4 * span + 1)) + _FLUSH - _FLUSH
+        im = narrow(load(states, 4 * span + 2), load(states, 4 * span + 3)) + _FLUSH - _FLUSH
+        forced = smaller(gain * summary[span, IMPULSE], stiff_gain * summary[span, VARIATION])
+        reach = (root(re * re + im * im) + forced) * _REACH_MARGIN
+        store(mode_spans, MODE_SPAN * span + at.START, re)
+        store(mode_spans, MODE_SPAN * span + at.START + 1, im)
+        store(mode_spans, MODE_SPAN * span + at.SPAN_REACH, reach)
+        largest = larger(reach, largest)
+    store(track, at.LARGEST, largest)
+
+
+@inlined
+def _start(mode_spans: Array, spans: int, track: int, span: int) -> Any:
+    first = MODE_SPAN * (track * spans + span) + at.START
+    return load(mode_spans, first), load(mode_spans, first + 1)
+
+
+@inlined
+def _reach(mode_spans: Array, spans: int, track: int, span: int) -> Any:
+    return load(mode_spans, MODE_SPAN * (track * spans + span) + at.SPAN_REACH)
+
+
+@routine
+def start_responses(
+    mode_spans: Array, spans: int, known_starts: int, links: Array, tracks: Array, responses: Array
+) -> None:
+    """Each response's ERROR, and a first LOWER from the starts of the spans in the record."""
+    for response in range(links.shape[0]):
+        row, one, two = response * RESPONSE, links[response, 0], links[response, 1]
+        top = splat(responses, 0.0)
+        for span in range(known_starts):
+            re, im = _start(mode_spans, spans, one, span)
+            y = load(responses, row + at.W1) * re - load(responses, row + at.W1 + 1) * im
+            if one != two:
+                re, im = _start(mode_spans, spans, two, span)
+                y += load(responses, row + at.W2) * re - load(responses, row + at.W2 + 1) * im
+            top = larger(absolute(y), top)
+        # A step also handles two samples, each below 1.
+        size = load(responses, row + at.SIZE1) * (load(tracks, one * TRACK + at.LARGEST) + 2)
+        size += load(responses, row + at.SIZE2) * (load(tracks, two * TRACK + at.LARGEST) + 2)
+        error = size * ((SPAN + 2) * STEP_ROUNDING)
+        store(responses, row + at.ERROR, error)
+        store(responses, row + at.LOWER, larger(top - error, 0.0))
+
+
+@inlined
+def _cross_span(a: Array, sizes: Array, re: Any, im: Any, tracks: Array, track: int) -> None:
+    """Fill in a track's TRAIL and bulges from its state at the start of a span."""
+    zr, zi = load(tracks, track + at.Z32), load(tracks, track + at.Z32 + 1)
+    angle, gain = load(tracks, track + at.ANGLE), load(tracks, track + at.GAIN)
+    reach = load(tracks, track + at.REACH)
+    store(tracks, track + at.TRAIL, re)
+    store(tracks, track + at.TRAIL + 1, im)
+    if exceeding(angle, splat(tracks, STIFF_ANGLE)):
+        # q''·dt obeys the mode's own recurrence, driven by the second difference of the record.
+        cr, ci = load(tracks, track + at.CURVATURE), load(tracks, track + at.CURVATURE + 1)
+        br = cr * re - ci * im + load(tracks, track + at.X32) * a[0] + (a[1] - a[0])
+        bi = cr * im + ci * re + load(tracks, track + at.X32 + 1) * a[0]
+        largest = splat(tracks, 0.0)
+        for n in range(SPAN):
+            largest = larger(br * br + bi * bi, largest)
+            change = splat(tracks, a[n + 2] - a[n + 1] - (a[n + 1] - a[n]))
+            br, bi = change + zr * br - zi * bi, zr * bi + zi * br
+            re, im = _step(a, n, re, im, zr, zi, tracks, track)
+        curvature = gain * root(largest)
+    else:
+        for n in range(SPAN):
+            re, im = _step(a, n, re, im, zr, zi, tracks, track)
+        curvature = angle * angle * reach + gain * (
+            angle * sizes[LARGEST_ACC] + sizes[LARGEST_RISE]
+        )
+    per_curvature = smaller(splat(tracks, 2.0) / (angle * angle), 1 / 8)
+    store(tracks, track + at.BULGE, curvature * per_curvature)
+    store(tracks, track + at.WIDE_BULGE, smaller(curvature * (STRIDE**2 / 8), reach * 2))
+
+
+@inlined
+def _step(a: Array, n: int, re: Any, im: Any, zr: Any, zi: Any, tracks: Array, track: int) -> Any:
+    kr, ki = load(tracks, track + at.K32), load(tracks, track + at.K32 + 1)
+    re, im = kr * a[n] + a[n + 1] + zr * re - zi * im, ki * a[n] + zi * re + zr * im
+    store(tracks, track + at.TRAIL + 2 * n + 2, re)
+    store(tracks, track + at.TRAIL + 2 * n + 3, im)
+    return re, im
+
+
+@inlined
+def _largest_sample(
+    responses: Array, row: int, tracks: Array, one: int, two: int, stride: int
+) -> Any:
+    r1, i1 = load(responses, row + at.W1), load(responses, row + at.W1 + 1)
+    top = splat(responses, 0.0)
+    if one == two:
+        for n in range(at.TRAIL, TRACK, 2 * stride):
+            y = r1 * load(tracks, one + n) - i1 * load(tracks, one + n + 1)
+            top = larger(absolute(y), top)
+    else:
+        r2, i2 = load(responses, row + at.W2), load(responses, row + at.W2 + 1)
+        for n in range(at.TRAIL, TRACK, 2 * stride):
+            y = r1 * load(tracks, one + n) - i1 * load(tracks, one + n + 1)
+            y = y + r2 * load(tracks, two + n) - i2 * load(tracks, two + n + 1)
+            top = larger(absolute(y), top)
+    return top
+
+
+@inlined
+def _bulges(responses: Array, row: int, tracks: Array, one: int, two: int, sizes: Array) -> Any:
+    """A bound on how far a response is from its chord in any step of the span, and any stride."""
+    size1, size2 = load(responses, row + at.SIZE1), load(responses, row + at.SIZE2)
+    by_mode = size1 * load(tracks, one + at.BULGE) + size2 * load(tracks, two + at.BULGE)
+    # In y'', the terms in a and a' of slow modes nearly cancel.
+    angle1, angle2 = load(tracks, one + at.ANGLE), load(tracks, two + at.ANGLE)
+    own = size1 * angle1 * angle1 * load(tracks, one + at.REACH)
+    own += size2 * angle2 * angle2 * load(tracks, two + at.REACH)
+    ground = load(responses, row + at.PER_ACC) * sizes[LARGEST_ACC]
+    ground += load(responses, row + at.PER_RISE) * sizes[LARGEST_RISE]
+    smooth = own * (1 / 8) + ground
+    step = smaller(by_mode, smooth) * BOUND_MARGIN
+    by_mode = size1 * load(tracks, one + at.WIDE_BULGE) + size2 * load(tracks, two + at.WIDE_BULGE)
+    return step, smaller(by_mode, smooth * STRIDE**2) * BOUND_MARGIN
+
+
+@inlined
+def _own_bulge(
+    responses: Array, row: int, tracks: Array, one: int, two: int, sizes: Array, top: Any
+) -> Any:
+    """A bound on the bulge that is tight where two modes nearly cancel.
+
+    The response obeys the first mode's equation, y'' + 2σy' + ω²y = force. Within a step,
+    |y| ≤ top + |y''|/8 and |y'| ≤ 2·top + |y''|/2.
+    """
+    angle, decay = load(tracks, one + at.ANGLE), absolute(load(tracks, one + at.X32))
+    per_rise = load(responses, row + at.PER_RISE)
+    force = load(responses, row + at.DRIVE) * load(tracks, two + at.REACH) * (1 / 8)
+    force += (load(responses, row + at.PER_ACC) + decay * per_rise * 2) * sizes[LARGEST_ACC]
+    force += per_rise * sizes[LARGEST_RISE]
+    room = larger(splat(tracks, 1.0) - decay - angle * angle * (1 / 8), _FLUSH)
+    return ((angle * angle + decay * 4) * top * (1 / 8) + force) / room * BOUND_MARGIN
+
+
+@routine
+def list_spans(
+    record: tuple[Array, Array, int, bool],
+    links: Array,
+    modes: tuple[Array, Array, Array],
+    responses: Array,
+    listed: tuple[Array, Array, Array],
+) -> None:
+    """For each response, list the spans that can hold the peak of any lane, and raise LOWER.
+
+    A listed span gets two vectors: a bound on the response in it, and its bulge.
+    """
+    acc, summary, steps, continuous = record
+    mode_spans, tracks, crossed = modes
+    counts, numbers, bounds = listed
+    spans = summary.shape[0]
+    for response in range(links.shape[0]):
+        counts[response] = 0
+    for track in range(crossed.size):
+        crossed[track] = -1
+    for span in range(-(-steps // SPAN)):
+        a, sizes = acc[np.uintp(span * SPAN) :], summary[span]
+        for response in range(links.shape[0]):
+            row, one, two = response * RESPONSE, links[response, 0], links[response, 1]
+            error, lower = load(responses, row + at.ERROR), load(responses, row + at.LOWER)
+            reach = load(responses, row + at.SIZE1) * _reach(mode_spans, spans, one, span) + error
+            reach += load(responses, row + at.SIZE2) * _reach(mode_spans, spans, two, span)
+            if not exceeding(reach, lower):
+                continue
+            for mode in range(2):
+                track = links[response, mode]
+                if crossed[track] != span:
+                    crossed[track] = span
+                    store(tracks, track * TRACK + at.REACH, _reach(mode_spans, spans, track, span))
+                    re, im = _start(mode_spans, spans, track, span)
+                    _cross_span(a, sizes, re, im, tracks, track * TRACK)
+            bulge, wide_bulge = _bulges(responses, row, tracks, one * TRACK, two * TRACK, sizes)
+            top = _largest_sample(responses, row, tracks, one * TRACK, two * TRACK, STRIDE)
+            # The rounding of q'' counts STRIDE² times in the wide bulge.
+            if not exceeding(smaller(top + wide_bulge + error * (STRIDE**2 + 1), reach), lower):
+                continue
+            top = _largest_sample(responses, row, tracks, one * TRACK, two * TRACK, 1)
+            if (span + 1) * SPAN <= steps:
+                store(responses, row + at.LOWER, larger(top - error, lower))
+            bulge = smaller(
+                bulge + error,
+                _own_bulge(responses, row, tracks, one * TRACK, two * TRACK, sizes, top + error),
+            )
+            bulge = bulge if continuous else splat(responses, 0.0)
+            upper = smaller(top + bulge + error, reach)
+            if exceeding(upper, lower):
+                entry = response * spans + counts[response]
+                counts[response] += 1
+                numbers[entry] = span
+                store(bounds, 2 * entry, upper)
+                store(bounds, 2 * entry + 1, bulge)

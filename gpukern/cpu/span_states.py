@@ -1,0 +1,139 @@
+"""The first pass: each mode at the start of every span, in float64.
+
+With p = r − a and g = z + k, a span with the samples a[0] … a[S] gives
+
+    the next p       = z^S·p + g·Σ z^(S − 1 − j)·a[j]
+    Σ a[j + 1]·p[j]  = p·Σ z^j·a[j + 1] + g·Σ z^j·(the span's own products at lag j + 2)
+
+The two sums over the samples have the same weights in opposite order. So both come from the even
+and the odd part of the span, for two multiply-adds a sample. The second gives the input energy.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from gpukern.arguments import Array
+from gpukern.cpu.jit import inlined, routine
+from gpukern.cpu.simd import load, splat, store
+from gpukern.cpu.tables import SPAN, K, Z
+
+HALF = SPAN // 2
+# Scratch vectors: z, g, the sums, the powers of z, and the weights of the even and odd parts.
+_Z, _G, _SUMS, _POWERS = 0, 2, 4, 8
+_FOLDED = _POWERS + 2 * (SPAN + 1)
+SCRATCH = _FOLDED + 4 * (HALF + 1)
+# Added to a state and taken away again, it flushes what would become subnormal, and slow.
+_FLUSH = 1e-100
+
+# The columns of a record's summary, which has a row for each span.
+LARGEST_ACC, LARGEST_RISE, IMPULSE, VARIATION, SUMMARY = range(5)
+
+
+@inlined
+def multiply(ar: Any, ai: Any, br: Any, bi: Any) -> Any:
+    return ar * br - ai * bi, ar * bi + ai * br
+
+
+@routine
+def summarise(acc: Array, folded: Array, summary: Array) -> None:
+    """Fill in the even and odd parts of each span, and the sizes of its samples and their changes.
+
+    IMPULSE is ∫|a| dt/dt at most. VARIATION is 2·max|a| + ∫|a'| dt.
+    """
+    for span in range(summary.shape[0]):
+        a = acc[span * SPAN :]
+        for j in range(HALF):
+            folded[span, 2 * j], folded[span, 2 * j + 1] = a[j] + a[SPAN - j], a[j] - a[SPAN - j]
+        folded[span, SPAN], folded[span, SPAN + 1] = a[HALF], 0
+        largest, steepest, impulse, variation = abs(a[0]), 0.0, 0.0, 0.0
+        for j in range(SPAN):
+            rise = abs(a[j + 1] - a[j])
+            largest, steepest = max(largest, abs(a[j + 1])), max(steepest, rise)
+            impulse += abs(a[j]) + abs(a[j + 1])
+            variation += rise
+        summary[span, LARGEST_ACC], summary[span, LARGEST_RISE] = largest, steepest
+        summary[span, IMPULSE], summary[span, VARIATION] = impulse / 2, 2 * largest + variation
+
+
+@routine
+def lagged_products(acc: Array, spans: int, products: Array) -> None:
+    """Σ a[i]·a[i + j + 2] within each span, summed over the spans."""
+    for j in range(SPAN - 1):
+        total = 0.0
+        for span in range(spans):
+            a, part = acc[span * SPAN :], 0.0
+            for i in range(SPAN - 1 - j):
+                part += a[np.uintp(i)] * a[np.uintp(i + j + 2)]
+            total += part
+        products[j] = total
+
+
+@inlined
+def _load_weights(rules: Array, scratch: Array) -> None:
+    for lane in range(scratch.shape[1]):
+        z, g = rules[lane, Z], rules[lane, Z] + rules[lane, K]
+        scratch[_Z, lane], scratch[_Z + 1, lane] = z.real, z.imag
+        scratch[_G, lane], scratch[_G + 1, lane] = g.real, g.imag
+    re, im = splat(scratch, 1.0), splat(scratch, 0.0)
+    for j in range(SPAN + 1):
+        store(scratch, _POWERS + 2 * j, re + _FLUSH - _FLUSH)
+        store(scratch, _POWERS + 2 * j + 1, im + _FLUSH - _FLUSH)
+        re, im = multiply(re, im, load(scratch, _Z), load(scratch, _Z + 1))
+    for j in range(HALF + 1):
+        for part in range(2):
+            early = load(scratch, _POWERS + 2 * (SPAN - 1 - j) + part)
+            late = load(scratch, _POWERS + 2 * (j - 1) + part) if j else splat(scratch, 0.0)
+            store(scratch, _FOLDED + 4 * j + part, (early + late) * 0.5)
+            store(scratch, _FOLDED + 4 * j + 2 + part, (early - late) * 0.5)
+
+
+@routine
+def step_spans(
+    acc: Array,
+    folded: Array,
+    products: Array,
+    rules: Array,
+    scratch: Array,
+    states: Array,
+    sums: Array,
+) -> None:
+    """Follow one vector of float64, which is half of the lanes of one track.
+
+    r at the start of a span goes to ``states``, at 4·span (real) and 4·span + 2 (imaginary).
+    ``sums`` (2, lane) takes the energy sums, which are right if ``products`` is.
+    """
+    _load_weights(rules, scratch)
+    zero = splat(scratch, 0.0)
+    re, im, sum_re, sum_im = zero - acc[0], zero, zero, zero
+    for j in range(SPAN - 1):
+        sum_re += load(scratch, _POWERS + 2 * j) * products[j]
+        sum_im += load(scratch, _POWERS + 2 * j + 1) * products[j]
+    sum_re, sum_im = multiply(sum_re, sum_im, load(scratch, _G), load(scratch, _G + 1))
+    store(scratch, _SUMS, sum_re)
+    store(scratch, _SUMS + 1, sum_im)
+    for span in range(folded.shape[0]):
+        store(states, 4 * span, re + acc[np.uintp(span * SPAN)])
+        store(states, 4 * span + 2, im)
+        even_re = even_im = odd_re = odd_im = zero
+        for j in range(HALF + 1):
+            even, odd, at = folded[span, 2 * j], folded[span, 2 * j + 1], _FOLDED + 4 * j
+            even_re += load(scratch, at) * even
+            even_im += load(scratch, at + 1) * even
+            odd_re += load(scratch, at + 2) * odd
+            odd_im += load(scratch, at + 3) * odd
+        seen_re, seen_im = multiply(re, im, even_re - odd_re, even_im - odd_im)
+        store(scratch, _SUMS, load(scratch, _SUMS) + seen_re)
+        store(scratch, _SUMS + 1, load(scratch, _SUMS + 1) + seen_im)
+        forced_re, forced_im = multiply(
+            even_re + odd_re, even_im + odd_im, load(scratch, _G), load(scratch, _G + 1)
+        )
+        at = _POWERS + 2 * SPAN
+        re, im = multiply(re, im, load(scratch, at), load(scratch, at + 1))
+        re, im = re + forced_re + _FLUSH - _FLUSH, im + forced_im + _FLUSH - _FLUSH
+    store(scratch, _SUMS + 2, re)
+    store(scratch, _SUMS + 3, im)
+    for which in range(2):
+        for lane in range(scratch.shape[1]):
+            at = _SUMS + 2 * which
+            sums[which, lane] = complex(scratch[at, lane], scratch[at + 1, lane])
