@@ -33,6 +33,10 @@ class Records:
         return np.array([np.abs(acc).max() for acc in self.acc])
 
     @property
+    def samples(self) -> int:
+        return sum(len(acc) for acc in self.acc)
+
+    @property
     def longest(self) -> int:
         """The number of samples of the longest motion."""
         rows = self.acc if isinstance(self.acc, list) else self.acc[:1]

@@ -5,6 +5,7 @@ protocols ``LinearLoops`` and ``ChainLoops``.
 """
 
 import importlib
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ _CURES = {
     "numba": "install numba",
 }
 BACKENDS = tuple(_MODULES)
+# Estimates, not measurements: the time to open and check a GPU, and the fixed cost of a call to it.
+GPU_START_SECONDS, _GPU_CALL_SECONDS = 5.0, 0.01
 
 
 class BackendError(RuntimeError):
@@ -39,14 +42,30 @@ _opened: dict[str, ModuleType | str] = {}
 FIRST_USE_CHECKS: dict[str, Callable[[str], None]] = {}
 
 
-def select_backend(name: str) -> ModuleType:
-    """The named back end, or for ``auto`` the first that works."""
+def select_backend(name: str, cpu_seconds: float = math.inf) -> ModuleType:
+    """The named back end, or for ``auto`` the first that works.
+
+    ``cpu_seconds`` is roughly how long one core would take. ``auto`` leaves short work to it.
+    """
     as_choice("backend", name, ("auto", *BACKENDS))
+    if name == "auto" and cpu_seconds < (
+        _GPU_CALL_SECONDS if "cupy" in _opened else GPU_START_SECONDS
+    ):
+        name = cpu_backend()
     for candidate in BACKENDS if name == "auto" else (name,):
         opened = _open(candidate)
         if not isinstance(opened, str):
             return opened
     raise BackendError(f"the {candidate} back end cannot run here: {opened}")
+
+
+def is_present(name: str) -> bool:
+    """Whether a back end's library and device are there, whether or not they work."""
+    try:
+        importlib.import_module(_MODULES[name]).describe()
+    except Exception:  # drivers and compilers raise types of their own
+        return False
+    return True
 
 
 def cpu_backend() -> str:

@@ -1,29 +1,17 @@
 """A small case that compares a back end with ``numpy``, kernel by kernel."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from gpukern.arguments import PRECISIONS, Array
 from gpukern.backends import BackendError, select_backend
-from gpukern.linear.convolution import oscillator_histories
-from gpukern.linear.responses import energy_velocity, oscillator_peaks, relative_peaks, series_peaks
+from gpukern.linear.check_cases import CASES as LINEAR_CASES
 from gpukern.nonlinear import chain_model
 from gpukern.nonlinear.chain_model import Chain, TimeSegment
 
 _LIMITS = {"float64": 1e-9, "float32": 2e-3}
 _MOTIONS = [np.sin(0.004 * np.arange(n) ** 2) * np.hanning(n + 20)[10:-10] for n in (300, 171)]
-_DT = [0.01, 0.02]
-_T = np.array([0.02, 0.07, 0.3, 1.0, 5.0])
-_H = np.array([0.01, 0.2])
-
-
-def _single(**how: Any) -> Array:
-    every = oscillator_peaks(_MOTIONS, _DT, _T, _H, **how)
-    alone = oscillator_peaks(_MOTIONS, _DT, _T, _H, responses=["Sa"], **how)
-    return np.array([*every.values(), alone["Sa"]])
 
 
 def _chains(backend: str, precision: str) -> Array:
@@ -44,16 +32,7 @@ def _chains(backend: str, precision: str) -> Array:
     return np.concatenate(found)
 
 
-_CASES: dict[str, Callable[..., Array]] = {
-    "oscillator": _single,
-    "series": lambda **how: series_peaks(_MOTIONS, _DT, 0.3, _T, 0.01, _H, **how),
-    "relative": lambda **how: relative_peaks(_MOTIONS, _DT, 0.5, _T, 0.05, _H, **how),
-    "energy": lambda backend, precision: energy_velocity(_MOTIONS, _DT, _T, _H, backend=backend),
-    "chain": _chains,
-    "convolution": lambda **how: np.abs(
-        oscillator_histories(_MOTIONS, _DT, _T, 0.05, **how)[0]
-    ).max(axis=-1),
-}
+CHAIN_CASES = {"chain": _chains}
 
 
 @dataclass(frozen=True)
@@ -70,14 +49,20 @@ class Comparison:
         return self.difference <= self.limit
 
 
+def _comparison(kernel: str, precision: str, values: Array, expected: Array) -> Comparison:
+    difference = float(np.abs(values / expected - 1).max())
+    return Comparison(kernel, precision, difference, _LIMITS[precision])
+
+
 def compare_with_numpy(backend: str) -> list[Comparison]:
-    comparisons = []
-    for kernel, case in _CASES.items():
-        expected = case(backend="numpy", precision="float64")
+    comparisons = [
+        _comparison(kernel, "float64", linear_case(backend), linear_case("numpy"))
+        for kernel, linear_case in LINEAR_CASES.items()
+    ]
+    for kernel, case in CHAIN_CASES.items():
+        expected = case("numpy", "float64")
         for precision in PRECISIONS:
-            found = case(backend=backend, precision=precision)
-            difference = float(np.abs(found / expected - 1).max())
-            comparisons.append(Comparison(kernel, precision, difference, _LIMITS[precision]))
+            comparisons.append(_comparison(kernel, precision, case(backend, precision), expected))
     return comparisons
 
 

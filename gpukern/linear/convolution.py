@@ -13,6 +13,9 @@ from gpukern.arguments import Array, Records, as_dampings, as_dtype, as_periods,
 from gpukern.backends import select_backend
 from gpukern.linear.modes import LinearLoops
 
+# Roughly the time of one CPU core for each sample of a convolution.
+_SAMPLE_SECONDS = 2e-8
+
 
 def convolve(
     signals: ArrayLike, kernels: ArrayLike, *, backend: str = "auto", precision: str = "float64"
@@ -28,7 +31,7 @@ def convolve(
     if x.ndim != 2 or k.ndim != 2 or not (x.size and k.size):
         raise ValueError("signals and kernels must be two-dimensional and not empty")
     length = x.shape[1] + k.shape[1] - 1
-    loops: LinearLoops = select_backend(backend)
+    loops: LinearLoops = select_backend(backend, _SAMPLE_SECONDS * len(x) * len(k) * length)
     return loops.convolve(x, k, next_fast_len(length, real=True))[..., :length]
 
 

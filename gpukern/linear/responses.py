@@ -30,6 +30,8 @@ from gpukern.linear.modes import LinearLoops, Search
 
 # A pair damped less than this, but not undamped, rings for too long to search.
 LEAST_PAIR_DAMPING = 1e-4
+# Roughly the time of one CPU core for one cell and one sample.
+STEP_SECONDS = 0.3e-9
 # Periods that differ by less than this share are equal.
 _SAME_PERIOD = 1e-9
 
@@ -79,8 +81,8 @@ def oscillator_peaks(
     >>> gpukern.oscillator_peaks([step], 0.01, period=1, damping=0)["Sa"].round(3)
     array([2.])
     """
-    records, loops = as_records(motions, dt), select_backend(backend)
-    period, damping = as_periods(period), as_dampings(damping)
+    records, period, damping = as_records(motions, dt), as_periods(period), as_dampings(damping)
+    loops = _select(backend, records, period.size * damping.size)
     names = [as_choice("a response", name, (*POWERS, "VE")) for name in dict.fromkeys(responses)]
     peaked = [name for name in names if name in POWERS]
     search = Search(_is_continuous(peaks, precision), energy="VE" in names)
@@ -209,7 +211,7 @@ def series_peaks(
             "give one of them some damping"
         )
     search = Search(_is_continuous(peaks, precision))
-    peak = _pair(select_backend(backend), records, periods, dampings, series_weights, search)
+    peak = _pair(backend, records, periods, dampings, series_weights, search)
     both_rigid = (periods == 0).all(axis=0)
     if both_rigid.any():
         peak[:, both_rigid] = records.pga.reshape(-1, *[1] * dampings.ndim)
@@ -262,7 +264,11 @@ def relative_peaks(
     records = as_records(motions, dt)
     periods, dampings = _pair_arguments(period1, period2, damping1, damping2)
     search = Search(_is_continuous(peaks, precision))
-    return _pair(select_backend(backend), records, periods, dampings, relative_weights, search)
+    return _pair(backend, records, periods, dampings, relative_weights, search)
+
+
+def _select(backend: str, records: Records, cells: int) -> LinearLoops:
+    return select_backend(backend, STEP_SECONDS * cells * records.samples)
 
 
 def _is_continuous(peaks: str, precision: str) -> bool:
@@ -284,13 +290,14 @@ def _pair_arguments(
 
 
 def _pair(
-    loops: LinearLoops,
+    backend: str,
     records: Records,
     periods: Array,
     dampings: Array,
     weigh: Weigh,
     search: Search,
 ) -> Array:
+    loops = _select(backend, records, periods[0].size * dampings[0].size)
     flat = periods.reshape(2, -1), dampings.reshape(2, -1)
     peaks = pair_peaks(loops, records, *flat, weigh, search)
     shape = (len(records), *periods.shape[1:], *dampings.shape[1:])

@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from math import prod
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from gpukern.arguments import as_dtype
-from gpukern.backends import select_backend
+from quakecube.studies.choices import backend_for, check_choices
 from quakecube.studies.errors import InputError
 from quakecube.studies.kinds.declaration import Block, Kind
 from quakecube.studies.motions.motion import META_ATTRS, Meta, Motion
@@ -34,9 +34,11 @@ def evaluate(
         )
     grid = kind.checked_axes(axes)
     kind.check(grid, model, max(one.dt for one in motions))
-    dtype, backend = as_dtype(precision), select_backend(backend).NAME
+    check_choices(backend, precision, peaks)
+    steps = prod(values.size for values in grid.values()) * sum(one.acc.size for one in motions)
+    backend = backend_for(backend, steps * kind.cost(grid, model) if backend == "auto" else 0)
 
-    found = kind.compute(Block(motions, grid, backend, precision, peaks, model))
+    results = kind.compute(Block(motions, grid, backend, precision, peaks, model))
     single = isinstance(motion, Motion)
     coords: dict[str, Any] = kind.coordinates(grid, model)
     if not single:
@@ -45,7 +47,7 @@ def evaluate(
     variables = {
         v.name: (
             v.dims if single else ("motion", *v.dims),
-            found[v.name][0 if single else slice(None)].astype(dtype, order="C", copy=False),
+            results[v.name][0 if single else slice(None)].astype(precision, order="C", copy=False),
             v.attrs,
         )
         for v in kind.variables_on(grid)

@@ -59,5 +59,5 @@ KIND = Kind(
     variables=lambda axes: _VARIABLES,
     compute=_compute,
     check=_check,
-    cost=lambda grid, model: 0.7e-9 if "damping2" in grid else 1.3e-9,
+    cost=lambda grid, model: 0.3e-9 if "damping2" in grid else 0.6e-9,
 )

@@ -43,5 +43,5 @@ KIND = Kind(
     variables=lambda axes: _VARIABLES,
     compute=_compute,
     check=lambda grid, model, dt: check_period(least(grid["period"]), dt, "period"),
-    cost=lambda grid, model: 1.8e-9,
+    cost=lambda grid, model: 0.6e-9,
 )

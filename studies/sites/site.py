@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from quakecube.studies.choices import backend_for
 from quakecube.studies.errors import InputError, Problems
 from quakecube.studies.motions.excitation import Excitation
 from quakecube.studies.motions.motion import Meta, Motion
@@ -99,11 +100,31 @@ def _find_column(name: str, folder: Path) -> Path:
 def site_response(
     motion: Motion, site: str | os.PathLike[str] | Mapping[str, Any], *, backend: str = "auto"
 ) -> Excitation:
-    """Pass an outcrop ``motion`` through an equivalent-linear soil column.
+    """Pass a motion through an equivalent-linear soil column, as SHAKE does.
 
-    ``site`` is a site file, a shipped column's name, or a dict with a site file's keys. The result
-    has ``motion`` at the surface, ``facts`` (a Dataset of strains, moduli and Gs) and ``flags``.
-    No convergence, or a strain above 1 %, also gives a ``QuakecubeWarning``.
+    Parameters
+    ----------
+    motion : Motion
+        The acceleration of an outcrop of the bedrock.
+    site : path, str or mapping
+        A site file, the name of a shipped column (``stiff`` or ``soft``), or a site file's keys.
+    backend : {"auto", "cupy", "numba", "numpy"}
+        Where the work runs.
+
+    Returns
+    -------
+    Excitation
+        It has ``motion`` at the surface, ``facts`` (a Dataset of strains, moduli and Gs) and
+        ``flags``. A flag, such as no convergence or a strain above 1 %, also gives a
+        ``QuakecubeWarning``.
+
+    Examples
+    --------
+    >>> import quakecube as qc
+    >>> wave = qc.design_wave(qc.CodeSpectrum(level=1)).motion
+    >>> surface = qc.site_response(wave, "stiff")
+    >>> surface.motion.pga > wave.pga
+    True
     """
     if not isinstance(motion, Motion) or motion.pga == 0:
         raise InputError("motion must be a Motion that is not all zero; see read_motion(path)")
@@ -118,6 +139,6 @@ def site_response(
         column = read_column(load_yaml(path), path.stem)
     else:
         raise InputError("site must be a path, a shipped column's name, or a dict")
-    (surface,) = at_surface([motion], column, backend)
+    (surface,) = at_surface([motion], column, backend_for(backend))
     surface.warn()
     return surface

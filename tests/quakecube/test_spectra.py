@@ -65,3 +65,10 @@ def test_bad_arguments(call, message):
 
 def test_every_public_name_is_there_and_documented():
     assert all(getattr(qc, name).__doc__ for name in qc.__all__)
+
+
+@pytest.mark.parametrize("name", ["backend", "precision", "peaks"])
+def test_a_wrong_choice_is_an_input_error(name):
+    motion = qc.Motion([0, 1, 0], 0.01)
+    with pytest.raises(qc.InputError, match=f"{name} must be one of"):
+        qc.response_spectrum(motion, 1, **{name: "fast"})

@@ -211,6 +211,8 @@ class HostCuPy(Namespace):
                 keywords = {key: on_host(value) for key, value in kwargs.items()}
                 return on_device(function(*map(on_host, args), **keywords))
         finally:
+            # The two functions refer to themselves, which would keep the inputs alive.
+            inputs.clear()
             self.calls += 1
             self.seconds += time.thread_time() - start
 

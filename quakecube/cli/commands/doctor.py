@@ -1,31 +1,61 @@
+"""``quakecube doctor``."""
+
+from typing import Annotated
+
 import typer
 
+_LIBRARIES = ("numpy", "scipy", "numba", "dask", "xarray", "zarr")
 
-def command() -> None:
-    """List the back ends, and check each against numpy."""
+
+def command(
+    bench: Annotated[
+        bool, typer.Option("--bench", help="Also measure each back end, for a bug report.")
+    ] = False,
+) -> None:
+    """List the back ends, and check each against numpy. Fails if one computes wrongly."""
+    import os
     import platform
+    from importlib.metadata import version
 
     import quakecube
-    from gpukern.backends import BACKENDS, BackendError, choose_backend
-    from gpukern.selfcheck import compare_with_numpy
+    from gpukern.backends import BACKENDS, choose_backend
 
     print(f"quakecube {quakecube.__version__}, Python {platform.python_version()}", flush=True)
-    sound = True
-    for name in BACKENDS:
-        try:
-            print(f"{name}: {choose_backend(name).device}", flush=True)
-        except BackendError as error:
-            print(f"{name}: unavailable: {str(error).partition(': ')[2]}")
-            continue
-        if name == "numpy":
-            print("  the reference")
-            continue
-        for found in compare_with_numpy(name):
-            sound &= found.agrees
-            print(
-                f"  {found.kernel:12}{found.precision:9}{'ok' if found.agrees else 'WRONG':6}"
-                f"differs by {found.difference:.0e} (limit {found.limit:.0e})"
-            )
+    if bench:
+        print(f"{platform.platform()}, {os.cpu_count()} cores")
+        print(", ".join(f"{name} {version(name)}" for name in _LIBRARIES))
+    sound = [_check(name, bench) for name in BACKENDS]
     print(f"auto uses {choose_backend('auto').name}")
-    if not sound:
+    if not all(sound):
         raise typer.Exit(1)
+
+
+def _check(backend: str, bench: bool) -> bool:
+    """Print what a back end does here. False if it is present and does not work."""
+    from gpukern.backends import BackendError, choose_backend, is_present
+    from gpukern.rates import measure_rates
+    from gpukern.selfcheck import compare_with_numpy
+
+    try:
+        print(f"{backend}: {choose_backend(backend).device}", flush=True)
+    except BackendError as error:
+        present = is_present(backend)
+        print(
+            f"{backend}: {'FAULTY' if present else 'unavailable'}: {str(error).partition(': ')[2]}"
+        )
+        return not present
+    comparisons = [] if backend == "numpy" else compare_with_numpy(backend)
+    if not comparisons:
+        print("  the reference")
+    for result in comparisons:
+        print(
+            f"  {result.kernel:17}{result.precision:9}{'ok' if result.agrees else 'WRONG':6}"
+            f"differs by {result.difference:.0e} (limit {result.limit:.0e})"
+        )
+    for rate in measure_rates(backend) if bench else ():
+        print(
+            f"  {rate.work:17}{rate.steps_per_second / 1e6:,.4g} million steps/s ({rate.motions} "
+            f"× {rate.samples:,} samples × {rate.cells:,} cells in {rate.seconds:.2f} s)",
+            flush=True,
+        )
+    return all(result.agrees for result in comparisons)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pydantic
 
+from quakecube.studies.choices import backend_for
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.design_spectra.spectra import Target
 from quakecube.studies.motions.design_waves.recipe import Recipe, Settings, write_recipe
@@ -79,7 +80,7 @@ def design_wave(
     except pydantic.ValidationError as error:
         raise InputError(_explain(error)) from None
     recipe = write_recipe(target, phase or (int(seed), int(number)), settings)
-    (wave,) = synthesize([recipe], [wave_name(recipe)], backend)
+    (wave,) = synthesize([recipe], [wave_name(recipe)], backend_for(backend))
     wave.warn()
     return wave
 

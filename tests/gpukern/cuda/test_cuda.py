@@ -19,6 +19,7 @@ from support.reference import shaking
 import gpukern
 from gpukern import backends, cuda
 from gpukern.cuda import linear, runtime
+from gpukern.selfcheck import compare_with_numpy
 
 FOLDER = Path(runtime.__file__).parent
 MOTIONS = [shaking(i, 100 + i) for i in range(12)]
@@ -142,3 +143,31 @@ def test_a_device_that_computes_wrongly_is_not_trusted(monkeypatch):
     assert "differs from numpy" in choice.passed_over["cupy"]
     with pytest.raises(gpukern.BackendError, match="differs from numpy"):
         floor("cupy")
+
+
+def test_the_self_check_runs_every_kernel_on_several_blocks_with_no_race_or_overrun(host_cupy):
+    host_cupy.build = "check"
+    assert all(comparison.agrees for comparison in compare_with_numpy("cupy"))
+    options = runtime.options(np.dtype("float64"), linear.DEFINES)
+    every = {
+        name
+        for file in FOLDER.glob("*.cu")
+        for name in kernel_names(runtime.source(file.name), options)
+    }
+    assert every == {work.name for work in host_cupy.launches if work.threads > runtime.THREADS}
+
+
+def test_auto_leaves_short_work_to_the_cpu(host_cupy):
+    gpukern.oscillator_peaks(MOTIONS, 0.01, 1, 0.05)
+    assert not host_cupy.launches
+    gpukern.oscillator_peaks([shaking(0, 12_000)], 0.01, np.geomspace(1, 2, 3000), 0.05)
+    assert host_cupy.launches
+
+
+@pytest.mark.usefixtures("host_cupy")
+def test_doctor_fails_when_the_device_computes_wrongly(cli, monkeypatch):
+    backends._opened.clear()
+    monkeypatch.setattr(cuda, "to_host", lambda array: runtime.download(array) * 1.0001)
+    code, out, _ = cli("doctor")
+    assert code == 1
+    assert "cupy: FAULTY: its oscillator kernel differs from numpy" in out
