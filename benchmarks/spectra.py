@@ -1,46 +1,52 @@
-"""The linear kernels against five peers, with each program's error beside its speed."""
+"""The public functions for linear spectra against five peers, with each program's error."""
 
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import gpukern
+import quakecube as qc
 from benchmarks.harness import best_time, call_peer, print_table, verdict
 from benchmarks.records import DT, SAMPLES, design_wave, real_record, white_noise
 from gpukern.arguments import Array
 from gpukern.backends import choose_backend
 
 PERIODS = np.geomspace(0.1, 10, 1000)
-TB, GAMMA = np.array([[0.2], [0.5], [1], [2]]), np.geomspace(0.1, 10, 101)
-HB, HA = np.array([[0.02], [0.03], [0.05], [0.1], [0.2], [0.3]]), np.array([0.01, 0.02, 0.05, 0.1])
-_PAIRS = TB.size * GAMMA.size * HB.size * HA.size
+KANEKO = {
+    "Tb": np.array([0.2, 0.5, 1, 2]),
+    "hb": np.array([0.02, 0.03, 0.05, 0.1, 0.2, 0.3]),
+    "ha": np.array([0.01, 0.02, 0.05, 0.1]),
+    "gamma": np.geomspace(0.1, 10, 101),
+}
+PAIRS = 4 * 6 * 4 * 101
 _FINER = 32
 _CHECKED = slice(None, None, 37)
+# The peer and our functions take this many turns, and the best time of each counts.
+_TURNS = 4
 
-# The kernel, its cells, the ratio to reach and the ratio to aim for.
-WORK: dict[str, tuple[Callable[..., Any], int, int, int]] = {
-    "Sd, Sv, Sa": (
-        partial(gpukern.oscillator_peaks, dt=DT, period=PERIODS, damping=0.05),
-        1000,
-        20,
-        50,
+
+class Work(NamedTuple):
+    call: Callable[..., Any]
+    cells: int
+    peer_periods: int  # the peer's rate is taken at so many periods
+    reach: int
+    aim: int
+
+
+_RELATIVE = dict(zip(("period", "damping", "damping2", "alpha"), KANEKO.values(), strict=True))
+WORK = {
+    "response_spectrum, 1,000 periods": Work(
+        partial(qc.response_spectrum, period=PERIODS), 1000, 1000, 25, 50
     ),
-    "floor spectra": (
-        partial(gpukern.series_peaks, dt=DT, Tb=TB, Ta=TB / GAMMA, hb=HB, ha=HA),
-        _PAIRS,
-        30,
-        100,
+    "response_spectrum, 100 periods": Work(
+        partial(qc.response_spectrum, period=np.geomspace(0.1, 10, 100)), 100, 100, 12, 25
     ),
-    "relative displacement": (
-        partial(
-            gpukern.relative_peaks, dt=DT, period1=TB, period2=TB * GAMMA, damping1=HB, damping2=HA
-        ),
-        _PAIRS,
-        30,
-        100,
+    "floor_spectrum": Work(partial(qc.floor_spectrum, **KANEKO), PAIRS, 1000, 60, 100),
+    "relative_displacement": Work(
+        partial(qc.relative_displacement, **_RELATIVE), PAIRS, 1000, 30, 100
     ),
 }
 
@@ -56,87 +62,79 @@ def _worst(found: Array, true: Array) -> str:
     return f"{np.nanmax(np.abs(found / true - 1)):.3%}"
 
 
-def _errors(acc: Array, **how: str) -> list[str]:
+def _errors(acc: Array, backend: str) -> list[str]:
     """The worst error of each kind of work, on a sample of its cells."""
-    single, series, apart = (work([acc], **how) for work, *_ in WORK.values())
-    one = partial(_dense, gpukern.oscillator_histories, acc)
-    true = np.array([np.abs(one(T, 0.05)).max(axis=1) for T in PERIODS[_CHECKED]])
-    errors = [_worst(np.concatenate(list(single.values())).T[_CHECKED], true)]
-    cells = [(n % 4, 5 * n, n % 6, n // 6) for n in range(21)]
-    pairs = np.array(
-        [
-            (
-                np.abs(
-                    _dense(
-                        gpukern.series_histories,
-                        acc,
-                        TB[i, 0],
-                        TB[i, 0] / GAMMA[j],
-                        HB[k, 0],
-                        HA[m],
-                    )
-                ).max(),
-                np.abs(one(TB[i, 0], HB[k, 0])[0] - one(TB[i, 0] * GAMMA[j], HA[m])[0]).max(),
-            )
-            for i, j, k, m in cells
-        ]
+    *spectra, floor, relative = (
+        work.call(qc.Motion(acc, DT), backend=backend) for work in WORK.values()
     )
-    where = (0, *np.transpose(cells))
-    return [*errors, _worst(series[where], pairs[:, 0]), _worst(apart[where], pairs[:, 1])]
+    one, errors = partial(_dense, gpukern.oscillator_histories, acc), []
+    for spectrum in spectra:
+        some = spectrum.isel(period=_CHECKED, damping=0)
+        true = np.array([np.abs(one(T, 0.05)).max(axis=1) for T in some.period.values])
+        errors.append(_worst(np.transpose([some.Sd, some.Sv, some.Sa]), true))
+    ours, theirs = [], []
+    for n in range(21):
+        i, j, k, m = n % 4, n % 6, n // 6, 5 * n
+        Tb, hb, ha, ratio = (
+            axis[at] for axis, at in zip(KANEKO.values(), (i, j, k, m), strict=True)
+        )
+        Saf = np.abs(_dense(gpukern.series_histories, acc, Tb, Tb / ratio, hb, ha)).max()
+        theirs.append((Saf, np.abs(one(Tb, hb)[0] - one(Tb * ratio, ha)[0]).max()))
+        ours.append((floor.Saf.values[i, j, k, m], relative.dSd.values[i, m, j, k]))
+    return errors + list(map(_worst, np.transpose(ours), np.transpose(theirs)))
+
+
+def _peer_rates(
+    peers: Path, acc: Array, periods: int, only: str = ""
+) -> tuple[dict[str, float], Any]:
+    period = np.geomspace(0.1, 10, periods)
+    saved = call_peer(peers, "spectra.py", acc=acc, dt=DT, period=period, damping=0.05, only=only)
+    names = [key for key in saved if not key.endswith("seconds")]
+    return {name: periods * SAMPLES / saved[f"{name} seconds"] for name in names}, saved
 
 
 def measure(peers: Path) -> None:
-    acc = real_record()
-    found = call_peer(peers, "spectra.py", acc=acc, dt=DT, period=PERIODS, damping=0.05)
-    rates, rows = {}, []
-    for name in (key for key in found if not key.endswith("seconds")):
-        rates[name] = PERIODS.size * SAMPLES / found[f"{name} seconds"]
-        period, *spectra = found[name][:, _CHECKED]
+    acc, rows = real_record(), []
+    rates, saved = _peer_rates(peers, acc, PERIODS.size)
+    for name, rate in rates.items():
+        period, *spectra = saved[name][:, _CHECKED]
         true = [
             np.abs(_dense(gpukern.oscillator_histories, acc, T, 0.05)).max(axis=1) for T in period
         ]
-        rows.append(
-            (name, f"{rates[name] / 1e6:.0f}", _worst(np.transpose(spectra), np.array(true)))
-        )
+        rows.append((name, f"{rate / 1e6:.0f}", _worst(np.transpose(spectra), np.array(true))))
     print_table(("peer", "million steps/s", "worst error"), rows)
 
-    fastest, table = max(rates.values()), []
+    fastest = max(rates, key=lambda name: rates[name])
     motions = {"real record": acc, "design wave": design_wave(), "white noise": white_noise()}
-    for label, motion in motions.items():
-        errors = _errors(motion, backend="numba")
-        for (name, (work, cells, reach, aim)), error in zip(WORK.items(), errors, strict=True):
-            rate = cells * SAMPLES / best_time(partial(work, [motion], backend="numba"), 25)
-            ratio = rate / fastest
-            table.append(
-                (
-                    name,
-                    label,
-                    f"{rate / 1e6:,.0f}",
-                    f"{ratio:.0f}×",
-                    error,
-                    verdict(ratio, reach, aim),
-                )
+    peer, seconds = {1000: rates[fastest], 100: 0.0}, {}
+    for _ in range(_TURNS):
+        for periods in peer:
+            peer[periods] = max(
+                peer[periods], _peer_rates(peers, acc, periods, fastest)[0][fastest]
             )
-    header = ("work", "motion", "million steps/s", "over the fastest peer", "worst error")
+        for label, motion in motions.items():
+            for name, work in WORK.items():
+                best = best_time(partial(work.call, qc.Motion(motion, DT), backend="numba"), 8)
+                seconds[label, name] = min(best, seconds.get((label, name), best))
+    table = []
+    for label, motion in motions.items():
+        for (name, work), error in zip(WORK.items(), _errors(motion, "numba"), strict=True):
+            rate = work.cells * SAMPLES / seconds[label, name]
+            ratio = rate / peer[work.peer_periods]
+            figures = f"{1e3 * seconds[label, name]:.1f}", f"{rate / 1e6:,.0f}", f"{ratio:.1f}×"
+            table.append((name, label, *figures, error, verdict(ratio, work.reach, work.aim)))
+    header = ("work", "motion", "ms", "million steps/s", f"over {fastest}", "worst error")
     print_table((*header, "verdict"), table)
 
     choice = choose_backend("auto")
     if choice.name != "cupy":
         print(f"No GPU was measured: {choice.passed_over['cupy']}")
         return
-    batch, on_device = [acc] * 256, []
-    for precision in ("float64", "float32"):
-        how = {"backend": "cupy", "precision": precision}
-        for (name, (work, cells, *_)), error in zip(WORK.items(), _errors(acc, **how), strict=True):
-            rate = len(batch) * cells * SAMPLES / best_time(partial(work, batch, **how), 3)
-            on_device.append(
-                (
-                    name,
-                    f"{len(batch)} real, {precision}",
-                    f"{rate / 1e6:,.0f}",
-                    f"{rate / fastest:.0f}×",
-                    error,
-                )
-            )
+    batch, on_device = [qc.Motion(acc, DT)] * 256, []
+    for (name, work), error in zip(WORK.items(), _errors(acc, "cupy"), strict=True):
+        best = best_time(partial(work.call, batch, backend="cupy"), 3)
+        rate = len(batch) * work.cells * SAMPLES / best
+        figures = f"{1e3 * best:.1f}", f"{rate / 1e6:,.0f}", f"{rate / peer[1000]:.0f}×"
+        on_device.append((name, f"{len(batch)} real", *figures, error))
     print(choice.device)
     print_table(header, on_device)

@@ -46,11 +46,13 @@ def by_eqsig() -> Any:
 
 found = {}
 for peer in (by_sdof, by_esi_core, by_gmspy, by_pyrotd, by_eqsig):
+    name = peer.__name__.removeprefix("by_").replace("_", "-")
+    if str(given["only"]) not in ("", name):
+        continue
     times = []
     for _ in range(4):
         start = time.perf_counter()
         spectra = peer()
         times.append(time.perf_counter() - start)
-    name = peer.__name__.removeprefix("by_").replace("_", "-")
     found[name], found[f"{name} seconds"] = np.array(spectra), np.array(min(times))
 np.savez(sys.argv[2], **found)

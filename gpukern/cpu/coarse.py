@@ -1,6 +1,6 @@
 """The coarse pass: every response at every sample, in float32, a vector of lanes at a time.
 
-It lists the spans that can hold a peak. docs/methods.md derives the bounds.
+It lists the spans that can hold a peak. docs/kernels.md derives the bounds.
 """
 
 from typing import Any

@@ -60,7 +60,7 @@ def _allocate(tracks: int, responses: int, spans: int) -> _Work:
         bounds=vectors(2 * responses * spans, _FLOAT32),
         folded=np.empty((spans, SPAN + 2)),
         summary=np.empty((spans, span_states.SUMMARY), _FLOAT32),
-        products=np.zeros(SPAN),
+        products=np.zeros(SPAN - 1),
     )
 
 
@@ -87,12 +87,15 @@ def find_peaks(bank: Bank, records: Records, search: Search) -> Peaks:
             np.divide(acc, scale, out=padded[: acc.size])
             steps = acc.size if search.continuous else acc.size - 1
             record = padded, np.append(padded, 0).astype(_FLOAT32), steps, dt, scale
+            if search.energy:
+                work.products[:] = span_states.lagged_products(padded)
             substeps = substeps_of(bank.omega[order], dt).astype(np.intp)
             results = value[motion, some], time[motion, some], sums[motion]
             _search(record, part, substeps, search.continuous, search.energy, work, results)
+            if search.energy:
+                sums[motion] *= [[scale**2], [scale]]
     if not search.energy:
         return Peaks(value, time, None)
-    sums *= np.array([[2.0 ** frexp(pga)[1]] for pga in records.pga])[:, None] ** [[2], [1]]
     return Peaks(value, time, sums[..., np.argsort(bank.order)])
 
 
@@ -112,8 +115,6 @@ def _search(
     spans = acc.size // SPAN
     folded, summary = work.folded[:spans], work.summary[:spans]
     span_states.summarise(acc, folded, summary)
-    if energy:
-        span_states.lagged_products(acc, spans, work.products)
 
     for first in range(0, order.size, _LANES):
         lanes, counts = order[first : first + _LANES], substeps[first : first + _LANES]

@@ -23,6 +23,7 @@ HALF = SPAN // 2
 _Z, _G, _SUMS, _POWERS = 0, 2, 4, 8
 _FOLDED = _POWERS + 2 * (SPAN + 1)
 SCRATCH = _FOLDED + 4 * (HALF + 1)
+_LAGS = np.abs(np.arange(SPAN + 1)[:, None] - np.arange(SPAN + 1)).ravel()
 # Added to a state and taken away again, it flushes what would become subnormal, and slow.
 _FLUSH = 1e-100
 
@@ -56,17 +57,10 @@ def summarise(acc: Array, folded: Array, summary: Array) -> None:
         summary[span, IMPULSE], summary[span, VARIATION] = impulse / 2, 2 * largest + variation
 
 
-@routine
-def lagged_products(acc: Array, spans: int, products: Array) -> None:
-    """Σ a[i]·a[i + j + 2] within each span, summed over the spans."""
-    for j in range(SPAN - 1):
-        total = 0.0
-        for span in range(spans):
-            a, part = acc[span * SPAN :], 0.0
-            for i in range(SPAN - 1 - j):
-                part += a[np.uintp(i)] * a[np.uintp(i + j + 2)]
-            total += part
-        products[j] = total
+def lagged_products(acc: Array) -> Array:
+    """For each j, Σ a[i]·a[i + j + 2] within each span, summed over the spans."""
+    spans = np.column_stack([acc[:-1].reshape(-1, SPAN), acc[SPAN::SPAN]])
+    return np.bincount(_LAGS, (spans.T @ spans).ravel())[2:] / 2
 
 
 @inlined

@@ -177,19 +177,19 @@ class _Batch:
     def read_samples(self) -> DeviceArray:
         """The coarse pass: the largest sample (motion, span, cell), in float32."""
         m = self.motions
-        shape, tiles = choose_tiles(self.bank.links)
         tops = allocate((m.count, m.spans, self.cells), np.float32)
-        threads = self.lanes * len(tiles) * m.spans
-        inputs = (
-            m.narrow,
-            m.steps,
-            self.rules,
-            self.weights,
-            self.narrow_states,
-            upload(tiles, np.int32),
-        )
-        sizes = len(tiles), self.cells, self.modes, self.lanes, m.spans
-        _launch("coarse.cu", shape.kernel, threads, m.count, *inputs, *sizes, tops)
+        for shape, tiles in choose_tiles(self.bank.links):
+            threads = self.lanes * len(tiles) * m.spans
+            inputs = (
+                m.narrow,
+                m.steps,
+                self.rules,
+                self.weights,
+                self.narrow_states,
+                upload(tiles, np.int32),
+            )
+            sizes = len(tiles), self.cells, self.modes, self.lanes, m.spans
+            _launch("coarse.cu", shape.kernel, threads, m.count, *inputs, *sizes, tops)
         return tops
 
     def refine(

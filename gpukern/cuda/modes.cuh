@@ -1,4 +1,4 @@
-// What the linear kernels share. docs/methods.md describes the passes and derives the bounds.
+// What the linear kernels share. docs/kernels.md describes the passes and derives the bounds.
 //
 // The kernels follow r = q/b1, whose step is r <- z r + k a0 + a1. A record is divided by its peak,
 // and the weights of a response by the sum of their magnitudes. Time is counted in steps. Every

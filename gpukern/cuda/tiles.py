@@ -1,6 +1,7 @@
 """Groups responses into tiles that share their modes. One thread of ``coarse.cu`` takes a tile."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -31,22 +32,24 @@ SINGLE_SHAPES = (Shape(1, 0, 1), Shape(1, 0, 3))
 PAIR_SHAPES = (Shape(1, 1, 1), Shape(1, 4, 4), Shape(3, 4, 4))
 
 
-def choose_tiles(links: Array) -> tuple[Shape, Array]:
-    """The shape that takes the fewest instructions, and a row for each of its tiles."""
-    shapes = PAIR_SHAPES if links.shape[1] == 2 else SINGLE_SHAPES
-    options = [(shape, _tiles(links, shape)) for shape in shapes]
-    return min(options, key=lambda option: option[0].instructions * len(option[1]))
+def choose_tiles(links: Array) -> Iterator[tuple[Shape, Array]]:
+    """For single modes and for pairs: the shape that takes the least work, and its tiles."""
+    is_pair = links[:, 0] != links[:, -1]
+    for shapes, chosen in ((SINGLE_SHAPES, ~is_pair), (PAIR_SHAPES, is_pair)):
+        if chosen.any():
+            options = [(shape, _tiles(links, np.flatnonzero(chosen), shape)) for shape in shapes]
+            yield min(options, key=lambda option: option[0].instructions * len(option[1]))
 
 
-def _tiles(links: Array, shape: Shape) -> Array:
+def _tiles(links: Array, responses: Array, shape: Shape) -> Array:
     """Each row has the tracks, and then the responses, with -1 for an empty place."""
-    rows = np.unique(links[:, 0], return_inverse=True)[1]
-    columns = np.unique(links[:, -1], return_inverse=True)[1] if shape.second else range(len(links))
+    rows = np.unique(links[responses, 0], return_inverse=True)[1]
+    columns = np.unique(links[responses, -1] if shape.second else responses, return_inverse=True)[1]
     tracks = shape.first + shape.second
     empty = [0] * tracks + [-1] * (shape.first * shape.columns)
     tiles: dict[tuple[int, ...], list[int]] = defaultdict(empty.copy)
     repeats: dict[tuple[int, int], int] = defaultdict(int)
-    for response, (row, column) in enumerate(zip(rows, columns, strict=True)):
+    for response, row, column in zip(responses, rows, columns, strict=True):
         # Two responses of the same modes need a tile each.
         repeats[row, column] += 1
         tile = tiles[row // shape.first, column // shape.columns, repeats[row, column]]

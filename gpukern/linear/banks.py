@@ -66,8 +66,13 @@ def pair_peaks(
     damping: Array,
     weigh: Weigh,
     search: Search,
+    second_alone: bool = False,
 ) -> DeviceArray:
-    """The peaks (motion, row, lane) for ``period`` (2, lane) crossed with ``damping`` (2, row)."""
+    """The peaks (motion, row, lane) for ``period`` (2, lane) crossed with ``damping`` (2, row).
+
+    With ``second_alone``, more rows follow: Sa of the second oscillator on the ground, at each of
+    its dampings in ascending order. That needs a bank which is worth sharing, and no rigid system.
+    """
     xp = loops.array_module()
     rigid = period == 0
     # A rigid oscillator has no weight. It borrows a period, so that its pole is finite.
@@ -88,8 +93,16 @@ def pair_peaks(
     row, lane, separated, gap_share = _separate_close_poles(omega, damping, rigid)
     close = xp.asarray(row), xp.asarray(lane)
     weights[:, *close] = 0
-    bank = Bank(tracks, links, weights.swapaxes(0, 1), omega.max(axis=0), np.lexsort(omega[::-1]))
-    peaks = abs(_find_pair_peaks(loops, bank, records, search))
+    weights = weights.swapaxes(0, 1)
+    if second_alone:
+        alone = _weight(tracks[first.size :], POWERS["Sa"])
+        weights = xp.concatenate([weights, xp.stack([alone, 0 * alone], axis=1)])
+        links = np.concatenate([links, np.tile(np.arange(first.size, len(tracks))[:, None], 2)])
+    bank = Bank(tracks, links, weights, omega.max(axis=0), np.lexsort(omega[::-1]))
+    if worth_sharing(len(tracks), damping.shape[1], period.shape[1]):
+        peaks = abs(loops.find_peaks(bank, records, search).value)
+    else:
+        peaks = abs(_peaks_cell_by_cell(loops, bank, records, search))
     if row.size:
         poles = xp.asarray(separated)
         weights = weigh(xp, poles, xp.zeros(poles.shape, bool))
@@ -99,6 +112,11 @@ def pair_peaks(
         bank = _one_response(poles, weights, bank.omega[lane], np.arange(lane.size))
         peaks[:, *close] = abs(loops.find_peaks(bank, records, search).value[:, 0])
     return peaks
+
+
+def worth_sharing(tracks: int, rows: int, lanes: int) -> bool:
+    """Whether rows should share their tracks. If not, every cell becomes a lane."""
+    return tracks < 2 * rows and lanes >= _FEW_LANES
 
 
 def mode_sum_peaks(
@@ -166,13 +184,10 @@ def _one_response(poles: DeviceArray, weights: DeviceArray, omega: Array, order:
     return Bank(poles, np.array([[0, 1]]), weights[None], omega, order)
 
 
-def _find_pair_peaks(
+def _peaks_cell_by_cell(
     loops: LinearLoops, bank: Bank, records: Records, search: Search
 ) -> DeviceArray:
     rows, _, lanes = bank.weights.shape
-    shares_tracks = len(bank.poles) < 2 * rows
-    if shares_tracks and lanes >= _FEW_LANES:
-        return loops.find_peaks(bank, records, search).value
     xp = loops.array_module()
     poles = bank.poles[xp.asarray(bank.links.T)].reshape(2, -1)
     weights = bank.weights.swapaxes(0, 1).reshape(2, -1)

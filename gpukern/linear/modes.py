@@ -23,7 +23,7 @@ MAX_SUBSTEPS = 4096
 BOUND_MARGIN = 1.05
 # A mode that turns by more than this (rad) in a step is stiff: its q'' is followed step by step.
 STIFF_ANGLE = 0.25
-# One step in float32 moves a mode by at most this share of its size. docs/methods.md has the proof.
+# One step in float32 moves a mode by at most this share of its size. docs/kernels.md has the proof.
 STEP_ROUNDING = 16 * 2.0**-24
 # The search of free vibration cuts each interval into this many, and ends within this tolerance.
 FREE_PIECES = 8
@@ -45,7 +45,7 @@ class Bank:
     """
 
     poles: DeviceArray  # (track, lane), complex, 1/s
-    links: Array  # (response, mode): the track of each of its one or two modes
+    links: Array  # (response, mode): the tracks of its modes. One track twice is a single mode
     weights: DeviceArray  # (response, mode, lane), complex
     omega: Array  # (lane,): the highest circular frequency (rad/s), which sets the substeps
     order: Array  # (lane,): the lanes in an order in which neighbours are alike

@@ -24,9 +24,10 @@ from gpukern.linear.banks import (
     relative_weights,
     series_weights,
     single_peaks,
+    worth_sharing,
 )
 from gpukern.linear.energy import input_energy
-from gpukern.linear.modes import LinearLoops, Search
+from gpukern.linear.modes import MIN_SUBSTEPS, LinearLoops, Search, substeps_of
 
 # A pair damped less than this, but not undamped, rings for too long to search.
 LEAST_PAIR_DAMPING = 1e-4
@@ -204,18 +205,54 @@ def series_peaks(
     """
     records = as_records(motions, dt)
     periods, dampings = _pair_arguments(Tb, Ta, hb, ha)
-    tuned = (np.abs(periods[0] - periods[1]) <= _SAME_PERIOD * periods[1]) & (periods[0] > 0)
-    if tuned.any() and (dampings == 0).all(axis=0).any():
-        raise ValueError(
-            "two undamped oscillators of equal period resonate without bound; "
-            "give one of them some damping"
-        )
+    _check_bounded(periods, dampings)
     search = Search(_is_continuous(peaks, precision))
     peak = _pair(backend, records, periods, dampings, series_weights, search)
     both_rigid = (periods == 0).all(axis=0)
     if both_rigid.any():
         peak[:, both_rigid] = records.pga.reshape(-1, *[1] * dampings.ndim)
     return peak
+
+
+def floor_peaks(
+    motions: Iterable[ArrayLike],
+    dt: ArrayLike,
+    Tb: Array,
+    Ta: Array,
+    hb: Array,
+    ha: Array,
+    *,
+    backend: str,
+    precision: str,
+    peaks: str,
+) -> tuple[Array, Array | None]:
+    """``series_peaks`` for a grid, laid out on the device as (motion, Tb, hb, ha, Ta).
+
+    ``Ta`` is flat, or has a row for each Tb. In the second case, the secondary system's Sa on the
+    ground (motion, Tb, ha, Ta) often comes from the same modes. Otherwise it is None.
+    """
+    records, search = as_records(motions, dt), Search(_is_continuous(peaks, precision))
+    periods, dampings = _pair_arguments(Tb[:, None], Ta, hb[:, None], ha)
+    _check_bounded(periods, dampings)
+    loops = _select(backend, records, periods[0].size * dampings[0].size)
+    ascending, places = np.unique(ha, return_inverse=True)
+    with_ground = (
+        Ta.ndim == 2
+        and bool(periods.all())
+        and worth_sharing(np.unique(hb).size + ascending.size, dampings[0].size, periods[0].size)
+        # A very stiff building would add substeps, and so change the last digits of Sa.
+        and substeps_of(2 * np.pi / Tb.min(), records.dt.max()) == MIN_SUBSTEPS
+    )
+    flat = periods.reshape(2, -1), dampings.reshape(2, -1)
+    every = pair_peaks(loops, records, *flat, series_weights, search, with_ground)
+    every = every.reshape(len(records), -1, *periods.shape[1:]).swapaxes(1, 2)
+    shape = (len(records), Tb.size, hb.size, ha.size, -1)
+    Saf = loops.to_host(every[:, :, : dampings[0].size]).reshape(shape)
+    for building, secondary in np.argwhere((periods == 0).all(axis=0)):
+        Saf[:, building, :, :, secondary] = records.pga[:, None, None]
+    if not with_ground:
+        return Saf, None
+    return Saf, loops.to_host(every[:, :, loops.array_module().asarray(dampings[0].size + places)])
 
 
 def relative_peaks(
@@ -265,6 +302,15 @@ def relative_peaks(
     periods, dampings = _pair_arguments(period1, period2, damping1, damping2)
     search = Search(_is_continuous(peaks, precision))
     return _pair(backend, records, periods, dampings, relative_weights, search)
+
+
+def _check_bounded(periods: Array, dampings: Array) -> None:
+    tuned = (np.abs(periods[0] - periods[1]) <= _SAME_PERIOD * periods[1]) & (periods[0] > 0)
+    if tuned.any() and (dampings == 0).all(axis=0).any():
+        raise ValueError(
+            "two undamped oscillators of equal period resonate without bound; "
+            "give one of them some damping"
+        )
 
 
 def _select(backend: str, records: Records, cells: int) -> LinearLoops:

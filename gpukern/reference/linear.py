@@ -48,13 +48,16 @@ def find_peaks(bank: Bank, records: Records, search: Search) -> Peaks:
 def _add_free_vibration(bank: Bank, last: Array, end: float, value: Array, time: Array) -> None:
     """Raise the peaks (response, lane) in place, where the response after the record is larger."""
     amplitudes = bank.weights * last[bank.links]
-    response, lane = cell = np.nonzero(np.abs(amplitudes).sum(axis=1) > np.abs(value))
-    known = np.abs(value[cell])
-    poles = bank.poles[bank.links[response].T, lane]
-    later, delay = free_peaks(amplitudes[response, :, lane].T, poles, known)
-    is_larger = np.abs(later) > known
-    value[cell] = np.where(is_larger, later, value[cell])
-    time[cell] = np.where(is_larger, end + delay, time[cell])
+    can_rise = np.abs(amplitudes).sum(axis=1) > np.abs(value)
+    is_pair = (bank.links[:, 0] != bank.links[:, -1])[:, None]
+    for modes, chosen in ((1, ~is_pair), (2, is_pair)):
+        response, lane = cell = np.nonzero(can_rise & chosen)
+        known = np.abs(value[cell])
+        poles = bank.poles[bank.links[response, :modes].T, lane]
+        later, delay = free_peaks(amplitudes[response, :modes, lane].T, poles, known)
+        is_larger = np.abs(later) > known
+        value[cell] = np.where(is_larger, later, value[cell])
+        time[cell] = np.where(is_larger, end + delay, time[cell])
 
 
 def _largest_sample(y: Array, dt: float) -> tuple[float, float]:

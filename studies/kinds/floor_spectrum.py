@@ -6,6 +6,7 @@ import numpy as np
 
 import gpukern
 from gpukern.arguments import Array
+from gpukern.linear.responses import floor_peaks
 from quakecube.studies.kinds.declaration import Block, GridError, Kind, Variable
 from quakecube.studies.kinds.linear_checks import check_pair_damping, check_period, least
 from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING
@@ -41,9 +42,14 @@ def nearby_dampings(hb: Array) -> tuple[Array, Array]:
 
 
 def ground_spectra(
-    sa: Callable[[Array, Array], Array], Tb: Array, hb: Array, ha: Array, Ta: Array
+    sa: Callable[[Array, Array], Array],
+    Tb: Array,
+    hb: Array,
+    ha: Array,
+    Ta: Array,
+    Ra: Array | None = None,
 ) -> dict[str, Array]:
-    """Every variable but Saf, from ``sa``, which crosses periods with dampings.
+    """Every variable but Saf, from ``sa``, which crosses periods with dampings. Ra may be given.
 
     The direct methods need Ra_tuned for their cap, and the slope from Rb_below to Rb_above for
     their limit at ha = hb.
@@ -54,9 +60,11 @@ def ground_spectra(
         sa(Tb, dampings)[..., at], np.cumsum([hb.size, hb.size, hb.size, ha.size]), axis=-1
     )
     resonant = Ta.shape == (Tb.size, 1) and (Ta[:, 0] == Tb).all()
+    if Ra is None:
+        Ra = Ra_tuned[..., None] if resonant else sa(Ta, ha).swapaxes(-1, -2)
     return {
         "Rb": Rb,
-        "Ra": Ra_tuned[..., None] if resonant else sa(Ta, ha).swapaxes(-1, -2),
+        "Ra": Ra,
         "Ra_tuned": Ra_tuned,
         "Rb_below": below,
         "Rb_above": above,
@@ -68,13 +76,13 @@ def _compute(block: Block) -> dict[str, Array]:
     grid = block.grid
     Tb, hb, ha = grid["Tb"], grid["hb"], grid["ha"]
     Ta = grid["Ta"] if "Ta" in grid else Tb[:, None] / grid["gamma"]
-    Saf = gpukern.series_peaks(*block.records, Tb[:, None], Ta, hb[:, None], ha, **block.how)
+    Saf, Ra = floor_peaks(*block.records, Tb, Ta, hb, ha, **block.how)
 
     def sa(period: Array, damping: Array) -> Array:
         peaks = gpukern.oscillator_peaks
         return peaks(*block.records, period, damping, responses=["Sa"], **block.how)["Sa"]
 
-    return {"Saf": np.moveaxis(Saf, 2, -1), **ground_spectra(sa, Tb, hb, ha, Ta)}
+    return {"Saf": Saf, **ground_spectra(sa, Tb, hb, ha, Ta, Ra)}
 
 
 def _check(grid: Grid, model: None, dt: float) -> None:
@@ -110,5 +118,5 @@ KIND = Kind(
     variables=_variables,
     compute=_compute,
     check=_check,
-    cost=lambda grid, model: 0.7e-9,
+    cost=lambda grid, model: 0.3e-9,
 )

@@ -6,6 +6,7 @@ from math import prod
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -40,20 +41,32 @@ def evaluate(
 
     results = kind.compute(Block(motions, grid, backend, precision, peaks, model))
     single = isinstance(motion, Motion)
-    coords: dict[str, Any] = kind.coordinates(grid, model)
-    if not single:
-        names = distinct_names([one.name for one in motions])
-        coords |= labels("motion", names, [{**one.meta, "dt": one.dt} for one in motions])
-    variables = {
-        v.name: (
-            v.dims if single else ("motion", *v.dims),
-            results[v.name][0 if single else slice(None)].astype(precision, order="C", copy=False),
-            v.attrs,
+    variables = {}
+    for variable in kind.variables_on(grid):
+        values = np.ascontiguousarray(results[variable.name], precision)
+        dims, values = (
+            (variable.dims, values[0]) if single else (("motion", *variable.dims), values)
         )
-        for v in kind.variables_on(grid)
-    }
+        variables[variable.name] = xr.Variable(dims, values, variable.attrs, fastpath=True)
     attrs = {"kind": kind.name, "backend": backend, "precision": precision, "peaks": peaks}
-    return xr.Dataset(variables, coords, attrs)
+    data = xr.Dataset(variables, _indexed(kind.coordinates(grid, model)), attrs)
+    if single:
+        return data
+    names = distinct_names([one.name for one in motions])
+    return data.assign_coords(
+        labels("motion", names, [{**one.meta, "dt": one.dt} for one in motions])
+    )
+
+
+def _indexed(coordinates: Mapping[str, Any]) -> xr.Coordinates:
+    """Coordinates with their indexes, in half the time that a Dataset takes to make them."""
+    variables, indexes = {}, {}
+    for name, (dim, values, attrs) in coordinates.items():
+        variables[name] = xr.Variable(dim, values, attrs, fastpath=True)
+        if name == dim:
+            indexes[name] = xr.indexes.PandasIndex(pd.Index(values), dim)
+            variables[name] = indexes[name].create_variables({name: variables[name]})[name]
+    return xr.Coordinates(variables, indexes)
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:

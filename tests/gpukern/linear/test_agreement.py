@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from support import reference
 
 import gpukern
+from gpukern.linear.responses import floor_peaks
 from gpukern.reference import linear as plain
 
 
@@ -22,7 +23,7 @@ def motion(rng):
 
 
 def campaign(seed, motions=None, **how):
-    """Periods lie in a narrow band, so that whole vectors of lanes take each of the strides."""
+    """Periods lie in a narrow band, so that whole vectors of lanes are stiff, or slow."""
     rng = np.random.default_rng(seed)
     motions = motions or [motion(rng) for _ in range(3)]
     dt = rng.choice([0.005, 0.01, 0.02], size=len(motions))
@@ -53,9 +54,8 @@ def unpruned():
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_shortcuts_change_no_peak(seed, how, unpruned):
-    rtol = {"float64": 1e-9, "float32": 1e-3}[how["precision"]]
-    assert_allclose(campaign(seed, **how), unpruned(seed, seed), rtol=rtol)
+def test_shortcuts_change_no_peak(seed, backend, unpruned):
+    assert_allclose(campaign(seed, backend=backend), unpruned(seed, seed), rtol=1e-9)
 
 
 @pytest.mark.parametrize("seed", [1, 5, 8, 11, 14])
@@ -89,3 +89,18 @@ def test_appending_zeros_changes_nothing(backend):
         [acc, np.pad(acc, (0, 3000))], 0.02, 1, [0.2, 1], 0.02, 0.02, backend=backend
     )
     assert_allclose(found[0], found[1], rtol=1e-5)
+
+
+@pytest.mark.parametrize("Tb", [[0.3, 1], [0.01, 0.3], [0, 0.3]])
+def test_a_floor_grid_equals_its_parts(Tb, backend):
+    """The first shares the secondary system's modes with its Sa on the ground."""
+    Tb, hb, ha = np.array(Tb), np.array([0.02, 0.1]), np.array([0.1, 0.01, 0.02])
+    Ta, record = Tb[:, None] / [0.2, 0.9, 1, 2, 5], ([reference.shaking(4, 90)], 0.01)
+    how = {"backend": backend, "precision": "float64", "peaks": "continuous"}
+    Saf, Ra = floor_peaks(*record, Tb, Ta, hb, ha, **how)
+    series = gpukern.series_peaks(*record, Tb[:, None], Ta, hb[:, None], ha, backend="numpy")
+    assert_allclose(Saf, np.moveaxis(series, 2, -1), rtol=1e-9)
+    assert (Ra is not None) == (Tb[0] == 0.3)
+    if Ra is not None:
+        alone = gpukern.oscillator_peaks(*record, Ta, ha, backend="numpy")["Sa"]
+        assert_allclose(Ra, alone.swapaxes(-1, -2), rtol=1e-9)

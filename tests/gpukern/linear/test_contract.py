@@ -9,9 +9,8 @@ from support import reference
 
 import gpukern
 
-CONTRACT = 5e-3
 # The kernels are much closer than the contract asks; holding them to that finds faults earlier.
-CLOSE = {"float64": 5e-4, "float32": 1.5e-3}
+EXPECTED, CLOSE = 2e-4, 5e-4
 DT = 0.02
 MOTIONS = reference.awkward_motions()
 PERIODS = [0.005, 0.02, 0.04, 0.1, 0.37, 2.0, 12.0]
@@ -20,26 +19,28 @@ PAIRS = [(0.02, 0.02), (0.1, 0.1), (0.1, 0.02), (0.1, 0.10001), (0.3, 0.33), (1,
 PAIR_DAMPINGS = [(0.02, 0.02), (0.02, 0.020001), (0.3, 0.01), (0.0, 0.05), (0.9, 0.9)]
 
 
-def test_el_centro_spectra(el_centro, expected, how):
+def test_el_centro_spectra(el_centro, expected, backend):
     table = expected("elcentro_spectra.csv")
     grid = [el_centro], DT, table.period.unique(), table.damping.unique()
-    found = gpukern.oscillator_peaks(*grid, **how)
-    found["VE"] = gpukern.energy_velocity(*grid, backend=how["backend"])
+    found = gpukern.oscillator_peaks(*grid, backend=backend)
+    found["VE"] = gpukern.energy_velocity(*grid, backend=backend)
     for name, values in found.items():
-        assert_allclose(values.ravel(), table[name], rtol=CONTRACT, err_msg=name)
+        assert_allclose(values.ravel(), table[name], rtol=EXPECTED, err_msg=name)
 
 
-def test_el_centro_floor(el_centro, expected, how):
+def test_el_centro_floor(el_centro, expected, backend):
     for (hb, ha), rows in expected("elcentro_floor.csv").groupby(["hb", "ha"]):
-        found = gpukern.series_peaks([el_centro], DT, rows.Tb, rows.Tb / rows.gamma, hb, ha, **how)
-        assert_allclose(found[0], rows.Saf, rtol=CONTRACT)
+        found = gpukern.series_peaks(
+            [el_centro], DT, rows.Tb, rows.Tb / rows.gamma, hb, ha, backend=backend
+        )
+        assert_allclose(found[0], rows.Saf, rtol=EXPECTED)
 
 
-def test_el_centro_relative(el_centro, expected, how):
+def test_el_centro_relative(el_centro, expected, backend):
     for h, rows in expected("elcentro_relative.csv").groupby("damping"):
         periods = rows.period, rows.period * rows.alpha
-        found = gpukern.relative_peaks([el_centro], DT, *periods, h, h, **how)
-        assert_allclose(found[0], rows.dSd, rtol=CONTRACT)
+        found = gpukern.relative_peaks([el_centro], DT, *periods, h, h, backend=backend)
+        assert_allclose(found[0], rows.dSd, rtol=EXPECTED)
 
 
 @cache
@@ -52,31 +53,35 @@ def defined(system):
     return np.array([[[peak(a, DT, *c) for c in row] for row in cells] for a in MOTIONS.values()])
 
 
-def test_oscillators_on_awkward_motions(how):
-    found = gpukern.oscillator_peaks(MOTIONS.values(), DT, PERIODS, DAMPINGS, **how)
+def test_oscillators_on_awkward_motions(backend):
+    found = gpukern.oscillator_peaks(MOTIONS.values(), DT, PERIODS, DAMPINGS, backend=backend)
     found = np.stack(list(found.values()), axis=-1)
-    assert_allclose(found, defined("oscillator"), rtol=CLOSE[how["precision"]])
+    assert_allclose(found, defined("oscillator"), rtol=CLOSE)
 
 
 @pytest.mark.parametrize("system", ["series", "relative"])
-def test_pairs_on_awkward_motions(system, how):
+def test_pairs_on_awkward_motions(system, backend):
     peaks = getattr(gpukern, f"{system}_peaks")
-    found = peaks(MOTIONS.values(), DT, *np.transpose(PAIRS), *np.transpose(PAIR_DAMPINGS), **how)
-    assert_allclose(found, defined(system), rtol=CLOSE[how["precision"]], atol=1e-14)
+    found = peaks(
+        MOTIONS.values(), DT, *np.transpose(PAIRS), *np.transpose(PAIR_DAMPINGS), backend=backend
+    )
+    assert_allclose(found, defined(system), rtol=CLOSE, atol=1e-14)
 
 
-def test_float32_holds_on_a_long_undamped_record(backend):
+def test_a_long_undamped_record_loses_no_digits(backend):
     acc = np.random.default_rng(0).normal(size=150_000)
     grid = [acc], 0.005, [0.005, 0.0131, 0.05, 1, 30], [0, 0.001]
-    single = gpukern.oscillator_peaks(*grid, backend=backend, precision="float32")
-    for name, double in gpukern.oscillator_peaks(*grid, backend=backend).items():
-        assert_allclose(single[name], double, rtol=1e-3)
+    exact = gpukern.oscillator_peaks(*grid, backend="numpy")
+    for name, peak in gpukern.oscillator_peaks(*grid, backend=backend, precision="float32").items():
+        assert_allclose(peak, exact[name], rtol=1e-9)
 
 
 @pytest.mark.parametrize("scale", [1e-30, 1e30])
-def test_extreme_amplitudes_scale(how, scale):
+def test_extreme_amplitudes_scale(backend, scale):
     acc = MOTIONS["shaking"]
-    found = gpukern.series_peaks([acc, acc * scale], DT, 0.3, [0.1, 0.3], 0.05, 0.02, **how)
+    found = gpukern.series_peaks(
+        [acc, acc * scale], DT, 0.3, [0.1, 0.3], 0.05, 0.02, backend=backend
+    )
     assert_allclose(found[1], found[0] * scale, rtol=1e-4)
 
 

@@ -15,41 +15,45 @@ from gpukern.linear.responses import acceleration_peaks
 ACC, DT = shaking(7), 0.01
 
 
-def test_a_step_overshoots_as_the_closed_form_says(how):
+def test_a_step_overshoots_as_the_closed_form_says(backend):
     h, T = np.array([0.05, 0.3]), 0.7
-    Sd = gpukern.oscillator_peaks([np.ones(2000)], DT, T, h, **how)["Sd"][0]
+    Sd = gpukern.oscillator_peaks([np.ones(2000)], DT, T, h, backend=backend)["Sd"][0]
     assert_allclose(Sd, (T / 2 / np.pi) ** 2 * (1 + np.exp(-np.pi * h / np.sqrt(1 - h * h))), 1e-4)
 
 
-def test_an_impulse_peaks_after_the_record(how):
-    found = gpukern.oscillator_peaks([[0, 100, 0]], DT, 10, 0, **how)
+def test_an_impulse_peaks_after_the_record(backend):
+    found = gpukern.oscillator_peaks([[0, 100, 0]], DT, 10, 0, backend=backend)
     assert_allclose(
         [found[k][0] for k in ("Sd", "Sv", "Sa")], (0.2 * np.pi) ** np.arange(-1, 2), 1e-4
     )
 
 
-def test_harmonic_steady_state_in_series(how):
+def test_harmonic_steady_state_in_series(backend):
     t = np.arange(20_000) * 0.002
     acc = np.sin(2 * np.pi * t) * np.hanning(t.size) ** 0.5
     h = 0.3
-    found = gpukern.series_peaks([acc], 0.002, 1, 1, h, h, **how)
+    found = gpukern.series_peaks([acc], 0.002, 1, 1, h, h, backend=backend)
     assert_allclose(found, 1 + 1 / (2 * h) ** 2, rtol=3e-3)
 
 
-def test_rigid_limits(how):
+def test_rigid_limits(backend):
     pga = np.abs(ACC).max()
-    alone = gpukern.oscillator_peaks([ACC], DT, [0, 0.4], 0.05, **how)
+    alone = gpukern.oscillator_peaks([ACC], DT, [0, 0.4], 0.05, backend=backend)
     assert [alone[name][0, 0] for name in ("Sd", "Sv", "Sa")] == [0, 0, pga]
-    series = gpukern.series_peaks([ACC], DT, [0, 0, 0.4], [0, 0.4, 0], 0.05, 0.05, **how)[0]
+    series = gpukern.series_peaks([ACC], DT, [0, 0, 0.4], [0, 0.4, 0], 0.05, 0.05, backend=backend)[
+        0
+    ]
     assert_allclose(series, [pga, alone["Sa"][0, 1], alone["Sa"][0, 1]], rtol=1e-4)
-    apart = gpukern.relative_peaks([ACC], DT, [0, 0, 0.4], [0, 0.4, 0.4], 0.05, 0.05, **how)[0]
+    apart = gpukern.relative_peaks(
+        [ACC], DT, [0, 0, 0.4], [0, 0.4, 0.4], 0.05, 0.05, backend=backend
+    )[0]
     assert_allclose(apart, [0, alone["Sd"][0, 1], 0], rtol=1e-4)
-    assert gpukern.energy_velocity([ACC], DT, 0, 0.05, backend=how["backend"]) == 0
+    assert gpukern.energy_velocity([ACC], DT, 0, 0.05, backend=backend) == 0
 
 
-def test_a_very_stiff_oscillator_follows_the_ground(how):
+def test_a_very_stiff_oscillator_follows_the_ground(backend):
     acc = np.append(0, ACC)
-    Sa = gpukern.oscillator_peaks([acc], DT, 1e-4, 0.05, **how)["Sa"]
+    Sa = gpukern.oscillator_peaks([acc], DT, 1e-4, 0.05, backend=backend)["Sa"]
     assert_allclose(Sa, np.abs(acc).max(), rtol=2e-3)
 
 
@@ -68,9 +72,11 @@ def test_series_is_smooth_through_the_repeated_pole(backend):
     assert_allclose(found, np.polyval(np.polyfit(offsets, found, 2), offsets), rtol=2e-6)
 
 
-def test_relative_displacement_vanishes_in_proportion_to_the_detuning(how):
+def test_relative_displacement_vanishes_in_proportion_to_the_detuning(backend):
     offsets = np.array([1e-9, 1e-6, 1e-4])
-    found = gpukern.relative_peaks([ACC], DT, 0.5, 0.5 * (1 + offsets), 0.05, 0.05, **how)[0]
+    found = gpukern.relative_peaks(
+        [ACC], DT, 0.5, 0.5 * (1 + offsets), 0.05, 0.05, backend=backend
+    )[0]
     assert_allclose(found / offsets, found[-1] / offsets[-1], rtol=2e-3)
 
 
@@ -126,8 +132,10 @@ def test_the_time_of_a_peak_is_where_the_history_has_it(backend):
     assert_allclose(value[0], history[np.arange(T.size), at], rtol=1e-3)
 
 
-def test_no_motion_gives_no_response(how):
-    assert_array_equal(gpukern.series_peaks([np.zeros(99)], DT, 1, [1, 2], 0.1, 0.1, **how), 0)
+def test_no_motion_gives_no_response(backend):
+    assert_array_equal(
+        gpukern.series_peaks([np.zeros(99)], DT, 1, [1, 2], 0.1, 0.1, backend=backend), 0
+    )
 
 
 @pytest.mark.parametrize(
