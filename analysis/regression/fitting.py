@@ -17,16 +17,18 @@
         curve = pd.DataFrame({"h": h, **fit.pooled.band(h=h)})
         return fit.finding("a0max", charts=[Chart("a0max", caption, curve, _draw)])
 
-``finding`` is a convenience: ``entry``, ``headline``, ``warnings``, ``table`` and ``narrowing``
-are its parts. ``fit.pooled`` and each of ``fit.sites`` is an ``Estimate``, with ``values``,
-``parameters``, ``replicates``, ``scatter``, ``predict`` and ``band``. A fit that fails raises
-nothing: its numbers are NaN, ``converged`` is false, and its headline and warnings say so.
+``finding`` gives all that a fit must state: the formula with its intervals and its misfit, the
+design curve, the effect of the grid, the warnings, and the charts of residuals and convergence.
+``fit.pooled`` and each of ``fit.sites`` is an ``Estimate``, with ``values``, ``parameters``,
+``predict``, ``band``, ``formula_error`` and ``design``. A fit that fails raises nothing: its
+numbers are NaN, ``converged`` is false, and its headline and warnings say so.
 
 The cost grows with the number of distinct points, and hardly with the number of motions.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,14 +37,17 @@ import pandas as pd
 from quakecube.analysis.charts.chart import Chart
 from quakecube.analysis.declaration import Finding
 from quakecube.analysis.regression import resampling
+from quakecube.analysis.regression.checks import doubts, need_motions, need_value, need_values
 from quakecube.analysis.regression.convergence import narrowing_chart
+from quakecube.analysis.regression.design_curve import DEFAULT_SHARE, FitOptions
 from quakecube.analysis.regression.estimate import Estimate
+from quakecube.analysis.regression.grid_effect import GridEffect, grid_effect
 from quakecube.analysis.regression.model import Model, Observations, observe
-from quakecube.studies.errors import InputError
-from quakecube.studies.study.definition import Study
+from quakecube.analysis.regression.residual_chart import residual_chart
 
 __all__ = [
     "Estimate",
+    "FitOptions",
     "Model",
     "Observations",
     "Regression",
@@ -64,11 +69,16 @@ class Regression:
     sites: dict[str, Estimate]
     published: Published
 
+    @cached_property
+    def grid_effect(self) -> GridEffect:
+        return grid_effect(self.pooled.sample, self.pooled.theta)
+
     def entry(self, **more: Any) -> dict[str, Any]:
         """For fits.json, with any further keys."""
         return {
             "formula": self.formula(),
             **self.pooled.entry(),
+            "axis_value_left_out": self.grid_effect.entry(),
             "scale": self.model.scale,
             "bootstrap": {
                 "resamples": resampling.RESAMPLES,
@@ -87,7 +97,7 @@ class Regression:
 
     @property
     def headline(self) -> str:
-        """The fitted formula; then, after two spaces, its intervals in brackets."""
+        """The fitted formula; then, after two spaces, its misfit and intervals in brackets."""
         if not self.pooled.converged:
             return f"{self.model.name}: no fit"
         spans = ", ".join(
@@ -95,48 +105,87 @@ class Regression:
             for name, p in self.pooled.parameters.items()
             if np.isfinite(p["low"])
         )
-        return self.formula(self.pooled.values) + (f"  (95 %: {spans})" if spans else "")
+        details = []
+        if self.pooled.formula_error.testable:
+            details.append(f"misfit {self.pooled.formula_error.span}")
+        if spans:
+            details.append(f"95 %, for the choice of motions only: {spans}")
+        formula = self.formula(self.pooled.values)
+        return f"{formula}  ({'; '.join(details)})" if details else formula
+
+    @property
+    def headlines(self) -> list[str]:
+        """The mean curve, and the design curve if there is one."""
+        design = self.pooled.design
+        if not design.exists:
+            return [self.headline]
+        return [self.headline, f"Design {self.model.name} = {design.rule}  ({design.outcome})"]
+
+    @property
+    def caption(self) -> str:
+        """Sentences for the caption of any chart that shows the fit and its interval."""
+        error = self.pooled.formula_error
+        interval = "The 95 % interval covers the choice of motions only."
+        return f"The formula's misfit is {error.span}. {interval}" if error.testable else interval
 
     @property
     def warnings(self) -> list[str]:
-        found = _doubts(self.pooled)
-        lines = [f"{self.model.name}: {doubt}" for doubt in found]
+        common = doubts(self.pooled)
+        lines = [f"{self.model.name}: {doubt}" for doubt in common]
         for site, estimate in self.sites.items():
-            doubts = [doubt for doubt in _doubts(estimate) if doubt not in found]
-            lines += [f"{self.model.name} at {site}: {doubt}" for doubt in doubts]
+            own = [doubt for doubt in doubts(estimate) if doubt not in common]
+            lines += [f"{self.model.name} at {site}: {doubt}" for doubt in own]
+        if self.pooled.formula_error.beyond_sampling:
+            lines.append(f"{self.model.name}: {self.pooled.formula_error.warning}")
         return lines
 
     @property
     def notes(self) -> list[str]:
-        """How to read the table."""
+        """How to read the tables."""
         sample = self.pooled.sample
         spans = ", ".join(
             f"{name.replace('h_mean', 'h̄')} from {low:.3g} to {high:.3g}"
             for name, (low, high) in self.pooled.range.items()
         )
-        together = ", and with the other components of its record" * (
-            sample.records < sample.motions
-        )
+        extent = f", and holds for {spans}" if spans else ""
+        residual = "ln(observed/fitted)" if sample.logs else "observed − fitted"
         return [
             f"{self.formula()} is fitted to {sample.y.size:,} values from {sample.motions} "
-            f"motions{f', and holds for {spans}' if spans else ''}. Brackets give 95 % intervals "
-            f"from {resampling.RESAMPLES} resamples, in which a motion is drawn with all its "
-            f"sites{together}. Scatter is the root mean square of "
-            f"{'ln(observed/fitted)' if sample.logs else 'observed − fitted'}; the left-out error "
-            "is the same for motions that the fit did not see."
+            f"motions{extent}. Brackets give 95 % intervals from {resampling.RESAMPLES} resamples "
+            f"of the {sample.records} independent records, each with all its copies, components "
+            "and sites. They cover the choice of motions only, not the formula or the grid.",
+            "The misfit is the least and the greatest error of the formula against the mean of the "
+            f"motions. Scatter is the root mean square of {residual} for single motions; the "
+            "left-out error is the same for motions that the fit did not see.",
         ]
+
+    @property
+    def labelled(self) -> list[tuple[str, Estimate]]:
+        """The fit of all sites together, if there are several, and then that of each site."""
+        together = [("all sites", self.pooled)] if len(self.sites) > 1 else []
+        return [*together, *self.sites.items()]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The parameters, and how far they move with the grid."""
+        tables = {self.formula(): self.table()}
+        if self.grid_effect.refits:
+            tables["The parameters when one value of an axis is left out"] = (
+                self.grid_effect.table()
+            )
+        return tables
 
     def table(self) -> pd.DataFrame:
         """For the report: all sites together, each site, and each published source."""
-        estimates = [("all sites", self.pooled), *self.sites.items()]
         rows: list[dict[str, Any]] = [
             {
                 "fit": label,
                 **{name: with_interval(**p) for name, p in estimate.parameters.items()},
+                "misfit": estimate.formula_error.span,
+                "design curve": estimate.design.rule,
                 "scatter": estimate.scatter,
                 "left-out error": estimate.left_out_error,
             }
-            for label, estimate in estimates[len(self.sites) == 1 :]
+            for label, estimate in self.labelled
         ]
         for source, values in self.published.items():
             shown = {n: f"{values[n]:g}" if n in values else "" for n in self.model.start}
@@ -149,6 +198,11 @@ class Regression:
         if not pooled.converged or sample.records < 2:
             return []
         return [narrowing_chart(name, pooled.values, pooled.refit, sample.records, sample.motions)]
+
+    def residuals(self, name: str) -> list[Chart]:
+        """The chart ``<name>_residuals``; none if the formula has no point to miss."""
+        error = self.pooled.formula_error
+        return [residual_chart(name, self.model.name, error)] if error.testable else []
 
     def finding(
         self,
@@ -163,21 +217,24 @@ class Regression:
         """All of the above, and the analysis's own parts. Other keywords go to fits.json."""
         return Finding(
             fit=self.entry(**more),
-            headlines=[self.headline],
+            headlines=self.headlines,
             warnings=[*self.warnings, *warnings],
             notes=[*self.notes, *notes],
-            tables={self.formula(): self.table(), **(tables or {})},
-            charts=[*charts, *self.narrowing(name)],
+            tables={**self.tables(), **(tables or {})},
+            charts=[*charts, *self.residuals(name), *self.narrowing(name)],
         )
 
 
 def regress(
-    model: Model, observations: Observations, published: Published | None = None
+    model: Model,
+    observations: Observations,
+    published: Published | None = None,
+    design_share: float = DEFAULT_SHARE,
 ) -> Regression:
     """Fit all sites together, and each by itself."""
-    pooled = Estimate.of(model, observations, slice(None))
+    pooled = Estimate.of(model, observations, slice(None), design_share)
     sites = {
-        name: Estimate.of(model, observations, slice(index, index + 1))
+        name: Estimate.of(model, observations, slice(index, index + 1), design_share)
         if len(observations.sites) > 1
         else pooled
         for index, name in enumerate(observations.sites)
@@ -189,58 +246,3 @@ def with_interval(value: float, low: float, high: float) -> str:
     if not np.isfinite(value):
         return "no fit"
     return f"{value:.3g} ({low:.3g} to {high:.3g})" if np.isfinite(low) else f"{value:.3g}"
-
-
-def _doubts(estimate: Estimate) -> list[str]:
-    sample, doubts = estimate.sample, []
-    if sample.dropped:
-        doubts.append(f"{sample.dropped} values are infinite or not positive, and were left out")
-    if not sample.records:
-        return [*doubts, "there is no value to fit"]
-    if not estimate.converged:
-        return [
-            *doubts,
-            "the fit did not converge, or the points do not determine every parameter; "
-            "the formula may not suit these motions, or the grid may be too narrow",
-        ]
-    if sample.records < 2:
-        doubts.append("one motion gives no interval; add motions")
-    elif sample.lone_record:
-        doubts.append("all motions are of one record, so the intervals are too narrow; add records")
-    elif sample.records < resampling.FEW:
-        doubts.append(
-            f"intervals from only {sample.records} independent motions tend to be too narrow; "
-            f"use {resampling.FEW} or more"
-        )
-    failed = np.isnan(estimate.replicates).any(axis=1).mean()
-    if sample.records > 1 and failed > 0.01:
-        doubts.append(f"{100 * failed:.0f} % of the resamples gave no fit; distrust the intervals")
-    for (name, value), low, high in zip(
-        estimate.values.items(), sample.low, sample.high, strict=True
-    ):
-        if value in (low, high):
-            doubts.append(f"{name} stopped at its limit, {value:g}; the formula may not suit")
-    return doubts
-
-
-def need_motions(study: Study, count: int = 2) -> None:
-    """For an analysis's check. Copies of one motion count once."""
-    distinct = len({source.digest for source in study.sources})
-    if distinct < count:
-        raise InputError(
-            f"an interval over motions needs {count} different motions or more, and the study "
-            f"has {distinct}; add motions"
-        )
-
-
-def need_values(study: Study, axis: str, count: int, why: str) -> None:
-    """For an analysis's check: at least ``count`` values on the axis, because of ``why``."""
-    size = len(study.grid.get(axis, ()))
-    if size < count:
-        raise InputError(f"{why}; give {axis} {count} values or more, not {size}")
-
-
-def need_value(study: Study, axis: str, value: float, why: str) -> None:
-    """For an analysis's check: this value on the axis, because of ``why``."""
-    if value not in study.grid.get(axis, ()):
-        raise InputError(f"{why}; add {value:g} to {axis}")

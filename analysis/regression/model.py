@@ -36,6 +36,8 @@ class Model:
     # where it fails. ``mean`` (in logarithms, unless the scale is linear) and ``weight`` are
     # (problem, point); a point with no observation has weight 0. Variables are (point,).
     fitter: Callable[..., Array] | None = None
+    # Where the design curve lies. It is "below" the motions if the formula divides a response.
+    safe_side: Literal["above", "below"] = "above"
 
     def __call__(self, theta: Array, at: Mapping[str, Array]) -> Array:
         """Predictions (problem, point) from parameters (problem, parameter)."""
@@ -53,6 +55,10 @@ class Observations:
     at: dict[str, Array]  # (site or 1, motion or 1, point), all of one shape
     sites: list[str]
     records: Index  # for each motion; motions with the same number are resampled together
+    # The values of each axis of the grid. The points run through these axes in C order.
+    axes: dict[str, Array]
+    # The axes along which the variables change.
+    variable_axes: tuple[str, ...]
 
 
 def observe(values: xr.DataArray | ArrayLike, **at: xr.DataArray | ArrayLike) -> Observations:
@@ -60,7 +66,7 @@ def observe(values: xr.DataArray | ArrayLike, **at: xr.DataArray | ArrayLike) ->
 
     Give either a DataArray with the dimensions site, motion and any others, and variables as
     DataArrays over some of those; or an array (site, motion, …) and variables that broadcast to
-    it. A DataArray also brings the sites' names, and which motions are components of one record.
+    it. A DataArray also brings the names of the sites and axes, and the motions' records.
     An observation is left out if it, or one of its variables, is NaN.
     """
     if isinstance(values, xr.DataArray):
@@ -71,15 +77,20 @@ def observe(values: xr.DataArray | ArrayLike, **at: xr.DataArray | ArrayLike) ->
                 variable = xr.align(labelled, variable, join="left", copy=False)[1]
                 at[name] = on_dims(variable.variable, labelled.dims)
         array = np.asarray(labelled.values, dtype=np.float64)
+        axes = {str(dim): labelled[dim].values for dim in labelled.dims[2:]}
     else:
         array = np.asarray(values, dtype=np.float64)
         sites = [f"site {number + 1}" for number in range(len(array))]
         records = np.arange(array.shape[1])
+        axes = {f"axis {k + 1}": np.arange(size) for k, size in enumerate(array.shape[2:])}
     variables = {name: np.asarray(variable, dtype=np.float64) for name, variable in at.items()}
     shape = np.broadcast_shapes((1, 1, *array.shape[2:]), *(v.shape for v in variables.values()))
+    own_shape = np.broadcast_shapes((1,) * array.ndim, *(v.shape for v in variables.values()))
     return Observations(
         array.reshape(*array.shape[:2], -1),
         {name: np.broadcast_to(v, shape).reshape(*shape[:2], -1) for name, v in variables.items()},
         sites,
         records,
+        axes,
+        tuple(axis for axis, size in zip(axes, own_shape[2:], strict=True) if size > 1),
     )

@@ -1,11 +1,12 @@
 """The bootstrap over motions: what is drawn together, how often, and the interval that results.
 
-The unit of resampling is a *record*: a motion with all its sites, and with the other components
-that the same station recorded in the same earthquake. A resample is a row of weights, the number
-of times that each record is drawn, so that a statistic of all resamples is one matrix product.
+The unit of resampling is a *record*: all motions that come from one recording or one set of random
+phases, at all sites. A resample is a row of weights, the number of times that each record is drawn,
+so that a statistic of all resamples is one matrix product.
 """
 
-from collections.abc import Sequence
+import re
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,14 +24,65 @@ FOLDS = 50
 # With fewer independent records than this, an interval is itself very uncertain.
 FEW = 8
 
+_ORIGIN = (
+    "motion",
+    "record",
+    "event",
+    "station",
+    "phase",
+    "seed",
+    "wave_number",
+    "input_hash",
+    "source",
+    "component",
+    "channel",
+)
+# What the name of a scaled copy ends in: " ×2", " ×1.5e-05".
+_SCALE_SUFFIX = re.compile(r" ×[-+.e\d]+$")
+
 
 def records_of(data: xr.DataArray | xr.Dataset) -> Index:
-    """A number for each motion, shared by those with the same event and station."""
-    alone = np.arange(data.sizes["motion"])
-    if not {"event", "station"} <= set(data.coords):
-        return alone
-    pairs = zip(data["event"].values, data["station"].values, strict=True)
-    return numbered([pair if all(pair) else index for index, pair in enumerate(pairs)])
+    """A number for each motion, shared by the motions that are not independent of each other.
+
+    These are the copies of one recording at any scale, filter or angle; the components that one
+    station recorded in one earthquake; the waves with the phases of such a recording; and the waves
+    of one seed and wave number, whatever their target.
+    """
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    count = data.sizes["motion"]
+    columns = {
+        name: data[name].values.tolist()
+        for name in _ORIGIN
+        if name in data.coords and data[name].dims == ("motion",)
+    }
+    first_with: dict[Hashable, int] = {}
+    links = [(index, index) for index in range(count)]
+    for index in range(count):
+        known = {name: values[index] for name, values in columns.items() if _known(values[index])}
+        links += [(index, first_with.setdefault(origin, index)) for origin in _origins(known)]
+    graph = coo_array((np.ones(len(links)), tuple(np.transpose(links))), (count, count))
+    return numbered(connected_components(graph, directed=False)[1])
+
+
+def _known(value: Any) -> bool:
+    return not (pd.isna(value) or value == "")
+
+
+def _origins(motion: Mapping[str, Any]) -> Iterator[Hashable]:
+    """Labels of where a motion comes from. Motions that share any label belong together."""
+    for names in (("record",), ("input_hash",), ("event", "station"), ("seed", "wave_number")):
+        if all(name in motion for name in names):
+            yield names, tuple(motion[name] for name in names)
+    if "motion" in motion:
+        yield "name", _SCALE_SUFFIX.sub("", str(motion["motion"]))
+    if motion.get("phase", "random") != "random":
+        yield "name", motion["phase"]
+    # A cube without the coordinate ``record`` knows a recording by its place in its file.
+    recorded = motion.get("source", "synthetic") != "synthetic"
+    if recorded and not {"record", "station"} & motion.keys():
+        yield "file", motion["source"], motion.get("component"), motion.get("channel")
 
 
 def numbered(labels: Sequence[Any]) -> Index:

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from scipy.optimize import least_squares
 
-from quakecube.analysis.regression import estimate
+from quakecube.analysis.regression import sample
 from quakecube.analysis.regression.fitting import Model, observe, regress
 from quakecube.analysis.report.write import plain
 
@@ -113,7 +113,7 @@ def test_one_step_resamples_match_full_ones(monkeypatch):
     h = np.random.default_rng(0).uniform(0.02, 0.4, (1, 30, 5))
     observations = observe(noisy(*CASES[2], 30, noise=0.01, h=h), h=h)
     full = regress(RATIO, observations).pooled
-    monkeypatch.setattr(estimate, "_MANY_POINTS", 10)
+    monkeypatch.setattr(sample, "_MANY_POINTS", 10)
     quick = regress(RATIO, observations).pooled
     assert quick.sample.linearised
     assert quick.replicates.std(0) == pytest.approx(full.replicates.std(0), rel=0.03)
@@ -156,5 +156,5 @@ def test_doubts_are_voiced():
 
 def test_the_note_writes_the_mean_damping_as_its_symbol():
     model = Model("A", "A = {c}·h̄", lambda c, h_mean: c * h_mean, {"c": 1})
-    (note,) = regress(model, observe(np.ones((1, 2, 1)) * H, h_mean=H)).notes
+    note = regress(model, observe(np.ones((1, 2, 1)) * H, h_mean=H)).notes[0]
     assert "holds for h̄ from 0.01 to 0.3" in note

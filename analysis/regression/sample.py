@@ -1,0 +1,133 @@
+"""The usable observations of one fit, and the sums from which any resample is fitted."""
+
+from copy import copy
+
+import numpy as np
+
+from gpukern.arguments import Array
+from quakecube.analysis.regression import least_squares, resampling
+from quakecube.analysis.regression.model import Model, Observations
+from quakecube.analysis.regression.resampling import Index
+
+# With more distinct points than this, resamples take one Gauss-Newton step from the full fit.
+_MANY_POINTS = 400
+_BATCH = 40_000  # resamples × points
+
+
+class Sample:
+    """The usable observations, as one flat list, and their sums by record and distinct point."""
+
+    def __init__(self, model: Model, observations: Observations, sites: slice) -> None:
+        self.model = model
+        self.logs = model.scale != "linear"
+        self.axes = observations.axes
+        self.variable_axes = observations.variable_axes
+        values = observations.values[sites]
+        at = {name: v[sites] if len(v) > 1 else v for name, v in observations.at.items()}
+        point: Index = np.zeros((1, 1, 1), dtype=np.intp)
+        finite = np.ones((1, 1, 1), dtype=bool)
+        for variable in at.values():
+            levels, level = np.unique(variable, return_inverse=True)
+            point = point * levels.size + level.reshape(variable.shape)
+            point = np.unique(point, return_inverse=True)[1].reshape(variable.shape)
+            finite = finite & np.isfinite(variable)
+        given = ~np.isnan(values) & finite
+        usable = given & np.isfinite(values) & (values > 0 if self.logs else True)
+        self.dropped = int(given.sum() - usable.sum())
+        self.y = values[usable]
+        self.grid_index: Index = np.broadcast_to(np.arange(values.shape[2]), values.shape)[usable]
+        # Whether the variables are the same for every site and motion.
+        self.on_grid = all(variable.shape[:2] == (1, 1) for variable in at.values())
+
+        _, first, self.point = np.unique(
+            np.broadcast_to(point, values.shape)[usable], return_index=True, return_inverse=True
+        )
+        self.at = {name: np.broadcast_to(v, values.shape)[usable][first] for name, v in at.items()}
+        present = usable.any(axis=(0, 2))
+        self.motions = int(present.sum())
+        self.records = 0
+        self.lone_record = False
+        record = np.zeros(present.size, dtype=np.intp)
+        if self.motions:
+            groups = observations.records[present]
+            # The components of a lone record are all the variety that there is to resample.
+            self.lone_record = self.motions > 1 and not np.ptp(groups)
+            groups = np.arange(self.motions) if self.lone_record else groups
+            record[present] = resampling.canonical(groups, values.transpose(1, 0, 2)[present])
+            self.records = int(record.max()) + 1
+        self.record: Index = np.broadcast_to(record[:, None], values.shape)[usable]
+
+        self.points = first.size
+        self._sum_by(self.record, self.records)
+        self.linearised = first.size > _MANY_POINTS and not (
+            model.fitter or model.scale == "log of mean"
+        )
+        limits = [model.bounds.get(name, (-np.inf, np.inf)) for name in model.start]
+        self.low, self.high = np.array(limits, dtype=np.float64).T
+
+    def _sum_by(self, group: Index, groups: int) -> None:
+        from scipy.sparse import csr_array
+
+        where = (group, self.point)
+        summed = np.log(self.y) if self.model.scale == "log" else self.y
+        self.counts = csr_array((np.ones(self.y.size), where), (groups, self.points))
+        self.sums = csr_array((summed, where), (groups, self.points))
+
+    def grouped_by(self, group: Index) -> "Sample":
+        """A copy whose weights are over these groups of observations, in place of the records."""
+        other = copy(self)
+        other._sum_by(group, int(group.max()) + 1)
+        return other
+
+    def along(self, axis: str) -> Index:
+        """The position of each observation on an axis of the grid."""
+        sizes = [values.size for values in self.axes.values()]
+        number = list(self.axes).index(axis)
+        return self.grid_index // int(np.prod(sizes[number + 1 :])) % sizes[number]
+
+    def refit(self, weights: Array, theta: Array) -> Array:
+        """Parameters (resample, parameter) for other weights, from those of the full fit."""
+        return self.step(weights, theta) if self.linearised else self.fit(weights, theta)
+
+    def slopes(self, theta: Array) -> Array:
+        """The derivatives of the curve, (point, parameter)."""
+        return least_squares.jacobian(self.curve, theta[None], np.abs(theta) + 1e-3)[0].T
+
+    def scaled(self, values: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.log(values) if self.logs else values
+
+    def curve(self, theta: Array) -> Array:
+        return self.scaled(self.model(theta, self.at))
+
+    def means(self, weights: Array) -> tuple[Array, Array]:
+        """The mean on the model's scale, and the number of observations, (resample, point)."""
+        count = weights @ self.counts
+        mean = (weights @ self.sums) / np.where(count > 0, count, 1)
+        if self.model.scale == "log of mean":
+            mean = np.log(np.where(count > 0, mean, 1))
+        return mean, count
+
+    def fit(self, weights: Array, start: Array) -> Array:
+        """Parameters (resample, parameter) for weights (resample, record); NaN on failure."""
+        batches = -(-len(weights) * self.counts.shape[1] // _BATCH)
+        thetas = []
+        for batch in np.array_split(weights, min(batches, len(weights))):
+            mean, count = self.means(batch)
+            thetas.append(
+                self.model.fitter(mean, count, **self.at)
+                if self.model.fitter
+                else least_squares.solve(self.curve, start, mean, count, self.low, self.high)
+            )
+        return np.concatenate(thetas)
+
+    def step(self, weights: Array, theta: Array) -> Array:
+        """As ``fit``, with the model replaced by its tangent at ``theta``."""
+        slopes = self.slopes(theta)
+        downhill = self.sums @ slopes - self.counts @ (slopes * self.curve(theta[None]).T)
+        products = (slopes[:, :, None] * slopes[:, None, :]).reshape(len(slopes), -1)
+        normal = (weights @ (self.counts @ products)).reshape(-1, theta.size, theta.size)
+        good = least_squares.determined(normal)
+        steps = np.full((len(weights), theta.size), np.nan)
+        steps[good] = np.linalg.solve(normal[good], (weights[good] @ downhill)[..., None])[..., 0]
+        return np.asarray(np.clip(theta + steps, self.low, self.high))
