@@ -63,13 +63,21 @@ def draw_design(table: pd.DataFrame) -> "Figure":
     axes.fill_between(table.period, low, high, color=COLOURS[0], alpha=0.15, lw=0, label="mean ± σ")
     axes.plot(table.period, table["mean"], color=COLOURS[0], ls="-", label="mean VE at 10 %")
     axes.plot(table.period, table.Sv_undamped, color=GREY, ls=":", label="mean undamped Sv")
-    axes.plot(table.period, table.fit, color=COLOURS[1], ls="--", label="design spectrum")
+    axes.plot(table.period, table.fit, color=COLOURS[1], ls="--", label="fitted mean curve")
+    axes.plot(table.period, table.design, color=COLOURS[2], ls="-.", label="design curve")
+    axes.plot(table.period, table.largest, color="black", ls="-", lw=0.6, label="largest VE")
+    axes.plot(table.period, table.envelope, color="black", ls="--", label="envelope")
     shade: dict[str, Any] = {"color": COLOURS[1], "alpha": 0.25, "lw": 0}
     axes.fill_between(
-        table.period, table.fit_low, table.fit_high, label="its 95 % interval", **shade
+        table.period,
+        table.fit_low,
+        table.fit_high,
+        label="95 %, for the choice of motions",
+        **shade,
     )
     axes.set(xlabel="period (s)", ylabel="velocity (m/s)", xlim=(0, None), ylim=(0, None))
-    legend_below(figure, 3)
+    figure.set_figheight(4.7)
+    legend_below(figure, 2)
     return figure
 
 

@@ -7,7 +7,6 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field, model_validator
 
-from gpukern.arguments import Array
 from gpukern.backends import cpu_backend
 from quakecube.analysis.charts.chart import Chart
 from quakecube.analysis.declaration import Analysis, Finding
@@ -19,7 +18,8 @@ from quakecube.analysis.energy.comparison import (
     elastic_spectra,
     yielding_ratios,
 )
-from quakecube.analysis.regression.fitting import Model, observe, regress
+from quakecube.analysis.energy.design_spectrum import MODEL, Envelope
+from quakecube.analysis.regression.fitting import FitOptions, Regression, observe, regress
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.errors import InputError, suggest
 from quakecube.studies.kinds.bilinear import KIND
@@ -27,29 +27,10 @@ from quakecube.studies.kinds.histories import bilinear_histories
 from quakecube.studies.parsing.yaml_file import Section
 from quakecube.studies.study.definition import Study
 
-_PERIODS, _CORNERS, _MOST_ROWS = 100, 1001, 20_000
+_PERIODS = 100
+_MOST_ROWS = 20_000
 # The history is drawn for the cell nearest to this, unless the options name one.
 _USUAL = {"period": 0.58, "damping": 0.02, "Cy": 0.25, "k2": 0.2}
-
-
-def _fit_corner(mean: Array, weight: Array, T: Array) -> Array:
-    """Least squares by trying corners: at each, the plateau follows directly."""
-    corners = np.geomspace(T.min(), T.max(), _CORNERS)
-    shapes = np.minimum(T[:, None] / corners, 1)
-    cross, square = (weight * mean) @ shapes, weight @ shapes**2
-    best = (cross**2 / square).argmax(axis=1)
-    found = np.column_stack([(cross / square)[np.arange(len(best)), best], corners[best]])
-    found[(best == 0) | (best == _CORNERS - 1)] = np.nan
-    return found
-
-
-MODEL = Model(
-    "design VE",
-    "VE = {plateau}·min(T/{corner}, 1)",
-    lambda plateau, corner, T: plateau * np.minimum(T / corner, 1),
-    start={"plateau": 1, "corner": 0.5},
-    fitter=_fit_corner,
-)
 
 
 class Cell(Section):
@@ -61,7 +42,7 @@ class Cell(Section):
     k2: float | None = None
 
 
-class Options(Section):
+class Options(FitOptions):
     """``periods`` are the ends (s) of the elastic spectra; ``cell`` is the one to draw in time."""
 
     periods: list[float] = Field(default=[0.1, 5.0], min_length=2, max_length=2)
@@ -96,14 +77,18 @@ def _run(cube: Cube, options: Options) -> Finding:
     if elastic["VE"].isnull().all():
         return Finding(warnings=["energy: every motion is zero, so there is nothing to compare"])
     VE = elastic["VE"].sel(h=REFERENCE, drop=True)
-    fit = regress(MODEL, observe(VE, T=VE["T"]))
+    fit = regress(MODEL, observe(VE, T=VE["T"]), design_share=options.design_share)
+    envelope = Envelope.of(VE)
     ratios = yielding_ratios(cube.data, elastic["reference"])
     bands = _bands(ratios, fit.pooled.values["corner"])
     undamped = elastic["Sv"].sel(h=0, drop=True)
     enveloped = float((undamped >= VE).sum() / VE.count())
 
-    made = _elastic_charts(elastic, VE, undamped, fit.pooled.band(T=VE["T"].values))
-    headlines, warnings = [fit.headline], list(fit.warnings)
+    made = _elastic_charts(elastic, VE, undamped, fit, envelope)
+    headlines = [*fit.headlines, envelope.headline]
+    if fit.pooled.converged:
+        headlines[0] = f"Mean {headlines[0]}"
+    warnings = fit.warnings
     if len(bands):
         made.insert(1, _ratio_chart(ratios))
         sides = bands.iloc[1:] if len(bands) > 1 else bands
@@ -115,26 +100,31 @@ def _run(cube: Cube, options: Options) -> Finding:
     else:
         warnings.append("energy: no structure yields; lower Cy, or scale the motions up")
     notes = [
-        "VE is in m/s and T in s. The design spectrum is a least-squares fit to the mean elastic "
-        "VE at 10 %, on periods evenly spaced in their logarithm; it is no envelope. That VE is "
+        "VE is in m/s and T in s. The mean curve is a least-squares fit to the elastic VE at "
+        "10 %, on periods evenly spaced in their logarithm. The envelope is the lowest curve of "
+        "that form that no motion exceeds, and grows with the number of motions. The elastic VE is "
         f"at most the undamped Sv in {100 * enveloped:.0f} % of cases.",
         "Only cases that yield count in a ratio. 'ratio' is its geometric mean, 'scatter' the "
         f"standard deviation of its logarithm, and 'close' the share within {100 * CLOSE:g} % of "
         "1. A spread is the largest VE over the smallest along one axis, as a geometric mean.",
     ]
     return Finding(
-        fit=fit.entry(yielding=bands.to_dict("records"), share_below_undamped_Sv=enveloped),
+        fit=fit.entry(
+            curve="mean",
+            envelope=envelope.entry(),
+            yielding=bands.to_dict("records"),
+            share_below_undamped_Sv=enveloped,
+        ),
         headlines=headlines,
         warnings=warnings,
         notes=[*fit.notes, *notes],
-        tables={fit.formula(): fit.table()}
-        | ({"Yielding over elastic VE at 10 %": bands} if len(bands) else {}),
-        charts=[*made, _history_chart(cube, options.cell)],
+        tables=fit.tables() | ({"Yielding over elastic VE at 10 %": bands} if len(bands) else {}),
+        charts=[*made, *fit.residuals("energy"), _history_chart(cube, options.cell)],
     )
 
 
 def _bands(ratios: Ratios, corner: float) -> pd.DataFrame:
-    """The ratios for all periods, then on each side of the design spectrum's corner."""
+    """The ratios for all periods, then on each side of the mean curve's corner."""
     bands = {"all T": slice(None)}
     if np.isfinite(corner):
         bands[f"T < {corner:.3g} s"] = slice(None, np.nextafter(corner, 0))
@@ -152,8 +142,13 @@ def _bands(ratios: Ratios, corner: float) -> pd.DataFrame:
 
 
 def _elastic_charts(
-    elastic: xr.Dataset, VE: xr.DataArray, undamped: xr.DataArray, band: dict[str, Array]
+    elastic: xr.Dataset,
+    VE: xr.DataArray,
+    undamped: xr.DataArray,
+    fit: Regression,
+    envelope: Envelope,
 ) -> list[Chart]:
+    band = fit.pooled.band(T=VE["T"].values)
     waves = "site", "motion"
     means = elastic[["Sv", "VE"]].mean(waves).reset_coords(drop=True).to_dataframe().reset_index()
     design = pd.DataFrame(
@@ -162,9 +157,12 @@ def _elastic_charts(
             "mean": VE.mean(waves).values,
             "std": VE.to_series().groupby("T").std().to_numpy(),
             "Sv_undamped": undamped.mean(waves).values,
-            **{name: band[name] for name in ("fit", "fit_low", "fit_high")},
+            **{name: band[name] for name in ("fit", "fit_low", "fit_high", "design")},
+            "largest": VE.max(waves).values,
+            "envelope": envelope(VE["T"].values),
         }
     )
+    caption = "The mean curve, the design curve and the envelope of VE."
     return [
         Chart(
             "energy_spectra",
@@ -172,7 +170,7 @@ def _elastic_charts(
             means.rename(columns={"T": "period", "h": "damping"}),
             charts.draw_spectra,
         ),
-        Chart("energy_design", "The fitted design spectrum of VE.", design, charts.draw_design),
+        fit.annotated(Chart("energy_design", caption, design, charts.draw_design)),
     ]
 
 

@@ -57,9 +57,9 @@ def _run(cube: Cube, options: Options) -> Finding:
     spans = comparison.spans[main]
 
     shares = ", ".join(
-        f"{LABELS[method]} {_percent(found[main]['parameters']['within_20_percent']['value'])}"
-        for method, found in methods.items()
-        if main in found
+        f"{LABELS[method]} {_percent(entry[main]['parameters']['within_20_percent']['value'])}"
+        for method, entry in methods.items()
+        if main in entry
     )
     charts = accuracy_charts(pd.concat(comparison.points, ignore_index=True))
     kaneko = comparison.tallies["kaneko", main].summary(records)
@@ -115,12 +115,12 @@ def _notes(spans: dict[str, Any], comparison: Comparison, options: Options) -> l
         f"first table hold for {extent}. The bias is the geometric mean of direct over time "
         "history, and scatter is the standard deviation of its logarithm. The left-out error is "
         "the scatter about a bias found without the motion itself. Brackets give 95 % intervals "
-        "from resampling the motions.",
+        "for the choice of motions only.",
         f"Published: Kaneko (2016) finds that {_PUBLISHED}, and that Yasui's rule overestimates "
         "resonance at low damping.",
     ]
     if options.four_term_motions:
-        grid = " on a thinned grid" * comparison.four_term_thinned
+        grid = " on a thinned grid" if comparison.four_term_thinned else ""
         notes.append(
             f"The four-term approximations are computed for up to {options.four_term_motions} "
             f"motions (option four_term_motions){grid}. The four-term history is left out where "
@@ -135,17 +135,18 @@ def _table(methods: dict[str, dict[str, Any]], region: str) -> pd.DataFrame:
         if region not in regions:
             continue
         sites = regions[region]["sites"]
-        for site, found in [("all sites", regions[region]), *sites.items()][len(sites) == 1 :]:
-            bias, share = found["parameters"].values()
+        together = [("all sites", regions[region])] if len(sites) > 1 else []
+        for site, entry in [*together, *sites.items()]:
+            bias, share = entry["parameters"].values()
             rows.append(
                 {
                     "method": LABELS[method],
                     "site": site,
-                    "motions": found["motions"],
+                    "motions": entry["motions"],
                     "within ±20 %": _bracketed(share, _percent),
                     "bias": _bracketed(bias, "{:.3f}".format),
-                    **{k: round(found[k], 3) for k in ("median", "least", "greatest", "scatter")},
-                    "left-out error": round(found["left_out_error"], 3),
+                    **{k: round(entry[k], 3) for k in ("median", "least", "greatest", "scatter")},
+                    "left-out error": round(entry["left_out_error"], 3),
                 }
             )
     table = pd.DataFrame(rows)

@@ -21,8 +21,11 @@ from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_HISTORY, _RULE, _FIT = "time history, mean ± σ", "Kaneko, eq. 28", "fitted power law"
-_XLABEL, _YLABEL = "Damping ratio of the secondary system, ha", "Amax = Saf/Rb at γ = 1"
+_HISTORY = "time history, mean ± σ"
+_RULE = "Kaneko's closed form"
+_FIT = "fitted power law"
+_XLABEL = "Damping ratio of the secondary system, ha"
+_YLABEL = "Amax = Saf/Rb at γ = 1"
 
 
 def amax_charts(tuned: Tuned, fit: Estimate, alpha: float) -> list[Chart]:
@@ -64,7 +67,7 @@ def amax_charts(tuned: Tuned, fit: Estimate, alpha: float) -> list[Chart]:
         Chart(
             "amax_by_damping",
             "Amplification at resonance: the mean of the time histories (points), and Kaneko's "
-            f"closed form, eq. 28, with α = {alpha:g} (lines).",
+            f"closed form of the spectrum-difference rule, with α = {alpha:g} (lines).",
             pd.concat(family, ignore_index=True),
             _draw_family,
         ),
@@ -81,7 +84,8 @@ def _draw_formulas(table: pd.DataFrame) -> "Figure":
             bars: dict[str, Any] = {"ms": 4, "capsize": 2, "lw": 1, "zorder": 3}
             axes.errorbar(rows.ha, rows.Amax, rows["std"], fmt="o", c="k", label=label, **bars)
         elif label in (_RULE, _FIT):
-            axes.plot(rows.ha, rows.Amax, "-", color=COLOURS[label == _RULE], label=label)
+            colour = COLOURS[1] if label == _RULE else COLOURS[0]
+            axes.plot(rows.ha, rows.Amax, "-", color=colour, label=label)
         else:
             colour, style = next(older)
             axes.plot(rows.ha, rows.Amax, color=colour, linestyle=style, lw=1.2, label=label)
@@ -97,7 +101,7 @@ def _draw_family(table: pd.DataFrame) -> "Figure":
         rule, history = rows[rows.series == _RULE], rows[rows.series == _HISTORY]
         axes.plot(rule.ha, rule.Amax, "-", color=colour)
         axes.plot(history.ha, history.Amax, marker, ms=4.5, color=colour, label=f"hb = {hb:g}")
-    axes.set(xlabel=_XLABEL, ylabel=_YLABEL, title="Points: time history. Lines: eq. 28")
+    axes.set(xlabel=_XLABEL, ylabel=_YLABEL, title="Points: time history. Lines: closed form")
     log_axis(axes)
     log_axis(axes, "y")
     legend_below(figure, 3)

@@ -24,10 +24,10 @@ def cells_and_ground(data: xr.Dataset) -> tuple[Cells, Ground]:
     """Both broadcast to Saf's shape. The ground spectra are read into memory."""
     grid = grid_of(data)
     spectra = data[list(GROUND)].compute()
-    found = {name: spectra[name].values.astype(np.float64) for name in GROUND}
+    ground = {name: spectra[name].values.astype(np.float64) for name in GROUND}
     if "Ta" in grid:
-        found["Ra"] = found["Ra"][..., None, :, :]
-    return Cells.of(grid), as_ground(found, grid["hb"])
+        ground["Ra"] = ground["Ra"][..., None, :, :]
+    return Cells.of(grid), as_ground(ground, grid["hb"])
 
 
 def thinned(sizes: Mapping[str, int], most: float) -> dict[str, Array]:

@@ -58,7 +58,10 @@ def fit_chart(
 
     if fit.pooled.converged:
         band = fit.pooled.band(h_mean=h)
+        design = band.pop("design")
         curve("fit", fit.formula(fit.pooled.values), value=band.pop("fit"), **band)
+        if fit.pooled.design.exists:
+            curve("design", f"design curve, {100 * fit.pooled.design.share:g} %", value=design)
     for site, estimate in fit.sites.items():
         if 1 < len(fit.sites) <= _MOST_SITES and estimate.converged:
             curve("site", f"fit at {site}", value=estimate.predict(h_mean=h))
@@ -67,14 +70,14 @@ def fit_chart(
     table = pd.concat(parts, ignore_index=True)
     first = ["series", "role", "hb", "ha", "h_mean", "value"]
     table = table[[*first, *table.columns.drop(first)]]
-    return [Chart(name, caption, table, partial(_draw, ylabel=ylabel, logs=logs))]
+    return [fit.annotated(Chart(name, caption, table, partial(_draw, ylabel=ylabel, logs=logs)))]
 
 
 def _draw(table: pd.DataFrame, ylabel: str, logs: bool) -> "Figure":
     figure, (axes,) = panels()
-    figure.set_figheight(4.4)
+    figure.set_figheight(4.7)
     references = iter([(COLOURS[1], "--"), ("black", ":")])
-    sites = iter(COLOURS[2:])
+    sites = iter(COLOURS[3:])
     for (role, label), rows in table.groupby(["role", "series"], sort=False):
         x, y = rows.h_mean, rows.value
         if role.endswith("points"):
@@ -84,11 +87,15 @@ def _draw(table: pd.DataFrame, ylabel: str, logs: bool) -> "Figure":
             axes.errorbar(x, y, bars, fmt="o", ecolor=GREY, elinewidth=0.7, label=label, **look)
         elif role == "fit":
             axes.plot(x, y, "-", color=COLOURS[0], label=label, zorder=2.5)
+            bands = [("fit", 0.35, "95 %, for the choice of motions only")]
             # Scatter grows with the value, so one band describes it on log axes only.
-            bands = [("fit", 0.35, "its 95 % interval"), ("band", 0.12, "single motions, ±2σ")]
-            for band, alpha, text in bands[: 1 + logs]:
+            if logs:
+                bands.append(("band", 0.12, "single motions, ±2σ"))
+            for band, alpha, text in bands:
                 low, high = rows[f"{band}_low"], rows[f"{band}_high"]
                 axes.fill_between(x, low, high, color=COLOURS[0], alpha=alpha, lw=0, label=text)
+        elif role == "design":
+            axes.plot(x, y, "-", lw=0.9, color=COLOURS[2], label=label)
         elif role == "site":
             axes.plot(x, y, "-.", lw=1, color=next(sites), label=label)
         else:

@@ -45,9 +45,11 @@ MODEL = Model(
     bounds={"k": (0, _LARGEST_K)},
     fitter=_fit_k,
 )
+_SERIES = "(2αh̄)^1.5·√(1 + 0.05α)/(h̄·[8αh̄(1 + αh̄) − (αΔh)² − 2])"
 _SOURCE = "Kaneko (2016)"
 # Below this mean damping, λ is within 2 % of 1 and says nothing of k.
 _TELLING = 0.05
+_LARGE_OFFSET = 0.02
 
 
 def _fitted(hb: Array, ha: Array, alpha: float) -> Array:
@@ -73,7 +75,7 @@ def _offset(fit: Regression) -> list[str]:
         f"On average the time histories lie {100 * abs(offset):.0f} % "
         f"{'above' if offset > 0 else 'below'} the fitted curve, which is tied to 1 at h̄ = 0."
     )
-    return [note] * (abs(offset) > 0.02)
+    return [note] if abs(offset) > _LARGE_OFFSET else []
 
 
 def _run(cube: Cube, options: AmplificationOptions) -> Finding:
@@ -83,7 +85,10 @@ def _run(cube: Cube, options: AmplificationOptions) -> Finding:
     marked = tuned.on_dampings(fitted)
     ratio = tuned.A0max(options) / tuned.on_dampings(series)
     fit = regress(
-        MODEL, observe(ratio.where(marked), h_mean=tuned.h_mean), {_SOURCE: {"k": PUBLISHED_K}}
+        MODEL,
+        observe(ratio.where(marked), h_mean=tuned.h_mean),
+        {_SOURCE: {"k": PUBLISHED_K}},
+        options.design_share,
     )
     extent, where = tuned.extent(fit, marked)
 
@@ -92,23 +97,23 @@ def _run(cube: Cube, options: AmplificationOptions) -> Finding:
     miss = float(np.abs(lambda_factor(h) / exact - 1).max(initial=0))
     references = {
         f"{_SOURCE}, k = {PUBLISHED_K:g}": lambda_factor,
-        "eq. 28 over eq. 39, at ha = hb": lambda h: (
+        "closed form over series, at ha = hb": lambda h: (
             a0max_of_rule(h, h, alpha) / a0max_of_series(h, h, alpha)
         ),
     }
     caption = (
-        "A0max of the time histories over the series, eq. 39. Points are geometric means over "
+        "A0max of the time histories over Kaneko's series. Points are geometric means over "
         "motions and periods; the open ones lie where the series does not hold."
     )
     return fit.finding(
         "lambda_correction",
         charts=fit_chart(
-            "lambda_correction", caption, fit, ratio, marked, references, ylabel="λ = A0max/eq. 39"
+            "lambda_correction", caption, fit, ratio, marked, references, ylabel="λ = A0max/series"
         ),
         notes=[
-            f"{where} They are A0max over eq. 39 with α = {alpha:g}, where hb/4 ≤ ha ≤ 4hb and "
-            "αh̄ ≥ 1.",
-            f"The closed form (eq. 28) in place of the time histories gives k = {k:.3g} at the "
+            f"{where} They are A0max over the series {_SERIES}, with α = {alpha:g}, where "
+            "hb/4 ≤ ha ≤ 4hb and αh̄ ≥ 1.",
+            f"The rule's closed form in place of the time histories gives k = {k:.3g} at the "
             f"same dampings, and the published k = {PUBLISHED_K:g} is within {100 * miss:.1f} % "
             "of it.",
             *_offset(fit),

@@ -67,7 +67,7 @@ def _run(cube: Cube, options: NoOptions) -> Finding:
             )
             charts.append(Chart(f"trs{suffix}", caption, _trs(data, grid), _draw_trs))
     note = f"Charts are drawn for the first {_SITES} of the {sites.size} sites."
-    return Finding(charts=charts, notes=[note] * (sites.size > _SITES))
+    return Finding(charts=charts, notes=[note] if sites.size > _SITES else [])
 
 
 def _spectra(data: xr.Dataset, grid: Grid, varied: str, held: str) -> pd.DataFrame:
@@ -109,18 +109,18 @@ def _trs(data: xr.Dataset, grid: Grid) -> pd.DataFrame:
         statistics = one.mean("motion").assign(
             tRS_std=_std(one.Saf), Amax=Amax.mean("motion"), Amax_std=_std(Amax)
         )
-        found = statistics.compute()
-        cells, ground = cells_and_ground(found)
+        means = statistics.compute()
+        cells, ground = cells_and_ground(means)
         rule = resonant_peak(ground, cells.hb, cells.ha).ravel()
         columns = {
             "damping": h,
-            "period": found.Tb.values,
-            "tRS": found.Saf.values.ravel(),
-            "tRS_std": found.tRS_std.values.ravel(),
+            "period": means.Tb.values,
+            "tRS": means.Saf.values.ravel(),
+            "tRS_std": means.tRS_std.values.ravel(),
             "tRS_kaneko": rule,
-            "Amax": found.Amax.values.ravel(),
-            "Amax_std": found.Amax_std.values.ravel(),
-            "Amax_kaneko": rule / found.Rb.values.ravel(),
+            "Amax": means.Amax.values.ravel(),
+            "Amax_std": means.Amax_std.values.ravel(),
+            "Amax_kaneko": rule / means.Rb.values.ravel(),
         }
         parts.append(pd.DataFrame(columns))
     return pd.concat(parts, ignore_index=True)

@@ -11,18 +11,17 @@ from gpukern.arguments import Array
 from quakecube.analysis.floor_spectra.cells import thinned
 from quakecube.analysis.floor_spectra.direct.resonance import like_dampings
 from quakecube.analysis.floor_spectra.direct.validity import span_text
-from quakecube.analysis.regression.fitting import Regression, need_motions
+from quakecube.analysis.regression.fitting import FitOptions, Regression, need_motions
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.design_spectra.spectra import kasai_dh
 from quakecube.studies.parsing.axes import Grid
-from quakecube.studies.parsing.yaml_file import Section
 from quakecube.studies.study.definition import Study
 
 # A fit holds its observations in memory. A grid that would give more than this is thinned.
 MOST_VALUES = 2_000_000
 
 
-class AmplificationOptions(Section):
+class AmplificationOptions(FitOptions):
     # Of Kasai's Dh: 75 for random-phase waves and 25 for records.
     alpha: PositiveFloat = 75.0
     # A0max is Amax·Dh(hb) (eq. 37), or Saf over the motion's own 5 % spectrum (eq. 36).
@@ -32,7 +31,9 @@ class AmplificationOptions(Section):
 def tuned_periods(grid: Grid) -> Array:
     """The buildings, other than a rigid one, that the grid holds a resonance of."""
     Tb = grid["Tb"][grid["Tb"] > 0]
-    return Tb[np.isin(Tb, grid["Ta"])] if "Ta" in grid else Tb[: Tb.size * (1 in grid["gamma"])]
+    if "Ta" in grid:
+        return Tb[np.isin(Tb, grid["Ta"])]
+    return Tb if 1 in grid["gamma"] else np.empty(0)
 
 
 def need_resonance(study: Study, fitted: Array, where: str = "") -> None:
@@ -82,10 +83,10 @@ class Tuned:
         Tb = tuned_periods(grid)
         sizes = {"Tb": Tb.size, "hb": data.sizes["hb"], "ha": data.sizes["ha"]}
         kept = thinned(sizes, MOST_VALUES / (data.sizes["site"] * data.sizes["motion"]))
-        found = select_tuned(data.isel(hb=kept["hb"], ha=kept["ha"]), Tb[kept["Tb"]])
+        selected = select_tuned(data.isel(hb=kept["hb"], ha=kept["ha"]), Tb[kept["Tb"]])
         counts = [f"{at.size} of {sizes[a]} {a}" for a, at in kept.items() if at.size < sizes[a]]
         note = f"To stay within memory, the fit takes {', '.join(counts)}, evenly spread."
-        return cls(found.compute().astype(np.float64), [note] * bool(counts))
+        return cls(selected.compute().astype(np.float64), [note] if counts else [])
 
     @property
     def h_mean(self) -> xr.DataArray:

@@ -1,6 +1,6 @@
 """Notification 2009 and Komachi's procedure, against the time histories."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,14 @@ from quakecube.analysis.charts.chart import Chart
 from quakecube.analysis.declaration import Analysis, Finding
 from quakecube.analysis.isolation import charts
 from quakecube.analysis.isolation.comparison import COMPUTED, Comparison, compare
-from quakecube.analysis.isolation.procedures import PROCEDURES, Margins, top_amplification
+from quakecube.analysis.isolation.doubts import LOW_ISOLATION_RATIO, statute_doubts
+from quakecube.analysis.isolation.procedures import (
+    LEAST_ISOLATION_RATIO,
+    PROCEDURES,
+    TOP_AMPLIFICATION,
+    Margins,
+    top_amplification,
+)
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.errors import InputError
 from quakecube.studies.kinds.isolation import AXES
@@ -24,7 +31,11 @@ _LEVELS = {"middle": "middle storey's shear", "top": "top storey's shear"}
 _SHOWN = {"T0": 0.8, "Tf": 4.0, "dy": 0.03}
 _CASES = ({"hv": 0.2, "Cd": 0.02}, {"hv": 0.1, "Cd": 0.04})
 _MOST_SITES = 3
-_LOW_RATIO = 1.5
+_FORMULAS = {
+    "equation_7": charts.EQUATIONS["notification"],
+    "equation_8": charts.EQUATIONS["komachi"],
+    "equation_12": f"{TOP_AMPLIFICATION}, at the top",
+}
 
 
 class Options(Section):
@@ -34,6 +45,11 @@ class Options(Section):
     disp_margin: float = Field(default=1.0, ge=1)
     gamma: float = Field(default=1.0, ge=1)
     epsilon: float = Field(default=0.0, ge=0, le=1)
+    amplification: Literal["computed", "detailed", "modal", "simplified"] | None = None
+
+    @property
+    def margins(self) -> Margins:
+        return Margins(self.design_limit, self.disp_margin, self.gamma, self.epsilon)
 
 
 def _obstacle(grid: Any) -> str | None:
@@ -50,16 +66,12 @@ def _check(study: Study, options: Options) -> None:
 
 
 def _run(cube: Cube, options: Options) -> Finding:
-    found = compare(cube.data, Margins(**options.model_dump()))
-    table = found.buildings
+    comparison = compare(cube.data, options.margins, options.amplification)
+    table = comparison.buildings
     if table.empty:
-        return Finding(warnings=["isolation: no motion gave a prediction", *_warnings(found)])
+        return Finding(warnings=["isolation: no motion gave a prediction", *_warnings(comparison)])
     tall = cube.data.sizes["storey"] > 1
     quantities = charts.QUANTITIES | (_LEVELS if tall else {})
-    ratios = {
-        method: {q: table[f"{q}_{method}"] / table[f"{q}_{COMPUTED}"] for q in quantities}
-        for method in PROCEDURES
-    }
     both = table[table.dampers == "both"]
     flexible = table[(table.T0 > 0) & tall]
     checks = {
@@ -68,20 +80,20 @@ def _run(cube: Cube, options: Options) -> Finding:
     } | {"equation_12": top_amplification(flexible.Ieq) / flexible.beta_top}
     checks = {name: values for name, values in checks.items() if len(values)}
 
-    summary = {m: {q: _summary(x, table.site) for q, x in r.items()} for m, r in ratios.items()}
+    summary = _summaries(table, quantities)
     equations = {name: _summary(values, table.site) for name, values in checks.items()}
-    rows = [
-        {"procedure": PROCEDURES[method].title, "quantity": quantities[name], **_row(entry)}
-        for method, entries in summary.items()
-        for name, entry in entries.items()
-    ]
-    tables = {"Predicted over computed": pd.DataFrame(rows)}
+    fit = {**summary, **equations, "buildings": len(table), "left_out": comparison.unconverged}
+    tables = {"Predicted over computed": _table(summary, quantities)}
+    if on_computed := _on_computed_gs(cube, options, quantities):
+        fit["computed_Gs"] = on_computed
+        caption = "The same at the soil columns, with their computed amplification as Gs"
+        tables[caption] = _table(on_computed, quantities)
     if equations:
-        tables["Equations on the computed forces, over the computed result"] = pd.DataFrame(
-            [{"equation": name.partition("_")[2], **_row(e)} for name, e in equations.items()]
+        tables["Formulas on the computed forces, over the computed result"] = pd.DataFrame(
+            [{"formula": _FORMULAS[name], **_row(entry)} for name, entry in equations.items()]
         )
     return Finding(
-        fit={**summary, **equations, "buildings": len(table), "left_out": found.unconverged},
+        fit=fit,
         headlines=[
             f"{PROCEDURES[method].title} over time history: "
             + ", ".join(
@@ -89,10 +101,39 @@ def _run(cube: Cube, options: Options) -> Finding:
             )
             for method, entries in summary.items()
         ],
-        warnings=_warnings(found),
-        notes=_notes(found) + _range_note(flexible),
+        warnings=_warnings(comparison) + _ratio_warning(flexible),
+        notes=_notes(comparison) + _statute_notes(table),
         tables=tables,
-        charts=_charts(found, both, flexible),
+        charts=_charts(comparison, both, flexible),
+    )
+
+
+def _on_computed_gs(cube: Cube, options: Options, quantities: dict[str, str]) -> dict[str, Any]:
+    """The summaries with the computed amplification, if it differs from what was used."""
+    data = cube.data
+    if options.amplification == "computed" or not {"TG", "bedrock_target"} <= set(data):
+        return {}
+    columns = data.isel(site=data.TG.notnull().any("motion").values)
+    table = compare(columns, options.margins, "computed").buildings
+    return {} if table.empty else _summaries(table, quantities)
+
+
+def _summaries(table: pd.DataFrame, quantities: dict[str, str]) -> dict[str, Any]:
+    """For each procedure and quantity, the summary of predicted over computed."""
+    return {
+        method: {
+            name: _summary(table[f"{name}_{method}"] / table[f"{name}_{COMPUTED}"], table.site)
+            for name in quantities
+        }
+        for method in PROCEDURES
+    }
+
+
+def _table(summaries: dict[str, Any], quantities: dict[str, str]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"procedure": PROCEDURES[method].title, "quantity": quantities[name], **_row(entry)}
+        for method, entries in summaries.items()
+        for name, entry in entries.items()
     )
 
 
@@ -116,44 +157,58 @@ def _row(summary: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _warnings(found: Comparison) -> list[str]:
-    if not found.unconverged:
-        return []
-    return [
-        f"isolation: the prediction did not converge for {found.unconverged} pairs of a building "
-        "and a motion, which are left out; check the motions' units and scale"
-    ]
+def _warnings(comparison: Comparison) -> list[str]:
+    pairs = "pairs of a building and a motion"
+    lines = [f"isolation: for {n} {pairs}, {text}" for text, n in comparison.unsafe_gs.items()]
+    if comparison.unconverged:
+        lines.append(
+            f"isolation: the prediction did not converge for {comparison.unconverged} {pairs}, "
+            "which are left out; check the motions' units and scale"
+        )
+    return lines
 
 
-def _notes(found: Comparison) -> list[str]:
+def _notes(comparison: Comparison) -> list[str]:
     notes = [
         "Each ratio is a building's mean prediction over its mean time-history peak, at one site; "
-        "below 1 is unsafe. Buildings with no damper are left out. Equations (7) and (8) are "
-        "compared where there are both dampers, since they are the same otherwise."
+        "below 1 is unsafe. Buildings with no damper are left out. The two formulas for Qiso are "
+        "compared where there are both dampers, since they are the same otherwise. They are "
+        "printed for ε = 0."
     ]
-    if found.untargeted:
+    if comparison.untargeted:
         notes.append(
             "For a motion with no target, or with a target that ends before the longest Tf, both "
             "procedures take its own 5 % spectrum at the site in place of Z·Gs·S0."
         )
-    if found.ambiguous:
+    if comparison.ambiguous:
         notes.append(
-            f"{found.ambiguous} pairs of a building and a motion have more than one fixed point; "
-            "the largest displacement is taken."
+            f"{comparison.ambiguous} pairs of a building and a motion have more than one fixed "
+            "point; the largest displacement is taken."
         )
     return notes
 
 
-def _range_note(flexible: pd.DataFrame) -> list[str]:
-    """Eq. 12 has no ceiling, so its mean over all buildings hides where it works."""
-    low = flexible.Ieq < _LOW_RATIO
-    if low.all() or not low.any():
+def _ratio_warning(flexible: pd.DataFrame) -> list[str]:
+    """β at the top has no ceiling, so its mean over all buildings hides where it works."""
+    low = flexible.Ieq < LEAST_ISOLATION_RATIO
+    if not low.any():
         return []
     ratio = flexible.top_komachi / flexible[f"top_{COMPUTED}"]
+    elsewhere = "" if low.all() else f", and {ratio[~low].mean():.2f} times elsewhere"
     return [
-        f"Equation (12) grows without limit as Ieq falls. Komachi's top shear is "
-        f"{ratio[low].mean():.2f} times the computed one where Ieq < {_LOW_RATIO:g}, and "
-        f"{ratio[~low].mean():.2f} times elsewhere."
+        f"isolation: for {low.sum()} of {low.size} buildings, {LOW_ISOLATION_RATIO}. His top shear "
+        f"is {ratio[low].mean():.2f} times the computed one there{elsewhere}"
+    ]
+
+
+def _statute_notes(table: pd.DataFrame) -> list[str]:
+    doubts = statute_doubts(
+        table.damper_share_notification.to_numpy(), table.tangent_period_notification.to_numpy()
+    )
+    return [
+        f"For {where.sum()} of {where.size} buildings, {text}."
+        for text, where in doubts.items()
+        if where.any()
     ]
 
 
@@ -163,7 +218,7 @@ def _nearest(table: pd.DataFrame, wanted: dict[str, float]) -> pd.DataFrame:
     return table
 
 
-def _charts(found: Comparison, both: pd.DataFrame, flexible: pd.DataFrame) -> list[Chart]:
+def _charts(comparison: Comparison, both: pd.DataFrame, flexible: pd.DataFrame) -> list[Chart]:
     def columns(table: pd.DataFrame, *starts: str) -> pd.DataFrame:
         return table[[*_LABELS, *(name for name in table if name.startswith(starts))]]
 
@@ -172,7 +227,7 @@ def _charts(found: Comparison, both: pd.DataFrame, flexible: pd.DataFrame) -> li
             "isolation_ratios",
             "Predicted over computed response of the isolation layer, against the equivalent "
             "damping at the computed displacement.",
-            columns(found.buildings, "heq", *charts.QUANTITIES),
+            columns(comparison.buildings, "heq", *charts.QUANTITIES),
             charts.draw_ratios,
         )
     ]
@@ -181,7 +236,7 @@ def _charts(found: Comparison, both: pd.DataFrame, flexible: pd.DataFrame) -> li
         table = columns(both, f"layer_{COMPUTED}", "sum")
         made.append(Chart("isolation_layer_shear", caption, table, charts.draw_sums))
     if len(flexible):
-        storeys = found.storeys[found.storeys.T0 > 0]
+        storeys = comparison.storeys[comparison.storeys.T0 > 0]
         storeys = storeys[storeys.site.isin(storeys.site.unique()[:_MOST_SITES])]
         near = _nearest(storeys, {"T0": _SHOWN["T0"], "Tf": _SHOWN["Tf"]})
         cases = [_nearest(near, {**case, "dy": _SHOWN["dy"]}) for case in _CASES]
@@ -203,7 +258,7 @@ def _charts(found: Comparison, both: pd.DataFrame, flexible: pd.DataFrame) -> li
             ),
             Chart(
                 "isolation_amplification",
-                "β at the top, from equation (10) with the computed forces and shears.",
+                "The factor β on Ai that gives the computed top shear from the computed forces.",
                 columns(flexible, "Ieq", "beta_top"),
                 charts.draw_amplification,
             ),

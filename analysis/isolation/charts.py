@@ -7,14 +7,18 @@ import pandas as pd
 
 from quakecube.analysis.charts.style import COLOURS, legend_below, log_axis, panels
 from quakecube.analysis.isolation.comparison import COMPUTED, FAMILIES
-from quakecube.analysis.isolation.procedures import PROCEDURES, top_amplification
+from quakecube.analysis.isolation.procedures import PROCEDURES, TOP_AMPLIFICATION, top_amplification
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 QUANTITIES = {"disp": "displacement", "vel": "velocity", "layer": "layer shear"}
-EQUATIONS = {"notification": "Equation (7)", "komachi": "Equation (8)"}
+# With ε = 0.
+EQUATIONS = {
+    "notification": "Qiso = √((Qe + Qh)² + Qv²)",
+    "komachi": "Qiso = √(Qe² + Qv²) + Qh",
+}
 _FAMILY_NAMES = {"viscous": "viscous damper", "hysteretic": "hysteretic damper", "both": "both"}
 _MARKERS = "o^sDvP*"
 
@@ -64,7 +68,7 @@ def draw_sums(table: pd.DataFrame) -> "Figure":
         for number, (site, rows) in enumerate(table.groupby("site", sort=False)):
             _points(axes, rows[f"layer_{COMPUTED}"], rows[f"sum_{method}"], number, f"site: {site}")
         _diagonal(axes, table.filter(regex="^(layer|sum)_"))
-        axes.set(title=title, xlabel="Qiso/Mg by time history")
+        axes.set(title=f"{PROCEDURES[method].title}:\n{title}", xlabel="Qiso/Mg by time history")
     all_axes[0].set_ylabel("Qiso/Mg by the equation")
     legend_below(figure)
     return figure
@@ -109,7 +113,7 @@ def draw_amplification(table: pd.DataFrame) -> "Figure":
         if len(rows := table[table.dampers == family]):
             _points(axes, rows.Ieq, rows.beta_top, number, _FAMILY_NAMES[family])
     Ieq = np.geomspace(0.9 * table.Ieq.min(), 1.1 * table.Ieq.max(), 100)
-    axes.plot(Ieq, top_amplification(Ieq), color="black", ls="-", label="equation (12)")
+    axes.plot(Ieq, top_amplification(Ieq), color="black", ls="-", label=TOP_AMPLIFICATION)
     if (shown := table.beta_top[table.beta_top > 0]).size:
         axes.set_ylim(min(shown.min(), 0.6) / 1.2, 3 * shown.max())
     log_axis(axes)

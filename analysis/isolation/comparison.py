@@ -1,14 +1,16 @@
 """Both predictions beside the time histories of a cube, as means over its motions."""
 
-from collections import defaultdict
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from gpukern.arguments import Array
+from quakecube.analysis.isolation.doubts import amplification_doubts
 from quakecube.analysis.isolation.procedures import (
+    AMPLIFICATIONS,
     PROCEDURES,
     Buildings,
     Margins,
@@ -24,7 +26,8 @@ from quakecube.studies.kinds.isolation import AXES
 COMPUTED = "computed"
 FAMILIES = ("viscous", "hysteretic", "both")
 _PEAKS = ("disp", "vel", "Qe", "Qv", "Qh", "shear_coefficient")
-_SPECTRA = ("bedrock_target", "Gs_simplified", "input_Sa", *(p.gs for p in PROCEDURES.values()))
+_SPECTRA = ("bedrock_target", "input_Sa", *(f"Gs_{name}" for name in AMPLIFICATIONS))
+_LIMITED = ("damper_share", "tangent_period")
 
 
 @dataclass(frozen=True)
@@ -39,10 +42,18 @@ class Comparison:
     untargeted: int  # waves that were predicted from their own spectrum
     unconverged: int  # pairs of a building and a wave that were left out
     ambiguous: int  # pairs with more than one fixed point
+    unsafe_gs: Counter[str]  # pairs with each of the warnings of ``amplification_doubts``
 
 
-def compare(data: xr.Dataset, margins: Margins) -> Comparison:
-    """Buildings with no damper are left out, and those with no hysteretic one are taken once."""
+def compare(data: xr.Dataset, margins: Margins, amplification: str | None = None) -> Comparison:
+    """Buildings with no damper are left out, and those with no hysteretic one are taken once.
+
+    ``amplification`` names the Gs that both procedures take at a soil column, if not their own.
+    """
+    procedures = {
+        method: replace(procedure, gs=f"Gs_{amplification}") if amplification else procedure
+        for method, procedure in PROCEDURES.items()
+    }
     cells = dict(
         zip(AXES, np.meshgrid(*(data[a].values for a in AXES), indexing="ij"), strict=True)
     )
@@ -50,11 +61,12 @@ def compare(data: xr.Dataset, margins: Margins) -> Comparison:
     axes = {name: values[keep] for name, values in cells.items()}
     carried = carried_share(data.sizes["storey"])
     # One mass is a rigid building, whatever T0 says.
-    buildings = Buildings(**axes | {"T0": axes["T0"] * (carried.size > 1)})
+    T0 = axes["T0"] if carried.size > 1 else np.zeros_like(axes["T0"])
+    buildings = Buildings(**axes | {"T0": T0})
+    predictor = _Predictor(procedures, keep, buildings, carried, margins)
     names = [*_PEAKS, *(name for name in _SPECTRA if name in data)]
     batch = data["disp"].variable.chunksizes.get("motion", [data.sizes["motion"]])[0]
 
-    tallies: dict[str, int] = defaultdict(int)
     by_building, by_storey = [], []
     for site in range(data.sizes["site"]):
         sums: dict[str, Array] = defaultdict(lambda: np.zeros(()))
@@ -65,15 +77,15 @@ def compare(data: xr.Dataset, margins: Margins) -> Comparison:
                 wave = part.isel(motion=motion)
                 if not (wave["input_Sa"] > 0).all():
                     continue
-                found, usable = _one_wave(wave, keep, buildings, carried, margins, tallies)
+                results, usable = predictor.results(wave)
                 count += usable
-                for name, values in found.items():
+                for name, values in results.items():
                     sums[name] = sums[name] + np.where(usable, values.T, 0)
         if not count.any():
             continue
         means = {name: (total / np.maximum(count, 1)).T for name, total in sums.items()}
         labels = pd.DataFrame({"site": str(data["site"].values[site]), **axes})
-        labels["dampers"] = np.array(FAMILIES)[(axes["hv"] > 0) + 2 * (axes["Cd"] > 0) - 1]
+        labels["dampers"] = np.select([axes["Cd"] == 0, axes["hv"] == 0], FAMILIES[:2], FAMILIES[2])
         one, each = _tables(labels, means, buildings, carried, count > 0)
         by_building.append(one)
         by_storey.append(each)
@@ -82,34 +94,49 @@ def compare(data: xr.Dataset, margins: Margins) -> Comparison:
             pd.concat(t, ignore_index=True) if t else pd.DataFrame()
             for t in (by_building, by_storey)
         ),
-        *(tallies[name] for name in ("untargeted", "unconverged", "ambiguous")),
+        predictor.untargeted,
+        predictor.unconverged,
+        predictor.ambiguous,
+        predictor.unsafe_gs,
     )
 
 
-def _one_wave(
-    wave: xr.Dataset,
-    keep: Array,
-    buildings: Buildings,
-    carried: Array,
-    margins: Margins,
-    tallies: dict[str, int],
-) -> tuple[dict[str, Array], Array]:
-    """Results over (building, …), and where all of them exist."""
-    found = {f"{name}_{COMPUTED}": wave[name].values[keep].astype(np.float64) for name in _PEAKS}
-    Qe, Qv, Qh = (found[f"{name}_{COMPUTED}"] for name in ("Qe", "Qv", "Qh"))
-    usable, several = np.ones(keep.sum(), bool), np.zeros(keep.sum(), bool)
-    targeted = _has_target(wave, float(buildings.Tf.max()))
-    for method, procedure in PROCEDURES.items():
-        spectrum = _spectrum(wave, procedure, targeted)
-        predicted = predict(procedure, buildings, carried, spectrum, margins)
-        found |= {f"{name}_{method}": predicted[name] for name in _PEAKS}
-        found[f"sum_{method}"] = procedure.layer_shear(Qe, Qv, Qh, margins.epsilon)
-        usable &= predicted["converged"]
-        several |= predicted["solutions"] > 1
-    tallies["untargeted"] += not targeted
-    tallies["unconverged"] += int((~usable).sum())
-    tallies["ambiguous"] += int((several & usable).sum())
-    return found, usable
+@dataclass
+class _Predictor:
+    """Predicts one wave after another, and counts what ``Comparison`` reports."""
+
+    procedures: dict[str, Procedure]
+    keep: Array  # marks the buildings among the cube's cells
+    buildings: Buildings
+    carried: Array
+    margins: Margins
+    untargeted: int = 0
+    unconverged: int = 0
+    ambiguous: int = 0
+    unsafe_gs: Counter[str] = field(default_factory=Counter)
+
+    def results(self, wave: xr.Dataset) -> tuple[dict[str, Array], Array]:
+        """Results over (building, …), and where all of them exist."""
+        peaks = {name: wave[name].values[self.keep].astype(np.float64) for name in _PEAKS}
+        results = {f"{name}_{COMPUTED}": values for name, values in peaks.items()}
+        forces = peaks["Qe"], peaks["Qv"], peaks["Qh"]
+        usable = np.ones(self.keep.sum(), bool)
+        several = np.zeros(self.keep.sum(), bool)
+        targeted = _has_target(wave, float(self.buildings.Tf.max()))
+        for method, procedure in self.procedures.items():
+            spectrum = _spectrum(wave, procedure, targeted)
+            predicted = predict(procedure, self.buildings, self.carried, spectrum, self.margins)
+            results |= {f"{name}_{method}": predicted[name] for name in (*_PEAKS, *_LIMITED)}
+            results[f"sum_{method}"] = procedure.layer_shear(*forces, self.margins.epsilon)
+            usable &= predicted["converged"]
+            several |= predicted["solutions"] > 1
+            if targeted and _has(wave, "Gs_computed"):
+                doubts = amplification_doubts(procedure, wave, predicted["Ts"])
+                self.unsafe_gs += Counter({text: int(at.sum()) for text, at in doubts.items()})
+        self.untargeted += not targeted
+        self.unconverged += int((~usable).sum())
+        self.ambiguous += int((several & usable).sum())
+        return results, usable
 
 
 def _has(wave: xr.Dataset, name: str) -> bool:

@@ -8,9 +8,16 @@ import xarray as xr
 
 from quakecube.analysis.charts.chart import Chart
 from quakecube.analysis.charts.style import COLOURS, GREY, legend_below, panels
-from quakecube.analysis.declaration import Analysis, Finding, NoOptions
+from quakecube.analysis.declaration import Analysis, Finding
 from quakecube.analysis.isolation.procedures import komachi_lambda
-from quakecube.analysis.regression.fitting import Model, need_value, need_values, observe, regress
+from quakecube.analysis.regression.fitting import (
+    FitOptions,
+    Model,
+    need_value,
+    need_values,
+    observe,
+    regress,
+)
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.errors import InputError
 from quakecube.studies.study.definition import Study
@@ -26,26 +33,27 @@ MODEL = Model(
     # At b = −1 the pole reaches critical damping.
     bounds={"b": (-1, np.inf)},
 )
+_PUBLISHED = {"Komachi": {"a": 11, "b": 5.3}}
 _POOLED = "all sites"
 _MOST_PANELS = 12
 
 
-def _check(study: Study, options: NoOptions) -> None:
+def _check(study: Study, options: FitOptions) -> None:
     need_value(study, "Cd", 0, "λ is defined with a viscous damper alone")
     need_values(study, "hv", 2 + (0 in study.grid["hv"]), "the fit is over damping")
     if study.resolved()["model"]["masses"] > 1 and 0 not in study.grid["T0"]:
         raise InputError("λ is defined for a rigid building; set 'model: {masses: 1}', or T0 to 0")
 
 
-def _run(cube: Cube, options: NoOptions) -> Finding:
+def _run(cube: Cube, options: FitOptions) -> Finding:
     # Axes ascend, so this is T0 = 0 wherever it matters; without the damper, dy does not.
     data = cube.data[["disp", "vel"]].isel(T0=0, Cd=0, dy=0, drop=True).load()
     ratio = data.vel / (2 * np.pi / data.Tf * data.disp.where(data.disp > 0))
-    fit = regress(MODEL, observe(ratio, h=ratio.hv), published={"Komachi": {"a": 11, "b": 5.3}})
+    fit = regress(MODEL, observe(ratio, h=ratio.hv), _PUBLISHED, options.design_share)
 
     points = ratio.hv.values
     h = np.union1d(np.round(np.linspace(points.min(), points.max(), 41), 12), points)
-    parts = [(_POOLED, fit.pooled, ratio)] * (len(fit.sites) > 1)
+    parts = [(_POOLED, fit.pooled, ratio)] if len(fit.sites) > 1 else []
     parts += [(name, fit.sites[name], ratio.isel(site=[i])) for i, name in enumerate(fit.sites)]
     table = pd.concat(
         pd.DataFrame({"site": name, "h": h, **estimate.band(h=h), "equation_6": komachi_lambda(h)})
@@ -61,7 +69,7 @@ def _run(cube: Cube, options: NoOptions) -> Finding:
     )
     return fit.finding(
         "lambda_velocity",
-        charts=[Chart("lambda_velocity", caption, table, _draw)],
+        charts=[fit.annotated(Chart("lambda_velocity", caption, table, _draw))],
         tables={"λ at each damping": observed},
         table=observed.to_dict("records"),
     )
@@ -82,10 +90,17 @@ def _draw(table: pd.DataFrame) -> "Figure":
         axes.fill_between(
             rows.h, rows.band_low, rows.band_high, alpha=0.12, label="fit ± 2σ", **shade
         )
-        label = "95 % interval of the fit"
+        label = "95 %, for the choice of motions"
         axes.fill_between(rows.h, rows.fit_low, rows.fit_high, alpha=0.35, label=label, **shade)
         axes.plot(rows.h, rows.fit, color=COLOURS[0], ls="-", label="fit")
-        axes.plot(rows.h, rows.equation_6, color=COLOURS[1], ls="--", label="Komachi, equation (6)")
+        axes.plot(rows.h, rows.design, color=COLOURS[2], ls="-.", label="design curve")
+        axes.plot(
+            rows.h,
+            rows.equation_6,
+            color=COLOURS[1],
+            ls="--",
+            label="Komachi, (1 + 11h)/(1 + 5.3h)",
+        )
         axes.plot(rows.h, rows.code, color=GREY, ls=":", label="Notification 2009")
         seen = rows[rows["mean"].notna()]
         style: dict[str, Any] = {
@@ -105,5 +120,10 @@ def _draw(table: pd.DataFrame) -> "Figure":
 
 
 ANALYSIS = Analysis(
-    "lambda_velocity", "Velocity of the isolation layer", _run, kinds=("isolation",), check=_check
+    "lambda_velocity",
+    "Velocity of the isolation layer",
+    _run,
+    kinds=("isolation",),
+    options=FitOptions,
+    check=_check,
 )

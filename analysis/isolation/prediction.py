@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -10,25 +11,31 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from gpukern.arguments import Array
+from quakecube.analysis.isolation.doubts import amplification_doubts, located, prediction_doubts
 from quakecube.analysis.isolation.procedures import (
+    AMPLIFICATIONS,
     PROCEDURES,
     Buildings,
     Margins,
     Procedure,
     Spectrum,
+    design_period,
     predict,
     tabulated,
 )
 from quakecube.studies.errors import InputError, QuakecubeWarning, suggest
 from quakecube.studies.kinds.buildings import carried_share
 from quakecube.studies.kinds.isolation import AXES, KIND, STOREY, model_of
-from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, CodeSpectrum
+from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, CodeSpectrum, Target
 from quakecube.studies.motions.excitation import Excitation
 from quakecube.studies.units import G
 
+_TALLEST = 1000  # m
 _RESULTS = {
-    "disp": ("m", "displacement of the isolation layer"),
-    "vel": ("m/s", "velocity of the isolation layer"),
+    "disp": ("m", "displacement of the isolation layer, with its margin"),
+    "vel": ("m/s", "velocity of the isolation layer, with the displacement's margin"),
+    "disp_nominal": ("m", "displacement without the margin; it gives Qe and Qh"),
+    "vel_nominal": ("m/s", "velocity without the margin; it gives Qv"),
     "Ts": ("s", "secant period"),
     "h": ("1", "equivalent damping ratio"),
     "F": ("1", "damping factor, Fh or Dh"),
@@ -36,7 +43,9 @@ _RESULTS = {
     "Qe": ("1", "force of the bearings over the total weight"),
     "Qv": ("1", "force of the viscous damper over the total weight"),
     "Qh": ("1", "force of the hysteretic damper over the total weight"),
-    "Qiso": ("1", "shear of the isolation layer over the total weight"),
+    "Qiso": ("1", "shear of the isolation layer over the total weight, with γ"),
+    "damper_share": ("1", "the dampers' part of the layer's shear coefficient, without γ"),
+    "tangent_period": ("s", "period on the tangent stiffness, at the nominal displacement"),
     "Ieq": ("1", "equivalent isolation ratio; infinite for a rigid building"),
     "Ai": ("1", "distribution factor of Notification 1793"),
     "beta": ("1", "amplification of Ai"),
@@ -62,53 +71,106 @@ def isolation_prediction(
     disp_margin: float = 1.0,
     gamma: float = 1.0,
     epsilon: float = 0.0,
+    amplification: str | None = None,
+    height: float | None = None,
+    steel_share: float = 0.0,
 ) -> xr.Dataset:
-    """Displacement, velocity, device forces and storey shears by the response spectrum method.
+    """Predict the response of isolated buildings by the response spectrum method.
 
-    ``method`` is ``notification`` (Notification 2009) or ``komachi``. The axes are those of
-    ``isolation_response``, and are crossed. ``masses`` is a number of equal masses, or each
-    floor's mass (kg) from the isolation floor up, which adds ``shear`` in N.
+    Parameters
+    ----------
+    T0, Tf, hv, Cd, dy : array_like
+        The axes of ``isolation_response``, which are crossed: the periods on a fixed base and on
+        the bearings (s), the viscous damping ratio, the hysteretic damper's yield force over the
+        weight, and its yield displacement (m).
+    method : str
+        ``notification`` (Notification 2009, part 6) or ``komachi``.
+    masses : int or sequence of float
+        A number of equal masses, or each floor's mass (kg) from the isolation floor up.
+    sa : callable, optional
+        ``sa(period, damping)`` on bedrock (m/s²), read at 5 %. The default is level 2 of
+        Notification 1461.
+    Gs : float, callable or the result of ``site_response``
+        The amplification by the soil, as a number or a function of the period (s).
+    design_limit : float, optional
+        The displacement (m) at which the period and the damping are evaluated once, as in the
+        statute. Without it, the displacement is iterated to a fixed point.
+    disp_margin : float
+        Multiplies ``disp``, and by its square root ``vel``, but no force. The statute has
+        1.2 × 1.1 or more.
+    gamma : float
+        Multiplies ``Qiso`` and the storey shears. The statute has 1.3 or more.
+    epsilon : float
+        The ε in the layer's shear, from 0 to 1. It is 0 for linear dampers.
+    amplification : str, optional
+        Which Gs of a ``site_response`` is used: ``computed``, ``detailed``, ``modal`` or
+        ``simplified``. By default ``notification`` takes the detailed and ``komachi`` the modal.
+    height, steel_share : float, optional
+        With a height H (m), of which a share a is steel or timber, Ai takes the period
+        H(0.02 + 0.01a) of Notification 1793 in place of T0.
 
-    ``sa(period, damping)`` is the spectrum on bedrock (m/s²), read at 5 %; the default is level 2
-    of Notification 1461. ``Gs`` is a number, a function of the period, or the result of
-    ``site_response``, of which each method takes its own Gs.
+    Returns
+    -------
+    xarray.Dataset
+        Over the five axes: ``disp`` and ``disp_nominal`` (m), ``vel`` and ``vel_nominal`` (m/s),
+        ``Ts`` and ``tangent_period`` (s), ``h``, ``F``, ``lambda_velocity``, the forces ``Qe``,
+        ``Qv``, ``Qh`` and ``Qiso`` over the weight, ``damper_share``, ``Ieq``, ``solutions`` and
+        ``converged``. Over ``storey`` too: ``Ai``, ``beta``, ``shear_coefficient`` and, if the
+        masses are in kg, ``shear`` (N).
 
-    The displacement is iterated to a fixed point, unless ``design_limit`` (m) says where to
-    evaluate the period and the damping once. It is then multiplied by ``disp_margin``
-    (1.2 × 1.1 in the statute), and the storey shears by ``gamma`` (1.3 or more in the statute).
-    ``epsilon`` is the ε of Komachi's eqs. 7 and 8, which is 0 for linear dampers.
+    Notes
+    -----
+    δ = (Ts/2π)²·sa(Ts)·Gs(Ts)·F(h) and V = λ√((Qh + Qe)·δ/M). The manual's page "Isolated
+    buildings" has every step. A result beyond a limit of its method gives a ``QuakecubeWarning``.
+
+    Examples
+    --------
+    >>> import quakecube as qc
+    >>> result = qc.isolation_prediction(
+    ...     T0=0.8, Tf=4, hv=0.1, Cd=0.03, method="notification", sa=qc.CodeSpectrum(Z=0.9),
+    ...     Gs=1.3, design_limit=0.5, disp_margin=1.2 * 1.1, gamma=1.3,
+    ... )
+    >>> round(result.disp.item(), 3), round(result.Qiso.item(), 3)
+    (0.383, 0.141)
     """
     if not isinstance(method, str) or method not in PROCEDURES:
         raise InputError(f"method: '{method}' is unknown; {suggest(str(method), PROCEDURES)}")
-    procedure, grid = PROCEDURES[method], {}
-    for axis, given in zip(KIND.axes, (T0, Tf, hv, Cd, dy), strict=True):
+    procedure = PROCEDURES[method]
+    axes = [axis for axis in KIND.axes if axis.name in AXES]
+    grid = {}
+    for axis, given in zip(axes, (T0, Tf, hv, Cd, dy), strict=True):
         try:
             grid[axis.name] = axis.values(given)
         except InputError as error:
             raise InputError(f"{axis.name}: {error}") from None
     carried, weight = _weights(masses)
-    margins = _margins(design_limit, disp_margin, gamma, epsilon)
+    margins = _margins(design_limit, disp_margin, gamma, epsilon, _ai_period(height, steel_share))
     cells = np.meshgrid(*grid.values(), indexing="ij")
     buildings = Buildings(*(values.ravel() for values in cells))
+    procedure = _with_amplification(procedure, amplification, Gs)
     bedrock = CodeSpectrum() if sa is None else sa
     spectrum = _site_spectrum(bedrock, Gs, procedure, float(grid["Tf"].max()))
-    found = predict(procedure, buildings, carried, spectrum, margins)
+    results = predict(procedure, buildings, carried, spectrum, margins)
     if weight:
-        found["shear"] = found["shear_coefficient"] * carried * weight
+        results["shear"] = results["shear_coefficient"] * carried * weight
 
-    for values in found.values():
+    for values in results.values():
         if values.dtype.kind == "f":
-            values[~found["converged"]] = np.nan
-    _warn(buildings, found, design_limit)
+            values[~results["converged"]] = np.nan
+    doubts = prediction_doubts(procedure, buildings, results, design_limit)
+    if isinstance(Gs, Excitation):
+        doubts |= amplification_doubts(procedure, Gs.facts, results["Ts"])
+    for text in (*_soil_twice(sa, Gs), *located(doubts, buildings)):
+        warnings.warn(text, QuakecubeWarning, stacklevel=2)
     variables: dict[str, Any] = {
         name: (
             (*AXES, "storey")[: 4 + values.ndim],
             values.reshape(*cells[0].shape, *values.shape[1:]),
             dict(zip(("units", "long_name"), _RESULTS[name], strict=True)),
         )
-        for name, values in found.items()
+        for name, values in results.items()
     }
-    coords = {axis.name: (axis.name, grid[axis.name], axis.attrs) for axis in KIND.axes}
+    coords = {axis.name: (axis.name, grid[axis.name], axis.attrs) for axis in axes}
     coords["storey"] = "storey", np.arange(carried.size), STOREY.attrs
     return xr.Dataset(variables, coords, {"method": method})
 
@@ -127,17 +189,50 @@ def _weights(masses: int | Sequence[float]) -> tuple[Array, float | None]:
     return above / above[0], float(above[0]) * G
 
 
-def _margins(limit: float | None, margin: float, gamma: float, epsilon: float) -> Margins:
-    def require(name: str, value: Any, holds: Callable[[float], bool], cure: str) -> None:
-        if not (isinstance(value, Real) and np.isfinite(float(value)) and holds(float(value))):
-            raise InputError(f"{name}: give {cure}, not {value!r}")
+def _require(name: str, value: Any, holds: Callable[[float], bool], cure: str) -> None:
+    if not (isinstance(value, Real) and np.isfinite(float(value)) and holds(float(value))):
+        raise InputError(f"{name}: give {cure}, not {value!r}")
 
+
+def _margins(
+    limit: float | None, margin: float, gamma: float, epsilon: float, Ai_period: float | None
+) -> Margins:
     if limit is not None:
-        require("design_limit", limit, lambda x: x > 0, "a displacement above 0, in m")
-    require("disp_margin", margin, lambda x: x >= 1, "a factor of 1 or more")
-    require("gamma", gamma, lambda x: x >= 1, "a factor of 1 or more")
-    require("epsilon", epsilon, lambda x: 0 <= x <= 1, "a number from 0 to 1")
-    return Margins(limit, margin, gamma, epsilon)
+        _require("design_limit", limit, lambda x: x > 0, "a displacement above 0, in m")
+    _require("disp_margin", margin, lambda x: x >= 1, "a factor of 1 or more")
+    _require("gamma", gamma, lambda x: x >= 1, "a factor of 1 or more")
+    _require("epsilon", epsilon, lambda x: 0 <= x <= 1, "a number from 0 to 1")
+    return Margins(limit, margin, gamma, epsilon, Ai_period)
+
+
+def _ai_period(height: float | None, steel_share: float) -> float | None:
+    _require("steel_share", steel_share, lambda x: 0 <= x <= 1, "a number from 0 to 1")
+    if height is None:
+        if steel_share:
+            raise InputError("steel_share: it is a share of the height; give height too")
+        return None
+    _require("height", height, lambda x: 0 < x <= _TALLEST, f"a height in m, up to {_TALLEST}")
+    return design_period(height, steel_share)
+
+
+def _with_amplification(procedure: Procedure, amplification: str | None, Gs: Any) -> Procedure:
+    if amplification is None:
+        return procedure
+    if not isinstance(amplification, str) or amplification not in AMPLIFICATIONS:
+        cure = suggest(amplification, AMPLIFICATIONS)
+        raise InputError(f"amplification: '{amplification}' is unknown; {cure}")
+    if not isinstance(Gs, Excitation):
+        raise InputError("amplification: it chooses among a site's Gs; give Gs=site_response(…)")
+    return replace(procedure, gs=f"Gs_{amplification}")
+
+
+def _soil_twice(sa: Any, Gs: Any) -> list[str]:
+    if not isinstance(sa, Target) or sa.soil_type is None or (isinstance(Gs, Real) and Gs == 1):
+        return []
+    return [
+        f"the soil is applied twice: sa already has the Gs of soil type {sa.soil_type}, and is "
+        "multiplied by Gs; remove the soil type, or Gs"
+    ]
 
 
 def _site_spectrum(sa: Any, Gs: Any, procedure: Procedure, longest: float) -> Spectrum:
@@ -183,24 +278,3 @@ def _positive(name: str, takes: str, function: Callable[..., Any], T: Array, *mo
             f"{name}: it is {factor[bad][0]:g} at {T[bad][0]:.3g} s; it must be above 0"
         )
     return factor
-
-
-def _warn(buildings: Buildings, found: dict[str, Array], limit: float | None) -> None:
-    doubts = {
-        "no displacement reproduces itself on this spectrum, so the results are NaN; check the "
-        "spectrum's units and that it has no jump": ~found["converged"],
-        "several displacements reproduce themselves on this spectrum, and the largest is given": (
-            found["converged"] & (found["solutions"] > 1)
-        ),
-        "the displacement exceeds the design limit": found["disp"] > (limit or np.inf),
-        "the hysteretic damper never yields; Cd is a fraction of the weight, and dy is in m": (
-            (buildings.Cd > 0)
-            & (np.maximum(buildings.Cd, buildings.dy) >= 1)
-            & (found["disp"] < buildings.dy)
-        ),
-    }
-    for doubt, where in doubts.items():
-        if where.any():
-            first = ", ".join(f"{name} = {getattr(buildings, name)[where][0]:g}" for name in AXES)
-            more = f" and {where.sum() - 1} more" * bool(where.sum() > 1)
-            warnings.warn(f"at {first}{more}: {doubt}", QuakecubeWarning, stacklevel=3)

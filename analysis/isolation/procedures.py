@@ -14,8 +14,20 @@ Spectrum = Callable[[Array], Array]
 
 # The displacements (m) among which fixed points are sought, 4.7 % apart.
 _SEARCH = np.geomspace(1e-6, 100, 401)
-_HALVINGS, _TOLERANCE = 40, 1e-6
+_HALVINGS = 40
+_TOLERANCE = 1e-6
 _NEARLY_CRITICAL = 0.999
+# The share of the hysteretic damper's loop that counts as damping.
+_LOOP_SHARE = 0.8
+
+# The limits of Notification 2009: the dampers' share of the shear coefficient, and the tangent
+# period (s). A low building may have the shorter period.
+LEAST_DAMPER_SHARE = 0.03
+LEAST_TANGENT_PERIOD = 2.5
+LEAST_TANGENT_PERIOD_IF_LOW = 2.0
+# Below this Ieq, Komachi's β at the top far exceeds the time histories.
+LEAST_ISOLATION_RATIO = 1.5
+TOP_AMPLIFICATION = "β = 5/Ieq² + 0.6"
 
 
 def komachi_lambda(h: Array) -> Array:
@@ -44,6 +56,11 @@ def ai(T0: Array, carried: Array) -> Array:
     return factor
 
 
+def design_period(height: float, steel_share: float) -> float:
+    """T = H(0.02 + 0.01a) of Notification 1793 (s), for a height H (m) with a share a in steel."""
+    return height * (0.02 + 0.01 * steel_share)
+
+
 @dataclass(frozen=True)
 class Procedure:
     title: str
@@ -54,6 +71,8 @@ class Procedure:
     amplified: bool  # whether Ai is multiplied by β
 
 
+# The kinds of Gs that a soil column has, as the variables Gs_computed and so on.
+AMPLIFICATIONS = ("computed", "detailed", "modal", "simplified")
 PROCEDURES = {
     "notification": Procedure(
         "Notification 2009",
@@ -87,12 +106,22 @@ class Buildings:
         """The secant period Ts (s), and h = hd + hv′ with 0.8 of the damper's loop."""
         Qe, Qh = self.forces(disp)
         Ts = 2 * np.pi * np.sqrt(disp / (G * (Qe + Qh)))
-        loop, strain = 4 * self.Cd * np.maximum(disp - self.dy, 0), (Qe + Qh) * disp / 2
-        return Ts, 0.8 * loop / (4 * np.pi * strain) + self.hv * Ts / self.Tf
+        loop = 4 * self.Cd * np.maximum(disp - self.dy, 0)
+        strain = (Qe + Qh) * disp / 2
+        return Ts, _LOOP_SHARE * loop / (4 * np.pi * strain) + self.hv * Ts / self.Tf
+
+    @property
+    def initial_period(self) -> Array:
+        """The period (s) before the hysteretic damper yields."""
+        return np.asarray(2 * np.pi / np.sqrt((2 * np.pi / self.Tf) ** 2 + self.Cd * G / self.dy))
+
+    def tangent_period(self, disp: Array) -> Array:
+        """The period (s) on the tangent stiffness at a displacement."""
+        return np.where(disp >= self.dy, self.Tf, self.initial_period)
 
     def isolation_ratio(self, Qh: Array, Qv: Array) -> Array:
         """Ieq, eqs. 13 and 14: infinite for a rigid building, and Tf/T0 with no damper."""
-        stiffening = 1 + self.Cd * G / self.dy * (self.Tf / (2 * np.pi)) ** 2
+        stiffening = (self.Tf / self.initial_period) ** 2
         share = np.divide(Qh, Qh + Qv, out=np.zeros_like(Qh), where=Qh > 0)
         period = self.Tf / np.sqrt(share * stiffening + 1 - share)
         ratio = np.full_like(period, np.inf)
@@ -107,6 +136,8 @@ class Margins:
     disp_margin: float = 1.0
     gamma: float = 1.0
     epsilon: float = 0.0
+    # The period (s) in Ai, if it is not T0.
+    Ai_period: float | None = None
 
 
 def predict(
@@ -114,13 +145,17 @@ def predict(
 ) -> dict[str, Array]:
     """Each result over (building), or (building, storey) with the isolation layer first.
 
+    The steps are those of Notification 2009, part 6. The margin on the displacement sizes the
+    devices, and γ is the margin on the forces, so the forces are taken without the first.
     Where ``converged`` is false, the results are those at the point where the search stopped.
     """
 
+    def damping_factor(h: Array) -> Array:
+        return procedure.damping_factor(np.minimum(h, _NEARLY_CRITICAL))
+
     def demand(disp: Array) -> Array:
         Ts, h = buildings.equivalent(disp)
-        F = procedure.damping_factor(np.minimum(h, _NEARLY_CRITICAL))
-        return np.asarray((Ts / (2 * np.pi)) ** 2 * sa(Ts) * F)
+        return np.asarray((Ts / (2 * np.pi)) ** 2 * sa(Ts) * damping_factor(h))
 
     count = buildings.Tf.size
     if margins.design_limit is None:
@@ -128,40 +163,54 @@ def predict(
         converged = np.abs(demand(assumed) / assumed - 1) < _TOLERANCE
     else:
         assumed = np.full(count, margins.design_limit)
-        solutions, converged = np.ones(count, int), np.ones(count, bool)
+        solutions = np.ones(count, int)
+        converged = np.ones(count, bool)
     Ts, h = buildings.equivalent(assumed)
-    disp, factor = margins.disp_margin * demand(assumed), procedure.velocity_factor(h)
-    vel = factor * 2 * np.pi / Ts * disp
+    disp = demand(assumed)
     Qe, Qh = buildings.forces(disp)
+    factor = procedure.velocity_factor(h)
+    vel = factor * np.sqrt((Qh + Qe) * G * disp)
     Qv = 2 * buildings.hv * 2 * np.pi / buildings.Tf * vel / G
-    Qiso = procedure.layer_shear(Qe, Qv, Qh, margins.epsilon)
+    resultant = procedure.layer_shear(Qe, Qv, Qh, margins.epsilon)
+    Qiso = margins.gamma * resultant
+    dampers = (Qh + Qv) / (Qh + Qv + Qe)
 
-    Ieq, Ai = buildings.isolation_ratio(Qh, Qv), ai(buildings.T0, carried)
-    beta = np.ones_like(Ai)
-    if procedure.amplified and carried.size > 1:
-        top = np.where(buildings.T0 > 0, top_amplification(Ieq), 1)
-        # A single storey is both the first and the top: it takes the larger of the two values.
-        first = 1 if carried.size > 2 else np.maximum(top, 1)
-        beta[:, 1:] = np.linspace(first * np.ones(count), top, carried.size - 1, axis=1)
-    dampers = ((Qh + Qv) / (Qh + Qv + Qe))[:, None]
+    Ieq = buildings.isolation_ratio(Qh, Qv)
+    Ai_period = buildings.T0 if margins.Ai_period is None else np.full(count, margins.Ai_period)
+    Ai = ai(Ai_period, carried)
+    beta = _beta(Ieq, carried.size) if procedure.amplified else np.ones_like(Ai)
     return {
-        "disp": disp,
-        "vel": vel,
+        "disp": margins.disp_margin * disp,
+        "vel": np.sqrt(margins.disp_margin) * vel,
+        "disp_nominal": disp,
+        "vel_nominal": vel,
         "Ts": Ts,
         "h": h,
-        "F": procedure.damping_factor(np.minimum(h, _NEARLY_CRITICAL)),
+        "F": damping_factor(h),
         "lambda_velocity": factor,
         "Qe": Qe,
         "Qv": Qv,
         "Qh": Qh,
         "Qiso": Qiso,
+        "damper_share": resultant * dampers,
+        "tangent_period": buildings.tangent_period(disp),
         "Ieq": Ieq,
         "Ai": Ai,
         "beta": beta,
-        "shear_coefficient": margins.gamma * Qiso[:, None] * (1 + (Ai * beta - 1) * dampers),
+        "shear_coefficient": Qiso[:, None] * (1 + (Ai * beta - 1) * dampers[:, None]),
         "solutions": solutions,
         "converged": converged,
     }
+
+
+def _beta(Ieq: Array, storeys: int) -> Array:
+    """β (building, storey), from 1 in the first storey to its value at the top, eq. 11."""
+    beta = np.ones((Ieq.size, storeys))
+    top = np.where(np.isinf(Ieq), 1, top_amplification(Ieq))
+    # A single storey is both the first and the top: it takes the larger of the two values.
+    first = np.ones_like(top) if storeys > 2 else np.maximum(top, 1)
+    beta[:, 1:] = np.linspace(first, top, storeys - 1, axis=1)
+    return beta
 
 
 def _largest_fixed_point(demand: Callable[[Array], Array], count: int) -> tuple[Array, Array]:
@@ -171,7 +220,7 @@ def _largest_fixed_point(demand: Callable[[Array], Array], count: int) -> tuple[
     """
     trial = np.broadcast_to(_SEARCH[:, None], (_SEARCH.size, count))
     short = demand(trial) > trial
-    last = (_SEARCH.size - 1 - short[::-1].argmax(axis=0)) * short.any(axis=0)
+    last = np.where(short.any(axis=0), _SEARCH.size - 1 - short[::-1].argmax(axis=0), 0)
     low, high = _SEARCH[last], _SEARCH[np.minimum(last + 1, _SEARCH.size - 1)]
     for _ in range(_HALVINGS):
         middle = (low + high) / 2

@@ -12,12 +12,19 @@ from gpukern.arguments import Array
 from quakecube.analysis.charts.chart import Chart
 from quakecube.analysis.charts.style import COLOURS, legend_below, log_axis, panels
 from quakecube.analysis.declaration import Analysis, Finding
-from quakecube.analysis.regression.fitting import Model, need_value, need_values, observe, regress
+from quakecube.analysis.regression.fitting import (
+    FitOptions,
+    Model,
+    need_value,
+    need_values,
+    observe,
+    regress,
+    with_interval,
+)
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, code_fh, kasai_dh
 from quakecube.studies.motions.design_waves.criteria import within
-from quakecube.studies.parsing.yaml_file import Section
 from quakecube.studies.study.definition import Study
 
 if TYPE_CHECKING:
@@ -35,7 +42,7 @@ _PUBLISHED = {"Kasai, random-phase waves": {"alpha": 75}, "Kasai, records": {"al
 _MOST_LINES = 6
 
 
-class Options(Section):
+class Options(FitOptions):
     response: Literal["Sa", "pSa", "pSv", "Sd", "Sv"] = "Sa"
     periods: Annotated[list[PositiveFloat], Field(min_length=2, max_length=2)] = Field([0.1, 5.0])
 
@@ -60,7 +67,7 @@ def _ratios(spectra: xr.DataArray, band: list[float]) -> tuple[xr.DataArray, xr.
 
 def _run(cube: Cube, options: Options) -> Finding:
     ratio, observed = _ratios(cube.data[options.response], options.periods)
-    fit = regress(MODEL, observe(observed, h=observed.damping), _PUBLISHED)
+    fit = regress(MODEL, observe(observed, h=observed.damping), _PUBLISHED, options.design_share)
     other = "pSa" if options.response == "Sa" else "Sa"
     beside = _ratios(cube.data[other], options.periods)[1]
     second = regress(MODEL, observe(beside, h=beside.damping))
@@ -71,15 +78,14 @@ def _run(cube: Cube, options: Options) -> Finding:
     alpha = fit.pooled.values["alpha"]
     curves = _against_damping(observed)
     curves = curves.assign(alpha=alpha, **fit.pooled.band(h=curves.damping))
-    charts = [
-        Chart(
-            "damping_reduction",
-            f"{label}, averaged from {low:.3g} to {high:.3g} s: the mean ± σ over motions, with Dh "
-            "and Fh.",
-            curves.drop(columns=["band_low", "band_high"]),
-            partial(_draw_against_damping, label=label),
-        )
-    ]
+    chart = Chart(
+        "damping_reduction",
+        f"{label}, averaged from {low:.3g} to {high:.3g} s: the mean ± σ over motions, with Dh "
+        "and Fh.",
+        curves.drop(columns=["band_low", "band_high"]),
+        partial(_draw_against_damping, label=label),
+    )
+    charts = [fit.annotated(chart)]
     if ratio.sizes["period"] > 2:
         caption = f"The mean of {label} at each period, with the fitted Dh and with Fh."
         table = _against_period(ratio, fit.pooled.predict(h=ratio.damping.values))
@@ -92,14 +98,32 @@ def _run(cube: Cube, options: Options) -> Finding:
         "Sa includes the damping force, and so falls less with damping than pSa, pSv and Sd. "
         f"Fitted to {other} instead: {second.headline}."
     )
+    sides = _by_side(observed)
+    notes = [note, contrast]
+    if sides:
+        values = [f"{with_interval(**own)} {side} 5 %" for side, own in sides.items()]
+        notes.append(f"Fitted to each side alone, α is {' and '.join(values)}.")
     return fit.finding(
         "damping_reduction",
         charts=charts,
-        notes=[note, contrast],
+        notes=notes,
+        sides=sides,
         response=options.response,
         periods=[low, high],
         other_response={"response": other, "parameters": second.pooled.parameters},
     )
+
+
+def _by_side(observed: xr.DataArray) -> dict[str, dict[str, float]]:
+    """α from the dampings below 5 % and from those above, if the grid has both."""
+    below = observed.damping.values < REFERENCE_DAMPING
+    if below.all() or not below.any():
+        return {}
+    parts = {"below": observed.isel(damping=below), "above": observed.isel(damping=~below)}
+    return {
+        side: regress(MODEL, observe(part, h=part.damping)).pooled.parameters["alpha"]
+        for side, part in parts.items()
+    }
 
 
 def _against_damping(observed: xr.DataArray) -> pd.DataFrame:
@@ -132,6 +156,7 @@ def _draw_against_damping(table: pd.DataFrame, label: str) -> "Figure":
     axes.fill_between(h, table.fit_low, table.fit_high, color=COLOURS[0], alpha=0.2, lw=0)
     fitted = f"Dh, fitted α = {table.alpha.iloc[0]:.3g}"
     axes.plot(h, table.fit, "-", color=COLOURS[0], lw=2, label=fitted)
+    axes.plot(h, table.design, "-", color=COLOURS[0], lw=0.8, label="design curve")
     axes.plot(h, table.Dh_75, "--", color=COLOURS[1], lw=1.2, label="Dh, α = 75")
     axes.plot(h, table.Dh_25, "-.", color=COLOURS[2], lw=1.2, label="Dh, α = 25")
     axes.plot(h, table.Fh, ":", color=COLOURS[3], label="Fh")

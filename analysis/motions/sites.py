@@ -11,6 +11,7 @@ from quakecube.analysis.charts.style import COLOURS, GREY, legend_below, log_axi
 from quakecube.analysis.declaration import Analysis, Finding, NoOptions
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.kinds import all_kinds
+from quakecube.studies.sites.amplification import SAFE_SHARE
 from quakecube.studies.sites.surface import STRAIN_LIMIT
 
 if TYPE_CHECKING:
@@ -33,21 +34,45 @@ _CURVES = {
 def _run(cube: Cube, options: NoOptions) -> Finding:
     if "TG" not in cube.data:
         return Finding(notes=["The cube holds no soil column."])
-    charts, rows = [], []
+    charts = []
+    rows = []
+    unsafe = []
     for index in np.flatnonzero(cube.data.TG.isel(motion=0).notnull().values):
         site = cube.data.isel(site=index)
         name, over = str(site.site.item()), f"{site.sizes['motion']} motions"
-        spread = f": the mean of {over}, with their range shaded" * (site.sizes["motion"] > 1)
+        spread = (
+            f": the mean of {over}, with their range shaded" if site.sizes["motion"] > 1 else ""
+        )
         caption = f"Strain, stiffness and damping in the column {name}{spread}."
         charts.append(Chart(f"site_strain_{name}", caption, _profiles(site), _draw_profiles))
         caption = f"Amplification by the column {name}{spread}."
         charts.append(Chart(f"site_gs_{name}", caption, _amplification(site), _draw_amplification))
         rows.append(_summary(site))
+        unsafe += _unsafe_notes(site)
     note = (
         "T1 and Gs1 are those of the strained column, averaged over the motions. Above "
         f"{100 * STRAIN_LIMIT:g} % strain the equivalent-linear method is unreliable."
     )
-    return Finding(tables={"Soil columns": pd.DataFrame(rows)}, charts=charts, notes=[note])
+    return Finding(
+        tables={"Soil columns": pd.DataFrame(rows)}, charts=charts, notes=[note, *unsafe]
+    )
+
+
+def _unsafe_notes(site: xr.Dataset) -> list[str]:
+    """For each of the code's Gs, the periods at which its mean is well below the computed mean."""
+    period = site.design_period.values
+    computed = site.Gs_computed.mean("motion").values
+    notes = []
+    for name in ("modal", "detailed", "simplified"):
+        low = site[f"Gs_{name}"].mean("motion").values < SAFE_SHARE * computed
+        edges = np.flatnonzero(np.diff(low, prepend=False, append=False)).reshape(-1, 2)
+        spans = [f"{period[start]:.2g} to {period[end - 1]:.2g} s" for start, end in edges]
+        if spans:
+            notes.append(
+                f"At {site.site.item()}, the {name} Gs is unsafe at {', '.join(spans)}: it is more "
+                f"than {100 * (1 - SAFE_SHARE):.0f} % below the computed amplification."
+            )
+    return notes
 
 
 def _summary(site: xr.Dataset) -> dict[str, Any]:

@@ -64,8 +64,8 @@ def _run(cube: Cube, options: NoOptions) -> Finding:
 
 
 def _reduced(variable: xr.DataArray, statistics: str) -> pd.DataFrame:
-    found = ask(variable, reduce=statistics).load().reset_coords(drop=True)
-    return found.to_dataframe([dim for dim in variable.dims if dim != "motion"]).reset_index()
+    reduced = ask(variable, reduce=statistics).load().reset_coords(drop=True)
+    return reduced.to_dataframe([dim for dim in variable.dims if dim != "motion"]).reset_index()
 
 
 def _period_axis(axes: "Axes", periods: pd.Series) -> None:

@@ -1,6 +1,8 @@
 """Each design wave's history, and its spectrum against the target, with the criteria."""
 
-from typing import TYPE_CHECKING
+from contextlib import suppress
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,9 @@ from pydantic import NonNegativeInt
 from quakecube.analysis.charts.chart import Chart
 from quakecube.analysis.charts.style import COLOURS, legend_below, log_axis
 from quakecube.analysis.declaration import Analysis, Finding
+from quakecube.analysis.motions.correlation import Wave, correlation_warnings
 from quakecube.studies.cube.read import Cube
+from quakecube.studies.errors import InputError
 from quakecube.studies.kinds import all_kinds
 from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING
 from quakecube.studies.motions.design_waves import criteria
@@ -24,6 +28,7 @@ if TYPE_CHECKING:
 _ROWS_IN_A_CHART = 5
 # A history is drawn through its least and greatest sample in each of this many stretches.
 _STRETCHES = 600
+_ORIGIN = ("motion", "source", "target", "phase", "seed", "wave_number", "dt")
 _CRITERIA = {"fit_min": "least", "fit_SI": "SI ratio", "fit_scatter": "scatter", "fit_mean": "mean"}
 
 
@@ -81,7 +86,33 @@ def _run(cube: Cube, options: Options) -> Finding:
         name = f"waves_{first // _ROWS_IN_A_CHART + 1}"
         charts.append(Chart(name, caption, _curves(cube, some), _draw))
     table = table.rename(columns={"fit_damping": "damping", **_CRITERIA})
-    return Finding(notes=notes, tables={"Acceptance criteria": table}, charts=charts)
+    return Finding(
+        warnings=_correlation_warnings(cube),
+        notes=notes,
+        tables={"Acceptance criteria": table},
+        charts=charts,
+    )
+
+
+def _labels(data: xr.Dataset, name: str) -> list[Any]:
+    return list(data[name].values) if name in data.coords else [""] * data.sizes["motion"]
+
+
+def _correlation_warnings(cube: Cube) -> list[str]:
+    labels = [
+        dict(zip(_ORIGIN, values, strict=True))
+        for values in zip(*(_labels(cube.data, name) for name in _ORIGIN), strict=True)
+    ]
+    sites = cube.data.site.values
+    waves = [
+        Wave(motion["motion"], str(site), motion, partial(cube.wave, i, j))
+        for i, site in enumerate(sites)
+        for j, motion in enumerate(labels)
+    ]
+    # An unfinished cube can lack a wave.
+    with suppress(InputError):
+        return [f"waves: {text}" for text in correlation_warnings(waves)]
+    return []
 
 
 def _outline(wave: Motion) -> pd.DataFrame:
@@ -152,10 +183,9 @@ def _draw_spectra(axes: "Axes", rows: pd.DataFrame, colours: dict[float, str]) -
         if low < high:
             axes.axvspan(low, high, color="#f0f0f0", lw=0, zorder=0)
     missed = ", ".join(f"{h:g}" for h in fits.damping[fits.fit_met == 0])
+    alarm = f"MISSED at h = {missed}\n" if missed else ""
     axes.set_title(
-        f"MISSED at h = {missed}\n"
-        * bool(missed)
-        + f"least {main.fit_min:.3f}, SI {main.fit_SI:.3f}, scatter {main.fit_scatter:.3f}, "
+        f"{alarm}least {main.fit_min:.3f}, SI {main.fit_SI:.3f}, scatter {main.fit_scatter:.3f}, "
         f"mean {main.fit_mean:.3f}",
         fontsize=7.5,
         color=COLOURS[1] if missed else "black",

@@ -15,7 +15,7 @@
         fit = regress(MODEL, observe(A0max, h=(A0max.hb + A0max.ha) / 2),
                       published={"Kaneko (2016)": {"c": 6.9, "p": 1.27}})
         curve = pd.DataFrame({"h": h, **fit.pooled.band(h=h)})
-        return fit.finding("a0max", charts=[Chart("a0max", caption, curve, _draw)])
+        return fit.finding("a0max", charts=[fit.annotated(Chart("a0max", text, curve, _draw))])
 
 ``finding`` gives all that a fit must state: the formula with its intervals and its misfit, the
 design curve, the effect of the grid, the warnings, and the charts of residuals and convergence.
@@ -27,9 +27,9 @@ The cost grows with the number of distinct points, and hardly with the number of
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,9 @@ from quakecube.analysis.regression.estimate import Estimate
 from quakecube.analysis.regression.grid_effect import GridEffect, grid_effect
 from quakecube.analysis.regression.model import Model, Observations, observe
 from quakecube.analysis.regression.residual_chart import residual_chart
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 __all__ = [
     "Estimate",
@@ -120,6 +123,19 @@ class Regression:
         if not design.exists:
             return [self.headline]
         return [self.headline, f"Design {self.model.name} = {design.rule}  ({design.outcome})"]
+
+    def annotated(self, chart: Chart) -> Chart:
+        """A chart of the fit, with the misfit as its title and the interval's meaning below it."""
+        error = self.pooled.formula_error
+
+        def draw(table: pd.DataFrame) -> "Figure":
+            figure = chart.draw(table)
+            if error.testable:
+                sites = ", all sites together" if len(self.sites) > 1 else ""
+                figure.suptitle(f"Misfit of the formula{sites}: {error.span}", fontsize=10)
+            return figure
+
+        return replace(chart, caption=f"{chart.caption} {self.caption}", draw=draw)
 
     @property
     def caption(self) -> str:
@@ -218,7 +234,7 @@ class Regression:
         return Finding(
             fit=self.entry(**more),
             headlines=self.headlines,
-            warnings=[*self.warnings, *warnings],
+            warnings=[*warnings, *self.warnings],
             notes=[*self.notes, *notes],
             tables={**self.tables(), **(tables or {})},
             charts=[*charts, *self.residuals(name), *self.narrowing(name)],

@@ -91,7 +91,8 @@ class Sample:
 
     def slopes(self, theta: Array) -> Array:
         """The derivatives of the curve, (point, parameter)."""
-        return least_squares.jacobian(self.curve, theta[None], np.abs(theta) + 1e-3)[0].T
+        slopes: Array = least_squares.jacobian(self.curve, theta[None], np.abs(theta) + 1e-3)[0]
+        return slopes.T
 
     def scaled(self, values: Array) -> Array:
         with np.errstate(all="ignore"):

@@ -60,13 +60,31 @@ def curve(table: pd.DataFrame) -> "Figure":
     figure, parts = _by_period(table, _RD)
     for axes, rows in parts:
         x, blue, red = rows.alpha - 1, COLOURS[0], COLOURS[1]
-        low = rows["mean"] - rows["std"]
+        low, high = rows["mean"] - rows["std"], rows["mean"] + rows["std"]
         axes.plot(x, rows["mean"], "--", color=blue, label="mean", **_marker(rows))
-        axes.fill_between(x, low, rows.design, color=blue, alpha=0.15, lw=0, label="mean ± σ")
+        axes.fill_between(x, low, high, color=blue, alpha=0.15, lw=0, label="mean ± σ")
         axes.plot(x, rows.design, "-", color=red, label="design curve", **_marker(rows))
         ends = rows.design_low, rows.design_high
-        axes.fill_between(x, *ends, color=red, alpha=0.25, lw=0, label="its 95 % interval")
+        axes.fill_between(
+            x, *ends, color=red, alpha=0.25, lw=0, label="95 %, for the choice of motions"
+        )
+        if "rule" in rows and len(known := rows.dropna(subset="rule")):
+            label = "mean by the double-difference rule"
+            axes.plot(known.alpha - 1, known.rule, ":", color="black", lw=1.2, label=label)
     _from_zero(figure)
+    legend_below(figure, 3)
+    return figure
+
+
+def rule_error(table: pd.DataFrame) -> "Figure":
+    figure, parts = _by_period(table, "Rule/time history − 1 (%)")
+    for axes, rows in parts:
+        x = rows.alpha - 1
+        axes.axhline(0, color="black", lw=0.8)
+        axes.plot(x, 100 * rows.error, color=COLOURS[0], label="error of the mean", **_marker(rows))
+        ends = 100 * rows.error_low, 100 * rows.error_high
+        label = "95 %, for the choice of motions"
+        axes.fill_between(x, *ends, color=COLOURS[0], alpha=0.2, lw=0, label=label)
     legend_below(figure)
     return figure
 
@@ -77,13 +95,13 @@ def against_period(table: pd.DataFrame) -> "Figure":
         axes.plot(
             rows.period, rows.design, label=f"α = {alpha:g}", **series(number), **_marker(rows)
         )
-    axes.set(xlabel="Period T (s)", ylabel="Design RD = mean + σ", ylim=(0, None))
+    axes.set(xlabel="Period T (s)", ylabel="Design RD", ylim=(0, None))
     legend_below(figure)
     return figure
 
 
 def by_site(table: pd.DataFrame) -> "Figure":
-    return _compared(table, "site", "design", "Design RD = mean + σ")
+    return _compared(table, "site", "design", "Design RD")
 
 
 def by_ground_type(table: pd.DataFrame) -> "Figure":
@@ -96,6 +114,10 @@ def gap(table: pd.DataFrame) -> "Figure":
     return _compared(table, "spectrum", "gap", "Design gap (m)")
 
 
+def rule_gap(table: pd.DataFrame) -> "Figure":
+    return _compared(table, "spectrum", "rule_design", "Design gap by the rule (m)")
+
+
 def _compared(table: pd.DataFrame, by: str, column: str, label: str) -> "Figure":
     figure, parts = _by_period(table, label)
     for axes, part in parts:
@@ -103,7 +125,7 @@ def _compared(table: pd.DataFrame, by: str, column: str, label: str) -> "Figure"
             style = series(rows.order.iloc[0] if "order" in rows else number) | _marker(rows)
             # A legend passes over a label that starts with an underscore.
             axes.plot(rows.alpha - 1, rows[column], label=f" {name}", **style)
-        if column == "gap":
+        if column in ("gap", "rule_design"):
             axes.axhline(ALLOWANCE, color="black", lw=1, ls="-", label="0.7 m of the seat length")
     _from_zero(figure)
     legend_below(figure)

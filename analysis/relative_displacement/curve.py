@@ -10,10 +10,12 @@ import xarray as xr
 from gpukern.arguments import Array
 from quakecube.analysis.query.tiles import tiles
 from quakecube.analysis.regression import resampling
+from quakecube.analysis.regression.design_curve import DEFAULT_SHARE
 from quakecube.analysis.regression.resampling import Index
 
 # Values in memory: read from the cube at once, and in one table of resamples.
-_READ, _RESAMPLED = 2**22, 2**21
+_READ = 2**22
+_RESAMPLED = 2**21
 
 
 @dataclass(frozen=True)
@@ -59,12 +61,27 @@ def records(RD: xr.DataArray) -> Index:
     return resampling.canonical(record, probe.transpose("motion", ...).values)
 
 
-def design_tables(RD: xr.DataArray, record: Index) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
+def sigmas_for(share: float) -> float:
+    """k of the design curve mean + kσ, under which a normal law has this share. 84 % gives 1."""
+    from scipy.special import ndtri
+
+    return float(ndtri(share) / ndtri(DEFAULT_SHARE))
+
+
+def design_rule(sigmas: float) -> str:
+    return "mean + σ" if sigmas == 1 else f"mean + {sigmas:.3g}σ".replace("+ -", "− ")
+
+
+def design_tables(
+    RD: xr.DataArray, record: Index, sigmas: float
+) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
     """A row for each period and α of RD (site, motion, period, alpha): pooled, and by site."""
     weights = resampling.draw(int(record.max()) + 1)
     sites = [str(site) for site in RD.site.values]
     subsets = [slice(None), *(slice(i, i + 1) for i in range(len(sites)) if len(sites) > 1)]
-    parts = [[_rows(values[s], record, weights) for s in subsets] for values in _batches(RD)]
+    parts = [
+        [_rows(values[s], record, weights, sigmas) for s in subsets] for values in _batches(RD)
+    ]
     grid = pd.MultiIndex.from_product([RD.period.values, RD.alpha.values], names=RD.dims[2:])
     tables = [pd.concat(own).set_axis(grid).reset_index() for own in zip(*parts, strict=True)]
     return tables[0], dict(zip(sites, tables[-len(sites) :], strict=True))
@@ -79,13 +96,13 @@ def _batches(RD: xr.DataArray) -> Iterator[Array]:
             yield values[..., start : start + width].astype(np.float64)
 
 
-def _rows(values: Array, record: Index, weights: Array) -> pd.DataFrame:
+def _rows(values: Array, record: Index, weights: Array, sigmas: float) -> pd.DataFrame:
     moments = Moments.of(values, record)
     (mean,), (std,) = moments.resampled(np.ones((1, weights.shape[1])))
-    columns = {"mean": mean, "std": std, "design": mean + std}
+    columns = {"mean": mean, "std": std, "design": mean + sigmas * std}
     means, stds = moments.resampled(weights)
     enough = np.count_nonzero(moments.count, axis=0) > 1
-    for name, replicates in (("mean", means), ("std", stds), ("design", means + stds)):
+    for name, replicates in (("mean", means), ("std", stds), ("design", means + sigmas * stds)):
         low, high = resampling.interval(replicates, weights.shape[1])
         columns[f"{name}_low"] = np.where(enough, np.minimum(low, columns[name]), np.nan)
         columns[f"{name}_high"] = np.where(enough, np.maximum(high, columns[name]), np.nan)
@@ -95,7 +112,7 @@ def _rows(values: Array, record: Index, weights: Array) -> pd.DataFrame:
     with np.errstate(invalid="ignore"):
         known = np.count_nonzero(~np.isnan(errors), axis=(0, 1))
         columns["left_out_error"] = np.sqrt(np.nansum(errors**2, axis=(0, 1)) / known)
-        excess = errors - others_std
+        excess = errors - sigmas * others_std
         known = np.count_nonzero(~np.isnan(excess), axis=(0, 1))
         columns["left_out_above"] = np.count_nonzero(excess > 1e-9, axis=(0, 1)) / known
     return pd.DataFrame(columns)

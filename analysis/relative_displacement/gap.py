@@ -12,6 +12,7 @@ import pandas as pd
 from pydantic import Field, ValidationInfo, model_validator
 
 from gpukern.arguments import Array
+from quakecube.analysis.relative_displacement.rule import double_difference
 from quakecube.analysis.relative_displacement.trends import GROUND_TYPES
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.design_spectra.spectra import TableSpectrum, Target
@@ -20,7 +21,8 @@ from quakecube.studies.parsing.yaml_file import Section
 from quakecube.studies.units import to_si
 
 # The terms of the seat length: for the structures' own motion (m), and the strain of the ground.
-ALLOWANCE, GROUND_STRAIN = 0.7, 0.005
+ALLOWANCE = 0.7
+GROUND_STRAIN = 0.005
 # One standard deviation of the attenuation relation, as a factor.
 SCATTER = 1.7
 _HEADINGS = ("period", "ground_type", "a", "b")
@@ -85,7 +87,7 @@ def _read(path: Path, factor: float) -> list[Coefficient]:
         raise InputError(f"{path}: the headings are unclear; call them {', '.join(_HEADINGS)}")
     else:
         order = list(range(len(_HEADINGS)))
-    found: dict[tuple[float, float], Coefficient] = {}
+    coefficients: dict[tuple[float, float], Coefficient] = {}
     types = table.columns[order[1]]
     for row, (period, kind, a, b) in enumerate(table.columns[order].T.tolist()):
         if kind not in (1, 2, 3):
@@ -94,12 +96,14 @@ def _read(path: Path, factor: float) -> list[Coefficient]:
             raise table.error(row, "the period and a must be above 0; correct the row")
         if abs(b) > 2:
             raise table.error(row, f"b is {b:g}, a factor of 10^{b:g} a magnitude; is it a?")
-        if (period, kind) in found:
+        if (period, kind) in coefficients:
             raise table.error(row, f"repeats {period:g} s for ground type {kind:g}; keep one row")
         if np.count_nonzero(types == kind) < 2:
             raise table.error(row, f"ground type {kind:g} has one period; give it two or more")
-        found[period, kind] = Coefficient(period=period, ground_type=int(kind), a=a * factor, b=b)
-    return list(found.values())
+        coefficients[period, kind] = Coefficient(
+            period=period, ground_type=int(kind), a=a * factor, b=b
+        )
+    return list(coefficients.values())
 
 
 def displacement(spectrum: Target, period: Array, damping: float) -> Array:
@@ -110,20 +114,31 @@ def displacement(spectrum: Target, period: Array, damping: float) -> Array:
     return Sd
 
 
-def gaps(design: pd.DataFrame, spectra: Mapping[str, Target], damping: float) -> pd.DataFrame:
+def gaps(
+    design: pd.DataFrame, spectra: Mapping[str, Target], damping: float, rule_factor: float
+) -> pd.DataFrame:
     """The gap (m) for each spectrum and row of the design table, with the interval of RD.
 
     ``least`` is |Sd(αT) − Sd(T)|, where the spectrum reaches αT. No motion with that spectrum can
-    bring the two structures less far apart, so a gap below it is too small.
+    bring the two structures less far apart, so a gap below it is too small. ``rule`` is the
+    double-difference rule on the spectrum, and ``rule_design`` is ``rule_factor`` times that.
     """
     parts = []
     for name, spectrum in spectra.items():
         Sd = displacement(spectrum, design.period.to_numpy(), damping)
         ends = {f"gap{end}": design[f"design{end}"] * Sd for end in ("", "_low", "_high")}
-        other, least = (design.period * design.alpha).to_numpy(), np.full(Sd.shape, np.nan)
+        other = (design.period * design.alpha).to_numpy()
         known = (other >= spectrum.span[0]) & (other <= spectrum.span[1])
-        least[known] = np.abs(displacement(spectrum, other[known], damping) - Sd[known])
-        parts.append(design[["period", "alpha"]].assign(spectrum=name, Sd=Sd, **ends, least=least))
+        Sd_other = np.full(Sd.shape, np.nan)
+        Sd_other[known] = displacement(spectrum, other[known], damping)
+        rule = double_difference(Sd, Sd_other, design.alpha.to_numpy(), damping)
+        least = np.abs(Sd_other - Sd)
+        columns = {
+            "least": least,
+            "rule": rule,
+            "rule_design": np.maximum(rule_factor * rule, least),
+        }
+        parts.append(design[["period", "alpha"]].assign(spectrum=name, Sd=Sd, **ends, **columns))
     return pd.concat(parts, ignore_index=True)
 
 
@@ -136,5 +151,6 @@ def seats(gap: pd.DataFrame, span: float | None) -> pd.DataFrame:
         within = own.alpha[~(own.alpha <= below) & ~(own.alpha >= above)]
         row = {"spectrum": name, "period": period, "Sd": top.Sd, "gap": top.gap, "alpha": top.alpha}
         row |= {"allowed_from": within.min(), "allowed_to": within.max()}
+        row |= {"rule": own.rule.max(), "rule_design": own.rule_design.max()}
         rows.append(row if span is None else row | {"seat": top.gap + GROUND_STRAIN * span})
     return pd.DataFrame(rows)

@@ -10,20 +10,25 @@ import pandas as pd
 
 from quakecube.analysis.charts.style import spread
 from quakecube.analysis.declaration import Analysis, Finding
-from quakecube.analysis.regression.fitting import need_motions, need_value
+from quakecube.analysis.regression.fitting import FitOptions, need_motions, need_value
 from quakecube.analysis.relative_displacement import curve, gap, trends
+from quakecube.analysis.relative_displacement.gap_sections import gap_section, rule_section
 from quakecube.analysis.relative_displacement.options import Options
 from quakecube.analysis.relative_displacement.published import comparison
+from quakecube.analysis.relative_displacement.rule import rule_error
 from quakecube.analysis.relative_displacement.sections import (
     PAPER_PERIODS,
     design_section,
-    gap_section,
     narrowing,
     trends_section,
 )
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.errors import InputError
 from quakecube.studies.study.definition import Study
+
+
+class RdOptions(Options, FitOptions):
+    """With ``design_share``, as every fit has."""
 
 
 def _check(study: Study, options: Options) -> None:
@@ -40,11 +45,12 @@ def _check(study: Study, options: Options) -> None:
         gap.displacement(spectrum, study.grid["period"], options.damping)
 
 
-def _run(cube: Cube, options: Options) -> Finding:
+def _run(cube: Cube, options: RdOptions) -> Finding:
     at = {axis: options.damping for axis in ("damping", "damping2") if axis in cube.data.dims}
     RD = cube.data.RD.sel(at, drop=True).transpose("site", "motion", "period", "alpha")
     record = curve.records(RD)
-    table, sites = curve.design_tables(RD, record)
+    sigmas = curve.sigmas_for(options.design_share)
+    table, sites = curve.design_tables(RD, record, sigmas)
     if table.design.isna().all():
         raise InputError("no cell has two finished motions yet; run the study again to resume it")
     periods, alphas = RD.period.values, RD.alpha.values
@@ -53,10 +59,13 @@ def _run(cube: Cube, options: Options) -> Finding:
     shown = spread(periods[periods > 0] if periods.any() else periods, 6, PAPER_PERIODS)
     at_alpha = RD.sel(period=shown, alpha=alpha, drop=True).load()
 
+    rule = rule_error(cube, RD, record, options.damping, options.design_share)
+
     parts = [
-        design_section(table, sites, options.damping, RD, record),
+        design_section(table, sites, options.damping, RD, record, sigmas, rule),
         trends_section(RD.sel(period=shown), at_alpha, alpha),
-        gap_section(table, options),
+        rule_section(rule),
+        gap_section(table, options, rule),
     ]
     fit = {key: value for part in parts for key, value in (part.fit or {}).items()}
     published = comparison(table, fit["trends"], fit["gap"].pop("table"), trends.ground_types(RD))
@@ -68,7 +77,10 @@ def _run(cube: Cube, options: Options) -> Finding:
         warnings=[line for part in parts for line in part.warnings],
         notes=[line for part in parts for line in part.notes],
         tables={**tables, "Kawashima and Sato (at 5 %) beside this study": published},
-        charts=[*(c for part in parts for c in part.charts), narrowing(at_alpha, alpha, record)],
+        charts=[
+            *(c for part in parts for c in part.charts),
+            narrowing(at_alpha, alpha, record, sigmas),
+        ],
     )
 
 
@@ -83,6 +95,6 @@ ANALYSIS = Analysis(
     "Relative displacement",
     _run,
     kinds=("relative_displacement",),
-    options=Options,
+    options=RdOptions,
     check=_check,
 )

@@ -12,8 +12,8 @@ from quakecube.analysis.declaration import Finding
 from quakecube.analysis.regression import resampling
 from quakecube.analysis.regression.convergence import narrowing_chart
 from quakecube.analysis.regression.fitting import with_interval
-from quakecube.analysis.relative_displacement import charts, curve, gap, trends
-from quakecube.analysis.relative_displacement.options import Options
+from quakecube.analysis.relative_displacement import charts, curve, trends
+from quakecube.analysis.relative_displacement.rule import RuleError
 
 PAPER_PERIODS = (0.5, 1, 1.5)
 _MAIN_ALPHAS = (0.5, 0.8, 0.9, 1.1, 1.2, 1.5, 2)
@@ -25,6 +25,8 @@ def design_section(
     damping: float,
     RD: xr.DataArray,
     record: resampling.Index,
+    sigmas: float,
+    rule: RuleError | None,
 ) -> Finding:
     motions, records = RD.sizes["motion"], int(record.max()) + 1
     spans = {dim: RD[dim].values[[0, -1]].tolist() for dim in ("period", "alpha")}
@@ -40,6 +42,8 @@ def design_section(
     )[main.period.isin(spread(RD.period.values, 6, PAPER_PERIODS))]
     wide = cells.pivot(index="alpha", columns="period", values="text")
     wide = wide.rename(columns="T = {:g} s".format).rename_axis("α").reset_index()
+    if rule:
+        table = table.merge(rule.table[["period", "alpha", "rule"]], how="left")
     drawn = [Chart("rd", f"RD against α − 1, at {100 * damping:g} % damping.", table, charts.curve)]
     if RD.sizes["period"] > 1:
         rows = main[["period", "alpha", "design"]]
@@ -51,16 +55,22 @@ def design_section(
         drawn.append(Chart("rd_sites", "The design curve of each site.", rows, charts.by_site))
     independent = int(resampling.records_of(RD).max()) + 1
     few = (
-        f"rd: with only {independent} independent record{'s' * (independent > 1)}, σ is rough and "
-        f"the intervals tend to be too narrow; use {resampling.FEW} or more"
+        f"rd: with only {independent} independent record{'s' if independent > 1 else ''}, σ is "
+        f"rough and the intervals tend to be too narrow; use {resampling.FEW} or more"
     )
     exceeded = (
         f" Left out in turn, {100 * overall['left_out_above']:.0f} % of the values lie above the "
-        "design curve of the others (16 % for a normal law), and their root-mean-square error "
+        "design curve of the others, and their root-mean-square error "
         f"about its mean is {overall['left_out_error']:.3g}; σ is {overall['scatter']:.3g}."
+    )
+    design_rule = curve.design_rule(sigmas)
+    achieved = 1 - overall["left_out_above"]
+    held_out = (
+        f"{100 * achieved:.0f} % of held-out motions stay under it; " if achieved >= 0 else ""
     )
     return Finding(
         fit={
+            "sigmas": sigmas,
             "damping": damping,
             "motions": motions,
             "records": records,
@@ -71,18 +81,20 @@ def design_section(
             "sites": {name: {"table": rows} for name, rows in sites.items()},
         },
         headlines=[
-            f"Design RD = mean + σ, up to {top.design:.2f} at T = {top.period:g} s, "
-            f"α = {top.alpha:g}  (95 %: {top.design_low:.2f} to {top.design_high:.2f})"
+            f"Design RD = {design_rule}, up to {top.design:.2f} at T = {top.period:g} s, "
+            f"α = {top.alpha:g}  ({held_out}95 %, for the choice of motions only: "
+            f"{top.design_low:.2f} to {top.design_high:.2f})"
         ],
         warnings=[few] if independent < resampling.FEW else [],
         notes=[
             "RD is the peak distance between oscillators of periods T and αT, over the peak "
-            f"displacement of the first. The design value is mean + σ of {motions} motions, and "
-            "holds for T from {:g} to {:g} s and α from {:g} to {:g}. ".format(
+            f"displacement of the first. The design value is {design_rule} of {motions} motions, "
+            "and holds for T from {:g} to {:g} s and α from {:g} to {:g}. ".format(
                 *spans["period"], *spans["alpha"]
             )
             + f"Its 95 % intervals come from resampling {records} records, each with all its "
-            "components and sites." + (exceeded if np.isfinite(overall["left_out_above"]) else "")
+            "copies, components and sites."
+            + (exceeded if np.isfinite(overall["left_out_above"]) else "")
         ],
         tables={"Design RD, with its 95 % interval": wide},
         charts=drawn,
@@ -91,13 +103,13 @@ def design_section(
 
 def trends_section(RD: xr.DataArray, at_alpha: xr.DataArray, alpha: float) -> Finding:
     observed = trends.observations(at_alpha)
-    found = trends.trends(observed)
-    significant = found[found.p_adjusted < 0.05]
+    slopes = trends.trends(observed)
+    significant = slopes[slopes.p_adjusted < 0.05]
     # The paper draws three periods. One with a trend goes before them.
     three = spread(RD.period.values, 3, [*significant.period, *PAPER_PERIODS])
     grounds = trends.by_ground_type(RD.sel(period=three))
     words = {factor: factor.replace("_", " ") for factor in trends.STEPS}
-    tested = [words[factor] for factor in found.factor.unique()]
+    tested = [words[factor] for factor in slopes.factor.unique()]
     clear = [
         f"{words[factor]} at T = {', '.join(f'{period:g}' for period in rows.period)} s"
         for factor, rows in significant.groupby("factor", sort=False)
@@ -112,11 +124,11 @@ def trends_section(RD: xr.DataArray, at_alpha: xr.DataArray, alpha: float) -> Fi
         )
         tables[f"Trends of RD at α = {alpha:g}"] = pd.DataFrame(
             {
-                "step": found.factor.map(trends.STEPS),
-                "T (s)": found.period,
-                "multiplies RD by": list(map(with_interval, found.ratio, found.low, found.high)),
-                "adjusted p": found.p_adjusted.round(3),
-                "earthquakes": found.earthquakes,
+                "step": slopes.factor.map(trends.STEPS),
+                "T (s)": slopes.period,
+                "multiplies RD by": list(map(with_interval, slopes.ratio, slopes.low, slopes.high)),
+                "adjusted p": slopes.p_adjusted.round(3),
+                "earthquakes": slopes.earthquakes,
             }
         )
     if untested := [word for word in words.values() if word not in tested]:
@@ -140,7 +152,7 @@ def trends_section(RD: xr.DataArray, at_alpha: xr.DataArray, alpha: float) -> Fi
     if clear:
         verdict = f"RD changes with {', and with '.join(clear)}"
     return Finding(
-        fit={"trend_alpha": alpha, "trends": found},
+        fit={"trend_alpha": alpha, "trends": slopes},
         headlines=[f"{verdict}  (tested at α = {alpha:g}, at the 5 % level)"] if verdict else [],
         warnings=[f"rd: {verdict}; there, one curve may not suit all motions"] if clear else [],
         notes=notes,
@@ -149,58 +161,13 @@ def trends_section(RD: xr.DataArray, at_alpha: xr.DataArray, alpha: float) -> Fi
     )
 
 
-def gap_section(table: pd.DataFrame, options: Options) -> Finding:
-    source, spectra = options.spectra()
-    gaps = gap.gaps(table, spectra, options.damping)
-    seats = gap.seats(gaps, options.span)
-    top = seats.loc[seats.gap.idxmax()]
-    note = (
-        f"The design gap is RD·(T/2π)²·SA(T), where SA is {source}. It is set against the first "
-        "term of the seat length SE = 0.7 + 0.005L (m); the second is for the strain of the ground."
-    )
-    seat = options.span and gap.ALLOWANCE + gap.GROUND_STRAIN * options.span
-    if seat:
-        note += f" For L = {options.span:g} m, SE is {seat:.3g} m; compare it with gap + 0.005L."
-    if options.attenuation:
-        note += f" The relation gives a mean: one σ above it, gaps are {gap.SCATTER} times these."
-    doubts, short = [], gaps[gaps.least > 1.001 * gaps.gap]
-    if len(short):
-        worst = short.loc[(short.least - short.gap).idxmax()]
-        doubts.append(
-            f"rd: at {len(short)} points the design gap is less than |Sd(αT) − Sd(T)| of its own "
-            f"spectrum, and so too small: {worst.gap:.3g} m against {worst.least:.3g} m at "
-            f"T = {worst.period:g} s, α = {worst.alpha:g}, {worst.spectrum}; use motions that "
-            "suit the spectrum"
-        )
-    names = {
-        "period": "T (s)",
-        "Sd": "Sd (m)",
-        "gap": "largest gap (m)",
-        "alpha": "at α",
-        "allowed_from": "gap ≤ 0.7 m from α",
-        "allowed_to": "to α",
-        "seat": "gap + 0.005L (m)",
-    }
-    caption = f"The design gap under {source}, against the 0.7 m term of the seat length."
-    return Finding(
-        fit={"gap": {"spectrum": source, "seat_length": seat, "seats": seats, "table": gaps}},
-        headlines=[
-            f"Design gap = RD·(T/2π)²·SA, up to {top.gap:.2f} m against the seat length's 0.7 m  "
-            f"(T = {top.period:g} s, α = {top.alpha:g}, {top.spectrum}; SA is {source})"
-        ],
-        warnings=doubts,
-        notes=[note],
-        tables={"Design gap and seat length": seats.rename(columns=names)},
-        charts=[Chart("rd_gap", caption, gaps, charts.gap)],
-    )
-
-
-def narrowing(RD: xr.DataArray, alpha: float, record: resampling.Index) -> Chart:
+def narrowing(RD: xr.DataArray, alpha: float, record: resampling.Index, sigmas: float) -> Chart:
     RD = RD.sel(period=spread(RD.period.values, 3, PAPER_PERIODS))
     moments, records = curve.Moments.of(RD.values.astype(np.float64), record), int(record.max()) + 1
 
     def design(weights: Any) -> Any:
-        return np.add(*moments.resampled(weights))
+        mean, std = moments.resampled(weights)
+        return mean + sigmas * std
 
     names = [f"Design RD, T = {period:g} s, α = {alpha:g}" for period in RD.period.values]
     values = dict(zip(names, design(np.ones((1, records)))[0], strict=True))

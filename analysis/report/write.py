@@ -39,9 +39,33 @@ def report(
 ) -> dict[str, Any]:
     """Redo the fits, charts and report from the cube alone, and return what fits.json holds.
 
-    ``results`` is a results folder, or an exported netCDF file; ``out`` is by default the results
-    folder. An unfinished cube is refused, unless ``partial``. An analysis that fails gives a
-    warning, and the key ``error`` in its entry.
+    Parameters
+    ----------
+    results : path
+        A results folder, or an exported netCDF file.
+    out : path, optional
+        The folder to write to. By default it is the results folder.
+    partial : bool
+        Whether to accept an unfinished cube.
+
+    Returns
+    -------
+    dict
+        The entry of each analysis that fits something, by name. An analysis that fails gives a
+        warning, and has the key ``error``.
+
+    Examples
+    --------
+    >>> import quakecube as qc
+    >>> from pathlib import Path
+    >>> _ = Path("pulse.csv").write_text("time,acc (m/s2)\\n0,0\\n0.01,1\\n0.02,-1\\n0.03,0\\n")
+    >>> _ = Path("study.yaml").write_text(
+    ...     "{kind: response_spectrum, motions: [{files: pulse.csv}],"
+    ...     " grid: {period: 1, damping: 0.05}}"
+    ... )
+    >>> _ = qc.run("study.yaml", "results", progress=False)
+    >>> qc.report("results")
+    {}
     """
     return fits_of(redo_report(results, out, partial, may_fork=False)[0])
 

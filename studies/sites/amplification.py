@@ -9,6 +9,8 @@ from gpukern.arguments import Array
 from quakecube.studies.sites.column import Column
 
 DETAILED_FLOOR = 1.23
+# A Gs is unsafe where it is less than this share of the computed amplification.
+SAFE_SHARE = 0.9
 _LEAST_DAMPING = 0.05
 
 
@@ -57,15 +59,18 @@ def amplifications(
 def _mode(H: Array, vs: Array, density: Array, omega: float) -> tuple[float, Array]:
     """The phase θ at the base of the standing wave u = A·cos θ, and each layer's strain energy."""
     impedance, energy = density * vs, np.empty(H.size)
-    theta, square = 0.0, 1.0
+    theta = 0.0
+    square = 1.0  # of the amplitude A
     for m in range(H.size):
         if m:
             # Displacement and stress are continuous, and θ stays in its quarter of the circle.
             turns = round(theta / np.pi) * np.pi
             cos, sin = np.cos(theta - turns), np.sin(theta - turns)
             sin *= impedance[m - 1] / impedance[m]
-            theta, square = turns + np.arctan2(sin, cos), square * (cos**2 + sin**2)
-        k, top = omega / vs[m], theta
+            theta = turns + np.arctan2(sin, cos)
+            square *= cos**2 + sin**2
+        k = omega / vs[m]
+        top = theta
         theta += k * H[m]
         sines = H[m] / 2 - (np.sin(2 * theta) - np.sin(2 * top)) / (4 * k)
         energy[m] = density[m] * omega**2 * square * sines / 2

@@ -1,5 +1,6 @@
 """A soil column on elastic bedrock, and the site file that describes it."""
 
+import warnings
 from dataclasses import dataclass
 from math import ceil
 from typing import Annotated, Any, Self
@@ -9,9 +10,16 @@ from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 
 from gpukern.arguments import Array
 from quakecube.studies.digest import digest_of
-from quakecube.studies.errors import Problems, suggest
+from quakecube.studies.errors import Problems, QuakecubeWarning, suggest
 from quakecube.studies.parsing.yaml_file import Entry, Section
-from quakecube.studies.sites.soils import Damping, Hyperbolic, Soil, Tabulated, linear_soil
+from quakecube.studies.sites.soils import (
+    LARGEST_USUAL_REFERENCE_STRAIN,
+    Damping,
+    Hyperbolic,
+    Soil,
+    Tabulated,
+    linear_soil,
+)
 
 # Raise it with any change that alters a surface motion, so that stored ones are not reused.
 _VERSION = 2
@@ -148,6 +156,12 @@ def read_column(entry: Entry, default_name: str) -> Column:
 
 def _read_soil(entry: Entry) -> Soil:
     keys = entry.mapping([*Tabulated.model_fields, *Hyperbolic.model_fields])
-    if keys.keys() & Hyperbolic.model_fields.keys():
-        return entry.parse(Hyperbolic)
-    return entry.parse(Tabulated)
+    hyperbolic = keys.keys() & Hyperbolic.model_fields.keys()
+    soil = entry.parse(Hyperbolic) if hyperbolic else entry.parse(Tabulated)
+    if (strain := soil.reference_strain) > LARGEST_USUAL_REFERENCE_STRAIN:
+        doubt = entry.child("reference_strain" if hyperbolic else "strain").error(
+            f"the soil keeps half its stiffness up to a strain of {strain:g}, which looks like a "
+            f"percentage; strains are fractions, so for {strain:g} % write {strain / 100:g}"
+        )
+        warnings.warn(str(doubt), QuakecubeWarning, stacklevel=1)
+    return soil

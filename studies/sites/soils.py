@@ -8,6 +8,10 @@ from pydantic import AfterValidator, Field, model_validator
 from gpukern.arguments import Array
 from quakecube.studies.parsing.yaml_file import Section
 
+# Soils lose half their stiffness at a strain of about 0.1 %. Above this, the strain was probably
+# typed in per cent.
+LARGEST_USUAL_REFERENCE_STRAIN = 0.01
+
 
 def _fraction(value: float, limit: float) -> float:
     if value > limit:
@@ -41,6 +45,12 @@ class Tabulated(Section):
         if (np.diff(self.strain) <= 0).any():
             raise ValueError("strain does not rise; list each strain once, in ascending order")
         return self
+
+    @property
+    def reference_strain(self) -> float:
+        """The strain of the last row before G/G0 falls to a half; 0 if it never does."""
+        softened = np.flatnonzero(np.array(self.modulus_ratio) <= 0.5)
+        return self.strain[max(softened[0] - 1, 0)] if softened.size else 0.0
 
     @property
     def last_strain(self) -> float:

@@ -33,23 +33,43 @@ def envelope(spectrum: Array, given: Array, wanted: Array, axis: str, width: flo
     given, first = np.unique(given, return_index=True)
     spectrum = spectrum[..., first]
     low, high = window(wanted, axis, width)
-    found = np.full((*spectrum.shape[:-1], wanted.size), -np.inf)
+    broadened = np.full((*spectrum.shape[:-1], wanted.size), -np.inf)
     for end in (low, high):
         place = np.interp(end, given, np.arange(given.size))
         left, right = np.floor(place).astype(int), np.ceil(place).astype(int)
         value = spectrum[..., left] + (place - left) * (spectrum[..., right] - spectrum[..., left])
-        found = np.maximum(found, value)
+        broadened = np.maximum(broadened, value)
     starts, stops = np.searchsorted(given, low), np.searchsorted(given, high, side="right")
     for i in np.flatnonzero(stops > starts):
-        found[..., i] = np.maximum(found[..., i], spectrum[..., starts[i] : stops[i]].max(axis=-1))
-    return found
+        broadened[..., i] = np.maximum(
+            broadened[..., i], spectrum[..., starts[i] : stops[i]].max(axis=-1)
+        )
+    return broadened
 
 
 def broaden(spectrum: xr.DataArray, width: float = DEFAULT_WIDTH) -> xr.DataArray:
     """The envelope of a spectrum as every ordinate moves by ±``width`` in frequency.
 
-    ``spectrum`` runs along ``gamma``, ``Ta`` or ``period``, and is taken as straight between its
-    points. Only peaks that are on its grid are broadened, so the grid must hold γ = 1.
+    Parameters
+    ----------
+    spectrum : xarray.DataArray
+        It runs along ``gamma``, ``Ta`` or ``period``, and is taken as straight between its points.
+        Only peaks that are on its grid are broadened, so the grid must hold γ = 1.
+    width : float
+        The share of the frequency. USNRC Regulatory Guide 1.122 has 0.15.
+
+    Returns
+    -------
+    xarray.DataArray
+        The envelope, with the dimensions and the unit of ``spectrum``.
+
+    Examples
+    --------
+    >>> import quakecube as qc
+    >>> import xarray as xr
+    >>> Saf = xr.DataArray([1.0, 5.0, 1.0], {"gamma": [0.9, 1.0, 1.1]})
+    >>> qc.broaden(Saf, 0.15).values.tolist()
+    [5.0, 5.0, 5.0]
     """
     check_width(width)
     dims = spectrum.dims if isinstance(spectrum, xr.DataArray) else ()
@@ -57,7 +77,7 @@ def broaden(spectrum: xr.DataArray, width: float = DEFAULT_WIDTH) -> xr.DataArra
     if axis is None or axis not in spectrum.coords:
         raise InputError("give one variable, such as Saf, that runs along gamma, Ta or period")
     values = spectrum[axis].values
-    found: xr.DataArray = xr.apply_ufunc(
+    broadened: xr.DataArray = xr.apply_ufunc(
         lambda part: envelope(part, values, values, axis, width),
         spectrum,
         input_core_dims=[[axis]],
@@ -67,4 +87,4 @@ def broaden(spectrum: xr.DataArray, width: float = DEFAULT_WIDTH) -> xr.DataArra
         output_dtypes=[np.float64],
         keep_attrs=True,
     )
-    return found.transpose(*spectrum.dims).assign_attrs(broadening=width)
+    return broadened.transpose(*spectrum.dims).assign_attrs(broadening=width)

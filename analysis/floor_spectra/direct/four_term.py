@@ -123,7 +123,29 @@ def four_term_history(
 ) -> xr.Dataset:
     """The secondary system's absolute acceleration (m/s²) at the record's samples.
 
-    ``four_term`` is by Kaneko (2016), eq. 16, or eq. 18 if γ = 1; ``exact`` is by eq. 2.
+    Parameters
+    ----------
+    motion : Motion
+        The ground motion.
+    Tb, hb, ha, gamma : float
+        The building's period (s) and damping ratio, the secondary system's damping ratio, and the
+        building's period over the secondary system's.
+    backend : str
+        The back end for the convolutions.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over ``time`` (s): ``four_term``, the sum of both oscillators' displacements and velocities
+        on the ground (Kaneko 2016, eq. 16, or eq. 18 if γ = 1), and ``exact`` (eq. 2).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import quakecube as qc
+    >>> motion = qc.Motion(np.sin(np.arange(500) / 10), 0.01)
+    >>> qc.four_term_history(motion, Tb=0.5, hb=0.05, ha=0.02, gamma=2).exact.dims
+    ('time',)
     """
     if not isinstance(motion, Motion):
         raise InputError("motion must be a Motion; make one with read_motion(path)")

@@ -45,21 +45,21 @@ def ground_of(source: Spectrum | Motion, cells: Cells, backend: str) -> Ground:
         return _call(source, T.ravel(), h.ravel()).reshape(1, *period.shape, *damping.shape)
 
     Tb, hb, ha = (values.ravel() for values in (cells.Tb, cells.hb, cells.ha))
-    found = ground_spectra(crossed, Tb, hb, ha, cells.Ta[:, 0, 0])
-    return as_ground({name: values[0] for name, values in found.items()}, hb)
+    spectra = ground_spectra(crossed, Tb, hb, ha, cells.Ta[:, 0, 0])
+    return as_ground({name: values[0] for name, values in spectra.items()}, hb)
 
 
-def as_ground(found: Mapping[str, Array], hb: Array) -> Ground:
+def as_ground(spectra: Mapping[str, Array], hb: Array) -> Ground:
     """From a floor_spectrum study's variables, with Ra over (Tb, ha, gamma or Ta), to ``Cells``.
 
     Leading dimensions, such as motions, are kept.
     """
     low, high = nearby_dampings(hb)
     return Ground(
-        Rb=found["Rb"][..., None, None],
-        Ra=found["Ra"][..., None, :, :],
-        Ra_tuned=found["Ra_tuned"][..., None, :, None],
-        Rb_slope=((found["Rb_above"] - found["Rb_below"]) / (high - low))[..., None, None],
+        Rb=spectra["Rb"][..., None, None],
+        Ra=spectra["Ra"][..., None, :, :],
+        Ra_tuned=spectra["Ra_tuned"][..., None, :, None],
+        Rb_slope=((spectra["Rb_above"] - spectra["Rb_below"]) / (high - low))[..., None, None],
     )
 
 
@@ -99,8 +99,8 @@ def by_record(method: str, motion: Motion, ground: Ground, cells: Cells, backend
         return _with_rigid(Saf, ground, cells)
     periods = cells.Tb[:, 0, 0], cells.Ta[:, 0, 0]
     dampings = cells.hb[0, :, :, 0], cells.ha[0, :, :, 0]
-    found = gpukern.series_peaks([motion.acc], motion.dt, *periods, *dampings, backend=backend)
-    return np.moveaxis(found, 2, -1)[0, ...]
+    peaks = gpukern.series_peaks([motion.acc], motion.dt, *periods, *dampings, backend=backend)
+    return np.moveaxis(peaks, 2, -1)[0, ...]
 
 
 def _with_rigid(Saf: Array, ground: Ground, cells: Cells) -> Array:

@@ -22,6 +22,10 @@ from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, 
 # c and p of eq. 43, by α.
 PUBLISHED_POWER_LAW = {75.0: (6.9, 1.27), 25.0: (6.6, 1.22)}
 PUBLISHED_K = 4.0
+# What a report calls eq. 28.
+CLOSED_FORM = "closed form of the rule"
+# A simpler form is warned of where it misses the closed form by more than this share.
+_CLOSE = 0.1
 
 
 def a0max_of_rule(hb: Value, ha: Value, alpha: float) -> Array:
@@ -93,12 +97,31 @@ _KANEKO = ("kaneko", "series", "series_lambda", "power_law")
 def resonance_amplification(
     hb: ArrayLike, ha: ArrayLike, method: str = "kaneko", *, alpha: float = 75
 ) -> xr.Dataset:
-    """Amax = Saf/Sa(Tb, hb) and A0max = Saf/Sa(Tb, 0.05) at γ = 1, over ``hb`` and ``ha``.
+    """Compute the amplification at resonance, γ = 1, from the two dampings alone.
 
-    ``method`` is one of Kaneko's (2016) forms, ``kaneko`` (eq. 28), ``series`` (39),
-    ``series_lambda`` (40) and ``power_law`` (42), or an older one (35): ``nagase``,
-    ``notification_771``, ``sullivan``, ``vukobratovic`` or ``peters``. ``alpha`` is that of
-    Kasai's Dh. Dampings outside a formula's range give a ``QuakecubeWarning``.
+    Parameters
+    ----------
+    hb, ha : array_like
+        The damping ratios of the building and of the secondary system, which are crossed.
+    method : str
+        One of Kaneko's (2016) forms: ``kaneko`` (the closed form of the rule, eq. 28), ``series``
+        (39), ``series_lambda`` (40) or ``power_law`` (42). Or an older one (35): ``nagase``,
+        ``notification_771``, ``sullivan``, ``vukobratovic`` or ``peters``.
+    alpha : float
+        The α of Kasai's Dh.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``Amax`` = Saf/Sa(Tb, hb) and ``A0max`` = Saf/Sa(Tb, 0.05), over ``hb`` and ``ha``.
+        A ``QuakecubeWarning`` names dampings outside a formula's range, a series that misses the
+        closed form by more than 10 %, and a power law that is more than 10 % below it.
+
+    Examples
+    --------
+    >>> import quakecube as qc
+    >>> round(qc.resonance_amplification(hb=0.05, ha=0.05).Amax.item(), 3)
+    6.525
     """
     if method not in (known := (*_KANEKO, *OLDER_FORMULAS)):
         raise InputError(f"method: '{method}' is unknown; {suggest(method, known)}")
@@ -111,8 +134,8 @@ def resonance_amplification(
             studied = older.holds(b, a).all()
             doubts = [None if studied else f"{older.label} is stated for {older.studied} only"]
         else:
-            A0max, doubt = _kaneko_form(method, b, a, alpha)
-            doubts = [unverified(grid), doubt]
+            A0max, own_doubts = _kaneko_form(method, b, a, alpha)
+            doubts = [unverified(grid), *own_doubts]
     for text in filter(None, doubts):
         warnings.warn(text, QuakecubeWarning, stacklevel=2)
     variables = {
@@ -129,21 +152,35 @@ def resonance_amplification(
     )
 
 
-def _kaneko_form(method: str, hb: Array, ha: Array, alpha: float) -> tuple[Array, str | None]:
+def _kaneko_form(method: str, hb: Array, ha: Array, alpha: float) -> tuple[Array, list[str]]:
     """A0max, and what is doubtful about it."""
     h = (hb + ha) / 2
     exact = a0max_of_rule(hb, ha, alpha)
     if method == "kaneko":
-        return exact, None
+        return exact, []
     if method == "power_law":
         if alpha not in PUBLISHED_POWER_LAW:
             raise InputError(
                 f"alpha: the power law is published for 25 and 75, not {alpha:g}; "
                 "use method 'kaneko', or fit c and p with the a0max analysis"
             )
-        doubt = None if like_dampings(hb, ha).all() else "the power law needs hb/4 ≤ ha ≤ 4hb"
-        return power_law(h, *PUBLISHED_POWER_LAW[alpha]), doubt
+        A0max = power_law(h, *PUBLISHED_POWER_LAW[alpha])
+        doubts = [] if like_dampings(hb, ha).all() else ["the power law needs hb/4 ≤ ha ≤ 4hb"]
+        with np.errstate(invalid="ignore"):
+            shortfall = np.nan_to_num(1 - A0max / exact)
+        if shortfall.max() > _CLOSE:
+            worst = shortfall.argmax()
+            doubts.append(
+                f"the power law is unsafe: {100 * shortfall.max():.0f} % below the closed form of "
+                f"the rule (eq. 28) at hb = {hb.flat[worst]:g}, ha = {ha.flat[worst]:g}; "
+                "use method 'kaneko'"
+            )
+        return A0max, doubts
     series = a0max_of_series(hb, ha, alpha)
-    close = (np.abs(series * lambda_factor(h) / exact - 1) <= 0.1).all()
-    doubt = "at some of these dampings the series misses eq. 28 by over 10 %; use method 'kaneko'"
-    return series * (lambda_factor(h) if method == "series_lambda" else 1), None if close else doubt
+    A0max = series * lambda_factor(h) if method == "series_lambda" else series
+    if (np.abs(A0max / exact - 1) <= _CLOSE).all():
+        return A0max, []
+    return A0max, [
+        "at some of these dampings the series misses the closed form of the rule (eq. 28) by over "
+        f"{100 * _CLOSE:g} %; use method 'kaneko'"
+    ]

@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from gpukern.arguments import Array
+from quakecube.analysis.modal_correlation import decorrelation
 
 Value: TypeAlias = Array | float
 
@@ -33,19 +34,6 @@ class Ground:
 def phi_factor(h_mean: Value, a1: float = PUBLISHED_PHI[0], a2: float = PUBLISHED_PHI[1]) -> Array:
     """φ = 1 + a1·exp(−a2·h̄), which brings the rule to the mean response to records (eq. 32)."""
     return np.asarray(1 + a1 * np.exp(-a2 * h_mean))
-
-
-def decorrelation(hb: Value, ha: Value, gamma: Value) -> Array:
-    """1 − ρ, for Der Kiureghian's correlation coefficient (eq. 25):
-
-    ρ = 8√(hb·ha)·(hb + γ·ha)·γ^1.5 / [(γ² − 1)² + 4hb·ha·γ(γ² + 1) + 4(hb² + ha²)γ²]
-
-    The difference is a sum of squares, so it keeps its digits as ρ nears 1.
-    """
-    detuning, decay = (gamma**2 - 1) ** 2, 4 * gamma * (hb + gamma * ha)
-    gap = (np.sqrt(ha) - np.sqrt(gamma * hb)) ** 2
-    with np.errstate(invalid="ignore"):
-        return np.asarray((detuning + decay * gap) / (detuning + decay * (ha + gamma * hb)))
 
 
 def resonant_peak(ground: Ground, hb: Value, ha: Value, phi: Value = 1.0) -> Array:

@@ -28,6 +28,7 @@ from quakecube.analysis.floor_spectra.direct.rules import PUBLISHED_PHI, Ground
 from quakecube.analysis.floor_spectra.direct.validity import unverified
 from quakecube.studies.errors import InputError, QuakecubeWarning, suggest
 from quakecube.studies.kinds.floor_spectrum import KIND
+from quakecube.studies.motions.design_spectra.spectra import Target
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.parsing.axes import Grid
 
@@ -49,17 +50,40 @@ def direct_floor_spectrum(
     broaden: float | None = None,
     backend: str = "auto",
 ) -> xr.Dataset:
-    """Saf, Rb and Ra (m/s²) of a light oscillator on a building, from the ground's spectrum.
+    """Compute floor spectra directly from the ground's spectrum, after Kaneko (2016).
 
-    ``sa`` is a ``CodeSpectrum``, a ``TableSpectrum``, a ``Motion``, or any function
-    ``sa(period, damping)`` of arrays. The axes are crossed, as in ``floor_spectrum``.
+    Parameters
+    ----------
+    sa : CodeSpectrum, TableSpectrum, Motion or callable
+        The ground's spectrum. A function ``sa(period, damping)`` takes arrays, and gives m/s².
+    Tb, hb, ha : array_like
+        The building's period (s) and damping ratio, and the secondary system's damping ratio.
+    gamma, Ta : array_like
+        Either Tb/Ta, or the secondary system's period (s). All axes are crossed.
+    method : str
+        ``kaneko`` (the spectrum-difference rule, eq. 30), ``kaneko_phi`` (34) or ``yasui`` (22).
+        For a ``Motion``, also ``four_term`` (16, 18), ``four_term_peak`` (23) or ``history``.
+    phi : (float, float), optional
+        a1 and a2 of φ = 1 + a1·exp(−a2·h̄) for ``kaneko_phi``, in place of 0.5 and 20.
+    broaden : float, optional
+        0.15 adds ``Saf_broadened``, the envelope over ±15 % in frequency.
+    backend : str
+        The back end for a ``Motion``.
 
-    ``method`` names equations of Kaneko (2016): ``kaneko`` (30), ``kaneko_phi`` (34), ``yasui``
-    (22) and, for a ``Motion`` only, ``four_term`` (16 and 18), ``four_term_peak`` (23) and the
-    exact ``history`` (2). ``phi`` = (a1, a2) replaces the published pair in ``kaneko_phi``.
-    ``broaden`` = 0.15 adds ``Saf_broadened``, the envelope over ±15 % in frequency.
+    Returns
+    -------
+    xarray.Dataset
+        In m/s²: ``Saf``, the secondary system's peak absolute acceleration, over all axes;
+        ``Rb`` = Sa(Tb, hb); and ``Ra`` = Sa(Ta, ha). Values outside the range that the paper
+        verified give a ``QuakecubeWarning``.
 
-    Values outside the range that the paper verified give a ``QuakecubeWarning``.
+    Examples
+    --------
+    >>> import quakecube as qc
+    >>> code = qc.CodeSpectrum(soil_type=2)
+    >>> floor = qc.direct_floor_spectrum(code, Tb=0.5, hb=0.05, ha=0.05, gamma=[0.8, 1])
+    >>> floor.Saf.values.ravel().round(1).tolist()
+    [36.5, 78.3]
     """
     grid = checked_axes({"Tb": Tb, "hb": hb, "ha": ha, "gamma": gamma, "Ta": Ta})
     _check(sa, grid, method, phi)
@@ -69,15 +93,15 @@ def direct_floor_spectrum(
     Saf, ground = _compute(sa, cells, method, phi, backend)
     axis = secondary_axis(grid)
     Ra = np.asarray(ground.Ra)[:, 0]
-    found = {
+    results = {
         "Saf": Saf,
         "Rb": np.asarray(ground.Rb)[:, :, 0, 0],
         "Ra": Ra[0] if axis == "Ta" else Ra,
     }
     variables: dict[str, Any] = {
-        v.name: (v.dims, np.array(found[v.name]), v.attrs)
+        v.name: (v.dims, np.array(results[v.name]), v.attrs)
         for v in KIND.variables_on(grid)
-        if v.name in found
+        if v.name in results
     }
     if broaden is not None:
         fine = {**grid, axis: _search_points(grid, axis, broaden)}
@@ -94,7 +118,7 @@ def direct_floor_spectrum(
             np.maximum(envelope(searched, fine[axis], grid[axis], axis, broaden), Saf),
             {"units": "m/s2", "long_name": "Saf with its peaks broadened", "broadening": broaden},
         )
-    for text in _doubts(cells, method):
+    for text in _doubts(cells, method) + _damping_doubts(sa, cells):
         warnings.warn(text, QuakecubeWarning, stacklevel=2)
     return xr.Dataset(variables, coordinates(grid), {"method": method})
 
@@ -107,10 +131,27 @@ def t_response_spectrum(
     *,
     backend: str = "auto",
 ) -> xr.Dataset:
-    """tRS (m/s²): Saf when both oscillators have this ``period`` (s) and ``damping``.
+    """Compute the t-response spectrum: Saf of two like oscillators. Kaneko (2016), eq. 33.
 
-    Kaneko (2016), eq. 33. The result also holds Sa and Amax = tRS/Sa. ``sa`` and ``method`` are
-    those of ``direct_floor_spectrum``; the default is ``history`` for a record, else ``kaneko``.
+    Parameters
+    ----------
+    sa, backend
+        As for ``direct_floor_spectrum``.
+    period, damping : array_like
+        The period (s) and the damping ratio of both oscillators.
+    method : str, optional
+        A method of ``direct_floor_spectrum``: by default ``history`` for a record, else ``kaneko``.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``tRS`` and ``Sa`` (m/s²), and ``Amax`` = tRS/Sa, over ``period`` and ``damping``.
+
+    Examples
+    --------
+    >>> import quakecube as qc
+    >>> round(qc.t_response_spectrum(qc.CodeSpectrum(), period=0.5).tRS.item(), 1)
+    52.2
     """
     method = method or ("history" if isinstance(sa, Motion) else "kaneko")
     try:
@@ -123,7 +164,7 @@ def t_response_spectrum(
     for i, h in enumerate(grid["hb"][:, None]):
         Saf, ground = _compute(sa, Cells.of(grid | {"hb": h, "ha": h}), method, None, backend)
         tRS[:, i], Sa[:, i] = Saf.ravel(), np.ravel(ground.Rb)
-    for text in _doubts(Cells.of(grid), method):
+    for text in _doubts(Cells.of(grid), method) + _damping_doubts(sa, Cells.of(grid)):
         warnings.warn(text, QuakecubeWarning, stacklevel=2)
     dims = ("period", "damping")
     with np.errstate(invalid="ignore"):
@@ -192,6 +233,13 @@ def _search_points(grid: Grid, axis: str, width: float) -> Array:
     points = np.concatenate([tuned, lattice])
     reached = np.searchsorted(low, points, side="right") > np.searchsorted(high, points)
     return np.unique(np.concatenate([points[reached], low, high]))
+
+
+def _damping_doubts(sa: Spectrum | Motion, cells: Cells) -> list[str]:
+    if not isinstance(sa, Target):
+        return []
+    of_building = sa.short_period_warnings(cells.Tb, cells.hb)
+    return of_building or sa.short_period_warnings(cells.Ta, cells.ha)
 
 
 def _doubts(cells: Cells, method: str) -> list[str]:

@@ -4,6 +4,8 @@ Periods are in s, spectra are absolute accelerations in m/s², and damping is a 
 critical. Arguments broadcast against each other.
 """
 
+import sys
+import warnings
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -11,11 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpukern.arguments import Array, as_dampings, as_periods
-from quakecube.studies.errors import InputError
+from quakecube.studies.errors import InputError, QuakecubeWarning
 
 REFERENCE_DAMPING = 0.05
 DampingFactor: TypeAlias = Literal["Dh", "Fh"]
 _GS_CEILING = {2: 2.025, 3: 2.7}
+_DEFAULT_ALPHA = 75
+# Below this period (s), damping hardly lowers a real spectrum, since it tends to the ground's peak.
+# A damping factor below the second number is then unsafe.
+_STIFF_PERIOD = 0.1
+_SAFE_FACTOR = 0.9
 
 
 def _periods(period: ArrayLike) -> Array:
@@ -42,7 +49,27 @@ def bedrock_spectrum(period: ArrayLike, level: int = 2) -> Array:
 
 
 def simplified_gs(period: ArrayLike, soil_type: int) -> Array:
-    """The simplified amplification Gs of Notification 1457, for soil type 1, 2 or 3."""
+    """Return the simplified amplification Gs of Notification 1457.
+
+    Parameters
+    ----------
+    period : array_like
+        Periods (s).
+    soil_type : int
+        1, 2 or 3.
+
+    Returns
+    -------
+    numpy.ndarray
+        Gs at each period. Type 1 has 0.864/T between 1.5 and 1.35. Types 2 and 3 have 1.5T/0.64
+        from 1.5 up to 2.025 and 2.7.
+
+    Examples
+    --------
+    >>> import quakecube as qc
+    >>> qc.simplified_gs([0.5, 2], soil_type=2).tolist()
+    [1.5, 2.025]
+    """
     T = _periods(period)
     if soil_type == 1:
         return np.asarray(0.864 / np.clip(T, 0.576, 0.64))
@@ -52,14 +79,50 @@ def simplified_gs(period: ArrayLike, soil_type: int) -> Array:
 
 
 def kasai_dh(damping: ArrayLike, alpha: float = 75) -> Array:
-    """Kasai's Dh = √((1 + 0.05α)/(1 + αh)); α is 75 for random-phase waves and 25 for records."""
+    """Return Kasai's damping factor, Dh = √((1 + 0.05α)/(1 + αh)). Kaneko (2016), eq. 29.
+
+    Parameters
+    ----------
+    damping : array_like
+        Damping ratios h, as fractions of critical.
+    alpha : float
+        75 for random-phase waves, and 25 for records.
+
+    Returns
+    -------
+    numpy.ndarray
+        The spectrum at each damping over that at 5 %. It does not hold below about 0.1 s.
+
+    Examples
+    --------
+    >>> import quakecube as qc
+    >>> qc.kasai_dh([0.05, 0.2]).round(3).tolist()
+    [1.0, 0.545]
+    """
     if not 0 <= alpha < np.inf:
         raise InputError(f"alpha must be zero or positive, not {alpha!r}")
     return np.asarray(np.sqrt((1 + alpha * REFERENCE_DAMPING) / (1 + alpha * _dampings(damping))))
 
 
 def code_fh(damping: ArrayLike) -> Array:
-    """The code's Fh = 1.5/(1 + 10h), and at least 0.4."""
+    """Return the damping factor of Notification 2009, Fh = 1.5/(1 + 10h), and at least 0.4.
+
+    Parameters
+    ----------
+    damping : array_like
+        Damping ratios h, as fractions of critical.
+
+    Returns
+    -------
+    numpy.ndarray
+        The spectrum at each damping over that at 5 %. It does not hold below about 0.1 s.
+
+    Examples
+    --------
+    >>> import quakecube as qc
+    >>> qc.code_fh([0.05, 0.2, 0.4]).tolist()
+    [1.0, 0.5, 0.4]
+    """
     return np.asarray(np.maximum(1.5 / (1 + 10 * _dampings(damping)), 0.4))
 
 
@@ -72,12 +135,15 @@ class Target:
 
     soil_type: int | None = None
     damping_factor: DampingFactor = "Dh"
-    alpha: float = 75
+    alpha: float = _DEFAULT_ALPHA
 
     def __post_init__(self) -> None:
         if self.damping_factor not in ("Dh", "Fh"):
             raise InputError(f"damping_factor must be Dh or Fh, not {self.damping_factor!r}")
         self(self.span[0])
+        if self.damping_factor == "Fh" and self.alpha != _DEFAULT_ALPHA:
+            text = "alpha belongs to Dh, and Fh ignores it; remove alpha, or use damping_factor Dh"
+            warnings.warn(text, QuakecubeWarning, stacklevel=3)
 
     @property
     def span(self) -> tuple[float, float]:
@@ -90,13 +156,60 @@ class Target:
     def __call__(self, period: ArrayLike, damping: ArrayLike = REFERENCE_DAMPING) -> Array:
         T = _periods(period)
         Gs = 1 if self.soil_type is None else simplified_gs(T, self.soil_type)
-        factor = code_fh(damping) if self.damping_factor == "Fh" else kasai_dh(damping, self.alpha)
-        return np.asarray(self._base(T) * Gs * factor)
+        Sa = np.asarray(self._base(T) * Gs * self._factor(damping))
+        # The package itself also looks at periods that the user did not ask for. It calls
+        # ``short_period_warnings`` for those that count.
+        if not sys._getframe(1).f_globals.get("__name__", "").startswith("quakecube."):
+            for text in self.short_period_warnings(T, damping):
+                warnings.warn(text, QuakecubeWarning, stacklevel=2)
+        return Sa
+
+    def _factor(self, damping: ArrayLike) -> Array:
+        return code_fh(damping) if self.damping_factor == "Fh" else kasai_dh(damping, self.alpha)
+
+    def short_period_warnings(self, period: ArrayLike, damping: ArrayLike) -> list[str]:
+        """A warning, if damping lowers the spectrum at a period too short for that."""
+        T, h = np.broadcast_arrays(_periods(period), _dampings(damping))
+        stiff = (T < _STIFF_PERIOD * (1 - 1e-9)) & (h > REFERENCE_DAMPING)
+        T, h = T[stiff], h[stiff]
+        if not T.size:
+            return []
+        with np.errstate(invalid="ignore"):
+            factor = np.nan_to_num(self(T, h) / self(T), nan=1)
+        if factor.min() >= _SAFE_FACTOR:
+            return []
+        return [
+            f"below {_STIFF_PERIOD:g} s the damping factor is unsafe: it is {factor.min():.2f} at "
+            f"damping {h[factor.argmin()]:g}, but a stiff system follows the ground whatever its "
+            "damping; use the spectrum at 5 % there, or a time history"
+        ]
 
 
 @dataclass(frozen=True)
 class CodeSpectrum(Target):
-    """Z·Gs·S0·(Dh or Fh), with S0 of Notification 1461. Without a soil type, Gs is 1."""
+    """The design spectrum Z·Gs·S0·(Dh or Fh), with S0 of Notification 1461.
+
+    Call it as ``sa(period, damping=0.05)``, with periods in s. It returns Sa in m/s².
+
+    Parameters
+    ----------
+    level : int
+        1 or 2. Level 1 is a fifth of level 2.
+    Z : float
+        The zone factor.
+    soil_type : int, optional
+        1, 2 or 3, for the simplified Gs. Without it, the spectrum is on bedrock.
+    damping_factor : str
+        ``Dh`` or ``Fh``.
+    alpha : float
+        The α of Dh.
+
+    Examples
+    --------
+    >>> import quakecube as qc
+    >>> qc.CodeSpectrum(level=2, soil_type=2)([0.3, 1.0]).round(2).tolist()
+    [12.0, 10.37]
+    """
 
     level: int = 2
     Z: float = 1.0
@@ -112,6 +225,22 @@ class TableSpectrum(Target):
     """Sa (m/s²) at 5 % against period (s), straight between rows on log-log axes.
 
     From a row at period 0 to the next it is straight on linear axes. It is not extrapolated.
+    Call it as ``sa(period, damping=0.05)``.
+
+    Parameters
+    ----------
+    period : array_like
+        Two or more periods (s), in ascending order.
+    Sa : array_like
+        The spectrum at each period (m/s²).
+    soil_type, damping_factor, alpha
+        As for ``CodeSpectrum``.
+
+    Examples
+    --------
+    >>> import quakecube as qc
+    >>> qc.TableSpectrum([0.5, 2], [8, 2])([1.0]).round(2).tolist()
+    [4.0]
     """
 
     period: tuple[float, ...]

@@ -64,7 +64,17 @@ def test_energy(cube_of):
     assert_allclose(np.log(every["spread over Cy"]), np.ptp(np.log(ratio), axis=-1).mean())
     VE = cube.data.VE.sel(motion=second, period=1, Cy=0.03).values.item()
     assert_allclose(tables["energy_history"].E_input.iloc[-1], VE**2 / 2, rtol=1e-3)
-    assert set(tables) == {"energy_spectra", "energy_ratio", "energy_design", "energy_history"}
+    names = {"spectra", "ratio", "design", "residuals", "history"}
+    assert set(tables) == {f"energy_{name}" for name in names}
+
+    design = tables["energy_design"]
+    assert (design.largest <= design.envelope * (1 + 1e-12)).all()
+    # It touches the motions on both of its branches, so no lower curve of its form holds them.
+    touches = design.period[np.isclose(design.largest, design.envelope)]
+    corner = finding.fit["envelope"]["corner"]
+    assert touches.min() <= corner * (1 + 1e-9)
+    assert touches.max() >= corner * (1 - 1e-9)
+    assert finding.headlines[0].startswith("Mean VE")
 
 
 def test_the_design_spectrum_is_recovered():
@@ -95,9 +105,9 @@ def test_isolation_and_lambda_on_design_waves(cube_of):
     summed = np.hypot(data.Qe, data.Qv) + data.Qh
     assert_allclose(rows["isolation_layer_shear"].sum_komachi, summed.mean("motion"))
     for method, name in (("notification", "Gs_detailed"), ("komachi", "Gs_modal")):
-        found = isolation_prediction(**cell, method=method, masses=4, Gs=0.5 * 2.025)
-        assert_allclose(ratios[f"vel_{method}"].iloc[0], found.vel.item())
-        top = found.shear_coefficient.values.ravel()[-1]
+        result = isolation_prediction(**cell, method=method, masses=4, Gs=0.5 * 2.025)
+        assert_allclose(ratios[f"vel_{method}"].iloc[0], result.vel.item())
+        top = result.shear_coefficient.values.ravel()[-1]
         assert_allclose(rows["isolation_storeys"][f"top_{method}"].iloc[0], top)
         each = [
             isolation_prediction(
@@ -107,14 +117,27 @@ def test_isolation_and_lambda_on_design_waves(cube_of):
         ]
         assert_allclose(ratios[f"disp_{method}"]["soft"], np.mean(each), rtol=1e-3)
 
+    for method in ("notification", "komachi"):
+        each = [
+            isolation_prediction(
+                **cell, method=method, Gs=lambda T, Gs=Gs: np.interp(T, Gs.design_period, Gs / 2)
+            ).disp.item()
+            for Gs in data.Gs_computed.sel(site="soft")
+        ]
+        table = compare(cube.data.isel(site=[1]), Margins(), "computed").buildings
+        row = table[(table[list(cell)] == list(cell.values())).all(axis=1)]
+        assert_allclose(row[f"disp_{method}"], np.mean(each), rtol=1e-3)
+        ratio = table[f"disp_{method}"] / table.disp_computed
+        assert_allclose(finding.fit["computed_Gs"][method]["disp"]["mean"], ratio.mean())
+
     # A target from a table is unknown beyond the table's end, and is not extrapolated.
     wave = cube.data.isel(site=[0], motion=[0]).load()
     own = compare(wave.drop_vars("bedrock_target"), Margins()).buildings.disp_komachi
     for end, short in ((2, True), (3, False)):
         target = wave.bedrock_target.where(wave.design_period <= end)
-        found = compare(wave.assign(bedrock_target=target), Margins())
-        assert found.untargeted == short
-        assert found.buildings.disp_komachi.equals(own) == short
+        result = compare(wave.assign(bedrock_target=target), Margins())
+        assert result.untargeted == short
+        assert result.buildings.disp_komachi.equals(own) == short
 
     finding, _ = analyse("lambda_velocity", cube)
     viscous = cube.data.sel(T0=0, Tf=3, Cd=0, dy=0.01, site="soft")

@@ -9,6 +9,7 @@ from support.reference import G, shaking
 
 from quakecube.analysis.isolation.prediction import isolation_prediction
 from quakecube.studies.errors import InputError, QuakecubeWarning
+from quakecube.studies.motions.design_spectra.spectra import CodeSpectrum
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.sites.site import site_response
 
@@ -46,19 +47,78 @@ def test_a_building_worked_through(method):
         Ai = 1 + (1 / sqrt(w) - w) * 1.6 / 3.4
         shears.append(w * Qiso * (Ai * beta * (QH + Qv) + Qe) / (QH + Qv + Qe))
 
-    found = one(method, Gs=1.3, masses=[1e6] * 10)
-    assert_allclose([found.disp, found.vel, found.h, found.Ieq], [disp, vel, h, Ieq], rtol=1e-9)
-    assert_allclose(found.shear, shears, rtol=1e-9)
-    assert_allclose(found.shear_coefficient, one(method, Gs=1.3).shear_coefficient)
+    result = one(method, Gs=1.3, masses=[1e6] * 10)
+    assert_allclose([result.disp, result.vel, result.h, result.Ieq], [disp, vel, h, Ieq], rtol=1e-9)
+    assert_allclose(result.shear, shears, rtol=1e-9)
+    assert_allclose(result.shear_coefficient, one(method, Gs=1.3).shear_coefficient)
 
 
 def test_the_statute_evaluates_once_and_adds_margins():
     Ts, h = equivalent(0.45)
-    found = one("notification", design_limit=0.45, disp_margin=1.2 * 1.1, gamma=1.3, epsilon=1)
-    assert_allclose(found.disp, 1.32 * Ts / (2 * pi) ** 2 * 5.12 * 1.5 / (1 + 10 * h))
-    assert_allclose(found.shear_coefficient[0], 1.3 * (found.Qe + found.Qh + found.Qv))
+    result = one("notification", design_limit=0.45, disp_margin=1.2 * 1.1, gamma=1.3, epsilon=1)
+    assert_allclose(result.disp, 1.32 * Ts / (2 * pi) ** 2 * 5.12 * 1.5 / (1 + 10 * h))
+    assert_allclose(result.shear_coefficient[0], 1.3 * (result.Qe + result.Qh + result.Qv))
+    assert_allclose(result.Qiso, result.shear_coefficient[0])
     with pytest.warns(QuakecubeWarning, match="exceeds the design limit"):
         one("notification", design_limit=0.05)
+
+
+def test_the_statute_gives_the_values_worked_from_its_text():
+    statute = {"sa": CodeSpectrum(Z=0.9), "Gs": 1.3, "design_limit": 0.5, "gamma": 1.3}
+    result = one("notification", masses=[1.5e6, 1e6, 1e6, 0.8e6], disp_margin=1.32, **statute)
+    expected = {
+        "Ts": 3.5943,
+        "F": 0.5318,
+        "disp_nominal": 0.2901,
+        "disp": 0.3829,
+        "vel_nominal": 1.0825,
+        "vel": 1.2437,
+        "Qe": 0.0730,
+        "Qh": 0.0300,
+        "Qv": 0.0347,
+        "Qiso": 0.1413,
+        "damper_share": 0.0511,
+        "tangent_period": 4,
+        "shear_coefficient": [0.1413, 0.1596, 0.1765, 0.2079],
+    }
+    for name, value in expected.items():
+        assert_allclose(result[name], value, atol=5e-5, rtol=0, err_msg=name)
+
+
+@pytest.mark.parametrize("method", ["notification", "komachi"])
+def test_the_margin_on_displacement_changes_no_force(method):
+    assert_allclose(one(method, disp_margin=1.32).shear_coefficient, one(method).shear_coefficient)
+
+
+def test_ai_can_take_its_period_from_the_height():
+    by_height = one("notification", height=40, steel_share=0.5)
+    assert_allclose(by_height.Ai, one("notification", T0=1).Ai)
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "message"),
+    [
+        ("notification", {"hv": 0.02, "Cd": 0.005}, "dampers' share .* below the 0.03"),
+        ("notification", {"Tf": 2.4}, "tangent period is below the 2.5 s"),
+        ("komachi", {"T0": 1.6, "dy": 0.01}, "Ieq is below 1.5"),
+        ("komachi", {"sa": CodeSpectrum(soil_type=2), "Gs": 1.3}, "soil is applied twice"),
+    ],
+)
+def test_a_limit_that_is_passed_is_warned_of(method, options, message):
+    with pytest.warns(QuakecubeWarning, match=message):
+        one(method, **options)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", ["notification", "komachi"])
+def test_a_usual_building_gives_no_warning(method):
+    assert one(method, sa=CodeSpectrum(soil_type=2)).converged
+
+
+def test_the_modal_gs_is_warned_of_where_it_is_too_low():
+    site = site_response(Motion(shaking(0), 0.01), "soft")
+    with pytest.warns(QuakecubeWarning, match="modal Gs is more than 10 % below"):
+        one("komachi", T0=0, Tf=0.04, Cd=0, Gs=site)
 
 
 @pytest.mark.parametrize("method", ["notification", "komachi"])
@@ -80,16 +140,19 @@ def test_limits(method):
 def test_each_method_takes_its_own_gs_from_a_site():
     site = site_response(Motion(shaking(0), 0.01), "soft")
     for method, name in (("notification", "Gs_detailed"), ("komachi", "Gs_modal")):
-        found = one(method, Gs=site)
-        Gs = site.facts[name].interp(design_period=found.Ts).item()
-        assert_allclose(found.disp, one(method, Gs=Gs).disp, rtol=1e-4)
+        result = one(method, Gs=site)
+        Gs = site.facts[name].interp(design_period=result.Ts).item()
+        assert_allclose(result.disp, one(method, Gs=Gs).disp, rtol=1e-4)
+        computed = one(method, Gs=site, amplification="computed")
+        Gs = site.facts.Gs_computed.interp(design_period=computed.Ts).item()
+        assert_allclose(computed.disp, one(method, Gs=Gs).disp, rtol=1e-3)
 
 
 def test_a_spectrum_may_be_written_for_plain_numbers():
-    found = one(
+    result = one(
         "komachi", sa=lambda T, h: min(8, 5.12 / T), Gs=lambda T: 1.5 if T < 0.64 else 2.025
     )
-    assert_allclose(found.disp, one("komachi", Gs=2.025).disp, rtol=1e-9)
+    assert_allclose(result.disp, one("komachi", Gs=2.025).disp, rtol=1e-9)
 
 
 @pytest.mark.parametrize("slip", [{"Cd": 3}, {"dy": 3}])
@@ -100,16 +163,16 @@ def test_a_damper_in_per_cent_or_centimetres_is_warned_of(slip):
 
 def test_no_fixed_point_is_flagged():
     with pytest.warns(QuakecubeWarning, match="T0 = 0.8.*no displacement reproduces itself"):
-        found = one("komachi", sa=lambda T, h: np.where(T < 3, 20, 0.1))
-    assert not found.converged
-    assert found.shear_coefficient.isnull().all()
+        result = one("komachi", sa=lambda T, h: np.where(T < 3, 20, 0.1))
+    assert not result.converged
+    assert result.shear_coefficient.isnull().all()
 
 
 def test_of_several_fixed_points_the_largest_is_given():
     with pytest.warns(QuakecubeWarning, match="several displacements"):
-        found = one("komachi", sa=lambda T, h: np.interp(T, [2.8, 3.2], [0.6, 5]))
-    assert found.solutions == 3
-    assert_allclose(found.disp, one("komachi", sa=lambda T, h: 5).disp)
+        result = one("komachi", sa=lambda T, h: np.interp(T, [2.8, 3.2], [0.6, 5]))
+    assert result.solutions == 3
+    assert_allclose(result.disp, one("komachi", sa=lambda T, h: 5).disp)
 
 
 @pytest.mark.parametrize(
@@ -129,6 +192,10 @@ def test_of_several_fixed_points_the_largest_is_given():
         ({"Gs": lambda T: [1, 2]}, "one number for each period"),
         ({"method": ["komachi"]}, "method: "),
         ({"sa": lambda T, h: T * np.nan}, "sa: it is nan"),
+        ({"amplification": "computed"}, "give Gs=site_response"),
+        ({"amplification": "compted"}, "did you mean 'computed'"),
+        ({"steel_share": 1}, "give height too"),
+        ({"height": -3}, "height: "),
         ({"gamma": 0.5}, "gamma: "),
         ({"design_limit": 0}, "design_limit: "),
         ({"method": "komachy"}, "did you mean 'komachi'"),

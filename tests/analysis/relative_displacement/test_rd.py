@@ -7,7 +7,6 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from quakecube.analysis.relative_displacement import curve, trends
-from quakecube.analysis.relative_displacement.options import Options
 from quakecube.analysis.relative_displacement.rd import ANALYSIS
 from quakecube.analysis.report.write import plain
 from quakecube.campaign import validate
@@ -34,7 +33,7 @@ def scattered(sites, motions, seed=0):
 
 
 def run(cube, **options):
-    return ANALYSIS.run(cube, Options.model_validate_json(json.dumps(options)))
+    return ANALYSIS.run(cube, ANALYSIS.options.model_validate_json(json.dumps(options)))
 
 
 def test_table_and_left_out_errors_match_plain_loops(make_cube, monkeypatch):

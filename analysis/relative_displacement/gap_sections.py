@@ -1,0 +1,109 @@
+"""The words, tables and charts of the double-difference rule and of the gap."""
+
+import numpy as np
+import pandas as pd
+
+from quakecube.analysis.charts.chart import Chart
+from quakecube.analysis.declaration import Finding
+from quakecube.analysis.relative_displacement import charts, gap
+from quakecube.analysis.relative_displacement.options import Options
+from quakecube.analysis.relative_displacement.rule import CORRELATION, FORMULA, RuleError
+from quakecube.studies.motions.design_waves.criteria import within
+
+
+def rule_section(rule: RuleError | None) -> Finding:
+    if rule is None:
+        return Finding()
+    caption = (
+        f"The error of the double-difference rule against the mean RD: {rule.span}. The band "
+        "covers the choice of motions only."
+    )
+    return Finding(
+        fit={"rule": rule.entry()},
+        headlines=[
+            f"Double-difference rule: {FORMULA}  (misfit {rule.span}; {100 * rule.achieved:.0f} % "
+            f"of held-out motions stay under {rule.factor:.3g} times it, and "
+            f"{100 * rule.least_achieved:.0f} % at the worst point)"
+        ],
+        notes=[
+            f"The double-difference rule has {CORRELATION}, and no fitted parameter. It is set "
+            f"against the time histories on the own Sd of each of {rule.waves} waves, where single "
+            f"values scatter by {rule.scatter:.2f} in the logarithm. A smooth design spectrum "
+            "would add the scatter of the motions' spectra about it."
+        ],
+        charts=[Chart("rd_rule", caption, rule.table, charts.rule_error)],
+    )
+
+
+def gap_section(table: pd.DataFrame, options: Options, rule: RuleError | None) -> Finding:
+    source, spectra = options.spectra()
+    factor = rule.factor if rule else 1.0
+    gaps = gap.gaps(table, spectra, options.damping, factor)
+    seats = gap.seats(gaps, options.span)
+    top = seats.loc[seats.gap.idxmax()]
+    note = (
+        f"The design gap is RD·(T/2π)²·SA(T), where SA is {source}. It is set against the first "
+        "term of the seat length SE = 0.7 + 0.005L (m); the second is for the strain of the ground."
+    )
+    seat = options.span and gap.ALLOWANCE + gap.GROUND_STRAIN * options.span
+    if seat:
+        note += f" For L = {options.span:g} m, SE is {seat:.3g} m; compare it with gap + 0.005L."
+    if options.attenuation:
+        note += f" The relation gives a mean: one σ above it, gaps are {gap.SCATTER} times these."
+    note += (
+        " RD comes from this study's motions, whose spectra can differ from SA in shape. The gap "
+        "by the double-difference rule takes both Sd from SA, and so suits any spectrum; its "
+        f"design value is {factor:.3g} times the rule."
+    )
+    periods = np.append(table.period, table.period * table.alpha)
+    doubts = [
+        f"rd: {text}"
+        for spectrum in spectra.values()
+        for text in spectrum.short_period_warnings(
+            periods[(periods > 0) & within(periods, spectrum.span)], options.damping
+        )
+    ][:1]
+    short = gaps[gaps.least > 1.001 * gaps.gap]
+    if len(short):
+        worst = short.loc[(short.least - short.gap).idxmax()]
+        doubts.append(
+            f"rd: at {len(short)} points the design gap is less than |Sd(αT) − Sd(T)| of its own "
+            f"spectrum, and so too small: {worst.gap:.3g} m against {worst.least:.3g} m at "
+            f"T = {worst.period:g} s, α = {worst.alpha:g}, {worst.spectrum}; use the gap by the "
+            "double-difference rule, or motions that suit the spectrum"
+        )
+    names = {
+        "period": "T (s)",
+        "Sd": "Sd (m)",
+        "gap": "largest gap (m)",
+        "alpha": "at α",
+        "allowed_from": "gap ≤ 0.7 m from α",
+        "allowed_to": "to α",
+        "rule": "largest by the rule (m)",
+        "rule_design": "its design value (m)",
+        "seat": "gap + 0.005L (m)",
+    }
+    caption = f"The design gap under {source}, against the 0.7 m term of the seat length."
+    headlines = [
+        f"Design gap = RD·(T/2π)²·SA, up to {top.gap:.2f} m against the seat length's 0.7 m  "
+        f"(T = {top.period:g} s, α = {top.alpha:g}, {top.spectrum}; SA is {source})"
+    ]
+    drawn = [Chart("rd_gap", caption, gaps, charts.gap)]
+    if gaps.rule_design.max() > 0:
+        widest = gaps.loc[gaps.rule_design.idxmax()]
+        headlines.append(
+            f"Design gap by the double-difference rule, up to {widest.rule_design:.2f} m  "
+            f"({factor:.3g} times the rule on SA; T = {widest.period:g} s, α = {widest.alpha:g}, "
+            f"{widest.spectrum})"
+        )
+        caption = f"The design gap by the double-difference rule, under {source}."
+        columns = ["spectrum", "period", "alpha", "least", "rule", "rule_design"]
+        drawn.append(Chart("rd_rule_gap", caption, gaps[columns], charts.rule_gap))
+    return Finding(
+        fit={"gap": {"spectrum": source, "seat_length": seat, "seats": seats, "table": gaps}},
+        headlines=headlines,
+        warnings=doubts,
+        notes=[note],
+        tables={"Design gap and seat length": seats.rename(columns=names)},
+        charts=drawn,
+    )

@@ -1,0 +1,33 @@
+"""A call that gives an unsafe number still works, and says so."""
+
+import pytest
+
+import quakecube as qc
+
+pytestmark = pytest.mark.filterwarnings("error::quakecube.QuakecubeWarning")
+
+
+@pytest.mark.parametrize(("alpha", "shortfall"), [(75, 18), (25, 26)])
+def test_the_power_law_far_below_the_closed_form(alpha, shortfall):
+    with pytest.warns(qc.QuakecubeWarning, match=f"{shortfall} % below .* hb = 0.3, ha = 0.1"):
+        qc.resonance_amplification([0.1, 0.3], 0.1, "power_law", alpha=alpha)
+    qc.resonance_amplification(0.05, 0.05, "power_law", alpha=alpha)
+
+
+@pytest.mark.parametrize("factor", ["Dh", "Fh"])
+def test_a_damping_factor_at_short_periods(factor):
+    code = qc.CodeSpectrum(damping_factor=factor)
+    code(0.1, 0.2)
+    code(0.02, [0.02, 0.05])
+    with pytest.warns(qc.QuakecubeWarning, match="below 0.1 s the damping factor is unsafe"):
+        code(0.02, 0.2)
+    # A rigid building is within the verified range, and its floor moves with the ground.
+    with pytest.warns(qc.QuakecubeWarning, match="damping factor is unsafe"):
+        qc.direct_floor_spectrum(code, Tb=0, hb=0.2, ha=0.05, Ta=0)
+
+
+def test_an_alpha_that_fh_ignores():
+    with pytest.warns(qc.QuakecubeWarning, match="Fh ignores it"):
+        qc.CodeSpectrum(damping_factor="Fh", alpha=25)
+    with pytest.warns(qc.QuakecubeWarning, match="Fh ignores it"):
+        qc.TableSpectrum([0.1, 1], [8, 5], damping_factor="Fh", alpha=25)
