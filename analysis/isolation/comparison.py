@@ -90,10 +90,8 @@ def compare(data: xr.Dataset, margins: Margins, amplification: str | None = None
         by_building.append(one)
         by_storey.append(each)
     return Comparison(
-        *(
-            pd.concat(t, ignore_index=True) if t else pd.DataFrame()
-            for t in (by_building, by_storey)
-        ),
+        pd.concat(by_building, ignore_index=True) if by_building else pd.DataFrame(),
+        pd.concat(by_storey, ignore_index=True) if by_storey else pd.DataFrame(),
         predictor.untargeted,
         predictor.unconverged,
         predictor.ambiguous,

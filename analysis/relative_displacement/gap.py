@@ -115,13 +115,14 @@ def displacement(spectrum: Target, period: Array, damping: float) -> Array:
 
 
 def gaps(
-    design: pd.DataFrame, spectra: Mapping[str, Target], damping: float, rule_factor: float
+    design: pd.DataFrame, spectra: Mapping[str, Target], damping: float, rule_factor: Array | float
 ) -> pd.DataFrame:
     """The gap (m) for each spectrum and row of the design table, with the interval of RD.
 
     ``least`` is |Sd(αT) − Sd(T)|, where the spectrum reaches αT. No motion with that spectrum can
     bring the two structures less far apart, so a gap below it is too small. ``rule`` is the
-    double-difference rule on the spectrum, and ``rule_design`` is ``rule_factor`` times that.
+    double-difference rule on the spectrum, and ``rule_design`` is that times ``rule_factor``,
+    which has a value for each row.
     """
     parts = []
     for name, spectrum in spectra.items():

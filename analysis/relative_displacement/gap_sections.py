@@ -14,6 +14,7 @@ from quakecube.studies.motions.design_waves.criteria import within
 def rule_section(rule: RuleError | None) -> Finding:
     if rule is None:
         return Finding()
+    factors = rule.factors.factor
     caption = (
         f"The error of the double-difference rule against the mean RD: {rule.span}. The band "
         "covers the choice of motions only."
@@ -22,8 +23,8 @@ def rule_section(rule: RuleError | None) -> Finding:
         fit={"rule": rule.entry()},
         headlines=[
             f"Double-difference rule: {FORMULA}  (misfit {rule.span}; {100 * rule.achieved:.0f} % "
-            f"of held-out motions stay under {rule.factor:.3g} times it, and "
-            f"{100 * rule.least_achieved:.0f} % at the worst point)"
+            f"of held-out motions stay under it times a factor of {factors.min():.2f} to "
+            f"{factors.max():.2f} by α, and {100 * rule.least_achieved:.0f} % at the worst point)"
         ],
         notes=[
             f"The double-difference rule has {CORRELATION}, and no fitted parameter. It is set "
@@ -37,7 +38,7 @@ def rule_section(rule: RuleError | None) -> Finding:
 
 def gap_section(table: pd.DataFrame, options: Options, rule: RuleError | None) -> Finding:
     source, spectra = options.spectra()
-    factor = rule.factor if rule else 1.0
+    factor = rule.factor(table.alpha.to_numpy()) if rule else 1.0
     gaps = gap.gaps(table, spectra, options.damping, factor)
     seats = gap.seats(gaps, options.span)
     top = seats.loc[seats.gap.idxmax()]
@@ -53,7 +54,7 @@ def gap_section(table: pd.DataFrame, options: Options, rule: RuleError | None) -
     note += (
         " RD comes from this study's motions, whose spectra can differ from SA in shape. The gap "
         "by the double-difference rule takes both Sd from SA, and so suits any spectrum; its "
-        f"design value is {factor:.3g} times the rule."
+        "design value has the rule's design factor at each α."
     )
     periods = np.append(table.period, table.period * table.alpha)
     doubts = [
@@ -93,8 +94,8 @@ def gap_section(table: pd.DataFrame, options: Options, rule: RuleError | None) -
         widest = gaps.loc[gaps.rule_design.idxmax()]
         headlines.append(
             f"Design gap by the double-difference rule, up to {widest.rule_design:.2f} m  "
-            f"({factor:.3g} times the rule on SA; T = {widest.period:g} s, α = {widest.alpha:g}, "
-            f"{widest.spectrum})"
+            f"({widest.rule_design / widest.rule:.3g} times the rule on SA; "
+            f"T = {widest.period:g} s, α = {widest.alpha:g}, {widest.spectrum})"
         )
         caption = f"The design gap by the double-difference rule, under {source}."
         columns = ["spectrum", "period", "alpha", "least", "rule", "rule_design"]

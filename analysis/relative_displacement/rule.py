@@ -46,10 +46,10 @@ class RuleError:
     table: pd.DataFrame
     waves: int
     scatter: float  # the root mean square of ln(history/rule) for single motions
-    # The factor on the rule that ``share`` of the motions stay under, and the share of held-out
-    # motions that do: on the whole grid, and where it is least.
+    # For each alpha, the factor on the rule that ``share`` of the motions stay under.
     share: float
-    factor: float
+    factors: pd.DataFrame
+    # The share of held-out motions that do: on the whole grid, and where it is least.
     achieved: float
     least_achieved: float
 
@@ -57,11 +57,15 @@ class RuleError:
     def span(self) -> str:
         return percent_span(self.table.error.min(), self.table.error.max())
 
+    def factor(self, alpha: Array) -> Array:
+        """The design factor at any α."""
+        return np.asarray(np.interp(alpha, self.factors.alpha, self.factors.factor))
+
     def entry(self) -> dict[str, Any]:
         error = {"low": self.table.error.min(), "high": self.table.error.max()}
         design = {
             "share": self.share,
-            "factor": self.factor,
+            "factors": self.factors,
             "achieved": self.achieved,
             "least_achieved": self.least_achieved,
         }
@@ -113,20 +117,41 @@ def rule_error(
     grid = pd.MultiIndex.from_product([periods, alphas], names=["period", "alpha"])
     table = _means(history, rule, known, own_record).set_axis(grid).reset_index()
 
-    excess = np.log(history[known] / rule[known])
-    fold = resampling.folds(own_record.max() + 1)[own_record][np.nonzero(known)[1]]
-    safe = np.zeros(known.shape)
-    safe[known] = safe_when_held_out(excess, fold, share)
-    count = known.sum(axis=(0, 1))
+    excess = np.log(np.where(known, history, 1) / np.where(known, rule, 1))
+    fold = resampling.folds(own_record.max() + 1)[own_record]
+    factors, safe = _design_factors(excess, known, fold, share)
+    tested = np.isfinite(factors)
+    if not tested.any():
+        return None
+    count = known[..., tested].sum(axis=(0, 1))
+    safe = safe[..., tested]
     return RuleError(
         table,
         waves=int(known.any(axis=(2, 3)).sum()),
-        scatter=float(np.sqrt(np.mean(excess**2))),
+        scatter=float(np.sqrt(np.mean(excess[known] ** 2))),
         share=share,
-        factor=float(np.exp(np.quantile(excess, share, method="inverted_cdf"))),
+        factors=pd.DataFrame({"alpha": alphas, "factor": factors}).dropna(),
         achieved=float(safe.sum() / count.sum()),
         least_achieved=float((safe.sum(axis=(0, 1))[count > 0] / count[count > 0]).min()),
     )
+
+
+def _design_factors(excess: Array, known: Array, fold: Index, share: float) -> tuple[Array, Array]:
+    """The factor at each α, and whether each value stays under that of the other records.
+
+    ``excess`` is ln(history/rule) over (site, motion, period, alpha). The rule's error changes so
+    much with α that one factor would be unsafe where the gap is widest.
+    """
+    factors = np.full(excess.shape[-1], np.nan)
+    safe = np.zeros(excess.shape, dtype=bool)
+    for column in range(factors.size):
+        here = known[..., column]
+        values = excess[..., column][here]
+        folds = fold[np.nonzero(here)[1]]
+        if np.unique(folds).size > 1:
+            factors[column] = np.exp(np.quantile(values, share, method="inverted_cdf"))
+            safe[..., column][here] = safe_when_held_out(values, folds, share)
+    return factors, safe
 
 
 def _means(history: Array, rule: Array, known: Array, record: Index) -> pd.DataFrame:

@@ -48,7 +48,8 @@ def test_a_campaign_gives_the_error_of_the_rule(write_study, tmp_path, monkeypat
     history = data.RD.sel(period=0.5, alpha=2).values.ravel()
     (row,) = finding.fit["rule"]["table"]
     assert row["error"] == pytest.approx(rule.mean() / history.mean() - 1)
-    assert finding.fit["rule"]["design"]["factor"] == pytest.approx((history / rule).max())
+    (at_2,) = finding.fit["rule"]["design"]["factors"]
+    assert at_2["factor"] == pytest.approx((history / rule).max())
     design = history.mean() + 1.645 * history.std(ddof=1)
     assert finding.fit["table"][-1]["design"] == pytest.approx(design, rel=0.005)
     for chart in finding.charts:
