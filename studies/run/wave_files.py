@@ -9,10 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gpukern.backends import choose_backend
 from quakecube.studies.errors import InputError
 from quakecube.studies.filenames import file_stems
 from quakecube.studies.kinds.in_memory import distinct_names
+from quakecube.studies.motions.motion import Motion
 from quakecube.studies.motions.sources import Source, read_sources
 from quakecube.studies.parsing.yaml_file import load_yaml
 from quakecube.studies.shipped import find_study
@@ -88,6 +91,12 @@ def write_waves(
         for at, name in enumerate(files):
             os.replace(Path(drafts, str(at)), out / name)
     return index
+
+
+def read_written(out: Path, row: dict[str, Any]) -> Motion:
+    """The wave of one row of the index."""
+    acc = np.loadtxt(out / row["file"], delimiter=",", skiprows=1, usecols=1)
+    return Motion(acc, row["dt"], row["motion"])
 
 
 def _written_before(out: Path) -> set[str]:

@@ -1,6 +1,9 @@
 """The detailed Gs of Notification 1457, and its variant on the column's own modes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import atan2, cos, pi, sin
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,6 +44,14 @@ class Amplification:
         return np.asarray(np.maximum(np.where(end >= T, rising, falling), self.floor))
 
 
+class _Layer(NamedTuple):
+    """In Python's own numbers, which are many times faster than NumPy's one at a time."""
+
+    thickness: float
+    vs: float
+    density: float
+
+
 def amplifications(
     column: Column, modulus_ratio: Array, damping: Array
 ) -> tuple[Amplification, Amplification]:
@@ -49,42 +60,41 @@ def amplifications(
     depth = H.sum()
     T1 = 4 * depth**2 / (vs @ H)
     ratio = (vs @ H) * (column.density @ H) / (depth**2 * rock.density * rock.vs)
-    first, second = (_mode_frequency(H, vs, column.density, order) for order in (1, 2))
-    energy = _mode(H, vs, column.density, first)[1]
+    layers = list(map(_Layer, H.tolist(), vs.tolist(), column.density.tolist()))
+    first, second = (_mode_frequency(layers, order) for order in (1, 2))
+    energy = _mode(layers, first)[1]
     h = max(column.options.kappa * np.average(damping, weights=energy), _LEAST_DAMPING)
     detailed = Amplification(float(T1), float(T1 / 3), float(ratio), float(h), DETAILED_FLOOR)
     return detailed, replace(detailed, T1=2 * np.pi / first, T2=2 * np.pi / second, floor=0)
 
 
-def _mode(H: Array, vs: Array, density: Array, omega: float) -> tuple[float, Array]:
+def _mode(layers: Sequence[_Layer], omega: float) -> tuple[float, list[float]]:
     """The phase θ at the base of the standing wave u = A·cos θ, and each layer's strain energy."""
-    impedance, energy = density * vs, np.empty(H.size)
-    theta = 0.0
+    theta, energies = 0.0, []
     square = 1.0  # of the amplitude A
-    for m in range(H.size):
-        if m:
-            # Displacement and stress are continuous, and θ stays in its quarter of the circle.
-            turns = round(theta / np.pi) * np.pi
-            cos, sin = np.cos(theta - turns), np.sin(theta - turns)
-            sin *= impedance[m - 1] / impedance[m]
-            theta = turns + np.arctan2(sin, cos)
-            square *= cos**2 + sin**2
-        k = omega / vs[m]
-        top = theta
-        theta += k * H[m]
-        sines = H[m] / 2 - (np.sin(2 * theta) - np.sin(2 * top)) / (4 * k)
-        energy[m] = density[m] * omega**2 * square * sines / 2
-    return theta, energy
+    above = layers[0].density * layers[0].vs
+    for thickness, vs, density in layers:
+        # Displacement and stress are continuous, and θ stays in its quarter of the circle.
+        turns = round(theta / pi) * pi
+        along, across = cos(theta - turns), sin(theta - turns) * above / (density * vs)
+        top = turns + atan2(across, along)
+        square *= along**2 + across**2
+        k = omega / vs
+        theta = top + k * thickness
+        sines = thickness / 2 - (sin(2 * theta) - sin(2 * top)) / (4 * k)
+        energies.append(density * omega**2 * square * sines / 2)
+        above = density * vs
+    return theta, energies
 
 
-def _mode_frequency(H: Array, vs: Array, density: Array, order: int) -> float:
+def _mode_frequency(layers: Sequence[_Layer], order: int) -> float:
     """The circular frequency of the undamped column, fixed at its base. θ rises with it."""
     from scipy.optimize import brentq
 
     def miss(omega: float) -> float:
-        return _mode(H, vs, density, omega)[0] - (order - 0.5) * np.pi
+        return _mode(layers, omega)[0] - (order - 0.5) * np.pi
 
-    high = order * np.pi / np.sum(H / vs)
+    high = order * np.pi / sum(layer.thickness / layer.vs for layer in layers)
     while miss(high) < 0:
         high *= 2
     return float(brentq(miss, 1e-9 * high, high, xtol=1e-13))

@@ -103,10 +103,10 @@ class Column:
         """Of the road-bridge specifications: 1 below TG = 0.2 s, 2 below 0.6 s, else 3."""
         return 1 + sum(round(self.TG, 9) >= limit for limit in (0.2, 0.6))
 
-    def properties(self, strain: Array) -> tuple[Array, Array]:
-        """G/G0 and damping at each sublayer's effective strain."""
-        ratio, damping = np.transpose([s(x) for s, x in zip(self.soils, strain, strict=True)])
-        return ratio, damping
+    def properties(self, strain: Array) -> Array:
+        """G/G0 and the damping, stacked, at effective strains of the shape (sublayer, …)."""
+        rows = [soil(own) for soil, own in zip(self.soils, strain, strict=True)]
+        return np.array(rows).swapaxes(0, 1)
 
 
 def read_column(entry: Entry, default_name: str) -> Column:

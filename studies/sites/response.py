@@ -111,7 +111,7 @@ def _iterate(loops: LinearLoops, column: Column, motions: Array, dt: float) -> l
     xp, options = loops.array_module(), column.options
     acc, samples = xp.asarray(motions), motions.shape[1]
     # The modulus ratio and the damping, each as (sublayer, motion).
-    soil = _soil_at(column, np.zeros((column.vs.size, len(motions))))
+    soil = column.properties(np.zeros((column.vs.size, len(motions))))
     responses: dict[int, Response] = {}
     for iteration in range(1, options.max_iterations + 1):
         unfinished = np.array([motion for motion in range(len(motions)) if motion not in responses])
@@ -125,7 +125,7 @@ def _iterate(loops: LinearLoops, column: Column, motions: Array, dt: float) -> l
             transfer, strain = transfer_functions(xp, column, before[0], before[1], omega)
             strain *= xp.fft.rfft(own, size)
             peak = loops.to_host(abs(xp.fft.irfft(strain, size)).max(axis=-1))
-            soil[..., which] = after = _soil_at(column, options.strain_ratio * peak)
+            soil[..., which] = after = column.properties(options.strain_ratio * peak)
             change = (np.abs(after - before) / np.maximum(after, _LEAST_PROPERTY)).max(axis=(0, 1))
             done = np.flatnonzero(
                 (change <= options.tolerance) | (iteration == options.max_iterations)
@@ -142,13 +142,6 @@ def _iterate(loops: LinearLoops, column: Column, motions: Array, dt: float) -> l
                     surface, peak[:, at], ratio, damping, iteration, float(change[at]), leftover
                 )
     return [responses[motion] for motion in range(len(motions))]
-
-
-def _soil_at(column: Column, strain: Array) -> Array:
-    """G/G0 and the damping at effective strains, each as (sublayer, motion)."""
-    return np.array([soil(row) for soil, row in zip(column.soils, strain, strict=True)]).swapaxes(
-        0, 1
-    )
 
 
 def _surface_motions(

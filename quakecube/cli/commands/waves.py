@@ -16,10 +16,17 @@ def command(
 ) -> None:
     """Write each motion at each site as a CSV of time,acc (s, m/s²)."""
     import warnings
+    from functools import partial
 
+    from quakecube.analysis.motions.correlation import Wave, correlation_warnings
     from quakecube.progress import show_progress
     from quakecube.studies.errors import QuakecubeWarning
-    from quakecube.studies.run.wave_files import INDEX, read_motions_and_sites, write_waves
+    from quakecube.studies.run.wave_files import (
+        INDEX,
+        read_motions_and_sites,
+        read_written,
+        write_waves,
+    )
 
     sources, sites = read_motions_and_sites(study)
     with show_progress(True) as shown:
@@ -29,4 +36,15 @@ def command(
         for flag in wave["flags"]:
             text = f"{wave['motion']} at {wave['site']}: {flag}"
             warnings.warn(text, QuakecubeWarning, stacklevel=1)
+    waves = [
+        Wave(
+            row["motion"],
+            row["site"],
+            {**sources[number // len(sites)].meta, "dt": row["dt"]},
+            partial(read_written, out, row),
+        )
+        for number, row in enumerate(written)
+    ]
+    for text in correlation_warnings(waves):
+        warnings.warn(text, QuakecubeWarning, stacklevel=1)
     print(f"Wrote {len(written)} wave{'s' * (len(written) > 1)}, listed in {out / INDEX}")

@@ -91,6 +91,7 @@ def flags_of(recipe: Recipe, motion: Motion, fits: Sequence[Fit]) -> tuple[str, 
         for fit in fits
         if fit.misses()
     ]
+    flags += recipe.target.short_period_warnings(recipe.judged[0], recipe.dampings[0])
     duration = (recipe.samples - 1) * recipe.dt
     if isinstance(recipe.target, CodeSpectrum) and duration < _STATUTORY_SECONDS * (1 - 1e-9):
         flags.append(
