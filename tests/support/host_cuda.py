@@ -134,7 +134,7 @@ class Namespace:
 class HostCuPy(Namespace):
     """The ``cupy`` module. ``build`` is one of ``host_kernels.BUILDS``."""
 
-    __version__ = "(host)"
+    __version__ = "14.0+host"
     __spec__ = None
     ndarray = DeviceArray
 
