@@ -8,12 +8,19 @@ from typing import Any
 
 import xarray as xr
 
-from gpukern.arguments import as_choice, as_dtype
+from gpukern.arguments import PRECISIONS
 from gpukern.backends import BACKENDS
 from quakecube.analysis.declaration import Finding
 from quakecube.analysis.report.requests import read_analyses
 from quakecube.studies.cube.read import Cube, load_cube
-from quakecube.studies.errors import NO_ROOM, RESUME, InputError, QuakecubeWarning, RunError
+from quakecube.studies.errors import (
+    NO_ROOM,
+    RESUME,
+    InputError,
+    QuakecubeWarning,
+    RunError,
+    suggest,
+)
 from quakecube.studies.filenames import file_stems
 from quakecube.studies.study.definition import Study, load_study
 
@@ -31,20 +38,66 @@ def run(
     backend: str = "auto",
     precision: str = "float64",
     workers: int | None = None,
-    cluster: str | os.PathLike[str] | None = None,
+    cluster: Any = None,
     scheduler: str | None = None,
     extend: bool = False,
     progress: bool = True,
+    report: bool = True,
 ) -> xr.Dataset:
-    """Run a study file or a shipped study, and return its cube.
+    """Run a study, and return its cube.
 
-    ``out`` (by default ``results/<name>``) receives ``cube.zarr``, ``fits.json``, ``charts/`` and
-    ``report.html``. A run that was cut short resumes; with ``extend``, a finished one takes in
-    the motions and sites that the study has gained.
+    A run that was cut short resumes, and one whose cube is damaged recomputes only that part.
 
-    The work is done on this machine, by ``workers`` threads (by default, one a core); or on the
-    cluster that the file ``cluster`` describes; or on the running dask ``scheduler`` at that
-    address. A mistake raises ``InputError``, and a run that fails raises ``RunError``.
+    Parameters
+    ----------
+    study : path or str
+        A study file, or the name of a shipped study.
+    out : path, optional
+        The folder for ``cube.zarr``, ``fits.json``, ``charts/``, ``report.html`` and ``logs/``.
+        The default is ``results/<name>``. Every worker must see it under the same path.
+    backend : {"auto", "cupy", "numba", "numpy"}
+        Where the kernels run. With "auto", each worker takes the fastest that it has.
+    precision : {"float64", "float32"}
+        Of the computation and the stored results.
+    workers : int, optional
+        Threads on this machine; the default is one for each core. With a cluster file, the number
+        of its processes or jobs.
+    cluster : path, dask client or dask cluster, optional
+        A cluster file, whose cluster is started and stopped. A client or a cluster of your own is
+        used, and left as it was.
+    scheduler : str, optional
+        The address of a running dask scheduler.
+    extend : bool
+        Add the motions, sites and axis values that the study has gained to its finished cube.
+    progress : bool
+        Show the progress on standard error.
+    report : bool
+        Fit the curves and draw the report. If false, the run stops at the cube.
+
+    Returns
+    -------
+    xarray.Dataset
+        The cube, as ``open_cube`` gives it: the variables of the study's kind, in SI units, over
+        ``site``, ``motion`` and the axes of the grid.
+
+    Raises
+    ------
+    InputError
+        For a mistake in a file or an argument.
+    RunError
+        If the run fails. What is finished is kept.
+
+    Examples
+    --------
+    >>> import pathlib, quakecube as qc
+    >>> _ = pathlib.Path("pulse.txt").write_text("0\\n1\\n-2\\n1\\n0\\n")
+    >>> _ = pathlib.Path("study.yaml").write_text('''
+    ... kind: response_spectrum
+    ... motions: [{files: pulse.txt, units: m/s2, dt: 0.01}]
+    ... grid: {period: [0, 1], damping: 0.05}
+    ... ''')
+    >>> qc.run("study.yaml", progress=False, report=False).Sa.dims
+    ('site', 'motion', 'period', 'damping')
     """
     return run_campaign(
         study,
@@ -56,6 +109,7 @@ def run(
         scheduler=scheduler,
         extend=extend,
         progress=progress,
+        report=report,
         may_fork=False,
     )
 
@@ -67,10 +121,11 @@ def run_campaign(
     backend: str,
     precision: str,
     workers: int | None,
-    cluster: str | os.PathLike[str] | None,
+    cluster: Any,
     scheduler: str | None,
     extend: bool,
     progress: bool,
+    report: bool,
     may_fork: bool,
 ) -> xr.Dataset:
     """Do the work of ``run``. With ``may_fork``, other processes draw the charts."""
@@ -79,17 +134,19 @@ def run_campaign(
     from quakecube.progress import show_progress
     from quakecube.studies.cluster.cluster_file import choose_cluster
     from quakecube.studies.run.execute import execute
-    from quakecube.studies.run.results_folder import claim
+    from quakecube.studies.run.results_folder import claim, local_folder
 
-    as_dtype(precision)
-    as_choice("backend", backend, ("auto", *BACKENDS))
+    _check_choice("backend", backend, ("auto", *BACKENDS))
+    _check_choice("precision", precision, PRECISIONS)
     where = choose_cluster(workers, cluster, scheduler)
+    named = None if out is None else local_folder(out)
     loaded, analyses = validate(study)
-    folder = Path("results", *file_stems([loaded.name])) if out is None else Path(out)
+    folder = named or Path("results", *file_stems([loaded.name]))
+    findings: list[Finding] = []
     try:
-        with claim(folder) as results, show_progress(progress) as shown:
+        with show_progress(progress) as shown, claim(folder, shown) as results:
             shape = " × ".join(f"{size} {dim}" for dim, size in loaded.sizes.items())
-            shown.note(f"{loaded.name}: {loaded.cells:,} cells ({shape})")
+            results.log.note(f"{loaded.name}: {loaded.cells:,} cells ({shape})")
             execute(
                 loaded,
                 analyses,
@@ -98,14 +155,16 @@ def run_campaign(
                 precision=precision,
                 cluster=where,
                 extend=extend,
-                progress=shown,
             )
             cube = load_cube(folder)
-            findings = _report(cube, folder, may_fork=may_fork)
-            for finding in findings:
-                for line in finding.headlines:
-                    shown.note(line)
-            shown.note(f"Report: {folder / 'report.html'}")
+            if report:
+                findings = _report(cube, folder, may_fork=may_fork)
+                for finding in findings:
+                    for line in finding.headlines:
+                        results.log.note(line)
+                results.log.note(f"Report: {folder / 'report.html'}")
+            else:
+                results.log.note(f"Cube: {cube.path}")
     except OSError as error:
         if error.errno in NO_ROOM:
             cause = f"no room to write ({error.strerror}); free some"
@@ -128,7 +187,16 @@ def run_campaign(
     return cube.data
 
 
+def _check_choice(name: str, given: object, choices: tuple[str, ...]) -> None:
+    if not isinstance(given, str) or given not in choices:
+        raise InputError(f"{name}: {given!r:.60} is unknown; {suggest(given, choices)}")
+
+
 def _report(cube: Cube, folder: Path, *, may_fork: bool) -> list[Finding]:
+    import dask
+
     from quakecube.analysis.report.write import write_report
 
-    return list(write_report(cube, folder, may_fork=may_fork).values())
+    # The user's dask client would otherwise take the analyses' small tasks.
+    with dask.config.set(scheduler="threads"):
+        return list(write_report(cube, folder, may_fork=may_fork).values())

@@ -4,13 +4,14 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from rich import progress as bars
 from rich.console import Console
 
 if TYPE_CHECKING:
-    from quakecube.studies.cluster.dispatch import Progress
+    from quakecube.studies.run.run_log import Progress
 
 _SECONDS_BETWEEN_LINES = 10
 
@@ -22,50 +23,83 @@ def duration(seconds: float) -> str:
     return f"{max(seconds, 1):.0f} s"
 
 
+@dataclass
+class _Stage:
+    total: int
+    done: int
+    began: float = field(default_factory=lambda: time.monotonic())
+
+    def __post_init__(self) -> None:
+        self.restart_estimate()
+
+    def restart_estimate(self) -> None:
+        self._measured_since = time.monotonic()
+        self._done_before = self.done
+
+    def time_left(self) -> str:
+        """Such as "3 min left"; empty while there is nothing to go by."""
+        measured = self.done - self._done_before
+        if not measured or self.done >= self.total:
+            return ""
+        seconds = (time.monotonic() - self._measured_since) * (self.total - self.done) / measured
+        return f"{duration(seconds)} left"
+
+
 class _Silent:
+    def __init__(self) -> None:
+        self.stages: dict[str, _Stage] = {}
+
     def note(self, text: str) -> None:
         pass
 
     def start(self, stage: str, total: int, done: int) -> None:
-        pass
+        self.stages[stage] = _Stage(total, done)
 
-    def advance(self, amount: int) -> None:
-        pass
+    def advance(self, stage: str, amount: int) -> None:
+        self.stages[stage].done += amount
+
+    def restart_estimate(self) -> None:
+        for stage in self.stages.values():
+            stage.restart_estimate()
 
 
-class _Lines:
+class _Lines(_Silent):
     def note(self, text: str) -> None:
         print(text, file=sys.stderr, flush=True)
+        self._spoke_at = time.monotonic()
 
     def start(self, stage: str, total: int, done: int) -> None:
-        self.stage, self.total, self.done, self.found = stage, total, done, done
-        self.began = self.spoke = time.monotonic()
+        super().start(stage, total, done)
         self.note(f"{stage}: {done:,} of {total:,}")
 
-    def advance(self, amount: int) -> None:
-        self.done += amount
-        now = time.monotonic()
-        line = f"{self.stage}: {self.done:,} of {self.total:,}"
-        if self.done >= self.total:
-            self.note(f"{line}, in {duration(now - self.began)}")
-        elif now - self.spoke >= _SECONDS_BETWEEN_LINES and self.done > self.found:
-            left = (now - self.began) * (self.total - self.done) / (self.done - self.found)
-            self.note(f"{line} ({self.done / self.total:.0%}), {duration(left)} left")
-            self.spoke = now
+    def advance(self, stage: str, amount: int) -> None:
+        super().advance(stage, amount)
+        state, now = self.stages[stage], time.monotonic()
+        line = f"{stage}: {state.done:,} of {state.total:,}"
+        if state.done >= state.total:
+            self.note(f"{line}, in {duration(now - state.began)}")
+        elif now - self._spoke_at >= _SECONDS_BETWEEN_LINES and (left := state.time_left()):
+            self.note(f"{line} ({state.done / state.total:.0%}), {left}")
 
 
-class _Bar:
+class _Bar(_Silent):
     def __init__(self, display: bars.Progress) -> None:
-        self.display = display
+        super().__init__()
+        self._display = display
+        self._bars: dict[str, bars.TaskID] = {}
 
     def note(self, text: str) -> None:
-        self.display.console.print(text, markup=False, emoji=False, highlight=False, soft_wrap=True)
+        self._display.console.print(
+            text, markup=False, emoji=False, highlight=False, soft_wrap=True
+        )
 
     def start(self, stage: str, total: int, done: int) -> None:
-        self.task = self.display.add_task(stage, total=total, completed=done)
+        super().start(stage, total, done)
+        self._bars[stage] = self._display.add_task(stage, total=total, completed=done, left="")
 
-    def advance(self, amount: int) -> None:
-        self.display.advance(self.task, amount)
+    def advance(self, stage: str, amount: int) -> None:
+        super().advance(stage, amount)
+        self._display.update(self._bars[stage], advance=amount, left=self.stages[stage].time_left())
 
 
 @contextmanager
@@ -80,11 +114,7 @@ def show_progress(wanted: bool) -> Iterator["Progress"]:
             bars.BarColumn(),
             bars.TaskProgressColumn(),
             bars.TimeElapsedColumn(),
-            "gone,",
-            bars.TimeRemainingColumn(),
-            "left",
+            "{task.fields[left]}",
         )
-        with bars.Progress(
-            *columns, console=Console(stderr=True), speed_estimate_period=600
-        ) as bar:
+        with bars.Progress(*columns, console=Console(stderr=True)) as bar:
             yield _Bar(bar)

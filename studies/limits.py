@@ -5,6 +5,7 @@ from pathlib import Path
 
 MOST_AXIS_VALUES = 100_000
 MOST_SAMPLES = 2_000_000
+MOST_RANDOM_PHASES = 100_000  # in one entry
 MOST_WAVES = 1_000_000  # motions × sites
 MOST_CELLS = 10**12
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from quakecube.analysis.output import check_target
 from quakecube.analysis.query import reductions
-from quakecube.analysis.query.netcdf import open_results, write_netcdf
+from quakecube.analysis.query.netcdf import write_netcdf
 from quakecube.analysis.query.query import Pieces, find_variable, with_warning
 from quakecube.analysis.query.rows import write_csv
 from quakecube.analysis.query.tiles import on_dims, shape_of, tiles
 from quakecube.studies.atomic import replacing
-from quakecube.studies.cube.read import Cube
+from quakecube.studies.cube.read import Cube, load_cube
 from quakecube.studies.errors import InputError, QuakecubeWarning
 
 
@@ -29,10 +29,35 @@ def export(
 ) -> None:
     """Write the cube in a results folder to a ``.nc`` or a ``.csv`` file.
 
-    netCDF holds everything, bit for bit. CSV has a row for each cell, and a column for each
-    dimension and each of ``variables`` (by default, the results of the study's kind). The file
-    appears whole or not at all, and replaces another only with ``force``. An unfinished cube is
-    refused, unless ``partial``: missing cells are then NaN.
+    The file appears whole or not at all.
+
+    Parameters
+    ----------
+    results : path
+        A results folder, or a netCDF file that was exported from one.
+    file : path
+        netCDF holds everything, bit for bit. CSV has a row for each cell, and a column for each
+        dimension and each variable. Values are in SI units.
+    variables : str or list of str
+        For CSV only. The default is the results of the study's kind.
+    partial : bool
+        Accept an unfinished cube. Its missing cells are NaN.
+    force : bool
+        Replace ``file`` if it exists.
+
+    Examples
+    --------
+    >>> import pathlib, quakecube as qc
+    >>> _ = pathlib.Path("pulse.txt").write_text("0\\n1\\n-2\\n1\\n0\\n")
+    >>> _ = pathlib.Path("study.yaml").write_text('''
+    ... kind: response_spectrum
+    ... motions: [{files: pulse.txt, units: m/s2, dt: 0.01}]
+    ... grid: {period: [0, 1], damping: 0.05}
+    ... ''')
+    >>> _ = qc.run("study.yaml", "to-export", progress=False, report=False)
+    >>> qc.export("to-export", "Sa.csv", variables="Sa")
+    >>> pathlib.Path("Sa.csv").read_text().splitlines()[0]
+    'site,motion,period,damping,Sa'
     """
     file = Path(file)
     names = [variables] if isinstance(variables, str) else list(variables)
@@ -42,7 +67,7 @@ def export(
         raise InputError(f"{file}: the name must say the format; end it in .nc or .csv")
     if names and ending != ".csv":
         raise InputError("a netCDF file holds all variables; choose among them only for a .csv")
-    with open_results(results, partial=partial) as cube:
+    with load_cube(results, partial=partial, dask=False) as cube:
         check_target(file, cube.path, force)
         with replacing(file) as draft:
             if ending == ".csv":

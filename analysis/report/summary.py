@@ -4,32 +4,95 @@ import json
 import os
 from dataclasses import asdict
 from math import prod
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from quakecube.analysis.query.netcdf import ExportedCube, open_results
-from quakecube.studies.cube.read import Cube
+from quakecube.studies.cube.activity import live_run
+from quakecube.studies.cube.format import EXTENSION
+from quakecube.studies.cube.read import Cube, ExportedCube, find_cube, load_cube
+from quakecube.studies.errors import InputError
 
 _MOST_FLAG_WARNINGS = 20
 
 
-def info(results: str | os.PathLike[str]) -> dict[str, Any]:
-    """Describe the cube in a results folder or an exported netCDF file, finished or not.
+class NoCubeYet(InputError):
+    """A run is alive in the folder, and has not yet created its cube."""
 
-    The keys are name, kind, complete, progress, cells, axes, variables, coordinates (what is known
-    of each site and motion), flags, analyses and provenance. No result is read.
+
+def info(results: str | os.PathLike[str]) -> dict[str, Any]:
+    """Describe a cube, finished or not. No result is read.
+
+    Parameters
+    ----------
+    results : path
+        A results folder, or a netCDF file that was exported from one.
+
+    Returns
+    -------
+    dict
+        ``name``, ``kind``, ``complete``, ``cells``, ``axes``, ``variables``, ``flags``,
+        ``analyses`` and ``provenance``. ``coordinates`` has what is known of each site and motion.
+        ``progress`` counts the waves, blocks and cells of an unfinished cube. ``run`` is None, or
+        has the ``host``, ``pid`` and ``progress`` of the run that is writing to the folder.
+
+    Examples
+    --------
+    >>> import pathlib, quakecube as qc
+    >>> _ = pathlib.Path("pulse.txt").write_text("0\\n1\\n-2\\n1\\n0\\n")
+    >>> _ = pathlib.Path("study.yaml").write_text('''
+    ... kind: response_spectrum
+    ... motions: [{files: pulse.txt, units: m/s2, dt: 0.01}]
+    ... grid: {period: [0, 1], damping: 0.05}
+    ... ''')
+    >>> _ = qc.run("study.yaml", "to-describe", progress=False, report=False)
+    >>> about = qc.info("to-describe")
+    >>> about["complete"], about["cells"]
+    (True, 2)
     """
-    with open_results(results, partial=True) as cube:
-        return summarise(cube)
+    path = find_cube(results)
+    if path == Path(results) and (run := live_run(path)):
+        raise NoCubeYet(f"{results}: has no cube yet. {run_text(run)}")
+    with load_cube(path, partial=True, dask=False) as cube:
+        summary = summarise(cube)
+    run = live_run(path.parent) if path.is_dir() else None
+    if run:
+        run["progress"] = summary["progress"]
+        if (path.parent / EXTENSION).is_dir():
+            run["progress"] = _progress(
+                load_cube(path.parent / EXTENSION, partial=True, dask=False)
+            )
+    return summary | {"run": run}
+
+
+def _progress(cube: Cube) -> dict[str, int] | None:
+    if cube.data.attrs["complete"] or isinstance(cube, ExportedCube):
+        return None
+    total_waves = cube.data.sizes["site"] * cube.data.sizes["motion"]
+    waves = {"finished_waves": cube.finished_waves, "total_waves": total_waves}
+    return asdict(cube.progress) | waves
+
+
+def _provenance(cube: Cube) -> dict[str, Any]:
+    attrs, releases = cube.data.attrs, cube.releases
+    versions = json.loads(attrs.get("versions", "{}"))
+    if len(releases) > 1:
+        shares = [f"{name} for {count:,} of the blocks" for name, count in sorted(releases.items())]
+        versions["quakecube"] = f"in {len(releases)} versions ({'; '.join(shares)})"
+    return {
+        **{key: str(attrs[key]) for key in ("backend", "precision", "peaks") if key in attrs},
+        "format_version": int(attrs["format_version"]),
+        "versions": versions,
+        "releases": releases,
+    }
 
 
 def summarise(cube: Cube) -> dict[str, Any]:
     data, attrs = cube.data, cube.data.attrs
     axes = ["site", "motion", *cube.study.get("grid", {})]
-    complete = bool(attrs["complete"])
 
     def about(variable: xr.DataArray) -> dict[str, str]:
         return {key: variable.attrs.get(key, "") for key in ("units", "long_name")}
@@ -37,8 +100,8 @@ def summarise(cube: Cube) -> dict[str, Any]:
     return {
         "name": attrs["name"],
         "kind": attrs["kind"],
-        "complete": complete,
-        "progress": None if complete or isinstance(cube, ExportedCube) else asdict(cube.progress),
+        "complete": bool(attrs["complete"]),
+        "progress": _progress(cube),
         "cells": prod(data.sizes[axis] for axis in axes),
         "axes": {
             axis: {**about(data[axis]), "values": data[axis].values.tolist()} for axis in axes
@@ -57,11 +120,7 @@ def summarise(cube: Cube) -> dict[str, Any]:
         },
         "flags": flags(data).to_dict("records"),
         "analyses": list(cube.analyses),
-        "provenance": {
-            **{key: str(attrs[key]) for key in ("backend", "precision", "peaks") if key in attrs},
-            "format_version": int(attrs["format_version"]),
-            "versions": json.loads(attrs.get("versions", "{}")),
-        },
+        "provenance": _provenance(cube),
     }
 
 
@@ -104,5 +163,11 @@ def progress_text(summary: dict[str, Any]) -> str:
     return (
         f"{done['finished_cells']:,} of {done['total_cells']:,} cells "
         f"({100 * done['finished_cells'] // done['total_cells']} %), in "
-        f"{done['finished_blocks']:,} of {done['total_blocks']:,} blocks"
+        f"{done['finished_blocks']:,} of {done['total_blocks']:,} blocks, from "
+        f"{done['finished_waves']:,} of {done['total_waves']:,} waves"
     )
+
+
+def run_text(run: dict[str, Any]) -> str:
+    """Say that a run is alive, and what it last said."""
+    return f"A run is alive (process {run['pid']} on {run['host']}). {run['doing']}".strip()

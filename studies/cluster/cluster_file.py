@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -33,9 +34,26 @@ def _existing_file(text: str, info: ValidationInfo) -> str:
 Word = Annotated[str, _matching(r"\w[\w.,:=@+/-]*", "use letters, digits and . , : = @ + / - _")]
 Line = Annotated[str, _matching(r"[^\x00-\x08\n-\x1f]+", "give one line in each entry of the list")]
 File = Annotated[Line, AfterValidator(_existing_file)]
-Count = Annotated[int, Field(ge=1, le=10_000)]
+_MOST_WORKERS = 10_000
+Count = Annotated[int, Field(ge=1, le=_MOST_WORKERS)]
 Seconds = Annotated[float, Field(gt=0)]
 _ROLES = ("client", "scheduler", "worker")
+
+
+def core_count() -> int:
+    """The cores that this process may use."""
+    from dask.system import CPU_COUNT
+
+    return int(CPU_COUNT)
+
+
+def seconds_of(clock: str) -> int:
+    """From ``1-02:03:04``, ``2:03:04`` or ``3:04``."""
+    days, _, rest = clock.rpartition("-")
+    seconds = 0
+    for part in rest.split(":"):
+        seconds = 60 * seconds + int(part)
+    return seconds + int(timedelta(days=int(days or 0)).total_seconds())
 
 
 class Tls(Section):
@@ -89,6 +107,10 @@ class Local(_Common):
     workers: Count | None = None
     threads: Count = 1
 
+    @property
+    def processes(self) -> int:
+        return self.workers or max(1, core_count() // self.threads)
+
 
 class Cuda(_Common):
     kind: Literal["cuda"]
@@ -109,7 +131,11 @@ class Batch(_Common):
         str, _matching(r"(?=.*[1-9])\d+(\.\d+)? ?[MGT]i?B", "write a size such as 16 GB")
     ]
     walltime: Annotated[
-        str, _matching(r"(?=.*[1-9])\d+:[0-5]\d:[0-5]\d", "write hours, minutes, seconds: 4:00:00")
+        str,
+        _matching(
+            r"(?=.*[1-9])(\d{1,4}-)?\d+:[0-5]\d:[0-5]\d",
+            "write hours, minutes, seconds, with any days in front: 4:00:00 or 1-00:00:00",
+        ),
     ]
     threads: Count = 1
     gpus: Count | None = None
@@ -119,6 +145,10 @@ class Batch(_Common):
     directives: list[Line] = Field(default_factory=list)
     prologue: list[Line] = Field(default_factory=list)
     python: Line | None = None
+
+    @property
+    def wall_seconds(self) -> int:
+        return seconds_of(self.walltime)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -154,17 +184,57 @@ class Default:
     threads: int | None = None
 
 
-def choose_cluster(
-    workers: int | None, file: str | os.PathLike[str] | None, scheduler: str | None
-) -> Spec | Default:
-    """From the flags of a run."""
-    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= 10_000):
-        raise InputError(f"workers must be a whole number from 1 to 10,000, not {workers}")
+@dataclass(frozen=True)
+class Borrowed:
+    """The caller's own dask client or cluster, which the run leaves as it was."""
+
+    client_or_cluster: Any
+
+
+Where = Spec | Default | Borrowed
+
+
+def expected_threads(where: Where) -> int:
+    """The threads that a run will have once all its workers are there; 0 if that is not known."""
+    if isinstance(where, Default):
+        return where.threads or core_count()
+    if isinstance(where, Local):
+        return where.processes * where.threads
+    if isinstance(where, Batch):
+        return where.jobs * (where.gpus * where.threads if where.gpus else where.cores)
+    return 0
+
+
+def expected_gpus(where: Where) -> int:
+    """The GPUs that the cluster file asks for; 0 if it asks for none."""
+    if isinstance(where, Batch):
+        return where.jobs * (where.gpus or 0)
+    if isinstance(where, Cuda):
+        return where.workers or len(where.devices or ()) or 1
+    return 0
+
+
+def choose_cluster(workers: int | None, file: Any, scheduler: Any) -> Where:
+    """From the flags of a run. Either of the last two may be a dask client or cluster."""
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= _MOST_WORKERS):
+        raise InputError(
+            f"workers must be a whole number from 1 to {_MOST_WORKERS:,}, not {workers}"
+        )
     if file is not None and scheduler is not None:
         raise InputError("--cluster starts a cluster and --scheduler joins one; give only one")
+    given = scheduler if file is None else file
+    if given is not None and not isinstance(given, str | os.PathLike):
+        if not hasattr(type(given), "asynchronous"):
+            raise InputError(
+                f"{given!r:.60} is no cluster; give a cluster file, a scheduler's address, "
+                "or a dask client or cluster"
+            )
+        if workers is not None:
+            raise InputError("a running cluster has its own workers; leave out 'workers'")
+        return Borrowed(given)
     spec: Spec
     if scheduler is not None:
-        spec = Existing(address=scheduler)
+        spec = Existing(address=str(scheduler))
     elif file is not None:
         spec = load_cluster(file)
     else:

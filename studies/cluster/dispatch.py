@@ -9,40 +9,42 @@ import queue
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import count
-from typing import Any, Protocol
+from typing import Any
 
-from distributed import KilledWorker
+from distributed import KilledWorker, get_worker
 
-from gpukern.backends import BackendError
 from quakecube.studies.cluster.start import Cluster
-from quakecube.studies.errors import NO_ROOM, RESUME, InputError, RunError
+from quakecube.studies.cluster.work import (
+    NextTask,
+    Oversight,
+    Task,
+    attempt,
+    refusal,
+    refuse_unfit,
+)
+from quakecube.studies.errors import NO_ROOM, RESUME, RunError
 
-_POLL_SECONDS, _SECONDS_BEFORE_WAITING_NOTE, _ANSWER_SECONDS = 0.5, 10.0, 120.0
+_POLL_SECONDS, _SECONDS_BETWEEN_WAITING_NOTES, _ANSWER_SECONDS = 0.5, 10.0, 120.0
 # Threads that share one GPU: enough to prepare and store blocks while it works.
 _GPU_THREADS = 4
 _MOST_LOSSES = 3
-_MOST_NAMED = 10
-
-
-class Progress(Protocol):
-    def note(self, text: str) -> None:
-        """Say one line."""
-
-    def start(self, stage: str, total: int, done: int) -> None:
-        """Begin a stage, of which ``done`` units were finished by an earlier run."""
-
-    def advance(self, amount: int) -> None: ...
+# A task is given up after this many wall times in a row in which no task at all has finished.
+_MOST_EMPTY_WALL_TIMES = 3
 
 
 @dataclass(eq=False)
-class Task:
-    call: Callable[[], object]
-    amount: int  # units of progress
-    label: Callable[[], str]  # says what it computes, should it fail
+class _Try:
+    """A task, and what has happened to its workers."""
+
+    task: Task
     losses: int = 0
+    empty_wall_times: int = 0
+    finished_before: int = 0  # the run's finished tasks when a wall time last ended this one
 
     @property
     def suspect(self) -> bool:
@@ -53,8 +55,8 @@ class Task:
 @dataclass
 class _Worker:
     threads: int
-    about: dict[str, Any] | None = None  # its answer to the greeting
-    tasks: dict[Any, Task] = field(default_factory=dict)  # by future
+    about: dict[str, Any] | None = None  # its answer to the check
+    tasks: dict[Any, _Try] = field(default_factory=dict)  # by future
 
     @property
     def fit(self) -> bool:
@@ -62,121 +64,110 @@ class _Worker:
 
 
 @dataclass(frozen=True)
-class _Sealed:
+class _Pickled:
     """Unpickling it makes the call. The scheduler sees only bytes, and needs no quakecube."""
 
     call: Callable[[], object]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _attempt, (self.call,)
+        return attempt, (self.call,)
 
 
-def _attempt(call: Callable[[], object]) -> object:
-    """Raises only built-in errors, which any scheduler and client can read."""
-    try:
-        return call()
-    except Exception as error:
-        if isinstance(error, OSError) and error.errno in NO_ROOM:
-            raise
-        cause = str(error) if getattr(error, "explained", False) else repr(error)
-        failure = RuntimeError(cause)
-    raise failure
+def _named(check_worker: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    return check_worker() | {"name": str(get_worker().name)}
 
 
 class Dispatcher:
-    """``greeting`` checks a worker. ``watch`` is called about twice a second."""
-
-    def __init__(
-        self,
-        cluster: Cluster,
-        greeting: Callable[[], dict[str, Any]],
-        progress: Progress,
-        watch: Callable[[], None] = lambda: None,
-    ) -> None:
-        self._cluster, self._progress, self._watch = cluster, progress, watch
-        self._greeting = Task(greeting, 0, str)
+    def __init__(self, cluster: Cluster, oversight: Oversight) -> None:
+        self._cluster = cluster
+        self._oversight = oversight
+        self._notes = oversight.notes
+        self._check = _Try(Task(partial(_named, oversight.check_worker), str, lambda _: None))
         self._workers: dict[str, _Worker] = {}
         self._answers: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-        self._waiting: Iterator[Task] = iter(())
-        self._ready: deque[Task] = deque()
-        self._prefix, self._serial = uuid.uuid4().hex, count()
-        self._polled, self._staffed = -float("inf"), time.monotonic()
-        self._started = self._said_waiting = False
-        self._failures: list[str] = []
-        self._failed = 0
+        self._next_task: NextTask = lambda: None
+        self._ready: deque[_Try] = deque()
+        self._key_prefix = uuid.uuid4().hex
+        self._serial = count()
+        self._finished = 0
+        self._started = False
+        self._polled_at = -float("inf")
+        self._had_workers_at = self._waiting_noted_at = time.monotonic()
+        self._waiting_note = ""
 
     def wait_for_workers(self) -> list[dict[str, Any]]:
-        """Wait for workers, and check all that are there. Gives what each says of itself."""
-        while not any(worker.about for worker in self._workers.values()):
+        while not self._answered():
             self._step()
         # One that is busy with other people's tasks, or hangs, must not hold up the rest.
         deadline = time.monotonic() + _ANSWER_SECONDS
-        while not (found := [w.about for w in self._workers.values() if w.about]) or (
-            len(found) < len(self._workers) and time.monotonic() < deadline
+        while not self._answered() or (
+            len(self._answered()) < len(self._workers) and time.monotonic() < deadline
         ):
             self._step()
-        if unfit := [about for about in found if "problem" in about]:
-            kind = BackendError if all("blame" in about for about in unfit) else InputError
-            raise kind("\n".join(map(_refusal, unfit[:_MOST_NAMED])))
+        refuse_unfit(self._answered())
         self._started = True
-        return found
+        return self._answered()
 
-    def run(self, tasks: Iterable[Task]) -> None:
-        """Returns when each task has finished or failed."""
-        self._waiting = iter(tasks)
+    def _answered(self) -> list[dict[str, Any]]:
+        return [worker.about for worker in self._workers.values() if worker.about]
+
+    def run(self, next_task: NextTask) -> None:
+        self._next_task = next_task
         while True:
             self._hand_out()
             if not self._ready and not any(w.fit and w.tasks for w in self._workers.values()):
                 return
             self._step()
 
-    def check(self) -> None:
-        """Raise if any task has failed."""
-        if self._failed:
-            more = self._failed - len(self._failures)
-            lines = [*self._failures, *([f"and {more:,} more"] if more else [])]
-            raise RunError(
-                f"{self._failed:,} {'task' if self._failed == 1 else 'tasks'} failed:\n  "
-                + "\n  ".join(lines)
-                + f"\n{RESUME}"
-            )
+    def release_tasks(self) -> None:
+        """Leave no task on a cluster that outlives the run."""
+        for worker in self._workers.values():
+            for future in worker.tasks:
+                with suppress(Exception):  # the client may be closed
+                    future.release()
+
+    def _is_retiring(self, worker: _Worker) -> bool:
+        return worker.about is not None and self._cluster.fleet.is_retiring(worker.about["name"])
 
     def _hand_out(self) -> None:
-        fit = {address: worker for address, worker in self._workers.items() if worker.fit}
+        usable = {a: w for a, w in self._workers.items() if w.fit and not self._is_retiring(w)}
         # Looking ahead by one task for each thread shows when the end is near.
-        threads = sum(worker.threads for worker in fit.values())
+        threads = sum(worker.threads for worker in usable.values())
         while True:
-            while len(self._ready) <= threads and (task := next(self._waiting, None)):
-                self._ready.append(task)
+            while len(self._ready) <= threads and (task := self._next_task()):
+                self._ready.append(_Try(task))
             # One spare task keeps a worker busy; at the end it would wait while others idle.
-            spare = len(self._ready) > threads
+            spare = 1 if len(self._ready) > threads else 0
             free = [
                 (len(worker.tasks) / worker.threads, address)
-                for address, worker in fit.items()
+                for address, worker in usable.items()
                 if len(worker.tasks) < worker.threads + spare
-                and not any(task.suspect for task in worker.tasks.values())
+                and not any(running.suspect for running in worker.tasks.values())
             ]
-            if not self._ready or not free or (self._ready[0].suspect and min(free)[0]):
+            if not self._ready or not free:
                 return
-            self._submit(min(free)[1], self._ready.popleft())
+            load, address = min(free)
+            if self._ready[0].suspect and load > 0:
+                return
+            self._submit(address, self._ready.popleft())
 
-    def _submit(self, address: str, task: Task) -> None:
+    def _submit(self, address: str, chosen: _Try) -> None:
         serial = next(self._serial)
         future = self._cluster.ask(
             lambda client: client.submit(
                 pickle.loads,
-                pickle.dumps(_Sealed(task.call)),
-                key=f"quakecube-{self._prefix}{serial:08x}",
+                pickle.dumps(_Pickled(chosen.task.call)),
+                key=f"quakecube-{self._key_prefix}{serial:08x}",
                 workers=[address],
                 priority=-serial,
             )
         )
-        self._workers[address].tasks[future] = task
+        self._workers[address].tasks[future] = chosen
         future.add_done_callback(lambda done: self._answers.put((address, done)))
 
     def _step(self) -> None:
         pause = _POLL_SECONDS if self._workers else _POLL_SECONDS / 10
-        if time.monotonic() - self._polled >= pause:
+        if time.monotonic() - self._polled_at >= pause:
             self._poll()
             if self._ready:
                 self._hand_out()
@@ -185,92 +176,126 @@ class Dispatcher:
         except queue.Empty:
             return
         worker = self._workers.get(address)
-        if worker is None or (task := worker.tasks.pop(future, None)) is None:
+        if worker is None or (answered := worker.tasks.pop(future, None)) is None:
             return
-        error = _error_of(future)
-        if isinstance(error, OSError) and error.errno in NO_ROOM:
-            raise error
-        if task is self._greeting:
-            self._welcome(address, future)
-        elif future.status == "finished":
-            self._progress.advance(task.amount)
-        elif error is None:
-            self._retry(task)
-        else:
-            self._fail(task, str(error))
-        future.release()
+        try:
+            error = _error_of(future)
+            if isinstance(error, OSError) and error.errno in NO_ROOM:
+                raise error
+            if answered is self._check:
+                self._admit(address, future)
+            elif error is not None:
+                self._oversight.failures.add(answered.task.label, str(error))
+            elif (result := self._fetch(future)) is _LOST:
+                self._retry(answered, worker)
+            else:
+                self._finished += 1
+                answered.task.on_done(result)
+        finally:
+            future.release()
 
-    def _welcome(self, address: str, future: Any) -> None:
+    def _fetch(self, future: Any) -> Any:
+        """A result stays on its worker, which can die before it is fetched.
+
+        dask would then wait for ever to compute it again, on the same worker.
+        """
+        deadline = time.monotonic() + _ANSWER_SECONDS
+        seconds = 4 * _POLL_SECONDS
+        while future.status == "finished" and time.monotonic() < deadline:
+            try:
+                return future.result(timeout=seconds)
+            except TimeoutError:
+                seconds *= 2
+            except Exception:  # each way to lose a worker has an error of its own
+                break
+        return _LOST
+
+    def _admit(self, address: str, future: Any) -> None:
         worker = self._workers[address]
-        about: dict[str, Any]
         if error := _error_of(future):
             about = {
                 "name": address,
                 "problem": f"it cannot run this version of quakecube ({error}); "
                 "install the same there and restart it",
             }
-        else:
-            try:
-                about = future.result(timeout=_ANSWER_SECONDS)
-            except Exception:  # it has died meanwhile; if not, the next poll greets it again
-                del self._workers[address]
-                return
-        worker.about = about = about | {"threads": worker.threads}
+        elif (about := self._fetch(future)) is _LOST:
+            # If it is still there, the next poll checks it again.
+            del self._workers[address]
+            return
+        worker.about = about | {"threads": worker.threads}
         if about.get("backend") == "cupy":
             worker.threads = min(worker.threads, _GPU_THREADS)
-        if self._started and not worker.fit:
-            self._progress.note(f"Not used: {_refusal(about)}")
+        if worker.fit:
+            self._notes.log(f"Worker {about['name']} on {about['host']} joins: {about['device']}.")
+        elif self._started:
+            self._notes.note(f"Not used: {refusal(about)}")
 
     def _poll(self) -> None:
         present: dict[str, int] = self._cluster.ask(lambda client: client.nthreads())
         for address in self._workers.keys() - present.keys():
-            lost = self._workers.pop(address)
-            tasks = [task for task in lost.tasks.values() if task is not self._greeting]
-            for future in lost.tasks:
-                future.release()
-            if tasks:
-                self._progress.note(f"Worker {address} is gone; its tasks will be done again.")
-            for task in reversed(tasks):
-                self._retry(task)
+            self._drop(address)
         for address in present.keys() - self._workers.keys():
             self._workers[address] = _Worker(present[address])
-            self._submit(address, self._greeting)
-        self._cluster.replace_lost({w.about["name"] for w in self._workers.values() if w.about})
-        self._watch()
+            self._submit(address, self._check)
+        self._cluster.fleet.replace_lost(
+            {w.about["name"]: len(w.tasks) for w in self._workers.values() if w.about}
+        )
+        self._oversight.watch()
+        self._polled_at = time.monotonic()
+        self._watch_waiting(self._polled_at)
 
-        now = self._polled = time.monotonic()
+    def _drop(self, address: str) -> None:
+        lost = self._workers.pop(address)
+        for future in lost.tasks:
+            future.release()
+        tries = [running for running in lost.tasks.values() if running is not self._check]
+        if tries:
+            name = lost.about["name"] if lost.about else address
+            self._notes.note(f"Worker {name} is gone; its tasks will be done again.")
+        for running in reversed(tries):
+            self._retry(running, lost)
+
+    def _watch_waiting(self, now: float) -> None:
         if any(worker.fit for worker in self._workers.values()):
-            self._staffed, self._said_waiting = now, False
-        elif now - self._staffed > self._cluster.patience:
+            self._had_workers_at = self._waiting_noted_at = now
+            self._waiting_note = ""
+        elif now - self._had_workers_at > self._cluster.patience:
             raise RunError(
                 f"no usable worker for {self._cluster.patience:,g} s; look at the workers' logs, "
                 f"or raise 'wait' in the cluster file. {RESUME}"
             )
-        elif now - self._staffed > _SECONDS_BEFORE_WAITING_NOTE and not self._said_waiting:
-            self._progress.note("Waiting for workers.")
-            self._said_waiting = True
+        elif now - self._waiting_noted_at > _SECONDS_BETWEEN_WAITING_NOTES:
+            text = f"Waiting for workers. {self._cluster.fleet.describe()}".strip()
+            if text != self._waiting_note:
+                self._notes.note(text)
+                self._waiting_note = text
+                self._waiting_noted_at = now
 
-    def _retry(self, task: Task) -> None:
-        task.losses += 1
-        if task.losses < _MOST_LOSSES:
-            self._ready.appendleft(task)
+    def _retry(self, lost: _Try, worker: _Worker) -> None:
+        if self._is_retiring(worker):
+            if lost.finished_before < self._finished:
+                lost.empty_wall_times = 0
+            lost.empty_wall_times += 1
+            lost.finished_before = self._finished
         else:
-            self._fail(task, f"its worker died {_MOST_LOSSES} times; it may need more memory")
+            lost.losses += 1
+        if lost.losses == _MOST_LOSSES:
+            cause = f"its worker died {_MOST_LOSSES} times; it may need more memory"
+            self._oversight.failures.add(lost.task.label, cause)
+        elif lost.empty_wall_times > _MOST_EMPTY_WALL_TIMES:
+            raise RunError(
+                f"no task finishes within a job's wall time, such as {lost.task.label()}; "
+                f"raise 'walltime' in the cluster file. {RESUME}"
+            )
+        else:
+            self._ready.appendleft(lost)
 
-    def _fail(self, task: Task, cause: str) -> None:
-        self._failed += 1
-        if self._failed <= _MOST_NAMED:
-            self._failures.append(f"{task.label()}: {cause}")
-        if self._failed == 1:
-            self._progress.note(f"A task failed, and the others go on: {cause}")
+
+# In place of a result that went down with its worker.
+_LOST: Any = object()
 
 
 def _error_of(future: Any) -> BaseException | None:
     """What the task itself raised; None if it finished, or went down with its worker."""
     error: BaseException | None = future.exception() if future.status == "error" else None
     return None if isinstance(error, KilledWorker) else error
-
-
-def _refusal(about: dict[str, Any]) -> str:
-    place = f" on {about['host']}" if "host" in about else ""
-    return f"worker {about['name']}{place}: {about['problem']}"

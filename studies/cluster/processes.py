@@ -8,12 +8,13 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Collection
+from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from quakecube.studies.cluster.cluster_file import Local
+from quakecube.studies.cluster.fleet import Fleet
 from quakecube.studies.errors import RESUME, RunError
 
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
@@ -21,19 +22,21 @@ _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", 
 _MOST_FALSE_STARTS = 3
 
 
-class Processes:
+class Processes(Fleet):
     """Keeps one process alive for each entry of ``threads``."""
 
     def __init__(self, spec: Local, threads: list[int], address: str, log: Path) -> None:
-        self._spec, self._threads, self._address, self._log = spec, threads, address, log
+        self._spec = spec
+        self._threads = threads
+        self._address = address
+        self._log = log
         self._running: dict[int, tuple[str, subprocess.Popen[bytes]]] = {}
         self._serial = count()
         self._seen: set[str] = set()
         self._false_starts = 0
 
-    def replace_lost(self, names: Collection[str]) -> None:
-        """``names`` are the workers that answer."""
-        self._seen.update(names)
+    def replace_lost(self, workers: Mapping[str, int]) -> None:
+        self._seen.update(workers)
         for place, threads in enumerate(self._threads):
             if place in self._running:
                 name, process = self._running[place]
@@ -41,10 +44,10 @@ class Processes:
                     continue
                 self._false_starts = 0 if name in self._seen else self._false_starts + 1
                 if self._false_starts >= _MOST_FALSE_STARTS * len(self._threads):
-                    said = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
+                    last_line = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
                     raise RunError(
                         f"worker processes end as they start (exit code {process.returncode}): "
-                        f"{said}\n{RESUME}"
+                        f"{last_line}\n{RESUME}"
                     )
             self._running[place] = self._start(threads)
 

@@ -1,131 +1,249 @@
-"""Workers in SLURM, PBS or SGE jobs, through dask-jobqueue."""
+"""Keeps workers running in the jobs of a batch queue."""
 
-import importlib
-import shlex
-import sys
+import os
 import time
-from collections.abc import Collection
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import count
-from typing import Any
-
-from dask.utils import parse_bytes
-from distributed import Security
+from pathlib import Path
 
 from quakecube.studies.cluster.cluster_file import Batch
-from quakecube.studies.cluster.worker import HTTP, LOOPBACK
+from quakecube.studies.cluster.fleet import Fleet
+from quakecube.studies.cluster.job_script import job_script
+from quakecube.studies.cluster.queues import JobState, Queue, Refused
+from quakecube.studies.cluster.work import Notes
 from quakecube.studies.errors import RESUME, InputError, RunError
 
 # A job whose workers have been away for this long has ended. Before, dask may be restarting them.
 _GONE_SECONDS = 60.0
+# The queue is asked often just after a change, and seldom otherwise.
+_ASK_SOON_SECONDS, _ASK_SELDOM_SECONDS, _RECENT_SECONDS = 3.0, 20.0, 60.0
+# A queue may list a new job a little late.
+_LISTING_SECONDS = 10.0
+# Workers take no task in this share of the wall time, but within these bounds (s).
+_RETIRING_SHARE, _LEAST_RETIRING_SECONDS, _MOST_RETIRING_SECONDS = 0.1, 15.0, 300.0
+_MOST_FALSE_STARTS = 3
+_PAUSE_SECONDS = 60.0
+_LOG_LINES, _LOG_BYTES, _MOST_IDS = 15, 8192, 8
 
 
-def make_job(spec: Batch, address: str, name: str) -> Any:
-    """A job that is not yet submitted."""
-    try:
-        module = importlib.import_module(f"dask_jobqueue.{spec.kind}")
-    except ModuleNotFoundError:
-        raise InputError(
-            f"a {spec.kind} cluster needs quakecube's 'cluster' extra; "
-            "add it with: pip install dask-jobqueue"
-        ) from None
-
-    # dask-jobqueue joins these with spaces and quotes nothing.
-    arguments = ["--interface", spec.interface] if spec.interface else ["--host", LOOPBACK]
-    arguments += ["--no-dashboard", "--dashboard-address", HTTP]
-    security = Security(**spec.security)
-    if security.require_encryption:
-        arguments += ["--protocol", "tls"]
-        files = security.get_tls_config_for_role("worker")
-        for key in filter(files.get, ("ca_file", "cert", "key")):
-            arguments += [f"--tls-{key.replace('_', '-')}", files[key]]
-    if not spec.gpus:
-        # Leave before the queue kills the job. dask-cuda's worker has no such option.
-        hours, minutes, seconds = map(int, spec.walltime.split(":"))
-        seconds += 3600 * hours + 60 * minutes
-        arguments += ["--lifetime", f"{seconds - min(seconds // 10, 300)}s"]
-
-    own: dict[str, Any] = {}
-    directives = list(spec.directives)
-    if spec.account is not None:
-        own["project" if spec.kind == "sge" else "account"] = str(spec.account)
-    if spec.kind != "slurm":
-        megabytes = -(-parse_bytes(spec.memory) // 2**20)
-        gpus = f":ngpus={spec.gpus}" if spec.gpus else ""
-        own["resource_spec"] = (
-            spec.resources or f"select=1:ncpus={spec.cores}:mem={megabytes}mb{gpus}"
-        )
-    else:
-        own["job_cpu"] = spec.cores
-        if spec.gpus and not any(line.startswith(("--gres", "--gpus")) for line in directives):
-            directives.insert(0, f"--gres=gpu:{spec.gpus}")
-
-    # dask-cuda starts a process for each GPU itself; the count here only shares out the memory.
-    processes = spec.gpus or spec.cores // spec.threads
-    return getattr(module, f"{spec.kind.upper()}Job")(
-        address,
-        name=name,
-        job_name="quakecube",
-        queue=spec.queue,
-        walltime=spec.walltime,
-        cores=processes * spec.threads,
-        processes=processes,
-        memory=spec.memory,
-        python=f"{shlex.quote(spec.python or sys.executable)} -P",
-        worker_command="dask_cuda.cli" if spec.gpus else "distributed.cli.dask_worker",
-        worker_extra_args=[shlex.quote(argument) for argument in arguments],
-        # Not None, which would let dask's own settings choose an interface.
-        interface="",
-        job_extra_directives=directives,
-        job_script_prologue=spec.prologue,
-        **own,
-    )
+@dataclass
+class _Job:
+    id: str
+    submitted: float
+    # The latest moment at which it had surely not started. Its wall time is counted from there.
+    waited_until: float
+    state: JobState = JobState("waiting", "submitted")  # noqa: RUF009 (it is frozen)
+    deadline: float | None = None
+    connected: float | None = None  # when its first worker answered
+    last_answered: float = 0.0
+    has_successor: bool = False
 
 
-def job_script(spec: Batch) -> str:
-    """What each job would run, with a word in place of the scheduler's address."""
-    return str(make_job(spec, "SCHEDULER_ADDRESS", "quakecube-0").job_script())
+class Jobs(Fleet):
+    """Keeps ``spec.jobs`` jobs in the queue or at work.
 
+    The run itself retires the workers, so that this works alike for dask's and for dask-cuda's,
+    and so that the time of the prologue counts.
+    """
 
-class Jobs:
-    """Keeps ``spec.jobs`` jobs in the queue or at work."""
-
-    def __init__(self, spec: Batch, address: str, client: Any) -> None:
-        self._spec, self._address, self._client = spec, address, client
-        self._jobs: dict[str, Any] = {}
-        self._seen: dict[str, float] = {}
+    def __init__(self, spec: Batch, address: str, notes: Notes, logs: Path) -> None:
+        self._spec = spec
+        self._address = address
+        self._notes = notes
+        self._logs = logs
+        self._queue = Queue(spec, logs)
+        self._jobs: dict[str, _Job] = {}  # by the name of its workers
+        self._retiring: set[str] = set()
         self._serial = count()
+        self._accepted = False
+        self._queue_answers = False
+        self._false_starts: list[_Job] = []  # since a job last connected
+        self._asked_at = self._changed_at = time.monotonic()
+        self._paused_until = -float("inf")
 
-    def replace_lost(self, names: Collection[str]) -> None:
-        """``names`` are the workers that answer: each is its job's name, or that and a number."""
+    def is_retiring(self, worker: str) -> bool:
+        name = _job_name(worker)
+        return name in self._retiring or (
+            name in self._jobs and time.monotonic() >= self._retires_at(self._jobs[name])
+        )
+
+    def describe(self) -> str:
+        by_state = defaultdict(list)
+        for job in self._jobs.values():
+            by_state[job.state.words].append(job.id)
+        parts = [f"{_some(ids)}: {words}" for words, ids in by_state.items()]
+        return f"Job {'; job '.join(parts)}." if parts else ""
+
+    def replace_lost(self, workers: Mapping[str, int]) -> None:
         now = time.monotonic()
-        for name in {"-".join(name.split("-")[:2]) for name in names} & self._jobs.keys():
-            self._seen[name] = now
-        for name in [name for name, seen in self._seen.items() if now - seen > _GONE_SECONDS]:
-            del self._seen[name]
-            self._cancel(self._jobs.pop(name))
-        while len(self._jobs) < self._spec.jobs:
-            name = f"quakecube-{next(self._serial)}"
-            job = self._jobs[name] = make_job(self._spec, self._address, name)
-            try:
-                self._client.sync(job.start)
-            except (OSError, RuntimeError, ValueError) as error:
-                if isinstance(error, FileNotFoundError):
-                    raise InputError(
-                        f"there is no '{job.submit_command}' here; "
-                        "run on a node that can submit jobs"
-                    ) from None
-                if names:
-                    # The others work on; this one is tried again when it counts as gone.
-                    self._seen[name] = now
-                    continue
-                said = " ".join(str(error).rpartition("stderr:")[2].split())
-                raise RunError(f"{job.submit_command} refused a job: {said}\n{RESUME}") from None
-
-    def _cancel(self, job: Any) -> None:
-        with suppress(OSError):
-            self._client.sync(job.close)
+        tasks: Counter[str] = Counter()
+        for worker, held in workers.items():
+            tasks[_job_name(worker)] += held
+        self._ask_queue(now, tasks)
+        for name, job in list(self._jobs.items()):
+            if name in tasks:
+                self._note_answer(job, now)
+            self._review(name, job, now, tasks)
+        if len(self._false_starts) >= _MOST_FALSE_STARTS:
+            self._stop_if_hopeless(tasks)
+        self._submit_missing(now)
 
     def close(self) -> None:
-        while self._jobs:
-            self._cancel(self._jobs.popitem()[1])
+        ids = [job.id for job in self._jobs.values()]
+        self._jobs.clear()
+        self._queue.cancel(ids)
+        if ids:
+            self._notes.log(f"Cancelled job {', '.join(ids)}, since the run ends.")
+
+    def _retires_at(self, job: _Job) -> float:
+        if job.deadline is None:
+            return float("inf")
+        wall = self._spec.wall_seconds
+        margin = max(_RETIRING_SHARE * wall, _LEAST_RETIRING_SECONDS)
+        return job.deadline - min(margin, _MOST_RETIRING_SECONDS, wall / 2)
+
+    def _ask_queue(self, now: float, tasks: Mapping[str, int]) -> None:
+        # A job whose workers have just come or gone is a change too.
+        unsettled = now - self._changed_at < _RECENT_SECONDS or any(
+            (job.state.phase == "running") != (name in tasks) for name, job in self._jobs.items()
+        )
+        interval = _ASK_SOON_SECONDS if unsettled else _ASK_SELDOM_SECONDS
+        if not self._jobs or now - self._asked_at < interval:
+            return
+        states = self._queue.states()
+        self._asked_at = time.monotonic()
+        self._queue_answers = states is not None
+        if states is None:
+            return
+        for job in self._jobs.values():
+            if job.id not in states and now - job.submitted < _LISTING_SECONDS:
+                continue
+            state = states.get(job.id, JobState("ended", "no longer in the queue"))
+            if state.words != job.state.words and state.phase != "ended":
+                self._notes.log(f"Job {job.id}: {state.words}")
+            job.state = state
+            if state.phase == "waiting":
+                job.waited_until = now
+            elif state.seconds_left is not None:
+                job.deadline = now + state.seconds_left
+            elif job.deadline is None:
+                job.deadline = job.waited_until + self._spec.wall_seconds
+
+    def _note_answer(self, job: _Job, now: float) -> None:
+        job.last_answered = now
+        if job.connected is not None:
+            return
+        job.connected = now
+        if job.deadline is None:
+            started = job.waited_until if self._queue_answers else now
+            job.deadline = started + self._spec.wall_seconds
+        self._notes.log(
+            f"Job {job.id} has connected, {now - job.submitted:.0f} s after submission."
+        )
+        if self._has_worked(job):
+            self._false_starts.clear()
+
+    def _has_worked(self, job: _Job) -> bool:
+        return job.connected is not None and job.connected < self._retires_at(job)
+
+    def _review(self, name: str, job: _Job, now: float, tasks: Mapping[str, int]) -> None:
+        """End the job if its time has come."""
+        is_retiring = now >= self._retires_at(job)
+        if is_retiring:
+            self._retiring.add(name)
+        if job.state.phase == "ended":
+            cause = f"has ended: {job.state.words}"
+        elif is_retiring and not tasks.get(name):
+            cause = "retires before its wall time"
+        elif job.connected is not None and now - job.last_answered > _GONE_SECONDS:
+            cause = "has lost its workers"
+        else:
+            return
+        del self._jobs[name]
+        self._queue.cancel([job.id])
+        self._changed_at = now
+        if not self._has_worked(job):
+            if is_retiring and job.state.phase != "ended":
+                job.state = JobState("ended", "its start took the whole wall time")
+            self._false_starts.append(job)
+            self._notes.note(f"Job {job.id} ended before it could work: {job.state.words}.")
+            if len(self._false_starts) >= _MOST_FALSE_STARTS:
+                self._paused_until = now + _PAUSE_SECONDS
+        elif is_retiring:
+            self._notes.log(f"Job {job.id} {cause}.")
+        else:
+            self._notes.note(f"Job {job.id} {cause}. Another takes its place.")
+
+    def _stop_if_hopeless(self, tasks: Mapping[str, int]) -> None:
+        """A few bad nodes are no reason to stop while another job works, or may soon."""
+        first, last = self._false_starts[0], self._false_starts[-1]
+        may_still_connect = any(
+            job.state.phase == "running" and job.submitted <= first.submitted
+            for job in self._jobs.values()
+        )
+        if tasks or may_still_connect:
+            return
+        ids = _some([job.id for job in self._false_starts])
+        raise RunError(
+            f"jobs {ids} ended before they could work; check 'prologue', 'python', 'interface' and "
+            f"'walltime' in the cluster file. {self._end_of_log(last)}\n{RESUME}"
+        )
+
+    def _end_of_log(self, job: _Job) -> str:
+        if file := self._queue.log_of(job.id):
+            with suppress(OSError), file.open("rb") as stream:
+                stream.seek(max(0, stream.seek(0, os.SEEK_END) - _LOG_BYTES))
+                lines = stream.read().decode(errors="replace").splitlines()[-_LOG_LINES:]
+                if not lines:
+                    return f"{file} is empty."
+                return f"{file} ends with:" + "".join(f"\n  {line}" for line in lines)
+        return f"Job {job.id} left no log in {self._logs}; can the nodes write there?"
+
+    def _submit_missing(self, now: float) -> None:
+        for job in self._jobs.values():
+            if job.connected is not None:
+                # A successor will need about as long to start as this job did.
+                retires = self._retires_at(job)
+                lead = min(job.connected - job.submitted, (retires - job.connected) / 2)
+                job.has_successor = job.has_successor or now >= retires - lead
+        current = sum(not job.has_successor for job in self._jobs.values())
+        for _ in range(self._spec.jobs - current):
+            if now < self._paused_until:
+                return
+            self._submit(now)
+
+    def _submit(self, now: float) -> None:
+        name = f"quakecube-{next(self._serial)}"
+        script = job_script(self._spec, self._address, name)
+        self._logs.mkdir(exist_ok=True)
+        try:
+            job_id = self._queue.submit(script)
+        except Refused as refusal:
+            if self._accepted:
+                self._notes.note(f"{refusal}. Trying again in {_PAUSE_SECONDS:.0f} s.")
+                self._paused_until = now + _PAUSE_SECONDS
+                return
+            if refusal.may_pass:
+                raise RunError(f"{refusal}\n{RESUME}") from None
+            raise InputError(
+                f"{refusal}\nCorrect 'queue', 'account', 'directives' or the size of a job in the "
+                "cluster file; 'quakecube plan STUDY --cluster FILE' prints the job script."
+            ) from None
+        self._accepted = True
+        self._notes.open()
+        self._changed_at = now
+        self._jobs[name] = _Job(job_id, now, now)
+        self._notes.note(f"Submitted job {job_id}.")
+
+
+def _job_name(worker: str) -> str:
+    """``quakecube-3`` from itself, or from ``quakecube-3-1``."""
+    return "-".join(worker.split("-")[:2])
+
+
+def _some(ids: list[str]) -> str:
+    more = f" and {len(ids) - _MOST_IDS:,} more" if len(ids) > _MOST_IDS else ""
+    return ", ".join(ids[:_MOST_IDS]) + more

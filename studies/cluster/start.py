@@ -1,34 +1,36 @@
 """Starts or joins a dask cluster, and takes down what it started."""
 
-import ctypes
 import logging
 import ssl
-import sys
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
-from importlib.util import find_spec
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
 import dask
-from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security
-from distributed.system import MEMORY_LIMIT
 from distributed.utils import get_ip_interface
 
-from quakecube.studies.cluster.cluster_file import Batch, Cuda, Default, Existing, Local, Spec
+from quakecube.studies.cluster.cluster_file import (
+    Batch,
+    Borrowed,
+    Cuda,
+    Default,
+    Existing,
+    Local,
+    Spec,
+    Where,
+)
+from quakecube.studies.cluster.fleet import Fleet
 from quakecube.studies.cluster.processes import Processes
 from quakecube.studies.cluster.queue_jobs import Jobs
-from quakecube.studies.cluster.worker import HTTP, SETTINGS, limit_blas, listening, start_worker
+from quakecube.studies.cluster.work import Notes
+from quakecube.studies.cluster.worker import HTTP, SETTINGS, listening
 from quakecube.studies.errors import RESUME, InputError, RunError
 
 T = TypeVar("T")
 
-# The kernels release the GIL, but the code around them holds it for about this share of a block.
-# That limits what the threads of one process can do, and costs even two of them a little.
-_GIL_SHARE, _LEAST_GIL_LOSS = 0.3, 0.04
-_PROCESS_START_SECONDS, _PROCESS_BYTES = 3.0, 1e9
 _CONNECT_SECONDS = 10
 
 
@@ -36,8 +38,7 @@ _CONNECT_SECONDS = 10
 class Cluster:
     client: Any
     patience: float  # seconds to go without workers
-    # Replaces workers that have gone, given the names of those that answer.
-    replace_lost: Callable[[Collection[str]], None] = lambda names: None
+    fleet: Fleet = field(default_factory=Fleet)
 
     def ask(self, question: Callable[[Any], T]) -> T:
         """Call ``question`` with the client, unless the scheduler is lost."""
@@ -51,52 +52,32 @@ class Cluster:
 
 @contextmanager
 def open_cluster(
-    spec: Spec | Default, backend: str, seconds: float, scratch: Path
+    where: Where, threads: list[int], notes: Notes, scratch: Path, logs: Path
 ) -> Iterator[Cluster]:
-    """``seconds`` is the nominal CPU time of the work that is to be done."""
+    """``threads`` has those of each process to start on this machine, for ``Default``."""
     with ExitStack() as stack:
-        stack.enter_context(dask.config.set(SETTINGS))
-        stack.enter_context(_quiet())
-        if isinstance(spec, Existing):
-            yield _join(spec, stack)
-            return
-        if isinstance(spec, Cuda):
-            yield Cluster(_start_cuda(spec, stack), spec.wait)
-            return
-        if isinstance(spec, Default):
-            total = spec.threads or CPU_COUNT
-            gpu = backend in ("auto", "cupy") and _has_cuda_driver()
-            count = 1 if gpu else _processes_for(seconds, total)
-            threads = [(total + place) // count for place in range(count)]
-            # A GPU is opened in a process of its own, never in the user's.
-            in_process, spec = count == 1 and not gpu, Local()
-        elif isinstance(spec, Local):
-            threads = [spec.threads] * (spec.workers or max(1, CPU_COUNT // spec.threads))
-            in_process = False
-
-        client = _start_scheduler(spec, stack)
-        address = client.scheduler.address
-        fleet: Jobs | Processes
-        if isinstance(spec, Batch):
-            fleet = Jobs(spec, address, client)
-        elif not in_process:
-            fleet = Processes(spec, threads, address, scratch / "workers.log")
+        if isinstance(where, Borrowed):
+            cluster = _borrow(where, stack)
         else:
-            stack.enter_context(limit_blas())
-            worker = client.sync(start_worker, address, "local", threads[0], None, {})
-            stack.callback(client.sync, worker.close, executor_wait=False)
-            yield Cluster(client, spec.wait)
-            return
-        stack.callback(fleet.close)
-        yield Cluster(client, spec.wait, fleet.replace_lost)
-
-
-def _processes_for(seconds: float, threads: int) -> int:
-    """One, unless sharing the GIL would lose more time than starting a process for each thread."""
-    lost = seconds * max(_GIL_SHARE - 1 / threads, _LEAST_GIL_LOSS)
-    if lost < _PROCESS_START_SECONDS:
-        return 1
-    return max(1, min(threads, int(MEMORY_LIMIT // _PROCESS_BYTES)))
+            stack.enter_context(dask.config.set(SETTINGS))
+            stack.enter_context(_quiet())
+            if isinstance(where, Existing):
+                cluster = _join(where, stack)
+            elif isinstance(where, Cuda):
+                cluster = Cluster(_start_cuda(where, stack), where.wait)
+            elif isinstance(where, Batch):
+                client = _start_scheduler(where, stack)
+                jobs = Jobs(where, client.scheduler.address, notes, logs)
+                cluster = Cluster(client, where.wait, jobs)
+            else:
+                spec = Local() if isinstance(where, Default) else where
+                client = _start_scheduler(spec, stack)
+                threads = threads or [spec.threads] * spec.processes
+                log = scratch / "workers.log"
+                processes = Processes(spec, threads, client.scheduler.address, log)
+                cluster = Cluster(client, spec.wait, processes)
+        stack.callback(cluster.fleet.close)
+        yield cluster
 
 
 @contextmanager
@@ -112,15 +93,6 @@ def _quiet() -> Iterator[None]:
     finally:
         for logger, level in zip(loggers, levels, strict=True):
             logger.setLevel(level)
-
-
-def _has_cuda_driver() -> bool:
-    """Whether CuPy might find a device. Loading the driver's library creates no context."""
-    try:
-        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
-    except OSError:
-        return False
-    return "cupy" in sys.modules or find_spec("cupy") is not None
 
 
 def _security(spec: Spec) -> Any:
@@ -206,14 +178,34 @@ def _join(spec: Existing, stack: ExitStack) -> Cluster:
             "that it runs, the address (such as tcp://127.0.0.1:8786) and any TLS settings"
         ) from None
     stack.callback(client.close)
-    demand: list[Any] = []
+    return Cluster(client, spec.wait, _Adaptive(client))
 
-    def replace_lost(names: Collection[str]) -> None:
-        # An adaptive cluster starts workers only when it has a task that any of them could take.
-        if names:
-            demand.clear()
-        elif not demand:
-            demand.append(cluster.ask(lambda client: client.submit(int, pure=False)))
 
-    cluster = Cluster(client, spec.wait, replace_lost)
-    return cluster
+def _borrow(borrowed: Borrowed, stack: ExitStack) -> Cluster:
+    """Use the caller's client, or else connect one of our own to the caller's cluster."""
+    client = borrowed.client_or_cluster
+    if client.asynchronous:
+        raise InputError("the dask client or cluster is asynchronous; give one that is not")
+    if getattr(client.status, "name", client.status) in ("closing", "closed"):
+        raise InputError("the dask client or cluster is closed; give one that is running")
+    if not isinstance(client, Client):
+        client = Client(client, set_as_default=False)
+        stack.callback(client.close)
+    return Cluster(client, Local().wait, _Adaptive(client))
+
+
+class _Adaptive(Fleet):
+    """An adaptive cluster starts workers only when it has a task that any of them could take."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._demand: Any = None
+
+    def replace_lost(self, workers: Mapping[str, int]) -> None:
+        if workers:
+            self.close()
+        elif self._demand is None and self._client.status == "running":
+            self._demand = self._client.submit(int, pure=False)
+
+    def close(self) -> None:
+        self._demand = None

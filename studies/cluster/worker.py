@@ -30,15 +30,7 @@ def listening(interface: str | None) -> dict[str, Any]:
     return {"interface": interface} if interface else {"host": LOOPBACK}
 
 
-def limit_blas() -> Any:
-    """Keep BLAS to one thread, since the workers fill the cores. Also a context manager."""
-    import scipy.linalg  # noqa: F401 (it brings a BLAS of its own, which must be loaded by now)
-    from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
-
-    return threadpool_limits(1)
-
-
-async def start_worker(
+async def _start_worker(
     address: str, name: str, threads: int, interface: str | None, security: dict[str, Any]
 ) -> Any:
     return await Worker(
@@ -57,7 +49,7 @@ async def start_worker(
 async def _serve(options: dict[str, Any]) -> None:
     """A worker closes when it loses its scheduler, so a killed run leaves none behind."""
     dask.config.set(SETTINGS)
-    worker = await start_worker(**options)
+    worker = await _start_worker(**options)
     await worker.finished()
     os._exit(0)
 

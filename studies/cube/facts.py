@@ -1,38 +1,50 @@
-"""Stacks the facts of all excitations into variables over site and motion."""
+"""Stacks the facts of all waves into variables over site and motion."""
 
-import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import xarray as xr
+
+from quakecube.studies.cube.lazy import as_slice, outer_index
+from quakecube.studies.cube.waves import WaveStore, all_places
+
+# By name: the dimensions, the values and the attributes.
+Arrays = dict[str, tuple[tuple[str, ...], Any, dict[str, str]]]
+
+_FLAGS = {"units": "1", "long_name": "what is doubtful about the motion at the site"}
 
 
-def stack_facts(stored: Sequence[Sequence[Mapping[str, Any]]]) -> xr.Dataset:
-    """From each wave's stored attributes, indexed by site and then motion."""
-    shape = len(stored), len(stored[0])
-    points: dict[str, set[float]] = defaultdict(set)
-    described: dict[str, Any] = {}
-    for site, motion in np.ndindex(shape):
-        for dim, coord in json.loads(stored[site][motion]["facts"])["coords"].items():
-            points[dim].update(coord["data"])
-            described[dim] = coord["attrs"]
-    coords = {
-        dim: (dim, np.array(sorted(values)), described[dim]) for dim, values in points.items()
-    }
+def stack_facts(store: WaveStore, study: Mapping[str, Any]) -> Arrays:
+    """``study`` is the cube's attribute. A dimension gets the points of all waves together."""
+    shape = len(study["sites"]), len(study["motions"])
+    waves = {place: store.facts(place) for place in all_places(study)}
 
-    variables: dict[str, Any] = {}
+    # Most waves have the same points, so each distinct list of them is looked at once.
+    points: dict[str, dict[bytes, Any]] = defaultdict(dict)
+    for facts, _ in waves.values():
+        for name, fact in facts.items():
+            if fact.dims == (name,):
+                points[name].setdefault(fact.values.tobytes(), fact)
+    arrays: Arrays = {}
+    positions: dict[tuple[str, bytes], Any] = {}
+    for dim, distinct in points.items():
+        union = np.unique(np.concatenate([fact.values for fact in distinct.values()]))
+        for key, fact in distinct.items():
+            arrays[dim] = (dim,), union, fact.attrs
+            positions[dim, key] = as_slice(np.searchsorted(union, fact.values))
+
     flags = np.empty(shape, dtype=object)
-    for site, motion in np.ndindex(shape):
-        flags[site, motion] = "; ".join(stored[site][motion]["flags"])
-        facts = json.loads(stored[site][motion]["facts"])
-        for name, fact in facts["data_vars"].items():
-            dims = fact["dims"]
-            if name not in variables:
-                blank = np.full((*shape, *(len(points[dim]) for dim in dims)), np.nan)
-                variables[name] = ("site", "motion", *dims), blank, fact["attrs"]
-            at = [np.searchsorted(coords[dim][1], facts["coords"][dim]["data"]) for dim in dims]
-            variables[name][1][site, motion, *np.ix_(*at)] = fact["data"]
-    about = {"units": "1", "long_name": "what is doubtful about the motion at the site"}
-    return xr.Dataset({**variables, "flags": (("site", "motion"), flags, about)}, coords)
+    for place, (facts, own_flags) in waves.items():
+        flags[place.site, place.motion] = "; ".join(own_flags)
+        where = {dim: positions[dim, facts[dim].values.tobytes()] for dim in points if dim in facts}
+        for name, fact in facts.items():
+            if name in points:
+                continue
+            if name not in arrays:
+                inner = [arrays[dim][1].size for dim in fact.dims]
+                empty = np.full((*shape, *inner), np.nan)
+                arrays[name] = ("site", "motion", *fact.dims), empty, fact.attrs
+            row = arrays[name][1][place.site, place.motion, ...]
+            row[outer_index([where[dim] for dim in fact.dims])] = fact.values
+    return arrays | {"flags": (("site", "motion"), flags, _FLAGS)}

@@ -1,34 +1,51 @@
-"""Where things are in a cube of format 1, and what is there. See docs/cube-format.md."""
+"""Where things are in a cube, and what is there. See docs/cube-format.md."""
 
 import json
 import os
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from math import prod
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from gpukern.arguments import Array
 from quakecube.studies.cube.blocks import Blocks
-from quakecube.studies.digest import digest_of
+from quakecube.studies.cube.encoding import (
+    BLOSC_CODEC,
+    CHECKSUM_CODEC,
+    TEXT_CODEC,
+    DamagedFile,
+    read_chunk,
+    read_json,
+)
 from quakecube.studies.errors import InputError
-from quakecube.studies.motions.motion import Motion
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CUBE = "cube.zarr"
 # The larger cube that --extend builds beside the old one, until it takes its place.
 EXTENSION = "extension.zarr"
 RECORDS = "blocks/record"
-WAVE_FILES = (".zarray", "0", ".zattrs")
+WAVES = "waves"
+METADATA = ".zmetadata"
+METADATA_COPY = "blocks/metadata.json"
+# The attributes that determine what the stored bytes mean. They never change.
+FIXED_ATTRS = ("format_version", "kind", "peaks", "precision", "study", "chunks", "results")
+
+# By file name: the content of each of zarr's metadata files.
+Metadata = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Layout:
+    """What a task must know of a cube. It is small, however large the study is."""
+
     path: Path
+    version: int
     blocks: Blocks
     # The dimensions and the zarr metadata of each variable that blocks compute.
     results: dict[str, tuple[tuple[str, ...], dict[str, Any]]]
+    pack_motions: int | None  # motions in a pack of waves; format 1 has no packs
 
     def chunks_of(self, number: int) -> dict[str, str]:
         """The file of each variable that a block writes.
@@ -42,62 +59,170 @@ class Layout:
             if not any(at for dim, at in index.items() if dim not in dims)
         }
 
-    def has_block(self, number: int) -> bool:
-        files = {RECORDS: str(number), **self.chunks_of(number)}
-        return all((self.path / folder / name).exists() for folder, name in files.items())
+    def recorded(self) -> set[int]:
+        """The blocks that have a record."""
+        names = filter(str.isdigit, numbered_files(self.path / RECORDS))
+        return {number for number in map(int, names) if number < self.blocks.count}
 
     def finished(self) -> set[int]:
-        """The blocks that have their record and all their chunks."""
-        done = {int(name) for name in _chunk_files(self.path / RECORDS)}
+        """The blocks that have their record and all their chunks. No file is read."""
+        done = self.recorded()
         for name, (_, meta) in self.results.items():
-            found = _chunk_files(self.path / name)
-            grid = zip(meta["shape"], meta["chunks"], strict=True)
-            if len(found) != prod(-(-size // chunk) for size, chunk in grid):
-                found.add("")
-                done = {n for n in done if self.chunks_of(n).get(name, "") in found}
+            present = numbered_files(self.path / name)
+            if len(present) != prod(chunk_counts(meta)):
+                # A block that owns no chunk of this variable lacks none.
+                present.add("")
+                done = {n for n in done if self.chunks_of(n).get(name, "") in present}
         return done
+
+    def files_of(self, number: int) -> list[Path]:
+        chunks = [self.path / name / chunk for name, chunk in self.chunks_of(number).items()]
+        return [*chunks, self.path / RECORDS / str(number)]
 
     def record(self, number: int) -> list[dict[str, Any]]:
         """What computed the motions of a finished block."""
-        # One vlen-utf8 string: the count and the length, of four bytes each, and then the text.
-        return list(json.loads((self.path / RECORDS / str(number)).read_bytes()[8:]))
+        file = self.path / RECORDS / str(number)
+        (text,) = read_chunk(file, records_metadata(self.blocks.count, self.version))
+        with suppress(ValueError, TypeError):
+            entries = list(json.loads(text))
+            if entries and all(
+                {"motions", "backend", "device", "version"} <= {*e} for e in entries
+            ):
+                return entries
+        raise DamagedFile(file, "the file is damaged (it is no record of a block)")
 
 
-def _chunk_files(folder: Path) -> set[str]:
-    names = os.listdir(folder) if folder.is_dir() else []
+def numbered_files(folder: Path) -> set[str]:
+    """The chunks or packs in a folder. Listing it leaves no "does not exist" in NFS's cache."""
+    try:
+        names = os.listdir(folder)
+    except (FileNotFoundError, NotADirectoryError):
+        return set()
     return {name for name in names if name[0].isdigit() and name.replace(".", "").isdigit()}
 
 
-def read_json(file: Path) -> dict[str, Any]:
-    content: dict[str, Any] = json.loads(file.read_bytes())
-    return content
+def chunk_counts(meta: Mapping[str, Any]) -> list[int]:
+    return [-(-size // chunk) for size, chunk in zip(meta["shape"], meta["chunks"], strict=True)]
 
 
-def read_metadata(path: Path) -> dict[str, Any]:
-    """The consolidated metadata, which alone says what a cube holds. Refuses all but format 1."""
-    found: dict[str, Any] = {}
-    for name in (".zattrs", "zarr.json", ".zmetadata"):
-        try:
-            content = found[name] = read_json(path / name)
-            attrs = content.get("metadata", {}).get(".zattrs", content.get("attributes", content))
-            number = attrs["format_version"]
-        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, AttributeError):
-            found.pop(name, None)
-            continue
-        if number != FORMAT_VERSION:
-            raise InputError(
-                f"{path}: the cube has format {number}, and this quakecube reads formats up to "
-                f"{FORMAT_VERSION}; upgrade to a newer quakecube"
-            )
-    if not found:
-        raise InputError(f"{path}: holds no cube; give a folder that 'quakecube run' wrote")
-    metadata: dict[str, Any] = found.get(".zmetadata", {}).get("metadata", {})
-    if not {"study", "chunks", "results"} <= set(metadata.get(".zattrs", {})):
-        raise InputError(
-            f"{path}: the cube's .zmetadata is missing or damaged; "
-            "copy the folder again with its hidden files, or run the study into another"
-        )
+def chunk_regions(meta: Mapping[str, Any]) -> Iterator[tuple[str, tuple[slice, ...]]]:
+    """The file name of each chunk of an array, and its place in the array."""
+    for index in product(*map(range, chunk_counts(meta))):
+        places = zip(index, meta["chunks"], strict=True)
+        region = tuple(slice(at * length, (at + 1) * length) for at, length in places)
+        yield ".".join(map(str, index)), region
+
+
+def array_metadata(
+    shape: list[int], chunks: list[int], dtype: str, version: int, *, compress: bool = True
+) -> dict[str, Any]:
+    """A ``.zarray``. zarr decodes with the "compressor" first, so the checksum takes that place."""
+    codecs: list[dict[str, Any]] = [TEXT_CODEC] if dtype == "|O" else []
+    compressor: dict[str, Any] | None = BLOSC_CODEC if compress else None
+    if version > 1:
+        if compressor:
+            codecs.append(compressor)
+        compressor = CHECKSUM_CODEC
+    return {
+        "zarr_format": 2,
+        "shape": shape,
+        "chunks": chunks,
+        "dtype": dtype,
+        "fill_value": "NaN" if dtype.startswith("<f") else None,
+        "order": "C",
+        "filters": codecs or None,
+        "compressor": compressor,
+        "dimension_separator": ".",
+    }
+
+
+def records_metadata(count: int, version: int) -> dict[str, Any]:
+    return array_metadata([count], [1], "|O", version, compress=False) | {"fill_value": ""}
+
+
+def unlisted_metadata(layout: Layout) -> Metadata:
+    """zarr's metadata files that ``.zmetadata`` leaves out."""
+    group = {"zarr_format": 2}
+    files = {
+        "blocks/.zgroup": group,
+        f"{RECORDS}/.zarray": records_metadata(layout.blocks.count, layout.version),
+        f"{RECORDS}/.zattrs": {"_ARRAY_DIMENSIONS": ["block"]},
+    }
+    return files | {f"{WAVES}/.zgroup": group}
+
+
+def array_names(metadata: Metadata) -> list[str]:
+    return [key.removesuffix("/.zarray") for key in metadata if key.endswith("/.zarray")]
+
+
+def dims_of(metadata: Metadata, name: str) -> tuple[str, ...]:
+    return tuple(metadata[f"{name}/.zattrs"]["_ARRAY_DIMENSIONS"])
+
+
+def has_facts(metadata: Metadata) -> bool:
+    return "flags/.zarray" in metadata
+
+
+def read_metadata(path: Path, name: str = METADATA) -> Metadata:
+    """The consolidated metadata, which alone says what a cube holds."""
+    try:
+        content = read_json(path / name)
+    except DamagedFile:
+        _require_cube(path)
+        raise
+    try:
+        metadata: Metadata = content["metadata"]
+        version = metadata[".zattrs"]["format_version"]
+    except (KeyError, TypeError):
+        _require_cube(path)
+        raise DamagedFile(path / name, "the file is damaged (it describes no cube)") from None
+    if "crc32c" in content:
+        _require_known(path, version)
+    elif version == 1:
+        _check_format_1(path, metadata)
+    else:
+        _require_cube(path)
+        raise DamagedFile(path / name, "the file is damaged (it has no checksum)")
     return metadata
+
+
+def _require_known(path: Path, version: object) -> None:
+    if version not in range(1, FORMAT_VERSION + 1):
+        raise InputError(
+            f"{path}: the cube has format {version}, and this quakecube reads formats up to "
+            f"{FORMAT_VERSION}; upgrade to a newer quakecube"
+        )
+
+
+def _require_cube(path: Path) -> None:
+    """Refuse a folder that is no cube of ours, or one of a newer format."""
+    for name in (".zattrs", "zarr.json"):
+        with suppress(DamagedFile, KeyError, TypeError):
+            content = read_json(path / name)
+            _require_known(path, content.get("attributes", content)["format_version"])
+            return
+    if not (path / RECORDS).is_dir():
+        raise InputError(f"{path}: holds no cube; give a folder that 'quakecube run' wrote")
+
+
+def _check_format_1(path: Path, metadata: Metadata) -> None:
+    """Format 1 has no checksum, but it holds all metadata twice."""
+    try:
+        layout_of(path, metadata)
+        json.loads(metadata[".zattrs"]["study"])
+        for name in array_names(metadata):
+            dims_of(metadata, name)
+    except (KeyError, ValueError, TypeError):
+        raise DamagedFile(path / METADATA, "the file is damaged (it describes no cube)") from None
+    for name, listed in metadata.items():
+        try:
+            own = read_json(path / name)
+        except DamagedFile:
+            # Nothing reads that file, and 'verify' reports it.
+            continue
+        keys = FIXED_ATTRS if name == ".zattrs" else {*listed, *own}
+        if any(listed.get(key) != own.get(key) for key in keys):
+            raise DamagedFile(path / METADATA, f"the file and {name} differ, so one is damaged")
 
 
 def read_attrs(path: Path) -> dict[str, Any]:
@@ -105,47 +230,17 @@ def read_attrs(path: Path) -> dict[str, Any]:
     return attrs
 
 
-def stored_inputs(attrs: dict[str, Any]) -> dict[str, dict[str, int]]:
-    """The position of each hash among the ``sites`` and among the ``motions``."""
-    study = json.loads(attrs["study"])
-    return {
-        key: {item["hash"]: at for at, item in enumerate(study[key])}
-        for key in ("sites", "motions")
+def layout_of(path: Path, metadata: Metadata) -> Layout:
+    attrs = metadata[".zattrs"]
+    chunks = json.loads(attrs["chunks"])
+    sizes = {dim: metadata[f"{dim}/.zarray"]["shape"][0] for dim in chunks}
+    results = {
+        name: (dims_of(metadata, name), metadata[f"{name}/.zarray"])
+        for name in json.loads(attrs["results"])
     }
+    blocks = Blocks(sizes, chunks)
+    return Layout(path, attrs["format_version"], blocks, results, attrs.get("pack_motions"))
 
 
 def read_layout(path: Path) -> Layout:
-    metadata = read_metadata(path)
-    chunks = json.loads(metadata[".zattrs"]["chunks"])
-    sizes = {dim: metadata[f"{dim}/.zarray"]["shape"][0] for dim in chunks}
-    results = {
-        name: (tuple(metadata[f"{name}/.zattrs"]["_ARRAY_DIMENSIONS"]), metadata[f"{name}/.zarray"])
-        for name in json.loads(metadata[".zattrs"]["results"])
-    }
-    return Layout(path, Blocks(sizes, chunks), results)
-
-
-def read_chunk(file: Path, meta: dict[str, Any]) -> Array:
-    """One whole chunk of the zarr array that ``meta`` describes."""
-    from numcodecs import get_codec  # type: ignore[import-untyped]
-
-    raw = get_codec(meta["compressor"]).decode(file.read_bytes())
-    return np.frombuffer(raw, meta["dtype"]).reshape(meta["chunks"])
-
-
-def wave_key(motion_hash: str, site_hash: str) -> str:
-    return digest_of(motion_hash, site_hash)[:32]
-
-
-def has_wave(path: Path, key: str) -> bool:
-    return all((path / "waves" / key / name).exists() for name in WAVE_FILES)
-
-
-def wave_attrs(path: Path, key: str) -> dict[str, Any]:
-    return read_json(path / "waves" / key / ".zattrs")
-
-
-def read_wave(path: Path, key: str, name: str) -> Motion:
-    folder = path / "waves" / key
-    acc = read_chunk(folder / "0", read_json(folder / ".zarray"))
-    return Motion(acc, wave_attrs(path, key)["dt"], name)
+    return layout_of(path, read_metadata(path))

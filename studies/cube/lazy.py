@@ -1,33 +1,38 @@
-"""The computed variables of a cube as dask arrays.
+"""The arrays of a cube, read only when and where they are needed.
 
-Blocks are sized for computing, and a study has many. Through zarr, with one task for each chunk,
-an analysis spends its time on overhead; here one task reads many chunks.
+zarr is not used for this. It reads a lost chunk as NaN, and cannot name a damaged file. It also
+takes one task for each chunk, and blocks are sized for computing, so a study has many.
 """
 
 import uuid
-from contextlib import suppress
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import prod
 from pathlib import Path
 from typing import Any
 
-import dask.array
 import numpy as np
+from xarray.backends import BackendArray
+from xarray.core import indexing
 
 from gpukern.arguments import Array
-from quakecube.studies.cube.format import read_chunk
+from quakecube.studies.cube.encoding import DamagedFile, blank, read_chunk
+from quakecube.studies.cube.format import Layout
 
 _VALUES_IN_A_TASK, _CHUNKS_IN_A_TASK = 2**20, 256
 
 
 @dataclass(frozen=True)
-class _Stored:
-    """What dask needs of an array. Chunks that are not there read as NaN, unless ``whole``."""
+class StoredArray:
+    """A zarr array. Each axis is indexed by itself: by a number, a slice or a list."""
 
     folder: Path
     meta: dict[str, Any]
-    whole: bool
+    # The chunks that are read; all others are blank. None stands for all chunks.
+    present: Container[str] | None = None
+    # Results are never NaN, which is one check that needs no checksum.
+    must_be_finite: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -41,46 +46,92 @@ class _Stored:
     def dtype(self) -> np.dtype[Any]:
         return np.dtype(str(self.meta["dtype"]))
 
+    def chunk(self, name: str) -> Array:
+        """The values of a chunk, without those that lie beyond the end of the array."""
+        places = zip(name.split("."), self.meta["chunks"], self.shape, strict=True)
+        used = tuple(slice(size - int(at) * length) for at, length, size in places)
+        values = read_chunk(self.folder / name, self.meta)[used]
+        if self.must_be_finite and not np.isfinite(values).all():
+            raise DamagedFile(self.folder / name, "the file is damaged (a result is not finite)")
+        return values
+
+    def whole(self) -> Array:
+        return self[(slice(None),) * self.ndim]
+
     def __getitem__(self, key: tuple[Any, ...]) -> Array:
-        """By numbers and slices, which is all that dask passes."""
-        picks = [range(size)[part] for size, part in zip(self.shape, key, strict=True)]
-        spans = [np.atleast_1d(np.asarray(pick, dtype=np.intp)) for pick in picks]
-        values = np.full([span.size for span in spans], np.nan, self.dtype)
-        pieces = [_pieces(span, n) for span, n in zip(spans, self.meta["chunks"], strict=True)]
+        picks = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
+        positions = [np.atleast_1d(pick) for pick in picks]
+        values: Array = blank([along.size for along in positions], self.dtype)
+        pieces = map(_pieces, positions, self.meta["chunks"])
         for piece in product(*pieces):
             index, inside, target = zip(*piece, strict=True)
-            with suppress(*() if self.whole else (FileNotFoundError,)):
-                chunk = read_chunk(self.folder / ".".join(index), self.meta)
-                values[target] = chunk[inside]
-        return values.reshape([len(pick) for pick in picks if isinstance(pick, range)])
+            name = ".".join(index)
+            if self.present is None or name in self.present:
+                values[outer_index(target)] = self.chunk(name)[outer_index(inside)]
+        return values.reshape([pick.size for pick in picks if pick.ndim])
+
+    def for_xarray(self) -> Any:
+        """Reads a selection directly, with no graph of tasks."""
+        return indexing.LazilyIndexedArray(_ForXarray(self))
+
+    def for_dask(self) -> Any:
+        """Each task takes whole chunks, of many motions if they fit."""
+        import dask.array
+
+        chunks = list(self.meta["chunks"])
+        room = min(_VALUES_IN_A_TASK // prod(chunks), _CHUNKS_IN_A_TASK)
+        motion_axis = 1
+        for axis in (motion_axis, *range(self.ndim - 1, motion_axis, -1)):
+            times = max(1, min(room, -(-self.shape[axis] // chunks[axis])))
+            chunks[axis] *= times
+            room //= times
+        return dask.array.from_array(
+            self,
+            tuple(chunks),
+            name=f"{self.folder.name}-{uuid.uuid4().hex}",
+            fancy=False,
+            meta=np.empty((0,) * self.ndim, self.dtype),
+        )
 
 
-def _pieces(span: Array, length: int) -> list[tuple[str, slice, slice]]:
-    """For each chunk that evenly spaced positions touch: its index, and where they are in each."""
-    step = int(span[1] - span[0]) if span.size > 1 else 1
-    pieces = []
-    found = np.unique(span // length, return_index=True, return_counts=True)
-    for index, first, count in zip(*(part.tolist() for part in found), strict=True):
-        start = int(span[first]) - index * length
-        stop = start + count * step
-        inside = slice(start, stop if stop >= 0 else None, step)
-        pieces.append((str(index), inside, slice(first, first + count)))
-    return pieces
+class _ForXarray(BackendArray):
+    def __init__(self, stored: StoredArray) -> None:
+        self.stored = stored
+        self.shape = stored.shape
+        self.dtype = stored.dtype
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        support = indexing.IndexingSupport.OUTER
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self.stored.__getitem__)
 
 
-def lazy_array(folder: Path, meta: dict[str, Any], whole: bool) -> Any:
-    """The zarr array in ``folder``. Each task takes whole chunks, of many motions if they fit."""
-    chunks = list(meta["chunks"])
-    room = min(_VALUES_IN_A_TASK // prod(chunks), _CHUNKS_IN_A_TASK)
-    for axis in (1, *range(len(chunks) - 1, 1, -1)):
-        times = max(1, min(room, -(-meta["shape"][axis] // chunks[axis])))
-        chunks[axis] *= times
-        room //= times
-    stored = _Stored(folder.absolute(), meta, whole)
-    return dask.array.from_array(
-        stored,
-        tuple(chunks),
-        name=f"{folder.name}-{uuid.uuid4().hex}",
-        fancy=False,
-        meta=np.empty((0,) * stored.ndim, stored.dtype),
-    )
+def result_array(layout: Layout, name: str, present: Container[str] | None = None) -> StoredArray:
+    meta = layout.results[name][1]
+    return StoredArray(layout.path.absolute() / name, meta, present, layout.version == 1)
+
+
+def _pieces(positions: Any, length: int) -> list[tuple[str, Any, Any]]:
+    """For each chunk that the positions touch: its index, their places in it, and their order."""
+    if not positions.size:
+        return []
+    chunk_of = positions // length
+    order = np.argsort(chunk_of, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(chunk_of[order])) + 1)
+    return [
+        (str(chunk_of[group[0]]), as_slice(positions[group] % length), as_slice(group))
+        for group in groups
+    ]
+
+
+def as_slice(positions: Any) -> Any:
+    """Positions as a slice, which is much faster, if they follow each other."""
+    if (np.diff(positions) == 1).all():
+        return slice(int(positions[0]), int(positions[-1]) + 1)
+    return positions
+
+
+def outer_index(parts: Sequence[Any]) -> tuple[Any, ...]:
+    """A NumPy index that crosses slices and lists of positions, one for each axis."""
+    if sum(not isinstance(part, slice) for part in parts) < 2:
+        return tuple(parts)
+    return np.ix_(*(np.arange(p.start, p.stop) if isinstance(p, slice) else p for p in parts))

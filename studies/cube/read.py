@@ -1,22 +1,34 @@
-"""Reads a cube."""
+"""Opens a cube: in a results folder, or exported to a netCDF file."""
 
 import json
 import os
+from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import xarray as xr
 
+from quakecube.studies.cube.encoding import DamagedFile
+from quakecube.studies.cube.exported import open_export, read_exported_wave
 from quakecube.studies.cube.format import (
     CUBE,
     EXTENSION,
-    has_wave,
+    Layout,
+    array_names,
+    dims_of,
+    layout_of,
+    numbered_files,
     read_layout,
-    read_wave,
-    wave_key,
+    read_metadata,
 )
+from quakecube.studies.cube.labels import Labels
+from quakecube.studies.cube.lazy import result_array
+from quakecube.studies.cube.wave_folders import wave_store
+from quakecube.studies.cube.waves import WaveStore, all_places, place_in
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.motion import Motion
 
@@ -38,7 +50,13 @@ class Cube:
     path: Path
     data: xr.Dataset
 
-    @property
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.data.close()
+
+    @cached_property
     def study(self) -> dict[str, Any]:
         """The resolved study: kind, peaks, model, grid, motions and sites."""
         study: dict[str, Any] = json.loads(self.data.attrs["study"])
@@ -53,46 +71,143 @@ class Cube:
     @property
     def progress(self) -> Completion:
         """What is on disk now. ``data.attrs["complete"]`` says whether the cube is finished."""
-        layout = read_layout(self.path)
-        blocks, done = layout.blocks, layout.finished()
+        blocks, done = self._layout.blocks, self._layout.finished()
         cells = sum(map(blocks.cells, done))
         return Completion(len(done), blocks.count, cells, prod(blocks.sizes.values()))
 
+    @property
+    def finished_waves(self) -> int:
+        return len(self._waves.present(all_places(self.study)))
+
+    @property
+    def releases(self) -> dict[str, int]:
+        """The number of blocks that each version of quakecube worked on."""
+        if self.data.attrs["complete"] and "releases" in self.data.attrs:
+            return dict(json.loads(self.data.attrs["releases"]))
+        counts: Counter[str] = Counter()
+        for number in self._layout.recorded() if self.path.is_dir() else ():
+            # A record is no result, so its damage does not stop a reader.
+            with suppress(DamagedFile):
+                counts.update({entry["version"] for entry in self._layout.record(number)})
+        return dict(counts)
+
     def wave(self, site: int, motion: int) -> Motion:
         """The acceleration that the structures felt, by position along site and motion."""
-        study, name = self.study, str(self.data.motion.values[motion])
-        key = wave_key(study["motions"][motion]["hash"], study["sites"][site]["hash"])
-        if not has_wave(self.path, key):
-            raise InputError(f"{self.path}: the wave {name} is missing; run the study again")
-        return read_wave(self.path, key, name)
+        name = str(self.data.motion.values[motion])
+        site = range(len(self.study["sites"]))[site]
+        motion = range(len(self.study["motions"]))[motion]
+        return self._waves.motions([place_in(self.study, site, motion)], [name])[0]
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return read_layout(self.path)
+
+    @cached_property
+    def _waves(self) -> WaveStore:
+        return wave_store(self._layout)
 
 
-def load_cube(folder: str | os.PathLike[str], *, partial: bool = False) -> Cube:
-    """The cube in a results folder. An unfinished one is refused, unless ``partial``."""
-    from quakecube.studies.cube.lazy import lazy_array
+@dataclass(frozen=True)
+class ExportedCube(Cube):
+    """A cube whose ``path`` is a netCDF file."""
 
+    def wave(self, site: int, motion: int) -> Motion:
+        return read_exported_wave(self.path, site, motion, str(self.data.motion.values[motion]))
+
+
+def find_cube(folder: str | os.PathLike[str]) -> Path:
+    """The cube in a results folder, or else the path itself."""
     # A run that is killed between the two renames that end --extend leaves only the extension.
     inside = (Path(folder, name) for name in (CUBE, EXTENSION))
-    path = next((path for path in inside if path.is_dir()), Path(folder))
-    layout = read_layout(path)
-    data = xr.open_zarr(path, zarr_format=2, consolidated=True)
-    # A chunk that a copy has left out would read as NaN, which a mean passes over in silence.
-    done, total = len(layout.finished()), layout.blocks.count
-    if done < total:
-        data.attrs["complete"] = 0
-    if not data.attrs["complete"] and not partial:
+    return next((path for path in inside if path.is_dir()), Path(folder))
+
+
+def load_cube(results: str | os.PathLike[str], *, partial: bool = False, dask: bool = True) -> Cube:
+    """The cube in a results folder, or in a netCDF file that was exported from one.
+
+    An unfinished cube is refused, unless ``partial``. Analyses need ``dask`` to compute on it.
+    Without, a selection is read with no graph of tasks.
+    """
+    path = find_cube(results)
+    cube: Cube
+    if path.is_file():
+        cube, state = ExportedCube(path, open_export(path, dask=dask)), ""
+    else:
+        cube, state = _open_folder(path, dask)
+    if not cube.data.attrs["complete"] and not partial:
+        cube.data.close()
         raise InputError(
-            f"{folder}: the cube is unfinished, with {done:,} of {total:,} blocks; "
-            "run the study again to resume it"
+            f"{results}: the cube is unfinished{state}; run the study again to resume it, "
+            "or add --partial (partial=True) to use the cells that are there"
         )
-    for name, (_, meta) in layout.results.items():
-        data.variables[name].data = lazy_array(path / name, meta, whole=done == total)
-    return Cube(path, data)
+    return cube
+
+
+def _open_folder(path: Path, dask: bool) -> tuple[Cube, str]:
+    """The cube, and words that say how far it is."""
+    metadata = read_metadata(path)
+    layout, attrs = layout_of(path, metadata), dict(metadata[".zattrs"])
+    attrs.pop("coordinates", None)
+    done, total = layout.finished(), layout.blocks.count
+    state = f", with {len(done):,} of {total:,} blocks"
+    if attrs["complete"] and len(done) < total:
+        first = next(number for number in range(total) if number not in done)
+        lost = [str(file) for file in layout.files_of(first) if not file.exists()]
+        state += f", since it has lost {' and '.join(lost)}"
+        attrs["complete"] = 0
+
+    labels = Labels(layout, metadata)
+    coordinates, variables = {}, {}
+    for name in array_names(metadata):
+        dims = dims_of(metadata, name)
+        about = {k: v for k, v in metadata[f"{name}/.zattrs"].items() if k != "_ARRAY_DIMENSIONS"}
+        if name in layout.results:
+            present = None if len(done) == total else numbered_files(path / name)
+            array = result_array(layout, name, present)
+        elif labels.is_coordinate(name):
+            coordinates[name] = xr.Variable(dims, labels.read(name), about)
+            continue
+        else:
+            array = labels.open(name)
+        encoding = {"preferred_chunks": dict(zip(dims, array.meta["chunks"], strict=True))}
+        values = array.for_dask() if dask else array.for_xarray()
+        variables[name] = xr.Variable(dims, values, about, encoding)
+    return Cube(path, xr.Dataset(variables, coordinates, attrs)), state
 
 
 def open_cube(folder: str | os.PathLike[str], *, partial: bool = False) -> xr.Dataset:
-    """The results of a study, read lazily.
+    """Open the results of a study. Values are read, and checked, only when they are needed.
 
-    An unfinished cube is refused, unless ``partial`` is true: missing cells are then NaN.
+    Parameters
+    ----------
+    folder : path
+        A results folder that ``run`` wrote, or a netCDF file that ``export`` wrote.
+    partial : bool
+        Accept an unfinished cube. Its missing cells are NaN.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of the study's kind over ``site``, ``motion`` and the axes of the grid, and
+        the facts about each wave, such as ``PGA``. Each has SI ``units`` and a ``long_name``.
+
+    Raises
+    ------
+    InputError
+        If the cube is unfinished, or a file is lost or damaged. The message names the file.
+        Damage to a result is found when that result is read.
+
+    Examples
+    --------
+    >>> import pathlib, quakecube as qc
+    >>> _ = pathlib.Path("pulse.txt").write_text("0\\n1\\n-2\\n1\\n0\\n")
+    >>> _ = pathlib.Path("study.yaml").write_text('''
+    ... kind: response_spectrum
+    ... motions: [{files: pulse.txt, units: m/s2, dt: 0.01}]
+    ... grid: {period: [0, 1], damping: 0.05}
+    ... ''')
+    >>> _ = qc.run("study.yaml", "out", progress=False, report=False)
+    >>> float(qc.open_cube("out").Sa.sel(period=0).squeeze())
+    2.0
     """
     return load_cube(folder, partial=partial).data

@@ -1,86 +1,138 @@
 """Writes a cube, so that a kill or a power cut at any moment leaves a true one.
 
-Every file is written in the run's own scratch folder, flushed to the disk, and renamed into place.
-zarr does not flush, so chunks are encoded here. A worker that outlives its run finds the scratch
+Every file is written in a drafts folder of the run, flushed to the disk, and renamed into place.
+zarr does not flush, so chunks are encoded here. A worker that outlives its run finds its drafts
 folder gone, and can write nothing.
 """
 
 import json
-import os
 import platform
 import shutil
 import uuid
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib.metadata import version
+from math import prod
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
-from numcodecs import Blosc, VLenUTF8, get_codec  # type: ignore[import-untyped]
 
 from gpukern.arguments import Array
-from quakecube.studies.atomic import flush_files, replace_files
+from quakecube.studies.atomic import replace_files
 from quakecube.studies.cube.blocks import Blocks
-from quakecube.studies.cube.facts import stack_facts
+from quakecube.studies.cube.encoding import (
+    CHECKSUM_BYTES,
+    checked_json_bytes,
+    encode_chunk,
+    json_bytes,
+)
+from quakecube.studies.cube.facts import Arrays, stack_facts
 from quakecube.studies.cube.format import (
     FORMAT_VERSION,
+    METADATA,
+    METADATA_COPY,
     RECORDS,
-    WAVE_FILES,
     Layout,
-    has_wave,
-    read_json,
+    Metadata,
+    array_metadata,
+    chunk_regions,
+    has_facts,
+    layout_of,
     read_metadata,
-    wave_attrs,
-    wave_key,
+    records_metadata,
+    unlisted_metadata,
 )
-from quakecube.studies.sites.site_motions import Excitation
+from quakecube.studies.cube.wave_folders import wave_store
 from quakecube.studies.study.definition import Study
 
-_COMPRESSOR = Blosc("lz4", 5, Blosc.SHUFFLE).get_config()
 _PACKAGES = ("quakecube", "numpy", "scipy", "xarray", "zarr", "dask")
+_FACT_VALUES_IN_A_CHUNK = 2**21
+
+# One entry for each worker that computed a part of a block.
+Record = list[dict[str, Any]]
 
 
-def _json(content: Any) -> bytes:
-    return json.dumps(content, indent=1, sort_keys=True).encode()
-
-
-def _array_metadata(shape: list[int], chunks: list[int], dtype: str) -> dict[str, Any]:
-    return {
-        "zarr_format": 2,
-        "shape": shape,
-        "chunks": chunks,
-        "dtype": dtype,
-        "fill_value": "NaN",
-        "order": "C",
-        "filters": None,
-        "compressor": _COMPRESSOR,
-        "dimension_separator": ".",
-    }
-
-
-def _encode(values: Array, meta: Mapping[str, Any]) -> bytes:
-    chunk = np.full(meta["chunks"], np.nan, meta["dtype"])
-    chunk[tuple(map(slice, values.shape))] = values
-    return bytes(get_codec(meta["compressor"]).encode(chunk))
-
-
-def _draft(data: xr.Dataset, scratch: Path) -> tuple[Path, dict[str, Any]]:
-    """A dataset as a flushed zarr group in the scratch folder, and its metadata."""
-    folder = scratch / uuid.uuid4().hex
-    data.to_zarr(folder, zarr_format=2, consolidated=False)
-    flush_files(filter(Path.is_file, folder.rglob("*")))
-    files = sorted(folder.rglob(".z*"))
-    return folder, {file.relative_to(folder).as_posix(): read_json(file) for file in files}
-
-
-def _publish(path: Path, metadata: Mapping[str, Any], scratch: Path) -> None:
-    """Readers see no new variable until ``.zmetadata`` is replaced."""
+def publish(path: Path, metadata: Metadata, drafts: Path) -> None:
+    """Replace the metadata. Readers see no change until ``.zmetadata``, the last, is in place."""
     whole = {"zarr_consolidated_format": 1, "metadata": metadata}
-    replace_files(
-        {path / ".zattrs": _json(metadata[".zattrs"]), path / ".zmetadata": _json(whole)}, scratch
-    )
+    files = {path / ".zattrs": json_bytes(metadata[".zattrs"])}
+    if metadata[".zattrs"]["format_version"] == 1:
+        files[path / METADATA] = json_bytes(whole)
+    else:
+        files[path / METADATA_COPY] = files[path / METADATA] = checked_json_bytes(whole)
+    _write_files(files, drafts)
+
+
+def _write_files(files: Mapping[Path, bytes], drafts: Path) -> None:
+    for folder in sorted({file.parent for file in files}):
+        folder.mkdir(parents=True, exist_ok=True)
+    replace_files(files, drafts)
+
+
+def _write_arrays(path: Path, arrays: Arrays, format_version: int, drafts: Path) -> Metadata:
+    """Write coordinates or facts, in place of any of the same name. Returns their metadata."""
+    metadata: Metadata = {}
+    files: dict[Path, bytes] = {}
+    for name, (dims, values, attrs) in arrays.items():
+        chunks = list(values.shape)
+        if values.ndim > 1:
+            motions = _FACT_VALUES_IN_A_CHUNK // (prod(chunks) // chunks[1])
+            chunks[1] = int(np.clip(motions, 1, chunks[1]))
+        dtype = values.dtype.newbyteorder("<").str
+        meta = array_metadata(list(values.shape), chunks, dtype, format_version)
+        metadata[f"{name}/.zarray"] = meta
+        metadata[f"{name}/.zattrs"] = {"_ARRAY_DIMENSIONS": list(dims), **attrs}
+        shutil.rmtree(path / name, ignore_errors=True)
+        for chunk, region in chunk_regions(meta):
+            files[path / name / chunk] = encode_chunk(values[region], meta)
+    files |= {path / name: json_bytes(content) for name, content in metadata.items()}
+    _write_files(files, drafts)
+    return metadata
+
+
+def write_frame(
+    path: Path,
+    attrs: Mapping[str, Any],
+    coordinates: Mapping[str, tuple[str, Any, dict[str, str]]],
+    results: Mapping[str, tuple[tuple[str, ...], dict[str, str]]],
+    drafts: Path,
+) -> Layout:
+    """Write the coordinates and all metadata. The cube is then unfinished, and has no facts.
+
+    ``results`` has the dimensions and the attributes of each variable that blocks compute.
+    """
+    format_version, block = attrs["format_version"], json.loads(attrs["chunks"])
+    arrays: Arrays = {
+        name: ((dim,), values, about) for name, (dim, values, about) in coordinates.items()
+    }
+    labels = sorted(name for name, (dim, _, _) in coordinates.items() if dim != name)
+    metadata = _write_arrays(path, arrays, format_version, drafts)
+
+    described: Metadata = {".zgroup": {"zarr_format": 2}}
+    dtype = np.dtype(attrs["precision"]).newbyteorder("<").str
+    for name, (dims, about) in results.items():
+        shape = [coordinates[dim][1].size for dim in dims]
+        chunks = [block.get(dim, size) for dim, size in zip(dims, shape, strict=True)]
+        described[f"{name}/.zarray"] = array_metadata(shape, chunks, dtype, format_version)
+        described[f"{name}/.zattrs"] = {"_ARRAY_DIMENSIONS": list(dims), **about}
+    metadata |= described
+    metadata[".zattrs"] = {**attrs, "complete": 0, "coordinates": " ".join(labels)}
+    layout = layout_of(path, metadata)
+    described |= unlisted_metadata(layout)
+    _write_files({path / name: json_bytes(content) for name, content in described.items()}, drafts)
+    publish(path, metadata, drafts)
+    return layout
+
+
+def write_study_frame(path: Path, attrs: Mapping[str, Any], study: Study, drafts: Path) -> Layout:
+    """``write_frame`` for a study. This also repairs a cube, and keeps its waves and blocks."""
+    declared = {variable.name: variable for variable in study.kind.variables_on(study.grid)}
+    results = {
+        name: (("site", "motion", *declared[name].dims), declared[name].attrs)
+        for name in json.loads(attrs["results"])
+    }
+    return write_frame(path, attrs, study.coordinates(), results, drafts)
 
 
 def _requests(study: Study, analyses: Mapping[str, Any]) -> dict[str, str]:
@@ -92,26 +144,19 @@ def _requests(study: Study, analyses: Mapping[str, Any]) -> dict[str, str]:
     }
 
 
-def wave_keys(study: Study) -> list[list[str]]:
-    """By site, and then by motion."""
-    return [[wave_key(m.digest, site.digest) for m in study.sources] for site in study.sites]
-
-
 def create(
     path: Path,
     study: Study,
     analyses: Mapping[str, Any],
     blocks: Blocks,
+    pack_motions: int,
     precision: str,
-    scratch: Path,
-    base: Path | None = None,
+    drafts: Path,
 ) -> None:
-    """An empty cube, which appears all at once. It takes over the waves of ``base``."""
-    variables = study.kind.variables_on(study.grid)
+    """An empty cube, which appears all at once."""
     versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
     attrs = {
         "format_version": FORMAT_VERSION,
-        "complete": 0,
         "kind": study.kind.name,
         "peaks": study.peaks,
         "precision": precision,
@@ -119,104 +164,71 @@ def create(
         "devices": "{}",
         "study": json.dumps(study.resolved()),
         "chunks": json.dumps(blocks.chunks),
-        "results": json.dumps([variable.name for variable in variables]),
+        "pack_motions": pack_motions,
+        "results": json.dumps([variable.name for variable in study.kind.variables_on(study.grid)]),
         "versions": json.dumps(versions),
         **_requests(study, analyses),
     }
-    frame = xr.Dataset(coords=study.coordinates(), attrs=attrs)
-    folder, metadata = _draft(frame, scratch)
-
-    files: dict[str, Any] = {}
-    for variable in variables:
-        dims = ["site", "motion", *variable.dims]
-        shape = [frame.sizes[dim] for dim in dims]
-        chunks = [blocks.chunks.get(dim, frame.sizes[dim]) for dim in dims]
-        dtype = np.dtype(precision).newbyteorder("<").str
-        files[f"{variable.name}/.zarray"] = _array_metadata(shape, chunks, dtype)
-        files[f"{variable.name}/.zattrs"] = {"_ARRAY_DIMENSIONS": dims, **variable.attrs}
-    metadata |= files
-    text = {"fill_value": "", "filters": [VLenUTF8().get_config()], "compressor": None}
-    files["waves/.zgroup"] = files["blocks/.zgroup"] = {"zarr_format": 2}
-    files[f"{RECORDS}/.zarray"] = _array_metadata([blocks.count], [1], "|O") | text
-    files[f"{RECORDS}/.zattrs"] = {"_ARRAY_DIMENSIONS": ["block"]}
-    for name in files:
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-    replace_files({folder / name: _json(content) for name, content in files.items()}, scratch)
-
-    if base:
-        for key in {key for row in wave_keys(study) for key in row if has_wave(base, key)}:
-            (folder / "waves" / key).mkdir()
-            for file in (Path("waves", key, name) for name in WAVE_FILES):
-                try:
-                    os.link(base / file, folder / file)
-                except OSError:
-                    replace_files({folder / file: (base / file).read_bytes()}, scratch)
-    _publish(folder, metadata, scratch)
+    folder = drafts / uuid.uuid4().hex
+    folder.mkdir()
+    write_study_frame(folder, attrs, study, drafts)
     folder.rename(path)
 
 
-def write_wave(path: Path, key: str, excitation: Excitation, scratch: Path) -> None:
-    motion, folder = excitation.motion, path / "waves" / key
-    meta = _array_metadata([motion.acc.size], [motion.acc.size], "<f8")
-    attrs = {
-        "_ARRAY_DIMENSIONS": [f"time_{motion.acc.size}"],
-        "dt": motion.dt,
-        "facts": json.dumps(excitation.facts.to_dict()),
-        "flags": list(excitation.flags),
-    }
-    folder.mkdir(exist_ok=True)
-    contents = _json(meta), _encode(motion.acc, meta), _json(attrs)
-    replace_files(
-        {folder / name: data for name, data in zip(WAVE_FILES, contents, strict=True)}, scratch
-    )
-
-
-def write_facts(path: Path, study: Study, scratch: Path) -> None:
-    """Add the facts about the motions, unless they are there. Every wave must be."""
-    metadata = read_metadata(path)
-    if "flags/.zarray" in metadata:
+def write_facts(layout: Layout, drafts: Path) -> None:
+    """Add the facts about the waves, unless they are there. Every wave must be."""
+    metadata = read_metadata(layout.path)
+    if has_facts(metadata):
         return
-    facts = stack_facts([[wave_attrs(path, key) for key in row] for row in wave_keys(study)])
-    if taken := [str(name) for name in facts.variables if f"{name}/.zarray" in metadata]:
+    facts = stack_facts(wave_store(layout), json.loads(metadata[".zattrs"]["study"]))
+    if taken := [name for name in facts if f"{name}/.zarray" in metadata]:
         raise ValueError(f"the cube already has {', '.join(taken)}, so no fact can be called that")
-    folder, added = _draft(facts, scratch)
-    for name in map(str, facts.variables):
-        # A killed run may have come this far.
-        shutil.rmtree(path / name, ignore_errors=True)
-        (folder / name).rename(path / name)
-    _publish(path, added | metadata, scratch)
+    added = _write_arrays(layout.path, facts, layout.version, drafts)
+    publish(layout.path, added | metadata, drafts)
 
 
-def write_block(
-    layout: Layout,
-    number: int,
-    results: Mapping[str, Array],
-    record: list[dict[str, Any]],
-    scratch: Path,
+def encode_block(
+    layout: Layout, number: int, results: Mapping[str, Array], record: Record
+) -> dict[Path, bytes]:
+    """The files of a block, with its record last. Each result is (motion, …)."""
+    files, checksums = {}, {}
+    for name, chunk in layout.chunks_of(number).items():
+        stored = encode_chunk(results[name][None], layout.results[name][1])
+        files[layout.path / name / chunk] = stored
+        checksums[name] = stored[-CHECKSUM_BYTES:].hex()
+    if layout.version > 1:
+        record = [record[0] | {"checksums": checksums}, *record[1:]]
+    text = np.array([json.dumps(record)], dtype=object)
+    meta = records_metadata(layout.blocks.count, layout.version)
+    return files | {layout.path / RECORDS / str(number): encode_chunk(text, meta)}
+
+
+class Makers:
+    """Counts the blocks that each back end, device and version of quakecube worked on."""
+
+    def __init__(self, records: Iterable[Record] = ()) -> None:
+        self.counts: dict[str, Counter[str]] = {
+            key: Counter() for key in ("backend", "device", "version")
+        }
+        for record in records:
+            self.add(record)
+
+    def add(self, record: Record) -> None:
+        for key, counter in self.counts.items():
+            counter.update({entry[key] for entry in record})
+
+
+def finish(
+    layout: Layout, study: Study, analyses: Mapping[str, Any], makers: Makers, drafts: Path
 ) -> None:
-    """Write a block's chunks, each (motion, …), and then the record that says so."""
-    files = {
-        layout.path / name / chunk: _encode(results[name][None], layout.results[name][1])
-        for name, chunk in layout.chunks_of(number).items()
-    }
-    text = VLenUTF8().encode(np.array([json.dumps(record)], dtype=object))
-    replace_files(files | {layout.path / RECORDS / str(number): bytes(text)}, scratch)
-
-
-def finish(layout: Layout, study: Study, analyses: Mapping[str, Any], scratch: Path) -> None:
     """Say what computed the cube and what is asked of it, and mark it as complete."""
-    backends: set[str] = set()
-    devices: Counter[str] = Counter()
-    for number in range(layout.blocks.count):
-        parts = layout.record(number)
-        backends.update(part["backend"] for part in parts)
-        devices.update({part["device"] for part in parts})
     metadata = read_metadata(layout.path)
     attrs = metadata[".zattrs"] | {
         **_requests(study, analyses),
-        "backend": ", ".join(sorted(backends)),
-        "devices": json.dumps(devices, sort_keys=True),
+        "backend": ", ".join(sorted(makers.counts["backend"])),
+        "devices": json.dumps(makers.counts["device"], sort_keys=True),
+        "releases": json.dumps(makers.counts["version"], sort_keys=True),
         "complete": 1,
     }
-    if not attrs == metadata[".zattrs"] == read_json(layout.path / ".zattrs"):
-        _publish(layout.path, metadata | {".zattrs": attrs}, scratch)
+    if attrs != metadata[".zattrs"]:
+        publish(layout.path, metadata | {".zattrs": attrs}, drafts)

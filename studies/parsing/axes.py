@@ -1,6 +1,7 @@
 """The axes of a grid: what values they take, and how a study file writes them."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Self
 
@@ -69,15 +70,27 @@ class Axis:
 
     def read(self, entry: Entry) -> Array:
         """From a number, a range, or a list of numbers and ranges; in ascending order."""
+        given = entry.value if isinstance(entry.value, list) else [entry.value]
+        if not given:
+            raise entry.error("the list is empty; give at least one value")
+        _check_length(entry, len(given))
+        parts = []
+        if all(type(value) in (int, float) for value in given):
+            # The usual case. A bad value is looked for one by one, which finds its line.
+            with suppress(InputError):
+                parts = [self.values(given)]
+        parts = parts or self._read_items(entry)
+        values, counts = np.unique(np.concatenate(parts), return_counts=True)
+        if counts.max() > 1:
+            raise entry.error(f"{values[counts.argmax()]:g} occurs twice; give each value once")
+        return values
+
+    def _read_items(self, entry: Entry) -> list[Array]:
         parts, length = [], 0
         for item in entry.items():
             span = item.parse(Range) if isinstance(item.value, dict) else None
             length += span.count if span else 1
-            if length > MOST_AXIS_VALUES:
-                raise item.error(
-                    f"an axis may have {MOST_AXIS_VALUES:,} values, and this one has "
-                    f"{length:,} or more; use fewer"
-                )
+            _check_length(item, length)
             if span:
                 given = span.values()
             elif type(item.value) in (int, float):
@@ -93,12 +106,15 @@ class Axis:
                 parts.append(self.values(given))
             except InputError as error:
                 raise item.error(str(error)) from None
-        if not parts:
-            raise entry.error("the list is empty; give at least one value")
-        values, counts = np.unique(np.concatenate(parts), return_counts=True)
-        if counts.max() > 1:
-            raise entry.error(f"{values[counts.argmax()]:g} occurs twice; give each value once")
-        return values
+        return parts
+
+
+def _check_length(entry: Entry, length: int) -> None:
+    if length > MOST_AXIS_VALUES:
+        raise entry.error(
+            f"an axis may have {MOST_AXIS_VALUES:,} values, and this one has {length:,} or more; "
+            "use fewer"
+        )
 
 
 Ends = Annotated[list[float], Field(min_length=2, max_length=2)]

@@ -150,9 +150,8 @@ class Entry:
             for place, problem in problems:
                 if place.keys not in settled:
                     places.setdefault(place.keys, []).append(problem)
-            if not (
-                changed := {keys for keys, found in places.items() if self._settle(keys, found)}
-            ):
+            changed = {keys for keys, refusals in places.items() if self._settle(keys, refusals)}
+            if not changed:
                 messages = (str(place.error(_explain(problem))) for place, problem in problems)
                 raise InputError("\n".join(dict.fromkeys(messages)))
             settled |= changed

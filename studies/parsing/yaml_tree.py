@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML, events
+from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.reader import ReaderError
 
@@ -32,6 +33,13 @@ _WORDS: dict[str, Any] = {
     "+.inf": float("inf"),
     "-.inf": -float("inf"),
 }
+# From this length on, the parser in Python would take more than about half a second.
+_LONG_TEXT = 20_000
+_CHARACTERS_IN_A_VALUE = 100
+# As in 0,05. The comma is the character before the value.
+_DECIMAL_COMMA = re.compile(r"\d,0\d+(?![\w.])")
+_LEADING_ZERO = re.compile(r"[-+]?0\d+")  # 090
+_THOUSANDS = re.compile(r"[-+]?\d{1,3}(_\d{3})+(\.\d*)?")  # 10_000
 _TAGS = ("str", "int", "float", "bool", "null", "seq", "map", "merge")
 
 
@@ -44,7 +52,7 @@ class Tree:
     texts: dict[Keys, str] = field(default_factory=dict)  # as typed, of what is not text
 
 
-@dataclass
+@dataclass(slots=True)
 class _Node:
     line: int
     kind: type  # str, list or dict
@@ -61,7 +69,7 @@ def folded(keys: Keys) -> Keys:
 
 def read_tree(path: Path, text: str) -> Tree:
     try:
-        root = _compose(path, text, YAML(typ="safe", pure=True).parse(text))
+        root = _parse(path, text)
     except MarkedYAMLError as error:
         line = (error.problem_mark or error.context_mark).line + 1
         context = (
@@ -84,59 +92,84 @@ def read_tree(path: Path, text: str) -> Tree:
     return tree
 
 
+def _parse(path: Path, text: str) -> _Node:
+    """A long text goes through libyaml, so that one beyond a limit is refused at once.
+
+    That is some thirty times as fast as ruamel, but knows only the syntax of YAML 1.1. So ruamel
+    reads whatever libyaml refuses. Values get their meaning here, from neither parser.
+    """
+    if len(text) > _LONG_TEXT:
+        import yaml  # type: ignore[import-untyped]
+
+        with suppress(yaml.YAMLError):
+            loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+            return _compose(path, text, yaml.parse(text, loader))
+    return _compose(path, text, YAML(typ="safe", pure=True).parse(text))
+
+
+def _error(path: Path, line: int, message: str) -> InputError:
+    return InputError(f"{path}, line {line}: {message}")
+
+
 def _compose(path: Path, text: str, stream: Iterator[Any]) -> _Node:
     """The document, in which an alias is the very node that it names."""
     opened: list[tuple[_Node, str | None]] = [(_Node(1, list), None)]
     anchors: dict[str, _Node] = {}
-    total = 0
+    values, has_aliases = 0, False
     for event in stream:
-        line = event.start_mark.line + 1
-        place = f"{path}, line {line}"
+        # The two parsers have classes of the same names.
+        kind, line = type(event).__name__, event.start_mark.line + 1
         if (tag := getattr(event, "tag", None)) and str(tag).rpartition(":")[2] not in _TAGS:
-            raise InputError(f"{place}: the tag '{tag}' has no meaning here; remove or quote it")
-        anchor, complete = getattr(event, "anchor", None), True
-        if isinstance(event, events.AliasEvent):
+            raise _error(path, line, f"the tag '{tag}' has no meaning here; remove or quote it")
+        anchor = getattr(event, "anchor", None)
+        if kind == "ScalarEvent":
+            node = _scalar_node(path, text, event)
+            values += node.size
+        elif kind == "AliasEvent":
             if anchor not in anchors:
-                raise InputError(
-                    f"{place}: '*{anchor}' names no complete anchor above it; "
-                    "quote a value that starts with '*'"
-                )
+                cure = "quote a value that starts with '*'"
+                raise _error(path, line, f"'*{anchor}' names no complete anchor above it; {cure}")
             node, anchor = anchors[anchor], None
-            total += node.size
-        elif isinstance(event, events.ScalarEvent):
-            quoted = str(tag).endswith(":str") if tag else bool(event.style)
-            node = _Node(line, str, event.value, quoted, size=1 + len(event.value) // 100)
-            total += node.size
-            at = event.start_mark.index
-            if re.match(r"\d,0\d+(?![\w.])", narrow(text[max(at - 2, 0) : at + 30])) and at > 1:
-                raise InputError(
-                    f"{place}: '{event.value}' starts with a zero; "
-                    "write decimals with a point (0.05, not 0,05)"
-                )
-        elif isinstance(event, events.CollectionStartEvent):
-            node = _Node(line, dict if isinstance(event, events.MappingStartEvent) else list)
-            total, complete = total + 1, False
-        elif isinstance(event, events.CollectionEndEvent):
+            values += node.size
+            has_aliases = True
+        elif kind in ("MappingStartEvent", "SequenceStartEvent"):
+            node = _Node(line, dict if kind == "MappingStartEvent" else list)
+            values += 1
+        elif kind in ("MappingEndEvent", "SequenceEndEvent"):
             node, anchor = opened.pop()
             node.size += sum(child.size for child in node.children)
             node.height = 1 + max((child.height for child in node.children), default=0)
         else:
             continue
-        if not complete:
+        if kind.endswith("StartEvent"):
             opened.append((node, anchor))
         else:
             opened[-1][0].children.append(node)
-            anchors.update({anchor: node} if anchor else {})
+            if anchor:
+                anchors[anchor] = node
         if len(opened) - 1 + node.height > MAX_YAML_DEPTH:
-            raise InputError(
-                f"{place}: nesting passes the limit of {MAX_YAML_DEPTH} levels; flatten the file"
-            )
-        if total > MAX_YAML_VALUES:
-            raise InputError(
-                f"{place}: with its aliases expanded, the file passes the limit of "
-                f"{MAX_YAML_VALUES:,} values; use ranges and globs in place of long lists"
-            )
-    documents = [node for node in opened[0][0].children if node.kind is not str or node.text]
+            problem = f"nesting passes the limit of {MAX_YAML_DEPTH} levels"
+            raise _error(path, line, f"{problem}; flatten the file")
+        if values > MAX_YAML_VALUES:
+            whole = "with its aliases expanded, the file" if has_aliases else "the file"
+            problem = f"{whole} passes the limit of {MAX_YAML_VALUES:,} values"
+            raise _error(path, line, f"{problem}; use ranges and globs in place of long lists")
+    return _only_document(path, opened[0][0])
+
+
+def _scalar_node(path: Path, text: str, event: Any) -> _Node:
+    line, at = event.start_mark.line + 1, event.start_mark.index
+    if at > 1 and _DECIMAL_COMMA.match(narrow(text[at - 2 : at + 30])):
+        cure = "write decimals with a point (0.05, not 0,05)"
+        raise _error(path, line, f"'{event.value}' starts with a zero; {cure}")
+    quoted = str(event.tag).endswith(":str") if event.tag else bool(event.style)
+    return _Node(
+        line, str, event.value, quoted, size=1 + len(event.value) // _CHARACTERS_IN_A_VALUE
+    )
+
+
+def _only_document(path: Path, stream: _Node) -> _Node:
+    documents = [node for node in stream.children if node.kind is not str or node.text]
     if not documents:
         raise InputError(f"{path}: the file is empty")
     if len(documents) > 1:
@@ -160,7 +193,8 @@ def _expand(path: Path, node: _Node, keys: Keys, loose: Keys, tree: Tree) -> Any
     )
     values = {}
     for key, (line, child) in members.items():
-        below, loosely = (*keys, key), (*loose, *folded((key,)))
+        below = (*keys, key)
+        loosely = (*loose, fold(key) if isinstance(key, str) else key)
         tree.lines[below] = line
         tree.lines.setdefault(loosely, line)
         values[key] = _expand(path, child, below, loosely, tree)
@@ -194,9 +228,9 @@ def _scalar(text: str) -> Any:
     if word in _WORDS:
         return _WORDS[word]
     # 090 is a name: YAML 1.1 would read 010 as 8, and 1.2 as 10.
-    if re.fullmatch(r"[-+]?0\d+", word):
+    if _LEADING_ZERO.fullmatch(word):
         return text
-    if re.fullmatch(r"[-+]?\d{1,3}(_\d{3})+(\.\d*)?", word):
+    if _THOUSANDS.fullmatch(word):
         word = word.replace("_", "")
     value = number(word)
     return text if value is None else value

@@ -8,7 +8,7 @@ from typing import Any
 
 @contextmanager
 def marking_compilation(backend: str, marker: Path) -> Iterator[None]:
-    """Inside this context, touch the file ``marker`` whenever numba starts to compile."""
+    """Inside this context, touch the file ``marker`` when numba starts or ends compiling."""
     if backend != "numba":
         yield
         return
@@ -20,7 +20,7 @@ def marking_compilation(backend: str, marker: Path) -> Iterator[None]:
                 marker.touch()
 
         def on_end(self, _: Any) -> None:
-            pass
+            self.on_start(_)
 
     with event.install_listener("numba:compile", Listener()):
         yield

@@ -1,9 +1,7 @@
-"""Runs a study on dask: first the waves, then the blocks."""
+"""Runs a study: checks what is stored, and computes what is missing or damaged."""
 
-import os
-import socket
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from math import prod
 from pathlib import Path
@@ -12,19 +10,19 @@ from typing import Any
 from rich.filesize import decimal
 
 from quakecube.studies import limits
-from quakecube.studies.cluster.cluster_file import Batch, Default, Spec
-from quakecube.studies.cluster.dispatch import Dispatcher, Progress, Task
-from quakecube.studies.cluster.start import open_cluster
+from quakecube.studies.cluster.cluster_file import Batch, Where, expected_gpus, expected_threads
+from quakecube.studies.cluster.runners import open_runner
+from quakecube.studies.cluster.work import MOST_NAMED, Failures, Oversight
 from quakecube.studies.cube import write
-from quakecube.studies.cube.format import Layout, has_wave, read_attrs, read_layout, stored_inputs
+from quakecube.studies.cube.format import read_attrs, read_layout
+from quakecube.studies.cube.verify import Inspection, inspect_cube
 from quakecube.studies.errors import InputError
-from quakecube.studies.kinds.in_memory import distinct_names
 from quakecube.studies.run import tasks
 from quakecube.studies.run.plan import plan_study
 from quakecube.studies.run.results_folder import Results
+from quakecube.studies.run.run_log import RunLog
+from quakecube.studies.run.schedule import Schedule
 from quakecube.studies.study.definition import Study
-
-_Keys = Sequence[Sequence[str]]
 
 
 def execute(
@@ -34,63 +32,76 @@ def execute(
     *,
     backend: str,
     precision: str,
-    cluster: Spec | Default,
+    cluster: Where,
     extend: bool,
-    progress: Progress,
 ) -> None:
     """Leave a complete cube in the results folder, computing only what it lacks."""
     path, old = results.target(study, precision, extend)
-    path, scratch = path.resolve(), results.scratch
+    path, scratch, log = path.resolve(), results.scratch, results.log
     base = read_layout(old.resolve()) if old else None
-    plan_for = partial(plan_study, study, precision, like=base.blocks if base else None)
-    keys = write.wave_keys(study)
-    layout = read_layout(path) if path.exists() else None
-    done = layout.finished() if layout else set()
-    done_cells = sum(map(layout.blocks.cells, done)) if layout else 0
-    waves = {key for row in keys for key in row}
-    lacking = {key for key in waves if not has_wave(path, key)}
+    stored = _inspect(path, study, results) if path.exists() else None
+    done_cells = sum(map(stored.layout.blocks.cells, stored.blocks)) if stored else 0
+    waves = len(study.sites) * len(study.sources)
 
-    if layout and done_cells == study.cells and not lacking:
-        progress.note("The cube is already complete.")
-        write.write_facts(path, study, scratch)
+    if stored and done_cells == study.cells and len(stored.waves) == waves:
+        log.note("The cube is already complete.")
+        write.write_facts(stored.layout, scratch)
+        makers = write.Makers(stored.blocks.values())
     else:
-        plan, share = plan_for(), 1 - done_cells / study.cells
+        plan = plan_study(study, precision)
+        share = 1 - done_cells / study.cells
         _require_room(results.folder, int(plan.disk * share))
         if base:
             kept = prod(base.blocks.sizes.values())
-            progress.note(
-                f"Extending: {kept:,} cells are kept, and {study.cells - kept:,} are new."
-            )
+            log.note(f"Extending: {kept:,} cells are kept, and {study.cells - kept:,} are new.")
+            share *= 1 - kept / study.cells
         if isinstance(cluster, Batch) and not cluster.interface:
-            progress.note(
-                "The cluster file names no interface, so only jobs on this node can connect."
-            )
-        with open_cluster(cluster, backend, plan.seconds * share, scratch) as opened:
-            client = socket.gethostname(), os.getpid()
-            greeting = partial(tasks.check_worker, tasks.RELEASE, scratch, backend, client)
-            dispatcher = Dispatcher(opened, greeting, progress, _compile_notice(scratch, progress))
-            workers = dispatcher.wait_for_workers()
-            _introduce(workers, precision, progress)
-            if not layout:
-                blocks = plan_for(gpu=any(about["backend"] == "cupy" for about in workers)).blocks
-                write.create(path, study, analyses, blocks, precision, scratch, old)
-                layout = read_layout(path)
-                lacking = {key for key in lacking if not old or not has_wave(path, key)}
+            log.note("The cluster file names no interface, so only jobs on this node can connect.")
+        check_worker = partial(tasks.check_worker, tasks.RELEASE, scratch, backend)
+        oversight = Oversight(check_worker, log, Failures(log), _watcher(scratch, log))
+        seconds = plan.seconds * share
+        with open_runner(cluster, backend, seconds, oversight, scratch, log.folder) as runner:
+            workers = runner.wait_for_workers()
+            log.open()
+            _introduce(workers, precision, log)
+            threads = max(expected_threads(cluster), sum(about["threads"] for about in workers))
+            gpus = sum(about["backend"] == "cupy" for about in workers)
+            gpus = max(gpus, expected_gpus(cluster)) if gpus else 0
+            plan = plan_study(study, precision, gpus=gpus, threads=threads)
+            if not stored:
+                write.create(
+                    path, study, analyses, plan.blocks, plan.pack_motions, precision, scratch
+                )
+                stored = Inspection(read_layout(path), complete=False)
+            layout = stored.layout
             job = tasks.Job(
                 layout, base, scratch, study.kind.name, study.model, study.peaks, backend, precision
             )
-
-            progress.start("motions", len(waves), len(waves - lacking))
-            dispatcher.run(_wave_tasks(job, study, keys, lacking))
-            failed = {key for key in lacking if not has_wave(path, key)}
-            if not failed:
-                write.write_facts(path, study, scratch)
-            progress.start("cells", study.cells, done_cells)
-            dispatcher.run(_block_tasks(job, study, keys, done, failed))
-            dispatcher.check()
-    write.finish(layout, study, analyses, scratch)
+            pack_motions = layout.pack_motions or plan.pack_motions
+            schedule = Schedule(job, study, stored, pack_motions, log.progress, oversight.failures)
+            runner.run(schedule.next_task)
+        oversight.failures.check()
+        makers = schedule.makers
+    write.finish(stored.layout, study, analyses, makers, scratch)
     if base:
         results.adopt_extension()
+    log.log("The cube is complete.")
+
+
+def _inspect(path: Path, study: Study, results: Results) -> Inspection:
+    """Check every stored byte, and restore all that is damaged and needs no worker."""
+    log = results.log
+    log.open()
+    log.note("Checking the stored cube.")
+    stored = inspect_cube(path)
+    for count, (file, problem) in enumerate(stored.damage.items()):
+        tell = log.note if count < MOST_NAMED else log.log
+        tell(f"{file}: {problem}. It will be made again.")
+    if len(stored.damage) > MOST_NAMED:
+        log.note(f"{len(stored.damage):,} files are damaged in all; the log names them.")
+    if not stored.frame_is_whole:
+        write.write_study_frame(path, read_attrs(path), study, results.scratch)
+    return stored
 
 
 def _require_room(folder: Path, needed: int) -> None:
@@ -101,66 +112,31 @@ def _require_room(folder: Path, needed: int) -> None:
         )
 
 
-def _compile_notice(scratch: Path, progress: Progress) -> Callable[[], None]:
-    unsaid = ["Compiling the CPU kernels. This takes a while, on the first run only."]
+def _watcher(scratch: Path, log: RunLog) -> Callable[[], None]:
+    """Tells of compilation, and keeps its time out of the estimate of the time left."""
+    last_touched = None
 
     def watch() -> None:
-        if unsaid and (scratch / tasks.COMPILING).exists():
-            progress.note(unsaid.pop())
+        nonlocal last_touched
+        try:
+            touched = (scratch / tasks.COMPILING).stat().st_mtime_ns
+        except OSError:
+            return
+        if last_touched is None:
+            log.note("Compiling the CPU kernels. This takes a while, on the first run only.")
+        if touched != last_touched:
+            log.progress.restart_estimate()
+        last_touched = touched
 
     return watch
 
 
-def _introduce(workers: Sequence[Mapping[str, Any]], precision: str, progress: Progress) -> None:
+def _introduce(workers: Sequence[Mapping[str, Any]], precision: str, log: RunLog) -> None:
     alike = Counter((w["device"], w["threads"], tuple(w["passed"].items())) for w in workers)
     for (device, threads, passed_over), count in alike.items():
-        crew = f"{count} workers × " * (count > 1) + f"{threads} thread" + "s" * (threads > 1)
-        progress.note(f"Back end: {device}, {precision}, {crew}")
+        size = "1 thread" if threads == 1 else f"{threads} threads"
+        if count > 1:
+            size = f"{count} workers × {size}"
+        log.note(f"Back end: {device}, {precision}, {size}")
         for name, reason in passed_over:
-            progress.note(f"  not {name}: {reason}")
-
-
-def _wave_tasks(job: tasks.Job, study: Study, keys: _Keys, lacking: set[str]) -> Iterator[Task]:
-    left = set(lacking)
-    for position, source in enumerate(study.sources):
-        keyed = {row[position]: site for row, site in zip(keys, study.sites, strict=True)}
-        if sites := [site for key, site in keyed.items() if key in left]:
-            left.difference_update(keyed)
-            label = f"motion {source.name} at {', '.join(site.name for site in sites)}"
-            call = partial(tasks.prepare_waves, job, source, sites)
-            yield Task(call, len(sites), partial(str, label))
-
-
-def _block_tasks(
-    job: tasks.Job, study: Study, keys: _Keys, done: set[int], failed: set[str]
-) -> Iterator[Task]:
-    """One at a time, however many there are. A block that lacks one of its waves is left out."""
-    blocks = job.layout.blocks
-    names = distinct_names([source.name for source in study.sources])
-    old = stored_inputs(read_attrs(job.base.path)) if job.base else {"sites": {}, "motions": {}}
-    for number in range(blocks.count):
-        if number in done:
-            continue
-        region = blocks.region(number)
-        site = region["site"].start
-        old_site = old["sites"].get(study.sites[site].digest)
-        waves, kept = {}, {}
-        for at in range(region["motion"].start, region["motion"].stop):
-            old_motion = old["motions"].get(study.sources[at].digest)
-            if old_site is None or old_motion is None:
-                waves[at] = keys[site][at], names[at]
-            else:
-                kept[at] = old_site, old_motion
-        if failed.isdisjoint(key for key, _ in waves.values()):
-            grid = {name: values[region[name]] for name, values in study.grid.items()}
-            call = partial(tasks.compute_block, job, number, grid, waves, kept)
-            yield Task(call, blocks.cells(number), partial(_label, study, job.layout, number))
-
-
-def _label(study: Study, layout: Layout, number: int) -> str:
-    coordinates, spans = study.coordinates(), []
-    for dim, part in layout.blocks.region(number).items():
-        values = coordinates[dim][1][part]
-        ends = dict.fromkeys(v if isinstance(v, str) else f"{v:g}" for v in values[[0, -1]])
-        spans.append(f"{dim} {' to '.join(ends)}")
-    return f"block {number} ({', '.join(spans)})"
+            log.note(f"  not {name}: {reason}")

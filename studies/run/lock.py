@@ -1,127 +1,102 @@
-"""Locks that the operating system releases when their holder dies."""
+"""The lock of a results folder, which the operating system releases when its holder dies."""
 
-import errno
 import json
 import os
 import socket
-import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-# Some cluster file systems lock within one node only, or not at all. So the holder also counts
-# in the file, and a count that stands still for several beats is that of a dead run.
+from filelock import FileLock, Timeout
+
+from quakecube.studies.cube.activity import HEARTBEAT, read_heartbeat
+
+# Some cluster file systems lock within one node only, or not at all. So the holder also rewrites
+# a file, and a file that stays the same for several beats is that of a dead run.
 _BEAT_SECONDS, _BEATS_TO_WATCH = 1.0, 10
-
-_held: set[int] = set()
-
-
-def _let_go() -> None:
-    """A forked process would otherwise keep the lock of a run that was killed."""
-    while _held:
-        os.close(_held.pop())
-
-
-if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_let_go)
+# The file keeps its size, so that a full disk does not stop the beat.
+_HEARTBEAT_BYTES, _MOST_CHARACTERS = 4096, 300
 
 
 class Held(Exception):
     """Another run has the lock. The message says which."""
 
-
-def try_lock(descriptor: int) -> bool | None:
-    """Lock an open file until it is closed. False if another has it; None if there are no locks."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            # Far beyond the text, because Windows lets no other process read a locked byte.
-            os.lseek(descriptor, 1 << 20, os.SEEK_SET)
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        return False if error.errno in (errno.EAGAIN, errno.EACCES) else None
-    return True
+    def __init__(self, holder: dict[str, Any]) -> None:
+        super().__init__(f"process {holder.get('pid', '?')} on {holder.get('host', '?')}")
 
 
 @contextmanager
-def exclusive(file: Path) -> Iterator[None]:
-    """Hold a lock file, or raise ``Held``. The file's folder is made if need be."""
-    descriptor, stop = _acquire(file), threading.Event()
+def exclusive(folder: Path, doing: Callable[[], str] = str) -> Iterator[None]:
+    """Lock a folder, or raise ``Held``. ``doing`` gives words for those who ask about the run."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        is_locked = _lock(folder, stack)
+        holder = read_heartbeat(folder)
+        is_surely_dead = is_locked and holder.get("host") == socket.gethostname()
+        if holder and not is_surely_dead and _still_beats(folder, holder):
+            raise Held(holder)
+        stack.callback(_remove, folder / "lock")
+        stack.enter_context(_beating(folder / HEARTBEAT, doing))
+        yield
 
-    def sign(beat: int) -> None:
-        holder = {"host": socket.gethostname(), "pid": os.getpid(), "beat": beat}
+
+def _lock(folder: Path, stack: ExitStack) -> bool:
+    """False if the file system has no locks."""
+    # filelock's own way round that is a marker file, which a killed run would leave for ever.
+    lock = FileLock(folder / "lock", timeout=0, fallback_to_soft=False)
+    try:
+        stack.enter_context(lock)
+    except Timeout:
+        raise Held(read_heartbeat(folder)) from None
+    except PermissionError:
+        raise
+    except (OSError, NotImplementedError):
+        return False
+    return True
+
+
+def _remove(file: Path) -> None:
+    with suppress(OSError):
+        file.unlink()
+
+
+@contextmanager
+def _beating(file: Path, doing: Callable[[], str]) -> Iterator[None]:
+    stop = threading.Event()
+
+    def beat() -> None:
+        holder = {
+            "host": socket.gethostname(),
+            "pid": os.getpid(),
+            "time": time.time(),
+            "doing": doing()[:_MOST_CHARACTERS],
+        }
         # A full disk is reported where it stops the work.
-        with suppress(OSError):
-            os.lseek(descriptor, 0, os.SEEK_SET)
-            os.write(descriptor, json.dumps(holder).encode().ljust(512))
-            os.fsync(descriptor)
+        with suppress(OSError), file.open("r+b", buffering=0) as stream:
+            stream.write(json.dumps(holder).encode().ljust(_HEARTBEAT_BYTES))
 
-    def count() -> None:
-        beat = 0
+    def keep_beating() -> None:
         while not stop.wait(_BEAT_SECONDS):
-            sign(beat := beat + 1)
+            beat()
 
-    _held.add(descriptor)
-    sign(0)
-    counter = threading.Thread(target=count, daemon=True)
-    counter.start()
+    file.touch()
+    beat()
+    thread = threading.Thread(target=keep_beating, daemon=True)
+    thread.start()
     try:
         yield
     finally:
         stop.set()
-        counter.join()
-        _held.discard(descriptor)
-        # Windows removes no open file; elsewhere it must go while it is still locked.
-        if sys.platform == "win32":
-            os.close(descriptor)
-        with suppress(OSError):
-            file.unlink()
-        if sys.platform != "win32":
-            os.close(descriptor)
+        thread.join()
+        _remove(file)
 
 
-def _acquire(file: Path) -> int:
-    while True:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            descriptor = os.open(file, os.O_RDWR | os.O_CREAT, 0o666)
-        except FileNotFoundError:
-            if file.parent.is_dir():
-                raise
-            continue
-        try:
-            locked, holder = try_lock(descriptor), _holder(file)
-            certain = locked and holder.get("host") == socket.gethostname()
-            if locked is False or (holder and not certain and _still_counts(file, holder)):
-                raise Held(f"process {holder.get('pid', '?')} on {holder.get('host', '?')}")
-            # The last holder may have removed the file between our opening and locking it.
-            with suppress(FileNotFoundError):
-                if os.path.samestat(os.fstat(descriptor), file.stat()):
-                    return descriptor
-        except BaseException:
-            os.close(descriptor)
-            raise
-        os.close(descriptor)
-
-
-def _holder(file: Path) -> dict[str, Any]:
-    try:
-        return dict(json.loads(file.read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return {}
-
-
-def _still_counts(file: Path, holder: dict[str, Any]) -> bool:
+def _still_beats(folder: Path, holder: dict[str, Any]) -> bool:
     for _ in range(_BEATS_TO_WATCH):
         time.sleep(_BEAT_SECONDS)
-        if _holder(file) not in (holder, {}):
+        if read_heartbeat(folder) not in (holder, {}):
             return True
     return False

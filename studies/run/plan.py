@@ -9,7 +9,19 @@ from quakecube.studies.cube.blocks import Blocks
 from quakecube.studies.motions.sources.recorded import Recorded
 from quakecube.studies.study.definition import Study
 
-_WANTED_BLOCKS = 128
+# Quotas count files. A study keeps below this many where its blocks can be large enough.
+_WANTED_FILES = 340
+_LEAST_WANTED_BLOCKS, _MOST_WANTED_BLOCKS = 8, 128
+_TASKS_FOR_A_THREAD = 2
+_WANTED_PACKS = 32
+# Of all the waves of a pack together.
+_MOST_PACK_SAMPLES, _MOST_PACK_SECONDS, _MOST_GPU_PACK_WAVES = 2**23, 60.0, 256
+# An array is a folder, two files of metadata, and its chunks.
+_ARRAY_FILES = 3
+# The cube's own folders and metadata, and the log.
+_FIXED_FILES = 17
+# The arrays of facts: for any wave, and more for design waves and for a soil column.
+_FACTS, _DESIGN_WAVE_FACTS, _SOIL_FACTS = 5, 13, 22
 # Nominal CPU seconds a block: enough to hide the cost of a task, and little to lose in a crash.
 _LEAST_SECONDS, _MOST_SECONDS = 0.25, 5.0
 _MOST_CELLS = 2**18
@@ -25,36 +37,45 @@ _WORKING_COPIES = 12
 _CELL_SECONDS = 1e-6
 # Nominal CPU seconds: for any wave; and for each sample that is matched, or passed through soil.
 _WAVE_SECONDS, _MATCHING_SECONDS, _SOIL_SECONDS = 0.01, 1e-5, 2e-5
-# A file takes whole pages of the disk; a wave also has metadata and facts.
+# A file takes whole pages of the disk; a wave also has its facts, which are stored twice.
 _FILE_BYTES, _WAVE_BYTES = 4096, 40_000
 
 
 @dataclass(frozen=True)
 class Plan:
     blocks: Blocks
+    pack_motions: int  # motions in one file of waves
     disk: int  # bytes, before compression
+    files: int  # files and folders, without the report
     memory: int  # bytes for each block in progress
     seconds: float  # on one core with numba
 
 
 def plan_study(
-    study: Study, precision: str = "float64", *, gpu: bool = False, like: Blocks | None = None
+    study: Study, precision: str = "float64", *, gpus: int = 0, threads: int = 1
 ) -> Plan:
-    """``gpu`` makes blocks that fill one. ``like`` is a cut of the same axes, which is kept."""
+    """Plan for so many GPUs, with blocks that fill one, or else for so many threads."""
     samples = [source.samples for source in study.sources]
+    variables = study.kind.variables_on(study.grid)
+    pack_motions = _pack_motions(study, max(samples), gpus, threads)
+    other_files = _files_beside_blocks(study, pack_motions)
+
     per_cell = study.kind.cost(study.grid, study.model) * float(np.mean(samples)) + _CELL_SECONDS
     seconds = per_cell * study.cells
-    each = float(
-        np.clip(
-            seconds / _WANTED_BLOCKS, _LEAST_SECONDS, _MOST_GPU_SECONDS if gpu else _MOST_SECONDS
-        )
-    )
-    least, most = (_LEAST_GPU_CELLS, _MOST_GPU_CELLS) if gpu else (1, _MOST_CELLS)
-    cells = int(np.clip(each / per_cell, least, most))
-    blocks = _cut(study, cells, _MOST_SAMPLES // max(samples), like)
+    if gpus:
+        each = np.clip(seconds / _MOST_WANTED_BLOCKS, _LEAST_SECONDS, _MOST_GPU_SECONDS)
+        cells = np.clip(each / per_cell, _LEAST_GPU_CELLS, _MOST_GPU_CELLS)
+    else:
+        affordable = (_WANTED_FILES - other_files) // (len(variables) + 1)
+        wanted = max(affordable, _TASKS_FOR_A_THREAD * threads, _LEAST_WANTED_BLOCKS)
+        each = np.clip(seconds / min(wanted, _MOST_WANTED_BLOCKS), _LEAST_SECONDS, _MOST_SECONDS)
+        cells = np.clip(each / per_cell, 1, _MOST_CELLS)
+    blocks = _cut(study, int(cells), _MOST_SAMPLES // max(samples))
+    counts = dict(zip(blocks.sizes, blocks.shape, strict=True))
+    chunks = sum(prod(counts.get(d, 1) for d in ("site", "motion", *v.dims)) for v in variables)
+    files = other_files + blocks.count + chunks
 
     inner = {axis.name: values.size for axis, values in study.kind.inner(study.model)}
-    variables = study.kind.variables_on(study.grid)
 
     def values(sizes: dict[str, int]) -> int:
         lengths = sizes | inner
@@ -62,13 +83,44 @@ def plan_study(
 
     disk = (
         values(study.sizes) * np.dtype(precision).itemsize
-        + _FILE_BYTES * blocks.count * (len(variables) + 1)
+        + _FILE_BYTES * files
         + len(study.sites) * (8 * sum(samples) + _WAVE_BYTES * len(samples))
     )
     memory = 8 * (
         _WORKING_COPIES * values(blocks.chunks) + 4 * blocks.chunks["motion"] * max(samples)
     )
-    return Plan(blocks, disk, memory, seconds + _wave_seconds(study))
+    return Plan(blocks, pack_motions, disk, files, memory, seconds + _wave_seconds(study))
+
+
+def _pack_motions(study: Study, longest: int, gpus: int, threads: int) -> int:
+    """A GPU wants many waves in one call, and cores want enough packs to stay busy."""
+    motions, sites = len(study.sources), len(study.sites)
+    most = _MOST_PACK_SAMPLES // (longest * sites)
+    if gpus:
+        packs = gpus
+        most = min(most, _MOST_GPU_PACK_WAVES // sites)
+    else:
+        seconds = _wave_seconds(study)
+        packs = max(
+            _TASKS_FOR_A_THREAD * threads, min(int(seconds / _LEAST_SECONDS), _WANTED_PACKS)
+        )
+        # A pack of less than a tenth of the least block is not worth its file.
+        packs = min(packs, int(seconds / (_LEAST_SECONDS / 10)) + 1)
+        most = min(most, int(motions * _MOST_PACK_SECONDS / seconds))
+    return max(1, min(-(-motions // packs), most))
+
+
+def _files_beside_blocks(study: Study, pack_motions: int) -> int:
+    """The facts are known only once the waves are made, so their number is an estimate."""
+    facts = _FACTS
+    if not all(isinstance(source, Recorded) for source in study.sources):
+        facts += _DESIGN_WAVE_FACTS
+    if any(site.column for site in study.sites):
+        facts += _SOIL_FACTS
+    one_chunk_arrays = facts + len(study.coordinates())
+    results = len(study.kind.variables_on(study.grid))
+    packs = -(-len(study.sources) // pack_motions)
+    return _FIXED_FILES + (_ARRAY_FILES + 1) * one_chunk_arrays + _ARRAY_FILES * results + packs
 
 
 def _wave_seconds(study: Study) -> float:
@@ -79,7 +131,7 @@ def _wave_seconds(study: Study) -> float:
     return len(study.sites) * each_site + _SOIL_SECONDS * soil
 
 
-def _cut(study: Study, cells: int, most_motions: int, like: Blocks | None) -> Blocks:
+def _cut(study: Study, cells: int, most_motions: int) -> Blocks:
     """Fill a block with shared axes first, then the others from the last, then with motions."""
     axes = [axis for axis in reversed(study.kind.axes) if axis.name in study.grid]
     chunks = dict.fromkeys(study.sizes, 1)
@@ -90,7 +142,7 @@ def _cut(study: Study, cells: int, most_motions: int, like: Blocks | None) -> Bl
 
     for_grid = cells // max(1, min(_SHARING_MOTIONS, study.sizes["motion"], cells // _WIDE_CELLS))
     for axis in sorted(axes, key=lambda axis: not axis.shared):
-        chunks[axis.name] = like.chunks[axis.name] if like else even(axis.name, for_grid)
+        chunks[axis.name] = even(axis.name, for_grid)
         for_grid //= chunks[axis.name]
         cells //= chunks[axis.name]
     chunks["motion"] = even("motion", min(cells, most_motions))

@@ -1,21 +1,40 @@
 """A results folder: whose it is, who may write to it, and which cube a run fills."""
 
+import os
+import re
 import shutil
+import socket
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from quakecube.studies.cube.format import CUBE, EXTENSION, read_attrs, read_layout
+from quakecube.studies.cube.activity import LOGS, PRIVATE, RUN_LOG
+from quakecube.studies.cube.encoding import DamagedFile
+from quakecube.studies.cube.format import CUBE, EXTENSION, read_attrs
+from quakecube.studies.cube.repair import restore_metadata
 from quakecube.studies.errors import InputError
 from quakecube.studies.run.lock import Held, exclusive
+from quakecube.studies.run.run_log import Progress, RunLog
 from quakecube.studies.study.definition import Study
 from quakecube.studies.study.differences import compare
 
-# Holds the lock and the scratch folder while a run is going.
-_PRIVATE = ".quakecube"
-_NOBODYS = {_PRIVATE, ".DS_Store", "lost+found"}
+_NOBODYS = {PRIVATE, ".DS_Store", "lost+found"}
+# As in s3://bucket, which pathlib shortens to s3:/bucket. C:/results is a drive of Windows.
+_URL = re.compile(r"[a-z][a-z0-9+.-]+::?(/|[a-z0-9]+:/)", re.IGNORECASE)
+
+
+def local_folder(out: str | os.PathLike[str]) -> Path:
+    """The folder that a user has named for output. A URL is refused."""
+    if _URL.match(str(out).replace("\\", "/")):
+        url = re.sub(":/+", "://", str(out), count=1)
+        raise InputError(
+            f"{url}: is a URL, and results are written only to a folder; give a folder that every "
+            "worker sees as --out, and copy it there afterwards, with its hidden files"
+        )
+    return Path(out)
 
 
 @dataclass(frozen=True)
@@ -24,6 +43,7 @@ class Results:
 
     folder: Path
     scratch: Path
+    log: RunLog
 
     def target(self, study: Study, precision: str, extend: bool) -> tuple[Path, Path | None]:
         """The cube to create or resume, and the one that it extends, if any."""
@@ -32,16 +52,15 @@ class Results:
             if not extension.exists():
                 return cube, None
             extension.rename(cube)
-        attrs = read_attrs(cube)
-        found = compare(attrs, study, precision)
-        if not found:
+        attrs = self._attrs(cube, study, precision)
+        differences = compare(attrs, study, precision)
+        if not differences:
             return cube, None
-        refusal = f"{self.folder}: holds a study that differs from this one:{found}\n"
-        if found.conflicts:
-            more = "; --extend only adds motions and sites" if extend else ""
+        refusal = f"{self.folder}: holds a study that differs from this one:{differences}\n"
+        if differences.conflicts:
+            more = "; --extend only adds motions, sites and values on an axis" if extend else ""
             raise InputError(f"{refusal}Restore the study, or choose another --out{more}.")
-        layout = read_layout(cube)
-        if not attrs["complete"] or len(layout.finished()) < layout.blocks.count:
+        if not attrs["complete"]:
             raise InputError(
                 f"{refusal}It is unfinished: finish it as it was and then use --extend, "
                 "or choose another --out."
@@ -50,12 +69,22 @@ class Results:
             raise InputError(
                 f"{refusal}Add --extend to compute only the new cells, or choose another --out."
             )
-        if extension.exists() and (other := compare(read_attrs(extension), study, precision)):
-            raise InputError(
-                f"{extension}: an unfinished extension differs from this study:{other}\n"
-                "Finish it as it was, or delete that folder to give it up."
-            )
+        if extension.exists():
+            begun = self._attrs(extension, study, precision)
+            if differences := compare(begun, study, precision):
+                raise InputError(
+                    f"{extension}: an unfinished extension differs from this study:{differences}\n"
+                    "Finish it as it was, or delete that folder to give it up."
+                )
         return extension, cube
+
+    def _attrs(self, cube: Path, study: Study, precision: str) -> dict[str, Any]:
+        try:
+            return read_attrs(cube)
+        except DamagedFile as damage:
+            restore_metadata(cube, study, precision, self.scratch)
+            self.log.note(f"{damage.file}: {damage.problem}. It is now restored.")
+            return read_attrs(cube)
 
     def adopt_extension(self) -> None:
         """Put the finished extension, which has all the old cube's cells, in its place."""
@@ -64,15 +93,16 @@ class Results:
 
 
 @contextmanager
-def claim(folder: Path) -> Iterator[Results]:
+def claim(folder: Path, progress: Progress) -> Iterator[Results]:
     """Lock a folder that is new, empty or holds a cube. Any other is refused untouched."""
     _refuse_foreign(folder)
-    private = folder / _PRIVATE
+    private, log = folder / PRIVATE, RunLog(folder / LOGS, progress)
     made = [path for path in (folder, *folder.parents) if not path.exists()]
     with ExitStack() as stack:
-        stack.callback(_remove_if_empty, [private, *made])
+        stack.callback(_remove_if_empty, made)
+        stack.callback(_remove_if_empty, [private])
         try:
-            stack.enter_context(exclusive(private / "lock"))
+            stack.enter_context(exclusive(private, lambda: log.last_note))
         except Held as holder:
             raise InputError(
                 f"{folder}: another run is writing here ({holder}); "
@@ -84,9 +114,16 @@ def claim(folder: Path) -> Iterator[Results]:
             ) from None
         _clear(private)
         stack.callback(_clear, private)
+        stack.callback(_remove_if_empty, [log.folder])
         scratch = private.resolve() / f"run-{uuid.uuid4().hex}"
         scratch.mkdir()
-        yield Results(folder, scratch)
+        log.log(f"The run starts, as process {os.getpid()} on {socket.gethostname()}.")
+        try:
+            yield Results(folder, scratch, log)
+        except BaseException as error:
+            log.log(f"The run stops: {str(error) or type(error).__name__}")
+            raise
+        log.log("The run has finished.")
 
 
 def _refuse_foreign(folder: Path) -> None:
@@ -94,13 +131,17 @@ def _refuse_foreign(folder: Path) -> None:
         return
     if not folder.is_dir():
         raise InputError(f"{folder}: is a file; give a folder as --out")
-    names = sorted({path.name for path in folder.iterdir()} - _NOBODYS)
+    names = {path.name for path in folder.iterdir()} - _NOBODYS
+    if (folder / LOGS / RUN_LOG).is_file() or (folder / PRIVATE).is_dir():
+        names.discard(LOGS)
     cubes = [folder / name for name in (CUBE, EXTENSION) if name in names]
     for cube in cubes:
-        read_attrs(cube)
+        with suppress(DamagedFile):
+            read_attrs(cube)
     if names and not cubes:
+        shown = sorted(names)[:3] + (["…"] if len(names) > 3 else [])
         raise InputError(
-            f"{folder}: holds other files ({', '.join(names[:3])}{', …' * (len(names) > 3)}) "
+            f"{folder}: holds other files ({', '.join(shown)}) "
             "and no cube; choose a new or empty folder as --out"
         )
 

@@ -1,27 +1,30 @@
-"""What a worker does. A task writes its own results, and returns next to nothing."""
+"""What a worker does. A task writes its own results, and returns only what became of it."""
 
 import hashlib
 import os
 import socket
 import threading
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from distributed import get_worker
 
 import gpukern
 from gpukern.arguments import Array
 from gpukern.backends import BackendError, choose_backend
 from quakecube.studies.atomic import replace_files
-from quakecube.studies.cluster.worker import limit_blas
+from quakecube.studies.cluster.work import cause_of
 from quakecube.studies.cube import write
-from quakecube.studies.cube.format import Layout, read_chunk, read_wave, wave_key
+from quakecube.studies.cube.encoding import DamagedFile
+from quakecube.studies.cube.format import Layout
+from quakecube.studies.cube.wave_folders import wave_store
+from quakecube.studies.cube.waves import Place, read_excitation
 from quakecube.studies.errors import NO_ROOM
 from quakecube.studies.kinds import all_kinds
 from quakecube.studies.kinds.declaration import Block, Kind
@@ -29,10 +32,11 @@ from quakecube.studies.motions.motion import Motion
 from quakecube.studies.motions.sources import Source
 from quakecube.studies.parsing.axes import Grid
 from quakecube.studies.run.compiling import marking_compilation
+from quakecube.studies.run.extension import Kept, extend_block
 from quakecube.studies.sites.site import Site
-from quakecube.studies.sites.site_motions import excite
+from quakecube.studies.sites.site_motions import Excitation, excite_batch
 
-# A worker touches this file in the scratch folder when numba starts to compile.
+# A worker touches this file in the scratch folder while numba compiles.
 COMPILING = "compiling"
 
 
@@ -64,16 +68,24 @@ class Job:
     precision: str
 
 
-def check_worker(
-    release: str, scratch: Path, backend: str, client: tuple[str, int]
-) -> dict[str, Any]:
-    """Check that this worker can take part. Gives its back end, or else the ``problem``."""
-    about = {"name": str(get_worker().name), "host": socket.gethostname()}
+def _own_drafts(scratch: Path) -> Path:
+    """Each worker has its own folder, since Lustre makes renames out of one folder take turns."""
+    host = hashlib.sha256(socket.gethostname().encode()).hexdigest()[:12]
+    folder = scratch / f"worker-{host}-{os.getpid()}"
+    # Not its parents: they are gone if the run is.
+    folder.mkdir(exist_ok=True)
+    return folder
+
+
+def check_worker(release: str, scratch: Path, backend: str) -> dict[str, Any]:
+    """Check that this worker can take part. Returns its back end, or else the ``problem``."""
+    about = {"host": socket.gethostname()}
     if release != RELEASE:
         problem = f"it runs quakecube {RELEASE}, not {release}; install the same and restart it"
         return about | {"problem": problem}
     try:
-        replace_files({scratch / f"probe-{get_worker().id}": b"probe"}, scratch)
+        drafts = _own_drafts(scratch)
+        replace_files({drafts / "probe": b"probe"}, drafts)
     except OSError as error:
         if error.errno in NO_ROOM:
             raise
@@ -85,70 +97,120 @@ def check_worker(
         choice = choose_backend(backend)
     except BackendError as error:
         return about | {"problem": str(error), "blame": "backend"}
-    if client != (socket.gethostname(), os.getpid()):
-        limit_blas()
     return about | {"backend": choice.name, "device": choice.device, "passed": choice.passed_over}
 
 
-def prepare_waves(job: Job, source: Source, sites: Sequence[Site]) -> None:
-    backend = choose_backend(job.backend).name
-    with marking_compilation(backend, job.scratch / COMPILING):
-        waves = excite(source, sites, backend)
-    for site, excitation in zip(sites, waves, strict=True):
-        key = wave_key(source.digest, site.digest)
-        write.write_wave(job.layout.path, key, excitation, job.scratch)
+def make_pack(
+    job: Job,
+    sources: Mapping[int, Source],
+    sites: Sequence[Site],
+    places: Mapping[Place, Place | None],
+) -> dict[int, str]:
+    """Make and store the waves of one pack. Returns the cause for each motion that failed.
 
+    ``sources`` is by position along ``motion``. ``places`` has each wave that is wanted, and
+    where the base cube has the same wave.
+    """
+    waves: dict[Place, Excitation] = {}
+    if job.base:
+        store = wave_store(job.base)
+        for place, old in places.items():
+            with suppress(DamagedFile):
+                if old:
+                    waves[place] = read_excitation(store, old)
+    lacking: dict[int, list[Place]] = defaultdict(list)
+    for place in places:
+        if place not in waves:
+            lacking[place.motion].append(place)
+    # In a new cube all motions lack all sites, so the pack is one batch.
+    batches: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    for motion, own in lacking.items():
+        batches[tuple(place.site for place in own)].append(motion)
+
+    failed: dict[int, str] = {}
+    backend = choose_backend(job.backend).name
+    for positions, motions in batches.items():
+        with marking_compilation(backend, job.scratch / COMPILING):
+            made = _excite([sources[m] for m in motions], [sites[s] for s in positions], backend)
+        for motion, outcome in zip(motions, made, strict=True):
+            if isinstance(outcome, str):
+                failed[motion] = outcome
+            else:
+                waves.update(zip(lacking[motion], outcome, strict=True))
+    if waves:
+        wave_store(job.layout).write(waves, _own_drafts(job.scratch))
+    return failed
+
+
+def _excite(
+    sources: Sequence[Source], sites: Sequence[Site], backend: str
+) -> Sequence[Sequence[Excitation] | str]:
+    """For each source, its waves or the cause of its failure."""
+    try:
+        return excite_batch(sources, sites, backend)
+    except Exception as error:
+        if len(sources) == 1:
+            return [cause_of(error)]
+    # One at a time: that finds the motion to blame, and may cure a want of memory.
+    return [_excite([source], sites, backend)[0] for source in sources]
+
+
+# A block's waves: the place and the name of each.
+BlockWaves = tuple[tuple[Place, str], ...]
 
 _reading = threading.Lock()
+_CACHED_BLOCKS = 3
 
 
-# Blocks are handed out by site and motion, so a worker never comes back to earlier motions.
-@lru_cache(maxsize=3)
-def _motions(path: Path, scratch: Path, waves: tuple[tuple[str, str], ...]) -> list[Motion]:
-    return [read_wave(path, key, name) for key, name in waves]
+@dataclass(frozen=True)
+class _Reader:
+    """Equal for all tasks of a run, so that it can be the key of a cache."""
+
+    scratch: Path
+    layout: Layout = field(compare=False)
+
+
+# Blocks are handed out by motion and site, so a worker never comes back to earlier waves.
+@lru_cache(maxsize=_CACHED_BLOCKS)
+def _motions(reader: _Reader, waves: BlockWaves) -> list[Motion]:
+    places, names = zip(*waves, strict=True)
+    return wave_store(reader.layout).motions(places, names)
 
 
 def compute_block(
-    job: Job,
-    number: int,
-    grid: Grid,
-    waves: dict[int, tuple[str, str]],
-    kept: dict[int, tuple[int, int]],
-) -> None:
-    """Compute and store a block, whose own part of the grid is ``grid``.
+    job: Job, number: int, grid: Grid, waves: BlockWaves, kept: Kept | None
+) -> write.Record:
+    """Compute and store a block, whose own part of the grid is ``grid``. Returns its record.
 
-    By position along ``motion``, ``waves`` has the key and name of each motion to compute, and
-    ``kept`` has the site and motion in the base cube of each one to copy.
+    ``kept`` says which of its cells the base cube has.
     """
-    layout = job.layout
-    # A worker can die after it has stored a block and before it has said so.
-    if layout.has_block(number):
-        return
-    region = layout.blocks.region(number)
-    rows: dict[int, dict[str, Array]] = {}
-    makers: dict[tuple[tuple[str, str], ...], list[int]] = defaultdict(list)
-    if waves:
-        choice = choose_backend(job.backend)
+    choice, kind = choose_backend(job.backend), all_kinds()[job.kind]
+    maker = {
+        "backend": choice.name,
+        "device": choice.device,
+        "host": socket.gethostname(),
+        "version": RELEASE,
+    }
+
+    def compute(rows: Sequence[int], part: Grid) -> dict[str, Array]:
         with _reading:
-            motions = _motions(layout.path, job.scratch, tuple(waves.values()))
-        block = Block(motions, grid, choice.name, job.precision, job.peaks, job.model)
+            motions = _motions(_Reader(job.scratch, job.layout), waves)
+        chosen = [motions[row] for row in rows]
+        block = Block(chosen, part, choice.name, job.precision, job.peaks, job.model)
         with marking_compilation(choice.name, job.scratch / COMPILING):
-            rows.update(zip(waves, _compute(all_kinds()[job.kind], block), strict=True))
-        maker = {
-            "backend": choice.name,
-            "device": choice.device,
-            "host": socket.gethostname(),
-            "version": RELEASE,
-        }
-        makers[tuple(maker.items())] += waves
-    if job.base:
-        for position, row, maker in _copy(job.base, region, kept):
-            rows[position] = row
-            makers[tuple(maker.items())].append(position)
-    owned = layout.chunks_of(number)
-    results = {name: np.stack([rows[at][name] for at in sorted(rows)]) for name in owned}
-    record = [{**dict(maker), "motions": sorted(at)} for maker, at in makers.items()]
-    write.write_block(layout, number, results, record, job.scratch)
+            return _compute(kind, block)
+
+    made = None
+    if job.base and kept:
+        # Where the base cube is damaged, its cells are computed again.
+        with suppress(DamagedFile):
+            made = extend_block(job.layout, number, grid, job.base, kept, compute, maker)
+    if made is None:
+        record = [maker | {"motions": [place.motion for place, _ in waves]}]
+        made = compute(range(len(waves)), grid), record
+    results, record = made
+    replace_files(write.encode_block(job.layout, number, results, record), _own_drafts(job.scratch))
+    return record
 
 
 class MotionFailed(Exception):
@@ -157,47 +219,31 @@ class MotionFailed(Exception):
     explained = True
 
 
-def _compute(kind: Kind, block: Block) -> list[dict[str, Array]]:
-    """The variables of each motion."""
+def _compute(kind: Kind, block: Block) -> dict[str, Array]:
+    """Each variable as (motion, …), in the block's precision."""
     try:
-        found = kind.compute(block)
+        computed = kind.compute(block)
     except Exception as error:
         if len(block.motions) == 1:
             cause = f"{type(error).__name__}: {error}"
             raise MotionFailed(f"with {block.motions[0].name}, {cause}") from error
         # One at a time: that finds the motion to blame, and may cure a want of memory.
-        return [_compute(kind, replace(block, motions=[one]))[0] for one in block.motions]
+        rows = [_compute(kind, replace(block, motions=[one])) for one in block.motions]
+        return {name: np.concatenate([row[name] for row in rows]) for name in rows[0]}
+    return checked_results(kind, block, computed)
+
+
+def checked_results(kind: Kind, block: Block, computed: Mapping[str, Array]) -> dict[str, Array]:
+    """The kind's variables, ready to be stored. Raises if a value is not finite."""
     results = {}
     for variable in kind.variables_on(block.grid):
         with np.errstate(over="ignore"):
-            values = results[variable.name] = found[variable.name].astype(block.precision)
+            values = np.ascontiguousarray(computed[variable.name], block.precision)
         if not np.isfinite(values).all():
             motion, *cell = np.argwhere(~np.isfinite(values))[0]
             place = zip(variable.dims, cell, strict=True)
             where = ", ".join(f"{d} {block.grid[d][at]:g}" for d, at in place if d in block.grid)
             name = block.motions[motion].name
             raise MotionFailed(f"with {name}, {variable.name} is not finite at {where}")
-    return [{name: row[i] for name, row in results.items()} for i in range(len(block.motions))]
-
-
-def _copy(
-    base: Layout, region: dict[str, slice], kept: dict[int, tuple[int, int]]
-) -> list[tuple[int, dict[str, Array], dict[str, str]]]:
-    """Each kept motion's position, variables and maker. Both cubes cut their axes alike."""
-    corner = {dim: part.start for dim, part in region.items()}
-    by_block = defaultdict(list)
-    for position, (site, motion) in kept.items():
-        by_block[base.blocks.holding(corner | {"site": site, "motion": motion})].append(position)
-    copied = []
-    for number, positions in by_block.items():
-        old, chunks = base.blocks.region(number), {}
-        for name, file in base.chunks_of(number).items():
-            dims, meta = base.results[name]
-            used = (slice(old[d].stop - old[d].start) if d in old else slice(None) for d in dims)
-            chunks[name] = read_chunk(base.path / name / file, meta)[tuple(used)][0]
-        makers = {at: part for part in base.record(number) for at in part.pop("motions")}
-        for position in positions:
-            motion = kept[position][1]
-            row = {name: chunk[motion - old["motion"].start] for name, chunk in chunks.items()}
-            copied.append((position, row, makers[motion]))
-    return copied
+        results[variable.name] = values
+    return results

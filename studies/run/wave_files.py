@@ -19,6 +19,7 @@ from quakecube.studies.shipped import find_study
 from quakecube.studies.sites.site import Site, read_sites
 from quakecube.studies.sites.site_motions import Excitation, excite
 from quakecube.studies.study.definition import load_study
+from quakecube.studies.study.size import check_declared_counts
 
 # Lists the files, with their criteria and flags. Only those that it lists are ever replaced.
 INDEX = "waves.json"
@@ -31,6 +32,7 @@ def read_motions_and_sites(study: str | os.PathLike[str]) -> tuple[list[Source],
         whole = load_study(study)
         return whole.sources, whole.sites
     entry.mapping(["name", "motions", "sites"])
+    check_declared_counts(entry, {})
     sources = read_sources(entry.child("motions"))
     return sources, read_sites(entry.child("sites"), sources)
 

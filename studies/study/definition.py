@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from math import prod
 from typing import Any, Literal
 
@@ -9,12 +10,13 @@ from quakecube.studies.errors import Problems, suggest
 from quakecube.studies.kinds import all_kinds
 from quakecube.studies.kinds.declaration import GridError, Kind
 from quakecube.studies.kinds.in_memory import distinct_names, labels
-from quakecube.studies.limits import MOST_CELLS, MOST_SAMPLES, MOST_WAVES
+from quakecube.studies.limits import MOST_SAMPLES
 from quakecube.studies.motions.sources import Source, read_sources
 from quakecube.studies.parsing.axes import Grid
 from quakecube.studies.parsing.yaml_file import Entry, Section, load_yaml, spelled
 from quakecube.studies.shipped import find_study
 from quakecube.studies.sites.site import Site, read_sites
+from quakecube.studies.study.size import check_counts, check_declared_counts
 
 # What analyses group and regress motions by. A change in these changes no cell, but the fits.
 _ANALYSED = ("event", "station", "magnitude", "distance", "vs30")
@@ -53,6 +55,10 @@ class Study:
 
     def coordinates(self) -> dict[str, Any]:
         """All coordinates of the cube, as xarray takes them."""
+        return dict(self._coordinates)
+
+    @cached_property
+    def _coordinates(self) -> dict[str, Any]:
         metas = [{**s.meta, "dt": s.dt, "input_hash": s.digest} for s in self.sources]
         site_names = distinct_names([site.name for site in self.sites])
         return {
@@ -92,11 +98,13 @@ def load_study(study: str | os.PathLike[str]) -> Study:
     kind = kinds[spelled(outline.kind, kinds)]
 
     problems = Problems()
+    grid: Grid = {}
     with problems.gather():
         grid = _read_grid(kind, entry.child("grid"))
     with problems.gather():
         model = _read_model(kind, entry.child("model"))
     with problems.gather():
+        check_declared_counts(entry, grid)
         sources = read_sources(entry.child("motions"))
         sites = read_sites(entry.child("sites"), sources)
     problems.check()
@@ -117,15 +125,7 @@ def _check_size(study: Study) -> None:
             f"{longest.name} has {longest.samples:,} samples, and a motion may have "
             f"{MOST_SAMPLES:,}; shorten it, or use a longer time step"
         )
-    if (waves := len(study.sources) * len(study.sites)) > MOST_WAVES:
-        raise study.entry.child("motions").error(
-            f"motions × sites is {waves:,}, and may be {MOST_WAVES:,}; split the study"
-        )
-    if study.cells > MOST_CELLS:
-        raise study.entry.child("grid").error(
-            f"the study has {study.cells:.3g} cells, and may have {MOST_CELLS:.0e}; "
-            "use a coarser grid, or split the study"
-        )
+    check_counts(study.entry, len(study.sources), len(study.sites), study.grid)
 
 
 def _read_grid(kind: Kind, section: Entry) -> Grid:

@@ -29,27 +29,35 @@ def compare(attrs: Mapping[str, Any], study: Study, precision: str) -> Differenc
     """From the attributes of the cube."""
     old = {**json.loads(attrs["study"]), "precision": attrs["precision"]}
     new = {**json.loads(json.dumps(study.resolved())), "precision": precision}
-    found = Differences([], [])
+    differences = Differences([], [])
     for key in ("kind", "peaks", "precision", "model"):
         if old[key] != new[key]:
-            found.conflicts.append(f"{key}: was {old[key]}, is now {new[key]}")
+            differences.conflicts.append(f"{key}: was {old[key]}, is now {new[key]}")
     if old["kind"] == new["kind"]:
         for axis in old["grid"] | new["grid"]:
-            was, now = (set(given["grid"].get(axis, ())) for given in (old, new))
-            changes = {"new": now - was, "gone": was - now}
-            if said := [
-                f"{word} {_some(f'{value:.12g}' for value in sorted(values))}"
-                for word, values in changes.items()
-                if values
-            ]:
-                found.conflicts.append(f"grid.{axis}: {'; '.join(said)}")
+            _compare_axis(axis, old["grid"].get(axis, ()), new["grid"].get(axis, ()), differences)
     for key in ("motions", "sites"):
-        _compare_inputs(key, old[key], new[key], found)
-    return found
+        _compare_inputs(key, old[key], new[key], differences)
+    return differences
+
+
+def _compare_axis(
+    axis: str, old: Sequence[float], new: Sequence[float], differences: Differences
+) -> None:
+    added, gone = set(new) - set(old), set(old) - set(new)
+    changes = [
+        f"{word} {_some(f'{value:.12g}' for value in sorted(values))}"
+        for word, values in (("new", added), ("gone", gone))
+        if values
+    ]
+    if changes:
+        # An axis that the cube lacks would change what all its cells mean.
+        group = differences.conflicts if gone or not old else differences.additions
+        group.append(f"grid.{axis}: {'; '.join(changes)}")
 
 
 def _compare_inputs(
-    key: str, old: Sequence[dict[str, Any]], new: Sequence[dict[str, Any]], found: Differences
+    key: str, old: Sequence[dict[str, Any]], new: Sequence[dict[str, Any]], differences: Differences
 ) -> None:
     if old == new:
         return
@@ -58,11 +66,11 @@ def _compare_inputs(
     gone = dict.fromkeys(item["name"] for item in old if item["hash"] in lost)
     added = dict.fromkeys(item["name"] for item in new if item["hash"] in gained)
     if changed := [name for name in gone if name in added]:
-        found.conflicts.append(f"{key}: the content of {_some(changed)} has changed")
+        differences.conflicts.append(f"{key}: the content of {_some(changed)} has changed")
     if dropped := [name for name in gone if name not in added]:
-        found.conflicts.append(f"{key}: gone {_some(dropped)}")
+        differences.conflicts.append(f"{key}: gone {_some(dropped)}")
     if fresh := [name for name in added if name not in gone]:
-        found.additions.append(f"{key}: new {_some(fresh)}")
+        differences.additions.append(f"{key}: new {_some(fresh)}")
     about = {(item["name"], item["hash"]): item.get("about") for item in old}
     relabelled = [
         item["name"]
@@ -70,9 +78,9 @@ def _compare_inputs(
         if about.get((item["name"], item["hash"]), item.get("about")) != item.get("about")
     ]
     if relabelled:
-        found.additions.append(f"{key}: the header of {_some(relabelled)} has changed")
+        differences.additions.append(f"{key}: the header of {_some(relabelled)} has changed")
     elif not gone and not added:
-        found.additions.append(f"{key}: the same, but renamed or in another order")
+        differences.additions.append(f"{key}: the same, but renamed or in another order")
 
 
 def _some(names: Iterable[str]) -> str:

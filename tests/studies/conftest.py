@@ -1,5 +1,6 @@
 import os
 import sys
+from math import prod
 from pathlib import Path
 
 import pytest
@@ -39,13 +40,26 @@ def computed(monkeypatch):
     cells, compute = [], tasks._compute
 
     def counting(kind, block):
-        rows = compute(kind, block)
-        for motion, row in zip(block.motions, rows, strict=True):
-            cells.extend([motion.name[0]] * row["Saf"].size)
-        return rows
+        results = compute(kind, block)
+        for motion in block.motions:
+            cells.extend([motion.name[0]] * prod(axis.size for axis in block.grid.values()))
+        return results
 
     monkeypatch.setattr(tasks, "_compute", counting)
     return cells
+
+
+@pytest.fixture
+def excited(monkeypatch):
+    """The names of the motions in each batch of waves that this process makes."""
+    batches, excite_batch = [], tasks.excite_batch
+
+    def counting(sources, sites, backend):
+        batches.append([source.name for source in sources])
+        return excite_batch(sources, sites, backend)
+
+    monkeypatch.setattr(tasks, "excite_batch", counting)
+    return batches
 
 
 @pytest.fixture

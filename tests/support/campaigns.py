@@ -12,6 +12,7 @@ import xarray as xr
 from quakecube import campaign
 from quakecube.cli.app import main
 from quakecube.studies.cube.read import load_cube
+from quakecube.studies.cube.verify import inspect_cube
 from quakecube.studies.run import plan
 from support import faults
 from support.reference import shaking
@@ -20,7 +21,7 @@ GRID = {"Tb": [0.3, 1], "hb": [0.05], "ha": [0.02], "gamma": [0.5, 1, 2]}
 MOTIONS, CELLS_IN_A_BLOCK = 3, 2
 BLOCKS, CELLS = 12, 18
 _PRELOAD = [
-    *("pytest", "scipy.signal", "zarr", "threadpoolctl", "support.campaigns"),
+    *("pytest", "scipy.signal", "dask.array", "threadpoolctl", "support.campaigns"),
     *(
         "quakecube.cli.app",
         "quakecube.campaign",
@@ -55,7 +56,8 @@ def new_study(folder):
 
 
 def simplify(setattr):
-    """Small blocks, and no charts."""
+    """Small blocks, a pack for each motion, and no charts."""
+    setattr(plan, "_MOST_PACK_SAMPLES", 1)
     setattr(plan, "_MOST_CELLS", CELLS_IN_A_BLOCK)
     setattr(campaign, "_report", lambda cube, folder, **more: [])
 
@@ -109,5 +111,6 @@ def assert_same_cube(out, expected, rtol=1e-12):
     assert np.isfinite(ours.data.Saf).all()
     for place in np.ndindex(ours.data.PGA.shape):
         np.testing.assert_allclose(ours.wave(*place).acc, theirs.wave(*place).acc, rtol=rtol)
-    assert os.listdir(out) == ["cube.zarr"]
+    assert sorted(os.listdir(out)) == ["cube.zarr", "logs"]
+    assert not inspect_cube(ours.path).damage
     assert not [file for file in Path(out).rglob("*") if "partial" in file.name]

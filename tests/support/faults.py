@@ -59,6 +59,16 @@ def pause_at(pattern, nth, folder):
     on_rename(pattern, nth, pause)
 
 
+def slow_down_at(pattern, seconds):
+    """Each file that matches takes this much longer."""
+
+    def hook(event, arguments):
+        if event == "os.rename" and fnmatch.fnmatch(os.fspath(arguments[1]), pattern):
+            time.sleep(seconds)
+
+    sys.addaudithook(hook)
+
+
 def limit_files_at(pattern, nth):
     """From then on, the kernel lets no file grow beyond a few bytes."""
     import resource
@@ -90,12 +100,12 @@ def kill_one_worker_at(pattern, nth, marker):
 
 
 def log_traffic(folder):
-    """Note each wave that this process reads, and each address that it binds or connects to."""
+    """Note each pack that this process opens, and each address that it binds or connects to."""
     log = open(Path(folder, f"traffic-{os.getpid()}"), "a", buffering=1)  # noqa: SIM115
 
     def hook(event, arguments):
-        if event == "open" and fnmatch.fnmatch(str(arguments[0]), "*/waves/*/0"):
-            log.write(f"wave {Path(arguments[0]).parent.name}\n")
+        if event == "open" and fnmatch.fnmatch(str(arguments[0]), "*/waves/[0-9]*"):
+            log.write(f"wave {Path(arguments[0]).name}\n")
         elif event in ("socket.bind", "socket.connect") and isinstance(arguments[1], tuple):
             log.write(f"{event} {arguments[1][0]}\n")
 
@@ -115,7 +125,7 @@ def read_traffic(folder):
 
 def wait_for(condition, seconds=300):
     deadline = time.monotonic() + seconds
-    while not (found := condition()):
+    while not (result := condition()):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
-    return found
+    return result

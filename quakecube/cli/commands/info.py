@@ -6,6 +6,8 @@ import typer
 
 from quakecube.cli.result_options import ResultsArgument
 
+_MOST_FLAGS = 10
+
 
 def command(
     results: ResultsArgument,
@@ -14,10 +16,23 @@ def command(
 ) -> None:
     """Show what a cube holds, and how far an unfinished one is."""
     from quakecube.analysis.query.rows import printable
-    from quakecube.analysis.report.summary import axis_text, info, labels_table, progress_text
+    from quakecube.analysis.report.summary import (
+        NoCubeYet,
+        axis_text,
+        info,
+        labels_table,
+        progress_text,
+        run_text,
+    )
     from quakecube.analysis.report.write import plain
 
-    about = info(results)
+    try:
+        about = info(results)
+    except NoCubeYet as waiting:
+        if as_json:
+            raise
+        print(printable(str(waiting)))
+        return
     if as_json:
         print(json.dumps(plain(about), indent=1))
         return
@@ -29,10 +44,18 @@ def command(
         for row in texts:
             print("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
 
-    state = f"complete, {about['cells']:,} cells"
-    if not about["complete"]:
+    run = about["run"]
+    if about["complete"]:
+        state = f"complete, {about['cells']:,} cells"
+    elif run:
+        state = f"RUNNING, {progress_text(about)}"
+    else:
         state = f"UNFINISHED, {progress_text(about)}; run the study again to resume it"
     print(f"{printable(about['name'])} ({about['kind']}): {state}")
+    if run:
+        print(printable(run_text(run)))
+        if about["complete"] and run["progress"]:
+            print(f"Its extension has {progress_text(run)}.")
     show("Axes", [(name, len(a["values"]), axis_text(a)) for name, a in about["axes"].items()])
     by_dims: dict[str, list[tuple[object, ...]]] = {}
     for name, variable in sorted(about["variables"].items(), key=lambda v: -len(v[1]["dims"])):
@@ -41,8 +64,9 @@ def command(
     for dims, rows in by_dims.items():
         show(f"Variables over {dims}", rows)
     if flags := about["flags"]:
-        shown = [(flag["site"], flag["motion"], flag["flag"]) for flag in flags[:10]]
-        show("Flags" if len(flags) <= 10 else f"Flags (10 of {len(flags)}; --json has all)", shown)
+        shown = [(flag["site"], flag["motion"], flag["flag"]) for flag in flags[:_MOST_FLAGS]]
+        part = f" ({len(shown)} of {len(flags)}; --json has all)" if len(shown) < len(flags) else ""
+        show(f"Flags{part}", shown)
     made = about["provenance"]
     lines = {
         **{

@@ -20,21 +20,29 @@ def command(
 
     from quakecube.campaign import validate
     from quakecube.progress import duration
+    from quakecube.studies.cluster.cluster_file import (
+        Batch,
+        choose_cluster,
+        expected_gpus,
+        expected_threads,
+    )
     from quakecube.studies.limits import free_bytes
     from quakecube.studies.run.plan import plan_study
 
-    gpu, script = backend is Backend.cupy, ""
-    if cluster:
-        from quakecube.studies.cluster.cluster_file import Batch, Cuda, load_cluster
-        from quakecube.studies.cluster.queue_jobs import job_script
+    where = choose_cluster(None, cluster, None)
+    gpus = expected_gpus(where) if backend in (Backend.auto, Backend.cupy) else 0
+    if backend is Backend.cupy:
+        gpus = max(gpus, 1)
+    script = ""
+    if isinstance(where, Batch):
+        from quakecube.studies.cluster.job_script import job_script
 
-        spec = load_cluster(cluster)
-        has_gpus = isinstance(spec, Cuda) or (isinstance(spec, Batch) and bool(spec.gpus))
-        gpu |= has_gpus and backend is Backend.auto
-        if isinstance(spec, Batch):
-            script = f"\n{spec.jobs} × this job script:\n\n{job_script(spec)}"
+        script = f"\n{where.jobs} × this job script:\n\n{job_script(where)}"
     loaded, analyses = validate(study)
-    plan, free = plan_study(loaded, precision.value, gpu=gpu), free_bytes(Path("results"))
+    plan = plan_study(loaded, precision.value, gpus=gpus, threads=max(1, expected_threads(where)))
+    free = free_bytes(Path("results"))
+    lack_of_room = f"; this disk has only {decimal(free)} free" if plan.disk > free else ""
+    purpose = " for GPUs" if gpus else ""
 
     def shape(sizes: dict[str, int]) -> str:
         return " × ".join(f"{size:,} {dim}" for dim, size in sizes.items())
@@ -43,9 +51,9 @@ def command(
         "study": f"{loaded.name} ({loaded.kind.name})",
         "analyses": ", ".join(analyses) or "none",
         "cells": f"{loaded.cells:,} = {shape(loaded.sizes)}",
-        "blocks": f"{plan.blocks.count:,}{' for GPUs' * gpu}, each {shape(plan.blocks.chunks)}",
-        "disk": f"{decimal(plan.disk)} before compression"
-        + f"; this disk has only {decimal(free)} free" * (plan.disk > free),
+        "blocks": f"{plan.blocks.count:,}{purpose}, each {shape(plan.blocks.chunks)}",
+        "disk": f"{decimal(plan.disk)} before compression{lack_of_room}",
+        "files": f"about {plan.files:,} files and folders, without the report",
         "memory": f"{decimal(plan.memory)} for each thread, beside Python itself",
         "time": f"roughly {duration(plan.seconds)} on one CPU core with numba",
     }

@@ -25,7 +25,11 @@ def command(
         str | None, typer.Option(metavar="ADDRESS", help="Join a running dask cluster.")
     ] = None,
     extend: Annotated[
-        bool, typer.Option("--extend", help="Add new motions and sites to a finished cube.")
+        bool,
+        typer.Option("--extend", help="Add new motions, sites and axis values to a finished cube."),
+    ] = False,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="Stop at the cube: no fits, charts or report.")
     ] = False,
 ) -> None:
     """Compute a study, fit its curves and draw its report. Resumes by itself."""
@@ -43,6 +47,7 @@ def command(
             scheduler=scheduler,
             extend=extend,
             progress=True,
+            report=not no_report,
             may_fork=context.obj.is_ours,
         )
     except KeyboardInterrupt:

@@ -16,17 +16,22 @@ def command(
 ) -> None:
     """Write each motion at each site as a CSV of time,acc (s, m/s²)."""
     import warnings
+    from functools import partial
 
     from quakecube.progress import show_progress
     from quakecube.studies.errors import QuakecubeWarning
+    from quakecube.studies.run.results_folder import local_folder
     from quakecube.studies.run.wave_files import INDEX, read_motions_and_sites, write_waves
 
+    out = local_folder(out)
     sources, sites = read_motions_and_sites(study)
     with show_progress(True) as shown:
         shown.start("motions", len(sources) * len(sites), 0)
-        written = write_waves(sources, sites, out, backend.value, workers, shown.advance)
+        advance = partial(shown.advance, "motions")
+        written = write_waves(sources, sites, out, backend.value, workers, advance)
     for wave in written:
         for flag in wave["flags"]:
             text = f"{wave['motion']} at {wave['site']}: {flag}"
             warnings.warn(text, QuakecubeWarning, stacklevel=1)
-    print(f"Wrote {len(written)} wave{'s' * (len(written) > 1)}, listed in {out / INDEX}")
+    waves = "wave" if len(written) == 1 else "waves"
+    print(f"Wrote {len(written)} {waves}, listed in {out / INDEX}")

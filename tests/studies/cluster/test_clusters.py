@@ -12,15 +12,19 @@ from contextlib import ExitStack
 
 import psutil
 import pytest
+import scipy.linalg  # noqa: F401 (its BLAS must be loaded before the libraries are listed)
 from distributed import Client, LocalCluster
 from support.campaigns import BLOCKS, arguments, assert_same_cube
 from support.faults import CHUNK, read_traffic, wait_for
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import quakecube as qc
 from gpukern import backends
-from quakecube.studies.cluster import dispatch
+from quakecube.studies.cluster import dispatch, runners
 from quakecube.studies.cluster import start as cluster
 from quakecube.studies.cluster.cluster_file import Default
+from quakecube.studies.cluster.fleet import Fleet
+from quakecube.studies.cluster.work import Oversight
 from quakecube.studies.cube.format import read_layout
 from quakecube.studies.cube.read import load_cube
 from quakecube.studies.errors import RunError
@@ -92,7 +96,7 @@ def test_mixed_workers_share_a_campaign_and_outlive_one_of_them(
         if frail.poll() is not None:
             (tmp_path / "go").touch()
 
-    monkeypatch.setattr("quakecube.studies.run.execute._compile_notice", lambda *given: watch)
+    monkeypatch.setattr("quakecube.studies.run.execute._watcher", lambda *given: watch)
     monkeypatch.setattr(backends, "_open", lambda name: pytest.fail("the client opened a back end"))
     code, _, log = cli("run", study, "--out", out, "--scheduler", address)
     assert code == 0, log
@@ -106,7 +110,25 @@ def test_mixed_workers_share_a_campaign_and_outlive_one_of_them(
     assert qc.open_cube(out).attrs["backend"] == "numba, numpy"
     reads = [waves for waves, _ in read_traffic(tmp_path) if waves]
     assert len(reads) == 2
-    assert all(len(waves) == len(set(waves)) for waves in reads)
+    # A pack is looked for before it is written; reading opens it for its index and its samples.
+    assert all(max(Counter(packs).values()) <= 3 for packs in reads)
+
+
+@pytest.mark.parametrize("given", ["client", "cluster"])
+def test_the_callers_cluster_is_used_and_left_as_it_was(given, study, out, nearby, undisturbed):
+    with Client(nearby) as client, threadpool_limits(2):
+        own = client.submit(abs, -3)
+        before = threadpool_info(), client.nthreads(), set(nearby.scheduler.clients)
+        cluster = client if given == "client" else nearby
+        qc.run(study, out, backend="numpy", cluster=cluster, progress=False)
+        wait_for(lambda: set(nearby.scheduler.tasks) == {own.key}, 30)
+        wait_for(lambda: set(nearby.scheduler.clients) == before[2], 30)
+        assert (threadpool_info(), client.nthreads()) == before[:2]
+        assert (own.result(), Client.current()) == (3, client)
+    assert "Worker 0 on" in (out / "logs/quakecube.log").read_text()
+    assert_same_cube(out, undisturbed)
+    with pytest.raises(qc.InputError, match="is closed"):
+        qc.run(study, out.with_name("other"), cluster=client)
 
 
 def test_a_worker_of_another_version_is_refused(cli, study, out, nearby, monkeypatch):
@@ -141,15 +163,15 @@ def test_a_worker_that_cannot_see_the_store_is_refused(cli, study, out, nearby, 
 
 def test_a_back_end_that_workers_lack_is_an_error(cli, study, out, monkeypatch):
     monkeypatch.setitem(backends._opened, "cupy", "no CUDA device is visible")
-    monkeypatch.setattr(cluster, "_has_cuda_driver", lambda: False)
+    monkeypatch.setattr(runners, "_has_cuda_driver", lambda: False)
     with pytest.raises(qc.BackendError, match="no CUDA device is visible"):
         qc.run(study, out, backend="cupy", progress=False)
     assert not out.exists()
 
 
 def test_a_lost_scheduler_ends_the_run(cli, study, out, nearby, undisturbed, monkeypatch):
-    def advance(self, amount):
-        if self.stage == "cells" and nearby.status.name == "running":
+    def advance(self, stage, amount):
+        if stage == "cells" and nearby.status.name == "running":
             nearby.close()
 
     with monkeypatch.context() as patch:
@@ -248,12 +270,15 @@ def test_the_default_uses_processes_for_long_work_or_a_gpu(
     threads, seconds, gpu, processes, tmp_path, monkeypatch
 ):
     started = []
-    fleet = types.SimpleNamespace(replace_lost=None, close=lambda: None)
-    monkeypatch.setattr(cluster, "Processes", lambda _, t, *more: started.append(t) or fleet)
-    monkeypatch.setattr(cluster, "_has_cuda_driver", lambda: gpu)
-    monkeypatch.setattr(cluster, "MEMORY_LIMIT", 3.5e9)
-    with cluster.open_cluster(Default(threads), "auto", seconds, tmp_path) as opened:
-        assert list(opened.client.nthreads().values()) == ([] if processes else [threads])
+    monkeypatch.setattr(cluster, "Processes", lambda _, t, *more: started.append(t) or Fleet())
+    monkeypatch.setattr(runners, "_has_cuda_driver", lambda: gpu)
+    monkeypatch.setattr("distributed.system.MEMORY_LIMIT", 3.5e9)
+    oversight = Oversight(dict, None, None, None)
+    with runners.open_runner(
+        Default(threads), "auto", seconds, oversight, tmp_path, tmp_path
+    ) as runner:
+        if not processes:
+            assert runner.wait_for_workers() == [{"name": "local", "threads": threads}]
     assert started == ([processes] if processes else [])
 
 

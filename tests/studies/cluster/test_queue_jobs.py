@@ -45,7 +45,7 @@ def test_a_job_that_is_killed_is_replaced_and_all_are_cancelled(
     # With no nanny, the death of the worker is the end of its job.
     stand_in(
         tmp_path / "bin/sbatch",
-        """script=$(/bin/sed 's/--nanny/--no-nanny/; s/.* -m /exec &/' "$1")\n"""
+        """script=$(/bin/sed 's/--nanny/--no-nanny/; s/.* -m /exec &/' "$2")\n"""
         '/bin/sh -c "$script" </dev/null >/dev/null 2>&1 &\n'
         f"echo $! >>'{tmp_path}/submitted'; echo Submitted batch job $!",
     )
@@ -69,14 +69,17 @@ def test_a_queue_that_is_absent_or_refuses(cli, study, out, cluster, tmp_path):
     assert (code, "there is no 'sbatch' here" in log) == (2, True)
     stand_in(tmp_path / "bin/sbatch", "echo invalid partition >&2; exit 1")
     code, _, log = cli(*arguments(study, out, "--cluster", cluster()))
-    assert (code, "sbatch refused a job: invalid partition" in log) == (1, True)
+    assert (code, "sbatch refused a job: invalid partition" in log) == (2, True)
+    assert not out.exists()
+    stand_in(tmp_path / "bin/sbatch", "echo Unable to contact slurm controller >&2; exit 1")
+    assert cli(*arguments(study, out, "--cluster", cluster()))[0] == 1
 
 
 @pytest.mark.parametrize(
     ("name", "lines"),
     [
         ("slurm", ["#SBATCH --gres=gpu:4", "--cpus-per-task=8", "-m dask_cuda.cli", "for GPUs"]),
-        ("pbs", ["#PBS -l select=1:ncpus=32:mem=30518mb", "--nworkers 8", "--lifetime 6900s"]),
+        ("pbs", ["#PBS -l select=1:ncpus=32:mem=30518mb", "--nworkers 8", "walltime=2:00:00"]),
         ("sge", ["#$ -l m_mem_free=2G", "#$ -pe smp 8", "--nthreads 4", "--interface eth0"]),
     ],
 )

@@ -6,8 +6,9 @@ import zarr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from quakecube.studies.cube.format import read_json
-from quakecube.studies.cube.lazy import _Stored, lazy_array
+from quakecube.studies.cube.encoding import DamagedFile, read_json
+from quakecube.studies.cube.format import numbered_files
+from quakecube.studies.cube.lazy import StoredArray
 
 SHAPE = (2, 7, 5)
 
@@ -24,13 +25,25 @@ def stored(tmp_path_factory):
 @given(key=st.tuples(*(st.slices(n) | st.integers(-n, n - 1) for n in SHAPE)))
 def test_any_selection_equals_zarrs(stored, key):
     folder, meta, values = stored
-    np.testing.assert_array_equal(_Stored(folder, meta, False)[key], values[key], strict=True)
-    np.testing.assert_array_equal(lazy_array(folder, meta, False)[key].compute(), values[key])
+    np.testing.assert_array_equal(
+        StoredArray(folder, meta, numbered_files(folder))[key], values[key], strict=True
+    )
+    np.testing.assert_array_equal(
+        StoredArray(folder, meta, numbered_files(folder)).for_dask()[key].compute(), values[key]
+    )
+
+
+@given(key=st.tuples(*(st.slices(n) | st.lists(st.integers(0, n - 1), min_size=1) for n in SHAPE)))
+def test_lists_on_several_axes_are_crossed(stored, key):
+    folder, meta, values = stored
+    crossed = np.ix_(*(np.arange(size)[part] for size, part in zip(SHAPE, key, strict=True)))
+    array = StoredArray(folder, meta, numbered_files(folder))
+    np.testing.assert_array_equal(array[key], values[crossed], strict=True)
 
 
 def test_lists_and_new_axes(stored):
     folder, meta, values = stored
-    array = lazy_array(folder, meta, False)
+    array = StoredArray(folder, meta, numbered_files(folder)).for_dask()
     for key in (
         np.s_[:, [5, 0, 3]],
         np.s_[None, 1],
@@ -42,5 +55,5 @@ def test_lists_and_new_axes(stored):
 
 
 def test_a_chunk_that_vanishes_from_a_finished_cube_is_an_error(stored):
-    with pytest.raises(FileNotFoundError):
-        lazy_array(*stored[:2], True).compute()
+    with pytest.raises(DamagedFile, match=r"1\.1\.2: the file is missing"):
+        StoredArray(*stored[:2]).for_dask().compute()

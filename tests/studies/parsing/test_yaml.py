@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from quakecube.studies.errors import InputError
+from quakecube.studies.parsing import yaml_tree
 from quakecube.studies.parsing.yaml_file import Section, load_yaml
 from quakecube.studies.parsing.yaml_tree import MAX_YAML_BYTES
 
@@ -86,6 +87,7 @@ REFUSED = [
     ("name: a\ncount: \x07\n", "line 2: holds a control character"),
     ("# nothing\n", "the file is empty"),
     (LAUGHS, "line 6: .*limit of 200,000 values"),
+    (f"a: [{'1,' * 250_000}]", "line 1: the file passes the limit of 200,000 values"),
     (LADDER, "line 32: nesting passes the limit of 32"),
     ("[" * 100_000, "line 1: nesting passes the limit of 32"),
     ("#" * (MAX_YAML_BYTES + 1), "limit of 1 MB"),
@@ -102,3 +104,15 @@ def test_refusals(text, words, save):
 def test_damage_yields_only_our_error(save, at, length, filler):
     with contextlib.suppress(InputError):
         assert load_yaml(save(CLEAN[:at] + filler + CLEAN[at + length :])).parse(Sample).layers
+
+
+@given(st.integers(0, len(CLEAN)), st.integers(0, 3), st.text("[]{}:,-&*'\"#\n a0", max_size=3))
+def test_a_long_file_means_what_a_short_one_does(save, at, length, filler):
+    file = save(CLEAN[:at] + filler + CLEAN[at + length :])
+    with contextlib.suppress(InputError), pytest.MonkeyPatch.context() as patch:
+        short = load_yaml(file)
+        patch.setattr(yaml_tree, "_LONG_TEXT", 0)
+        try:
+            assert load_yaml(file) == short
+        except InputError as error:
+            pytest.fail(str(error))

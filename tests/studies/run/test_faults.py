@@ -22,7 +22,9 @@ from support.campaigns import (
 from support.faults import CHUNK, RECORD, wait_for
 
 import quakecube as qc
+from quakecube.studies.cube.activity import live_run
 from quakecube.studies.cube.read import load_cube
+from quakecube.studies.cube.verify import inspect_cube
 from quakecube.studies.kinds import all_kinds
 from quakecube.studies.run import tasks
 
@@ -32,13 +34,13 @@ def resume(cli, study, out, undisturbed, computed):
     """Runs the command again, and checks that it computes just what is missing."""
 
     def check():
-        found = load_cube(out, partial=True).progress if (out / "cube.zarr").exists() else None
-        records = snapshot(out / "cube.zarr/blocks")
+        before = load_cube(out, partial=True).progress if (out / "cube.zarr").exists() else None
+        records = snapshot(out / "cube.zarr/blocks/record")
         computed.clear()
         code, _, log = cli(*arguments(study, out))
         assert code == 0, log
-        assert len(computed) == CELLS - (found.finished_cells if found else 0)
-        assert records.items() <= snapshot(out / "cube.zarr/blocks").items()
+        assert len(computed) == CELLS - (before.finished_cells if before else 0)
+        assert records.items() <= snapshot(out / "cube.zarr/blocks/record").items()
         assert_same_cube(out, undisturbed)
 
     return check
@@ -47,12 +49,12 @@ def resume(cli, study, out, undisturbed, computed):
 @pytest.mark.parametrize(
     ("pattern", "nth", "blocks"),
     [
-        pytest.param("*/probe-*", 1, None, id="checking workers"),
+        pytest.param("*/worker-*/probe", 1, None, id="checking workers"),
         pytest.param("*/Rb/.zarray", 1, None, id="creating the store"),
         pytest.param("*/cube.zarr", 1, None, id="publishing the store"),
-        pytest.param("*/waves/*/.zattrs", 2, 0, id="within a wave"),
-        pytest.param("*/cube.zarr/PGV", 1, 0, id="among the facts"),
-        pytest.param("*/cube.zarr/.zmetadata", 1, 0, id="publishing the facts"),
+        pytest.param("*/waves/[0-9]*", 2, 0, id="among the waves"),
+        pytest.param("*/cube.zarr/PGV/0.0", 1, ..., id="among the facts"),
+        pytest.param("*/cube.zarr/.zmetadata", 1, ..., id="publishing the facts"),
         pytest.param("*/Ra/[0-9]*", 4, 3, id="between variables"),
         pytest.param(RECORD, 8, 7, id="before a record"),
         pytest.param("*/cube.zarr/.zattrs", 2, BLOCKS, id="finishing"),
@@ -62,10 +64,13 @@ def test_kill_9(pattern, nth, blocks, study, out, resume):
     code, log = Run(arguments(study, out, "--workers", 1), ("kill_at", pattern, nth)).result()
     assert code == -9, log
     assert (out / ".quakecube/lock").exists()
+    assert live_run(out) is None
     with pytest.raises(qc.InputError, match="no cube" if blocks is None else "unfinished"):
         qc.open_cube(out)
     if blocks is not None:
-        assert load_cube(out, partial=True).progress.finished_blocks == blocks
+        # Blocks go on while the facts are written, so their number is open there.
+        assert blocks in (..., load_cube(out, partial=True).progress.finished_blocks)
+        assert not inspect_cube(out / "cube.zarr").damage
         assert xr.open_zarr(out / "cube.zarr").attrs["complete"] == 0
     resume()
 
@@ -75,7 +80,8 @@ def test_ctrl_c_ends_at_once_and_leaves_a_cube_that_says_how_far_it_is(study, ou
     assert code == 130
     assert log.splitlines()[-1].startswith("Interrupted.")
     assert "Traceback" not in log
-    assert os.listdir(out) == ["cube.zarr"]
+    assert sorted(os.listdir(out)) == ["cube.zarr", "logs"]
+    assert "The run stops: KeyboardInterrupt" in (out / "logs/quakecube.log").read_text()
     cube = load_cube(out, partial=True)
     assert tuple(vars(cube.progress).values()) == (4, BLOCKS, 6, CELLS)
     assert np.isfinite(cube.data.Saf).sum() == 6
@@ -90,10 +96,14 @@ def test_a_second_run_is_refused_and_the_first_goes_on(cli, study, out, undistur
     try:
         wait_for((tmp_path / "paused").exists)
         code, _, log = cli(*arguments(study, out))
+        wait_for(lambda: "flags" in load_cube(out, partial=True).data)
+        about = cli("info", out)[1]
     finally:
         (tmp_path / "go").touch()
     assert code == 2
     assert f"another run is writing here (process {first.process.pid} on " in log
+    assert "RUNNING, 3 of 18 cells (16 %), in 2 of 12 blocks, from 3 of 3 waves" in about
+    assert f"A run is alive (process {first.process.pid} on " in about
     code, log = first.result()
     assert code == 0
     assert all(
@@ -141,13 +151,13 @@ def test_a_block_that_fails_is_named_and_the_others_finish(fault, cli, study, ou
     kind = all_kinds()["floor_spectrum"]
 
     def compute(block):
-        found = kind.compute(block)
+        results = kind.compute(block)
         names = [motion.name for motion in block.motions]
         if "d.csv" in names and block.grid["Tb"][0] == 1 and block.grid["gamma"][0] == 0.5:
             if fault == "raises":
                 raise ZeroDivisionError("no luck")
-            found["Saf"][names.index("d.csv"), ..., 1] = np.nan
-        return found
+            results["Saf"][names.index("d.csv"), ..., 1] = np.nan
+        return results
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(all_kinds(), kind.name, replace(kind, compute=compute))
@@ -165,7 +175,7 @@ def test_a_block_that_fails_is_named_and_the_others_finish(fault, cli, study, ou
     resume()
 
 
-def test_the_motion_to_blame_is_found_in_a_block_of_several():
+def test_the_motion_to_blame_is_before_in_a_block_of_several():
     kind = all_kinds()["floor_spectrum"]
 
     def compute(block):
@@ -180,12 +190,19 @@ def test_the_motion_to_blame_is_found_in_a_block_of_several():
         tasks._compute(faulty, tasks.Block(motions, grid, "numpy"))
 
 
-def test_a_wave_that_fails_holds_up_only_its_own_blocks(cli, study, out, resume):
-    excite = tasks.excite
+@pytest.mark.parametrize("one_pack", [False, True])
+def test_a_wave_that_fails_holds_up_only_its_own_blocks(one_pack, cli, study, out, resume):
+    excite_batch = tasks.excite_batch
+
+    def faulty(sources, sites, backend):
+        if "f.csv" in [source.name for source in sources]:
+            raise ZeroDivisionError
+        return excite_batch(sources, sites, backend)
+
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            tasks, "excite", lambda s, *more: excite(s, *more) if s.name != "f.csv" else 1 / 0
-        )
+        patch.setattr(tasks, "excite_batch", faulty)
+        if one_pack:
+            patch.setattr("quakecube.studies.run.plan._pack_motions", lambda *given: 3)
         code, _, log = cli(*arguments(study, out))
     assert code == 1
     assert "motion f.csv at bedrock: ZeroDivisionError" in log
@@ -208,7 +225,7 @@ def test_a_kill_while_extending_loses_nothing(cli, study, out, undisturbed, comp
     write_record(tmp_path, "c", 7)
     assert cli(*arguments(study, tmp_path / "fresh"))[0] == 0
     command = arguments(study, out, "--extend", "--workers", 1)
-    before = snapshot(out)
+    before = snapshot(out / "cube.zarr")
     for pattern, nth in [("*/extension.zarr", 1), (RECORD, 7), ("*/replaced", 1)]:
         assert Run(command, ("kill_at", pattern, nth)).result()[0] == -9
         assert before.items() <= snapshot(out).items()

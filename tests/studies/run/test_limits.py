@@ -9,10 +9,9 @@ from support.campaigns import GRID, arguments, write_study
 
 import quakecube as qc
 from quakecube.studies import limits
-from quakecube.studies.cluster import dispatch
+from quakecube.studies.cluster import work
 from quakecube.studies.cube.read import load_cube
 from quakecube.studies.run import plan
-from quakecube.studies.study import definition as study_module
 from quakecube.studies.study.definition import load_study
 
 
@@ -28,7 +27,7 @@ HUGE = {"Tb": span(1000), "hb": span(100), "ha": span(34), "gamma": span(1000)}
     [
         (GRID | {"gamma": span(10**15)}, "grid.gamma: an axis may have 100,000 values"),
         (GRID | {"Tb": [span(60_000), span(60_000, 1, 2)]}, "this one has 120,000"),
-        (dict.fromkeys(GRID, span(2000)), "grid: the study has 4.8e+13 cells"),
+        (dict.fromkeys(GRID, span(2000)), "grid: the study has at least 1.6e+13 cells"),
     ],
 )
 def test_a_grid_beyond_the_limits(grid, said, cli, study, out):
@@ -40,14 +39,32 @@ def test_a_grid_beyond_the_limits(grid, said, cli, study, out):
 
 @pytest.mark.parametrize(
     ("limit", "value", "said"),
-    [("MOST_SAMPLES", 100, "b.csv has 100 samples"), ("MOST_WAVES", 3, "motions × sites is 3")],
+    [
+        ("definition.MOST_SAMPLES", 100, "b.csv has 100 samples"),
+        ("size.MOST_WAVES", 3, "motions × sites is 3"),
+    ],
 )
 def test_motions_beyond_the_limits(limit, value, said, study, monkeypatch):
-    monkeypatch.setattr(study_module, limit, value)
+    monkeypatch.setattr(f"quakecube.studies.study.{limit}", value)
     load_study(study)
-    monkeypatch.setattr(study_module, limit, value - 1)
+    monkeypatch.setattr(f"quakecube.studies.study.{limit}", value - 1)
     with pytest.raises(qc.InputError, match=said):
         load_study(study)
+
+
+@pytest.mark.parametrize(
+    ("entries", "changes", "said"),
+    [
+        (11, {}, "motions × sites is at least 1,100,000"),
+        (6, {"sites": ["bedrock", "soft"]}, "motions × sites is at least 1,200,000"),
+        (1, {"grid": HUGE}, "the study has at least 3.4e\\+14 cells"),
+    ],
+)
+def test_random_phases_are_counted_before_any_is_built(entries, changes, said, study, monkeypatch):
+    monkeypatch.setattr(study_module, "read_sources", lambda entry: pytest.fail("it builds them"))
+    entry = {"synthetic": {"target": {"kokuji": {"level": 2}}, "phases": {"random": 100_000}}}
+    with pytest.raises(qc.InputError, match=said):
+        load_study(write_study(study.parent, motions=[entry] * entries, **changes))
 
 
 def test_a_study_that_cannot_fit_the_disk(cli, study, out):
@@ -75,19 +92,19 @@ def test_ten_billion_cells_are_submitted_a_few_blocks_at_a_time(study, out, monk
     monkeypatch.setattr(limits, "free_bytes", lambda folder: 10**15)
     monkeypatch.setattr(plan, "_MOST_CELLS", 34)
     monkeypatch.setattr(
-        "quakecube.studies.cluster.start._processes_for", lambda seconds, threads: 1
+        "quakecube.studies.cluster.runners._processes_for", lambda seconds, threads: 1
     )
     write_study(study.parent, grid=HUGE)
-    made, ahead, make = [], [], dispatch.Task
+    made, ahead, make = [], [], work.Task
 
-    def advance(self, amount):
-        if amount > 1:
+    def advance(self, stage, amount):
+        if stage == "cells":
             ahead.append(len(made) - len(ahead))
         if len(ahead) == 10:
             raise KeyboardInterrupt
 
     monkeypatch.setattr(
-        "quakecube.studies.run.execute.Task", lambda *given: made.append(1) or make(*given)
+        "quakecube.studies.run.schedule.Task", lambda *given: made.append(1) or make(*given)
     )
     monkeypatch.setattr("quakecube.progress._Silent.advance", advance)
     with pytest.raises(KeyboardInterrupt):
@@ -102,4 +119,4 @@ def test_ten_billion_cells_are_submitted_a_few_blocks_at_a_time(study, out, monk
 def test_blocks_for_a_gpu_fill_it_whatever_a_cell_costs(cost, study):
     loaded = load_study(write_study(study.parent, grid=HUGE))
     loaded = replace(loaded, kind=replace(loaded.kind, cost=lambda grid, model: cost))
-    assert 2**17 <= plan.plan_study(loaded, gpu=True).blocks.cells(0) <= 2**21
+    assert 2**17 <= plan.plan_study(loaded, gpus=1).blocks.cells(0) <= 2**21

@@ -17,8 +17,9 @@ from support.campaigns import (
 
 import quakecube as qc
 from quakecube.analysis.declaration import Finding
+from quakecube.progress import _Silent
 from quakecube.studies.cube import write
-from quakecube.studies.cube.format import read_layout
+from quakecube.studies.cube.format import read_layout, read_metadata
 from quakecube.studies.cube.read import load_cube
 from quakecube.studies.run import lock, plan
 from quakecube.studies.run.results_folder import claim
@@ -36,6 +37,7 @@ def finished(study, out, undisturbed):
         (lambda at: write_record(at, "d", 9), [], "motions: the content of d.csv has changed"),
         (lambda at: (at / "f.csv").unlink(), [], "motions: gone f"),
         (lambda at: write_study(at, grid=GRID | {"Tb": [1, 2]}), [], "grid.Tb: new 2; gone 0.3"),
+        (lambda at: write_study(at, grid=GRID | {"Tb": [1]}), [], "grid.Tb: gone 0.3"),
         (lambda at: write_study(at, peaks="samples"), [], "peaks: was continuous, is now samples"),
         (lambda at: write_study(at, sites=["stiff"]), [], "sites: gone bedrock"),
         (lambda at: None, ["--precision", "float32"], "precision: was float64, is now float32"),
@@ -70,7 +72,7 @@ def test_changing_only_analyses_recomputes_nothing(cli, study, finished, compute
     assert cli(*arguments(study, finished))[0] == 0
     assert not computed
     changed = {path.name for path, _ in snapshot(finished).items() - before.items()}
-    assert changed == {".zattrs", ".zmetadata"}
+    assert changed == {".zattrs", ".zmetadata", "metadata.json", "quakecube.log"}
     cube = load_cube(finished)
     assert (list(cube.analyses), cube.data.attrs["name"]) == (["accuracy"], "renamed")
 
@@ -86,19 +88,22 @@ def test_a_corrected_header_is_noticed_and_costs_no_cell(cli, study, finished, c
 
 
 def test_a_newer_format_gets_a_clear_message(cli, study, finished):
-    attrs = finished / "cube.zarr/.zattrs"
-    attrs.write_text(json.dumps(json.loads(attrs.read_text()) | {"format_version": 2}))
-    with pytest.raises(qc.InputError, match=r"has format 2.*upgrade"):
+    metadata = read_metadata(finished / "cube.zarr")
+    metadata[".zattrs"]["format_version"] = 3
+    write.publish(finished / "cube.zarr", metadata, finished)
+    with pytest.raises(qc.InputError, match=r"has format 3.*upgrade"):
         qc.open_cube(finished, partial=True)
     code, _, log = cli(*arguments(study, finished))
-    assert (code, "has format 2" in log) == (2, True)
+    assert (code, "has format 3" in log) == (2, True)
 
 
 def test_a_chunk_lost_in_copying_is_noticed_and_recomputed(
     cli, study, finished, undisturbed, computed
 ):
     (finished / "cube.zarr/Rb/0.1.1.0").unlink()
-    with pytest.raises(qc.InputError, match="unfinished, with 11 of 12 blocks"):
+    with pytest.raises(
+        qc.InputError, match=r"with 11 of 12 blocks, since it has lost .*0\.1\.1\.0"
+    ):
         qc.open_cube(finished)
     assert cli(*arguments(study, finished))[0] == 0
     assert computed == ["d", "d"]
@@ -142,41 +147,43 @@ def test_reordering_motions_computes_nothing(cli, study, finished, undisturbed, 
 
 
 def test_an_unfinished_cube_is_not_extended(cli, study, finished):
-    (finished / "cube.zarr/blocks/record/3").unlink()
+    metadata = read_metadata(finished / "cube.zarr")
+    metadata[".zattrs"]["complete"] = 0
+    write.publish(finished / "cube.zarr", metadata, finished)
     write_record(study.parent, "c", 7)
     code, _, log = cli(*arguments(study, finished, "--extend"))
     assert (code, "It is unfinished" in log) == (2, True)
 
 
 def test_a_worker_that_outlives_its_run_can_write_nothing(out):
-    with claim(out) as results:
+    with claim(out, _Silent()) as results:
         write.replace_files({results.scratch / "file": b""}, results.scratch)
-    with claim(out), pytest.raises(FileNotFoundError):
+    with claim(out, _Silent()), pytest.raises(FileNotFoundError):
         write.replace_files({out / "file": b""}, results.scratch)
     assert not out.exists()
 
 
-@pytest.mark.parametrize("locks", [True, None], ids=["within a node", "none"])
+@pytest.mark.parametrize("locks", [True, False], ids=["within a node", "none"])
 def test_where_locks_do_not_cross_nodes_a_live_run_is_told_from_a_dead_one(
     locks, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(lock, "try_lock", lambda descriptor: locks)
+    monkeypatch.setattr(lock, "_lock", lambda folder, stack: locks)
     monkeypatch.setattr(lock, "_BEAT_SECONDS", 0.01)
-    file = tmp_path / "lock"
+    file = tmp_path / "heartbeat"
     with monkeypatch.context() as patch:
         patch.setattr(lock, "_BEATS_TO_WATCH", 10_000)
         here, mine = threading.current_thread(), socket.gethostname()
         patch.setattr(socket, "gethostname", lambda: "node7")
-        with lock.exclusive(file):
+        with lock.exclusive(tmp_path):
             patch.setattr(
                 socket,
                 "gethostname",
                 lambda: mine if threading.current_thread() is here else "node7",
             )
-            with pytest.raises(lock.Held, match="on node7"), lock.exclusive(file):
+            with pytest.raises(lock.Held, match="on node7"), lock.exclusive(tmp_path):
                 pass
-    file.write_text(json.dumps({"host": "node7", "pid": 1, "beat": 5}))
-    with lock.exclusive(file):
+    file.write_text(json.dumps({"host": "node7", "pid": 1, "time": 5}))
+    with lock.exclusive(tmp_path):
         assert json.loads(file.read_text())["host"] == mine
 
 

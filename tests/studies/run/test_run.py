@@ -37,7 +37,7 @@ def test_a_cube_of_many_blocks_equals_the_function(kind, grid, write_study, tmp_
         assert {"units", "long_name"} <= set(cube[name].attrs)
         assert_allclose(cube[name][0], direct, rtol=1e-9)
     assert_allclose(cube.PGA[0], [motion.pga for motion in motions])
-    assert cube.attrs["format_version"] == 1
+    assert cube.attrs["format_version"] == 2
 
 
 def test_the_shipped_rd_study_meets_the_independent_table(expected, cli, tmp_path):
@@ -48,10 +48,10 @@ def test_the_shipped_rd_study_meets_the_independent_table(expected, cli, tmp_pat
     fits = json.loads((tmp_path / "fits.json").read_text(encoding="utf-8"))
     ours = {(row["period"], row["alpha"]): row for row in fits["rd"]["table"]}
     for row in expected("p695_farfield_rd.csv").itertuples():
-        found = ours[row.period, row.alpha]
-        assert found["mean"] == pytest.approx(row.RD_mean, rel=2e-4)
-        assert found["std"] == pytest.approx(row.RD_std, rel=3e-4)
-        assert found["design"] == pytest.approx(found["mean"] + found["std"])
+        fitted = ours[row.period, row.alpha]
+        assert fitted["mean"] == pytest.approx(row.RD_mean, rel=2e-4)
+        assert fitted["std"] == pytest.approx(row.RD_std, rel=3e-4)
+        assert fitted["design"] == pytest.approx(fitted["mean"] + fitted["std"])
     cube = qc.open_cube(tmp_path)
     assert cube.magnitude.sel(motion="KOBE/NIS090") == 6.9
     assert np.isfinite(cube.distance).all()

@@ -1,0 +1,150 @@
+"""The order of a run's tasks: the packs of waves, and each block as soon as its waves exist."""
+
+import json
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from functools import partial
+from math import prod
+
+from quakecube.studies.cluster.work import Failures, Task
+from quakecube.studies.cube import write
+from quakecube.studies.cube.format import read_attrs
+from quakecube.studies.cube.verify import Inspection
+from quakecube.studies.cube.waves import Place, all_places, place_in
+from quakecube.studies.kinds.in_memory import distinct_names
+from quakecube.studies.run import tasks
+from quakecube.studies.run.extension import NEW, Kept, positions_in
+from quakecube.studies.run.run_log import Progress
+from quakecube.studies.study.definition import Study
+
+
+class Schedule:
+    """Makes tasks one at a time, however many there are.
+
+    What is stored is known from ``stored`` and from the tasks' results. The disk is not asked
+    again, since NFS can say for some time that a new file does not exist.
+    """
+
+    def __init__(
+        self,
+        job: tasks.Job,
+        study: Study,
+        stored: Inspection,
+        pack_motions: int,
+        progress: Progress,
+        failures: Failures,
+    ) -> None:
+        self.makers = write.Makers(stored.blocks.values())
+        self._job = job
+        self._study = study
+        self._resolved = study.resolved()
+        self._names = distinct_names([source.name for source in study.sources])
+        self._done = stored.blocks.keys()
+        self._progress = progress
+        self._failures = failures
+        self._kept: Kept | None = None
+        if job.base:
+            self._kept = positions_in(
+                json.loads(read_attrs(job.base.path)["study"]), self._resolved
+            )
+
+        places = all_places(self._resolved)
+        self._packs: dict[int, list[Place]] = defaultdict(list)
+        # A group is the motions that share their blocks.
+        self._group_motions = job.layout.blocks.chunks["motion"]
+        groups = range(job.layout.blocks.shape[1])
+        self._lacking = dict.fromkeys(groups, 0)
+        for place in places:
+            if place not in stored.waves:
+                self._packs[place.motion // pack_motions].append(place)
+                self._lacking[place.motion // self._group_motions] += 1
+        self._lacking_waves = sum(self._lacking.values())
+        self._ready = deque(self._block_tasks(g) for g in groups if not self._lacking[g])
+        self._pack_tasks = map(self._pack_task, self._packs.values())
+        self._cells_have_begun = False
+        progress.start("motions", len(places), len(places) - self._lacking_waves)
+        self._write_facts_when_due()
+
+    def next_task(self) -> Task | None:
+        if task := next(self._pack_tasks, None):
+            return task
+        while self._ready:
+            if task := next(self._ready[0], None):
+                self._begin_cells()
+                return task
+            self._ready.popleft()
+        return None
+
+    def _begin_cells(self) -> None:
+        if not self._cells_have_begun:
+            self._cells_have_begun = True
+            done = sum(map(self._job.layout.blocks.cells, self._done))
+            self._progress.start("cells", self._study.cells, done)
+
+    def _write_facts_when_due(self) -> None:
+        if not self._lacking_waves:
+            write.write_facts(self._job.layout, self._job.scratch)
+
+    def _pack_task(self, places: list[Place]) -> Task:
+        sources = {place.motion: self._study.sources[place.motion] for place in places}
+        wanted = {place: self._place_in_base(place) for place in places}
+        call = partial(tasks.make_pack, self._job, sources, self._study.sites, wanted)
+        return Task(call, partial(self._wave_label, places), partial(self._pack_done, places))
+
+    def _place_in_base(self, place: Place) -> Place | None:
+        if self._kept is None:
+            return None
+        site, motion = int(self._kept["site"][place.site]), int(self._kept["motion"][place.motion])
+        return None if NEW in (site, motion) else place._replace(site=site, motion=motion)
+
+    def _pack_done(self, places: list[Place], failed: dict[int, str]) -> None:
+        for motion, cause in failed.items():
+            own = [place for place in places if place.motion == motion]
+            self._failures.add(partial(self._wave_label, own), cause)
+        made = [place for place in places if place.motion not in failed]
+        for place in made:
+            group = place.motion // self._group_motions
+            self._lacking[group] -= 1
+            if not self._lacking[group]:
+                self._ready.append(self._block_tasks(group))
+        self._lacking_waves -= len(made)
+        self._progress.advance("motions", len(made))
+        self._write_facts_when_due()
+
+    def _block_tasks(self, group: int) -> Iterator[Task]:
+        blocks = self._job.layout.blocks
+        sites, groups, *axes = blocks.shape
+        first = group * self._group_motions
+        motions = range(first, min(first + self._group_motions, blocks.sizes["motion"]))
+        for site in range(sites):
+            waves = tuple((place_in(self._resolved, site, at), self._names[at]) for at in motions)
+            start = (site * groups + group) * prod(axes)
+            for number in range(start, start + prod(axes)):
+                if number not in self._done:
+                    yield self._block_task(number, waves)
+
+    def _block_task(self, number: int, waves: tasks.BlockWaves) -> Task:
+        region = self._job.layout.blocks.region(number)
+        grid = {name: values[region[name]] for name, values in self._study.grid.items()}
+        kept = self._kept and {dim: self._kept[dim][part] for dim, part in region.items()}
+        if kept and any((positions == NEW).all() for positions in kept.values()):
+            kept = None
+        call = partial(tasks.compute_block, self._job, number, grid, waves, kept)
+        return Task(call, partial(self._block_label, number), partial(self._block_done, number))
+
+    def _block_done(self, number: int, record: write.Record) -> None:
+        self.makers.add(record)
+        self._progress.advance("cells", self._job.layout.blocks.cells(number))
+
+    def _wave_label(self, places: list[Place]) -> str:
+        motions = dict.fromkeys(self._names[place.motion] for place in (places[0], places[-1]))
+        sites = dict.fromkeys(self._study.sites[place.site].name for place in places)
+        return f"motion {' to '.join(motions)} at {', '.join(sites)}"
+
+    def _block_label(self, number: int) -> str:
+        coordinates, spans = self._study.coordinates(), []
+        for dim, part in self._job.layout.blocks.region(number).items():
+            values = coordinates[dim][1][part]
+            ends = dict.fromkeys(v if isinstance(v, str) else f"{v:g}" for v in values[[0, -1]])
+            spans.append(f"{dim} {' to '.join(ends)}")
+        return f"block {number} ({', '.join(spans)})"
