@@ -1,23 +1,34 @@
-"""A whole ``quakecube run``, from the shell to the report, against the bare kernel × cores."""
+"""What a run costs beside its kernels: for large blocks, for many motions, and for a tiny study."""
 
+import subprocess
+import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 from dask.system import CPU_COUNT
 
 from benchmarks.command import quakecube, write_study
 from benchmarks.harness import print_table, verdict
+from quakecube.studies.cube.format import CUBE, read_layout
+from quakecube.studies.cube.write import encode_block
 from quakecube.studies.kinds.declaration import Block
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.motions.sources.collection import load_collection
+from quakecube.studies.run.tasks import checked_results
 from quakecube.studies.study.definition import Study, load_study
 
 _MOTIONS = "p695-farfield"
+_MOTIONS_IN_A_CALL = 4
+_IMPORTS = "import xarray, numba, distributed, zarr, matplotlib.figure"
+_SHORT_SAMPLES, _RECORD_SAMPLES, _DT = 200, 3000, 0.02
+
+Row = list[str]
 
 
-def _study(file: Path, buildings: int) -> Path:
+def _floor_study(file: Path, buildings: int) -> Path:
     grid = {
         "Tb": {"log": [0.2, 4], "count": buildings},
         "hb": [0.01, 0.02, 0.03, 0.05, 0.1, 0.2],
@@ -27,54 +38,111 @@ def _study(file: Path, buildings: int) -> Path:
     return write_study(file, kind="floor_spectrum", motions=[{"collection": _MOTIONS}], grid=grid)
 
 
+def _noise_study(folder: Path, motions: int, samples: int, periods: int) -> Path:
+    folder.mkdir()
+    chance = np.random.default_rng(0)
+    for number in range(motions):
+        acc = chance.normal(size=samples) * np.hanning(samples)
+        np.savetxt(folder / f"{number}.txt", acc, "%.6f")
+    return write_study(
+        folder / "study.yaml",
+        kind="response_spectrum",
+        motions=[{"files": "*.txt", "units": "m/s2", "dt": _DT}],
+        grid={"period": {"log": [0.1, 5], "count": periods}, "damping": 0.05},
+    )
+
+
 def _bare(study: Study, motions: list[Motion]) -> tuple[float, float]:
     """Wall and CPU seconds of the kernels in this thread, in memory, with nothing stored."""
     wall, cpu = time.perf_counter(), time.thread_time()
-    for first in range(0, len(motions), 4):
-        study.kind.compute(Block(motions[first : first + 4], study.grid, "numba"))
+    for first in range(0, len(motions), _MOTIONS_IN_A_CALL):
+        study.kind.compute(Block(motions[first : first + _MOTIONS_IN_A_CALL], study.grid, "numba"))
     return time.perf_counter() - wall, time.thread_time() - cpu
 
 
-def measure(peers: Path, seconds: float = 32) -> None:
-    """The study is sized so that the bare kernel on all cores would take ``seconds``."""
+def _host_nanoseconds(study: Study, motions: list[Motion], out: Path) -> float:
+    """For a cell, from the kernels' result to the compressed chunk with its checksum."""
+    layout = read_layout(out / CUBE)
+    region = layout.blocks.region(0)
+    grid = {name: values[region[name]] for name, values in study.grid.items()}
+    block = Block(motions[region["motion"]], grid, "numba")
+    computed, times = study.kind.compute(block), []
+    for _ in range(9):
+        start = time.thread_time()
+        encode_block(layout, 0, checked_results(study.kind, block, computed), [{}])
+        times.append(time.thread_time() - start)
+    return 1e9 * min(times) / layout.blocks.cells(0)
+
+
+def _blocks(folder: Path, cells: float) -> list[Row]:
     motions = load_collection(_MOTIONS)
+    small = load_study(_floor_study(folder / "small.yaml", 2))
+    _bare(small, motions[:1])
+    alone = _bare(small, motions)[0]
+    with ThreadPoolExecutor(CPU_COUNT) as pool:
+        together = max(pool.map(lambda _: _bare(small, motions)[0], range(CPU_COUNT)))
+
+    file = _floor_study(folder / "study.yaml", max(2, round(2 * cells / small.cells)))
+    study = load_study(file)
+    bare, bare_cpu = _bare(study, motions)
+    run = quakecube("run", file, "--out", folder / "out", "--backend", "numba", "--no-report")
+    first, *_, last = run.when("cells:")
+    share = bare / CPU_COUNT / (last - first)
+    host = _host_nanoseconds(study, motions, folder / "out")
+    return [
+        [
+            f"Blocks of {study.cells:,} cells ÷ (bare kernel × {CPU_COUNT} cores)",
+            f"{share:.0%}",
+            verdict(share, 0.9, 0.95),
+        ],
+        ["  the bare kernel itself, on all cores at once", f"{alone / together:.0%}", ""],
+        ["  CPU time of the bare kernel ÷ the whole run", f"{bare_cpu / run.cpu_seconds:.0%}", ""],
+        ["  from a kernel's result to its chunk, for a cell", f"{host:.0f} ns", ""],
+    ]
+
+
+def _many_motions(folder: Path, count: int) -> list[Row]:
+    """``plan`` reads the records as ``run`` does, so the difference is the engine."""
+    seconds = {}
+    for motions in (1, count + 1):
+        study = _noise_study(folder / f"motions-{motions}", motions, _SHORT_SAMPLES, periods=2)
+        run = quakecube("run", study, "--out", folder / f"out-{motions}", "--no-report")
+        seconds[motions] = np.array([run.cpu_seconds, quakecube("plan", study).cpu_seconds])
+    whole, reading = 1000 * (seconds[count + 1] - seconds[1]) / count
+    engine = whole - reading
+    return [
+        [
+            f"Engine's CPU time for each of {count:,} short motions",
+            f"{engine:.1f} ms",
+            verdict(-engine, -3, -1),
+        ],
+        ["  and reading its text file", f"{reading:.1f} ms", ""],
+    ]
+
+
+def _one_record(folder: Path, turns: int = 5) -> list[Row]:
+    study = _noise_study(folder / "one", 1, _RECORD_SAMPLES, periods=50)
+    imports, runs, cubes = [], [], []
+    for turn in range(turns):
+        start = time.perf_counter()
+        subprocess.run([sys.executable, "-c", _IMPORTS], check=True)
+        imports.append(time.perf_counter() - start)
+        runs.append(quakecube("run", study, "--out", folder / f"run-{turn}").seconds)
+        cubes.append(
+            quakecube("run", study, "--out", folder / f"cube-{turn}", "--no-report").seconds
+        )
+    ratio = min(runs) / min(imports)
+    return [
+        ["One record and 50 periods ÷ the imports", f"{ratio:.2f}", verdict(-ratio, -1.3, -1)],
+        ["  with --no-report", f"{min(cubes) / min(imports):.2f}", ""],
+    ]
+
+
+def measure(peers: Path, cells: float = 1e7, motions: int = 5000) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        small = load_study(_study(folder / "small.yaml", 4))
-        quakecube("run", folder / "small.yaml", "--out", folder / "warm", "--backend", "numba")
-        _bare(small, motions[:1])
-        alone, cpu = _bare(small, motions)
-        with ThreadPoolExecutor(CPU_COUNT) as pool:
-            together = max(pool.map(lambda _: _bare(small, motions)[0], range(CPU_COUNT)))
-
-        file = _study(folder / "study.yaml", max(2, round(4 * seconds * CPU_COUNT / cpu)))
-        study = load_study(file)
-        bare, bare_cpu = _bare(study, motions)
-        run = quakecube("run", file, "--out", folder / "out", "--backend", "numba")
-
-    share = bare / CPU_COUNT / run.seconds
-    first, *_, last = run.when("cells:")
-    print(f"Floor spectra of {len(motions)} records: {study.cells:,} cells, {CPU_COUNT} cores\n")
-    print_table(
-        ["", "seconds", "CPU seconds", "speed", ""],
-        [
-            ["bare kernel ÷ cores", f"{bare / CPU_COUNT:.1f}", f"{bare_cpu:.1f}", "100 %", ""],
-            [
-                "quakecube run",
-                f"{run.seconds:.1f}",
-                f"{run.cpu_seconds:.1f}",
-                f"{100 * share:.0f} %",
-                verdict(share, 0.85, 0.95),
-            ],
-            ["  imports, records, cluster, waves", f"{first:.1f}", "", "", ""],
-            [
-                "  blocks",
-                f"{last - first:.1f}",
-                "",
-                f"{100 * bare / CPU_COUNT / (last - first):.0f} %",
-                "",
-            ],
-            ["  report and exit", f"{run.seconds - last:.1f}", "", "", ""],
-            ["bare kernel on all cores at once", "", "", f"{100 * alone / together:.0f} %", ""],
-        ],
-    )
+        quakecube(
+            "run", _floor_study(folder / "warm.yaml", 2), "--out", folder / "warm", "--no-report"
+        )
+        rows = [*_one_record(folder), *_many_motions(folder, motions), *_blocks(folder, cells)]
+    print_table(["figure", "measured", ""], rows)

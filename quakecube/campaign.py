@@ -24,6 +24,8 @@ from quakecube.studies.errors import (
 from quakecube.studies.filenames import file_stems
 from quakecube.studies.study.definition import Study, load_study
 
+_SMALL_CUBE_BYTES = 2**20
+
 
 def validate(study: str | os.PathLike[str]) -> tuple[Study, dict[str, Any]]:
     """The study, and the options of its analyses."""
@@ -99,7 +101,7 @@ def run(
     >>> qc.run("study.yaml", progress=False, report=False).Sa.dims
     ('site', 'motion', 'period', 'damping')
     """
-    return run_campaign(
+    folder = run_campaign(
         study,
         out,
         backend=backend,
@@ -112,6 +114,7 @@ def run(
         report=report,
         may_fork=False,
     )
+    return load_cube(folder).data
 
 
 def run_campaign(
@@ -127,8 +130,8 @@ def run_campaign(
     progress: bool,
     report: bool,
     may_fork: bool,
-) -> xr.Dataset:
-    """Do the work of ``run``. With ``may_fork``, other processes draw the charts."""
+) -> Path:
+    """Do the work of ``run``, and return the folder. With ``may_fork``, processes draw charts."""
     # These are imported here, so that 'plan' does not wait for them.
     from quakecube.analysis.report.summary import flag_warnings
     from quakecube.progress import show_progress
@@ -156,7 +159,7 @@ def run_campaign(
                 cluster=where,
                 extend=extend,
             )
-            cube = load_cube(folder)
+            cube = _open_for_report(folder) if report else load_cube(folder, dask=False)
             if report:
                 findings = _report(cube, folder, may_fork=may_fork)
                 for finding in findings:
@@ -184,7 +187,16 @@ def run_campaign(
             f"{folder}: the cube is complete, but an analysis failed; the report has the details. "
             "Change 'analyses' and run again, which recomputes nothing."
         )
-    return cube.data
+    return folder
+
+
+def _open_for_report(folder: Path) -> Cube:
+    """A small cube of one block is read at once, which is quicker than starting to use dask."""
+    cube = load_cube(folder, dask=False)
+    if cube.data.nbytes > _SMALL_CUBE_BYTES or cube.progress.total_blocks > 1:
+        return load_cube(folder)
+    cube.data.load()
+    return cube
 
 
 def _check_choice(name: str, given: object, choices: tuple[str, ...]) -> None:

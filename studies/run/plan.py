@@ -19,9 +19,9 @@ _MOST_PACK_SAMPLES, _MOST_PACK_SECONDS, _MOST_GPU_PACK_WAVES = 2**23, 60.0, 256
 # An array is a folder, two files of metadata, and its chunks.
 _ARRAY_FILES = 3
 # The cube's own folders and metadata, and the log.
-_FIXED_FILES = 17
+_FIXED_FILES = 14
 # The arrays of facts: for any wave, and more for design waves and for a soil column.
-_FACTS, _DESIGN_WAVE_FACTS, _SOIL_FACTS = 5, 13, 22
+_FACTS, _DESIGN_WAVE_FACTS, _SOIL_FACTS = 5, 13, 24
 # Nominal CPU seconds a block: enough to hide the cost of a task, and little to lose in a crash.
 _LEAST_SECONDS, _MOST_SECONDS = 0.25, 5.0
 _MOST_CELLS = 2**18

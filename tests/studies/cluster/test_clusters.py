@@ -110,8 +110,8 @@ def test_mixed_workers_share_a_campaign_and_outlive_one_of_them(
     assert qc.open_cube(out).attrs["backend"] == "numba, numpy"
     reads = [waves for waves, _ in read_traffic(tmp_path) if waves]
     assert len(reads) == 2
-    # A pack is looked for before it is written; reading opens it for its index and its samples.
-    assert all(max(Counter(packs).values()) <= 3 for packs in reads)
+    # Twice in looking for it before it is written, then for its index and for its samples.
+    assert all(max(Counter(packs).values()) <= 4 for packs in reads)
 
 
 @pytest.mark.parametrize("given", ["client", "cluster"])

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from support.campaigns import arguments, assert_same_cube, write_record
+from support.campaigns import arguments, assert_same_cube, write_record, write_study
 
 import quakecube as qc
 from quakecube.studies.cube.encoding import DamagedFile
@@ -61,11 +61,14 @@ def cube(study, out, undisturbed):
     return shutil.copytree(undisturbed, out) / "cube.zarr"
 
 
-def test_any_harm_to_any_file_is_named_and_never_read_as_a_number(cube):
+@pytest.mark.parametrize("share", [0.05, pytest.param(1, marks=pytest.mark.slow)])
+def test_any_harm_to_any_file_is_named_and_never_read_as_a_number(share, cube):
     chance, (data, waves) = random.Random(1), read_everything(cube)
-    for file in sorted(filter(Path.is_file, cube.rglob("*"))):
+    files = sorted(filter(Path.is_file, cube.rglob("*")))
+    cases = [(file, harm) for file in files for harm in HARMS]
+    for file, harm in chance.sample(cases, int(share * len(cases))):
         content = file.read_bytes()
-        inflict(chance.choice(HARMS), file, chance)
+        inflict(harm, file, chance)
         assert damage_in(cube) == {file}
         try:
             read = read_everything(cube)
@@ -108,7 +111,8 @@ def test_a_run_recomputes_only_what_is_hurt(name, cube, cli, study, undisturbed,
     assert_same_cube(cube.parent, undisturbed)
 
 
-def test_every_way_of_reading_names_the_file(cube, cli, tmp_path):
+def test_every_way_of_reading_names_the_file(cube, cli, study, tmp_path):
+    assert cli(*arguments(write_study(tmp_path, analyses=["accuracy"]), cube.parent))[0] == 0
     inflict("cut", cube / "Saf/0.1.0.0.0.0", random.Random(3))
     with pytest.raises(qc.InputError, match=r"Saf.0\.1\.0"):
         qc.open_cube(cube.parent).Saf.mean().compute()
@@ -117,7 +121,7 @@ def test_every_way_of_reading_names_the_file(cube, cli, tmp_path):
     for command, *more in [
         ("query", "Saf"),
         ("export", tmp_path / "a.nc"),
-        ("export", tmp_path / "a.txt.csv"),
+        ("export", tmp_path / "a.csv"),
         ("report",),
     ]:
         code, _, log = cli(command, cube.parent, *more)

@@ -102,6 +102,7 @@ def test_a_file_system_that_remembers_missing_files_loses_no_wave(
     assert_same_cube(out, undisturbed)
 
 
+@pytest.mark.slow
 def test_a_thousand_motions_take_few_files_and_plan_counts_them(cli, tmp_path, excited):
     for seed in range(1000):
         np.savetxt(tmp_path / f"{seed}.txt", shaking(seed, 40))
@@ -117,11 +118,11 @@ def test_a_thousand_motions_take_few_files_and_plan_counts_them(cli, tmp_path, e
     assert not (tmp_path / "out/report.html").exists()
 
 
-def test_packs_keep_cores_busy_and_give_a_gpu_many_waves(study):
+def test_packs_keep_cores_busy_and_give_a_gpu_many_waves(tmp_path):
     def planned(waves, grid=GRID, **workers):
         motions = [{"synthetic": SYNTHETIC | {"phases": {"random": waves}}}]
         return plan.plan_study(
-            load_study(write_study(study.parent, motions=motions, grid=grid)), **workers
+            load_study(write_study(tmp_path, motions=motions, grid=grid)), **workers
         )
 
     assert planned(20, threads=16).pack_motions == 1

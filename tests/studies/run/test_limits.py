@@ -61,7 +61,10 @@ def test_motions_beyond_the_limits(limit, value, said, study, monkeypatch):
     ],
 )
 def test_random_phases_are_counted_before_any_is_built(entries, changes, said, study, monkeypatch):
-    monkeypatch.setattr(study_module, "read_sources", lambda entry: pytest.fail("it builds them"))
+    monkeypatch.setattr(
+        "quakecube.studies.study.definition.read_sources",
+        lambda entry: pytest.fail("it builds them"),
+    )
     entry = {"synthetic": {"target": {"kokuji": {"level": 2}}, "phases": {"random": 100_000}}}
     with pytest.raises(qc.InputError, match=said):
         load_study(write_study(study.parent, motions=[entry] * entries, **changes))
