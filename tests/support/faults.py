@@ -86,7 +86,7 @@ def fill_disk_at(pattern, nth, ballast):
     on_rename(pattern, nth, fill)
 
 
-def kill_one_worker_at(pattern, nth, marker):
+def kill_one_worker_at(pattern, nth, marker, action=kill):
     """Of all the processes that are given this fault, the first to get that far dies."""
 
     def once():
@@ -94,9 +94,13 @@ def kill_one_worker_at(pattern, nth, marker):
             Path(marker).touch(exist_ok=False)
         except FileExistsError:
             return
-        kill()
+        action()
 
     on_rename(pattern, nth, once)
+
+
+def hang_one_worker_at(pattern, nth, marker):
+    kill_one_worker_at(pattern, nth, marker, threading.Event().wait)
 
 
 def log_traffic(folder):

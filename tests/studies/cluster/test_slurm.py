@@ -92,3 +92,15 @@ def test_a_campaign_outlasts_the_wall_time(cli, command, out, undisturbed, in_ne
     assert events[:3] == ["Submitted job", "Submitted job", "retires before"]
     assert "TIMEOUT" not in ask("squeue", "--noheader", "--states=all", "--format=%T")
     assert_same_cube(out, undisturbed)
+
+
+def test_a_block_that_the_wall_time_kills_is_not_blamed(
+    cli, command, out, undisturbed, tmp_path, in_new_processes, monkeypatch
+):
+    monkeypatch.setattr("quakecube.studies.cluster.dispatch._MOST_LOSSES", 1)
+    in_new_processes(("hang_one_worker_at", RECORD, 2, str(tmp_path / "hung")))
+    code, _, log = cli(*command(walltime="0:01:00"))
+    assert code == 0, log
+    assert "is gone; its tasks will be done again" in log
+    assert "DUE TO TIME LIMIT" in "".join(file.read_text() for file in out.glob("logs/job-*"))
+    assert_same_cube(out, undisturbed)
