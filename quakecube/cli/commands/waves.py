@@ -21,6 +21,7 @@ def command(
     from quakecube.analysis.motions.correlation import Wave, correlation_warnings
     from quakecube.progress import show_progress
     from quakecube.studies.errors import QuakecubeWarning
+    from quakecube.studies.run.results_folder import local_folder
     from quakecube.studies.run.wave_files import (
         INDEX,
         read_motions_and_sites,
@@ -28,10 +29,12 @@ def command(
         write_waves,
     )
 
+    out = local_folder(out)
     sources, sites = read_motions_and_sites(study)
     with show_progress(True) as shown:
         shown.start("motions", len(sources) * len(sites), 0)
-        written = write_waves(sources, sites, out, backend.value, workers, shown.advance)
+        advance = partial(shown.advance, "motions")
+        written = write_waves(sources, sites, out, backend.value, workers, advance)
     for wave in written:
         for flag in wave["flags"]:
             text = f"{wave['motion']} at {wave['site']}: {flag}"
@@ -47,4 +50,5 @@ def command(
     ]
     for text in correlation_warnings(waves):
         warnings.warn(text, QuakecubeWarning, stacklevel=1)
-    print(f"Wrote {len(written)} wave{'s' * (len(written) > 1)}, listed in {out / INDEX}")
+    noun = "wave" if len(written) == 1 else "waves"
+    print(f"Wrote {len(written)} {noun}, listed in {out / INDEX}")
