@@ -23,19 +23,52 @@ def bilinear_response(
     motion: Motion | Iterable[Motion],
     period: ArrayLike,
     damping: ArrayLike,
-    Cy: ArrayLike,
+    Cy: ArrayLike | None = None,
     k2: ArrayLike = 0.0,
     *,
+    mu: ArrayLike | None = None,
     backend: str = "auto",
     precision: str = "float64",
     peaks: str = "continuous",
 ) -> xr.Dataset:
-    """Sd (m), Sv, VE (m/s), Sa (m/s²), ductility and energies (J/kg) of masses that yield.
+    """Compute the peaks and energies of single masses that yield, with kinematic hardening.
 
-    ``period`` (s) and ``damping`` are on the initial stiffness. ``Cy`` is the yield force over
-    the weight, and ``k2`` the stiffness after yield over the initial one; hardening is kinematic.
+    Parameters
+    ----------
+    motion : Motion or list of Motion
+        A list adds the dimension ``motion``.
+    period, damping : array_like
+        The natural period (s) and the damping ratio, both on the initial stiffness.
+    Cy : array_like
+        The yield force over the weight.
+    k2 : array_like
+        The stiffness after yield over the initial one.
+    mu : array_like
+        Ductilities, in place of ``Cy``: gives the constant-ductility spectrum.
+    backend : {"auto", "cupy", "numba", "numpy"}
+    precision : {"float64", "float32"}
+    peaks : {"continuous", "samples"}
+        Peaks over all time, or at the record's samples only, as most programs read them.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over all axes: the peaks ``Sd`` (m), ``Sv`` (m/s), ``Sa`` (m/s²) and ``ductility``; the
+        size of the ``residual`` displacement (m); ``VE`` (m/s); and the energies (J/kg)
+        ``E_input``, ``E_viscous``, ``E_hysteretic``, its part ``E_locked``, and ``E_vibration``.
+
+        With ``mu`` also ``Cy``, the highest strength that reaches it, and ``R``, the elastic
+        strength over Cy. Where no strength reaches it, ``unsolved`` is 1 and all else is NaN.
+
+    Examples
+    --------
+    >>> import numpy as np, quakecube as qc
+    >>> motion = qc.Motion(np.sin(4 * np.pi * np.arange(0, 10, 0.005)), dt=0.005)
+    >>> spectrum = qc.bilinear_response(motion, period=0.5, damping=0.05, mu=[1, 4])
+    >>> print(spectrum.ductility.values.round(1).ravel())
+    [1. 4.]
     """
-    axes = {"period": period, "damping": damping, "Cy": Cy, "k2": k2}
+    axes = {"period": period, "damping": damping, "Cy": Cy, "mu": mu, "k2": k2}
     return evaluate(bilinear.KIND, motion, axes, backend=backend, precision=precision, peaks=peaks)
 
 
@@ -47,19 +80,55 @@ def isolation_response(
     Cd: ArrayLike = 0.0,
     dy: ArrayLike = 0.03,
     *,
+    ha: ArrayLike | None = None,
+    Ta: ArrayLike | None = None,
     masses: int = 10,
     backend: str = "auto",
     precision: str = "float64",
     peaks: str = "continuous",
 ) -> xr.Dataset:
-    """disp (m), vel (m/s), shear coefficients, device forces and floor accelerations (m/s²).
+    """Compute the peaks and energies of base-isolated shear buildings, in Komachi's model.
 
-    The building has ``masses`` equal masses, the isolation floor included, and the fixed-base
-    period ``T0`` (s); 0 is rigid. It stands on bearings of period ``Tf`` (s), a viscous damper
-    with the damping ratio ``hv`` at that period, and a hysteretic damper that yields at ``Cd``
-    times the weight and at ``dy`` (m).
+    Parameters
+    ----------
+    motion : Motion or list of Motion
+        A list adds the dimension ``motion``.
+    T0 : array_like
+        The period (s) of the superstructure on a fixed base. 0 is rigid.
+    Tf : array_like
+        The period (s) of the rigid building on its bearings alone.
+    hv : array_like
+        The damping ratio of the viscous damper, at Tf.
+    Cd, dy : array_like
+        The hysteretic damper's yield force over the weight, and its yield displacement (m).
+    ha, Ta : array_like, optional
+        The damping ratios and periods (s) of light oscillators on every floor.
+    masses : int
+        The number of equal masses, the isolation floor included.
+    backend : {"auto", "cupy", "numba", "numpy"}
+    precision : {"float64", "float32"}
+    peaks : {"continuous", "samples"}
+        Peaks over all time, or at the record's samples only, as most programs read them.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over the building's axes, of the isolation layer: the peaks ``disp`` (m) and ``vel`` (m/s),
+        the size of the ``residual`` displacement (m), and the peak forces over the weight ``Qe``
+        (bearings), ``Qv`` (viscous) and ``Qh`` (hysteretic). The energies (J/kg) are those of
+        ``bilinear_response``. Also over ``storey``, where 0 is the isolation layer:
+        ``shear_coefficient``, ``floor_acc`` (m/s²), and, over ``ha`` and ``Ta`` too, the
+        oscillators' peak absolute acceleration ``Saf`` (m/s²).
+
+    Examples
+    --------
+    >>> import numpy as np, quakecube as qc
+    >>> motion = qc.Motion(np.sin(4 * np.pi * np.arange(0, 10, 0.005)), dt=0.005)
+    >>> peaks = qc.isolation_response(motion, T0=0.5, Tf=4, hv=0.2, ha=0.02, Ta=0.5, masses=3)
+    >>> peaks.Saf.dims
+    ('T0', 'Tf', 'hv', 'Cd', 'dy', 'ha', 'Ta', 'storey')
     """
-    axes = {"T0": T0, "Tf": Tf, "hv": hv, "Cd": Cd, "dy": dy}
+    axes = {"T0": T0, "Tf": Tf, "hv": hv, "Cd": Cd, "dy": dy, "ha": ha, "Ta": Ta}
     how = {"backend": backend, "precision": precision, "peaks": peaks}
     return evaluate(isolation.KIND, motion, axes, **how, model=isolation.model_of(masses))
 
@@ -73,7 +142,33 @@ def bilinear_history(
     *,
     backend: str = "auto",
 ) -> xr.Dataset:
-    """One cell of ``bilinear_response`` over ``time``. Its loop is ``force`` against ``disp``."""
+    """Follow one cell of ``bilinear_response`` over time, until its yielding has ended.
+
+    Parameters
+    ----------
+    motion : Motion
+    period, damping : float
+        The natural period (s) and the damping ratio, both on the initial stiffness.
+    Cy, k2 : float
+        The yield force over the weight, and the stiffness after yield over the initial one.
+    backend : {"auto", "cupy", "numba", "numpy"}
+
+    Returns
+    -------
+    xarray.Dataset
+        Over ``time`` (s): ``ground`` and ``acc`` (m/s²), ``disp`` (m), ``vel`` (m/s), the restoring
+        ``force`` over the weight, and the energies (J/kg) ``E_input``, ``E_kinetic``, ``E_strain``,
+        ``E_viscous``, ``E_hysteretic`` and its part ``E_locked``. The loop is force against disp.
+        The mass still vibrates at the last time. It comes to rest at ``disp_at_rest`` (m).
+
+    Examples
+    --------
+    >>> import numpy as np, quakecube as qc
+    >>> motion = qc.Motion(np.sin(4 * np.pi * np.arange(0, 10, 0.005)), dt=0.005)
+    >>> history = qc.bilinear_history(motion, period=0.5, damping=0.05, Cy=0.2)
+    >>> round(history.force.max().item(), 3)
+    0.2
+    """
     axes = {"period": period, "damping": damping, "Cy": Cy, "k2": k2}
     return bilinear_histories(motion, _cell(bilinear.KIND, motion, axes, None), backend)
 
@@ -89,8 +184,39 @@ def isolation_history(
     masses: int = 10,
     backend: str = "auto",
 ) -> xr.Dataset:
-    """One cell of ``isolation_response`` over ``time``. Its loop is ``force`` against ``disp``."""
-    axes, model = {"T0": T0, "Tf": Tf, "hv": hv, "Cd": Cd, "dy": dy}, isolation.model_of(masses)
+    """Follow one cell of ``isolation_response`` over time, until its yielding has ended.
+
+    Parameters
+    ----------
+    motion : Motion
+    T0, Tf : float
+        The periods (s) of the superstructure on a fixed base, and of the bearings alone.
+    hv : float
+        The damping ratio of the viscous damper, at Tf.
+    Cd, dy : float
+        The hysteretic damper's yield force over the weight, and its yield displacement (m).
+    masses : int
+        The number of equal masses, the isolation floor included.
+    backend : {"auto", "cupy", "numba", "numpy"}
+
+    Returns
+    -------
+    xarray.Dataset
+        Over ``time`` (s): ``ground`` (m/s²); the isolation layer's ``disp`` (m), ``vel`` (m/s) and
+        ``force`` over the weight, with its parts ``Qe``, ``Qv`` and ``Qh``; and the energies of
+        ``bilinear_history``. Also over ``storey``: ``shear_coefficient`` and ``floor_acc`` (m/s²).
+        The building still vibrates at the last time. It comes to rest at ``disp_at_rest`` (m).
+
+    Examples
+    --------
+    >>> import numpy as np, quakecube as qc
+    >>> motion = qc.Motion(np.sin(4 * np.pi * np.arange(0, 10, 0.005)), dt=0.005)
+    >>> history = qc.isolation_history(motion, T0=0.5, Tf=4, Cd=0.01, dy=0.01, masses=3)
+    >>> round(abs(history.Qh).max().item(), 3)
+    0.01
+    """
+    axes = {"T0": T0, "Tf": Tf, "hv": hv, "Cd": Cd, "dy": dy}
+    model = isolation.model_of(masses)
     return isolation_histories(motion, _cell(isolation.KIND, motion, axes, model), model, backend)
 
 

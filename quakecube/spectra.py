@@ -2,18 +2,18 @@
 
 Each function takes one ``Motion`` or a list, and crosses its axes; an axis is a number or a list,
 and stays a dimension either way. A list of motions adds the dimension ``motion``.
-
-``backend`` is ``auto``, ``cupy``, ``numba`` or ``numpy``; ``precision`` is ``float64`` or
-``float32``. ``peaks="samples"`` reads peaks at the record's samples only, as most programs do.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from gpukern import BackendError as BackendError
-from quakecube.studies.kinds import all_kinds
+from quakecube.studies.errors import InputError
+from quakecube.studies.kinds import all_kinds, kind_for
+from quakecube.studies.kinds.building_model import building_of
 from quakecube.studies.kinds.in_memory import evaluate
 from quakecube.studies.motions.motion import Motion
 
@@ -27,9 +27,35 @@ def response_spectrum(
     precision: str = "float64",
     peaks: str = "continuous",
 ) -> xr.Dataset:
-    """Sd (m), Sv, pSv, VE (m/s), Sa and pSa (m/s²) over ``period`` (s) and ``damping``.
+    """Compute the peak responses of linear oscillators, u'' + 2hωu' + ω²u = −a.
 
-    Sa is the absolute acceleration. Period 0 is rigid.
+    Parameters
+    ----------
+    motion : Motion or list of Motion
+        A list adds the dimension ``motion``.
+    period : array_like
+        Natural periods (s). 0 is rigid.
+    damping : array_like
+        Damping ratios, from 0 to below 1.
+    backend : {"auto", "cupy", "numba", "numpy"}
+    precision : {"float64", "float32"}
+    peaks : {"continuous", "samples"}
+        Peaks over all time, or at the record's samples only, as most programs read them.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over ``period`` and ``damping``: the relative displacement ``Sd`` (m) and velocity ``Sv``
+        (m/s), the absolute acceleration ``Sa`` (m/s²), ``pSv`` = ω·Sd (m/s), ``pSa`` = ω²·Sd
+        (m/s²), and ``VE`` = √(2E/m) (m/s) of the input energy E.
+
+    Examples
+    --------
+    >>> import numpy as np, quakecube as qc
+    >>> motion = qc.Motion(np.sin(4 * np.pi * np.arange(0, 10, 0.005)), dt=0.005)
+    >>> spectrum = qc.response_spectrum(motion, period=[0, 0.5])
+    >>> print(spectrum.Sa.values.round(1).ravel())
+    [ 1. 10.]
     """
     axes = {"period": period, "damping": damping}
     kind = all_kinds()["response_spectrum"]
@@ -38,24 +64,76 @@ def response_spectrum(
 
 def floor_spectrum(
     motion: Motion | Iterable[Motion],
-    Tb: ArrayLike,
-    hb: ArrayLike,
-    ha: ArrayLike,
+    Tb: ArrayLike | None = None,
+    hb: ArrayLike | None = None,
+    ha: ArrayLike | None = None,
     gamma: ArrayLike | None = None,
     *,
     Ta: ArrayLike | None = None,
+    model: Mapping[str, Any] | None = None,
+    Cy: ArrayLike | None = None,
+    k2: ArrayLike | None = None,
     backend: str = "auto",
     precision: str = "float64",
     peaks: str = "continuous",
 ) -> xr.Dataset:
-    """Saf (m/s²) of a light oscillator with damping ``ha`` on a building (``Tb`` in s, ``hb``).
+    """Compute the peak acceleration of light oscillators that stand on a building.
 
-    Give its period by either ``gamma`` = Tb/Ta or ``Ta`` (s). Rb and Ra are the Sa of the two
-    oscillators on the ground. Kaneko (2016), eq. 2.
+    The oscillator, or secondary system, does not act on the building. With no ``model`` the
+    building is one elastic mass: Kaneko (2016), eq. 2.
+
+    Parameters
+    ----------
+    motion : Motion or list of Motion
+        A list adds the dimension ``motion``.
+    Tb, hb : array_like
+        The building's first period (s) and damping ratio. A table of modes can stand in for both.
+    ha : array_like
+        Damping ratios of the secondary system.
+    gamma, Ta : array_like
+        Give one of the two: the frequency ratio Tb/Ta, or the secondary system's period (s).
+    model : dict, optional
+        ``{"storeys": 5}``; or ``{"masses": [...], "stiffnesses": [...]}`` from the ground up, in
+        any units; or ``{"modes": "modes.csv"}``. A shear building also takes ``"damping"``:
+        ``"rayleigh"`` (the default), ``"stiffness"`` or ``"modal"``.
+    Cy : array_like, optional
+        Makes a shear building yield: each storey at Cy·Ai times the weight that it carries.
+    k2 : array_like, optional
+        With ``Cy``: the stiffness after yield over the initial one. The default is 0.
+    backend : {"auto", "cupy", "numba", "numpy"}
+    precision : {"float64", "float32"}
+    peaks : {"continuous", "samples"}
+        Peaks over all time, or at the record's samples only, as most programs read them.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``Saf`` (m/s²) is the secondary system's peak absolute acceleration, over all axes.
+        The following are Sa (m/s²) of one oscillator on the ground, over the axes that they
+        depend on: ``Rb`` at (Tb, hb), ``Ra`` at (Ta, ha), ``Ra_tuned`` at (Tb, ha), ``R0`` at Tb
+        and 5 %, and ``Rb_below`` and ``Rb_above`` at dampings 0.5 % below and above hb.
+
+        With a ``model``, ``Saf`` also has the dimension ``floor``, from 1. So have the peak floor
+        acceleration ``PFA`` (m/s²) and the peak ``drift`` (m) of the storey below, and, with
+        ``Cy``, its ``ductility`` and ``residual`` drift (m). ``PGA`` (m/s²) is the ground's peak.
+
+    Examples
+    --------
+    >>> import numpy as np, quakecube as qc
+    >>> motion = qc.Motion(np.sin(4 * np.pi * np.arange(0, 10, 0.005)), dt=0.005)
+    >>> floors = qc.floor_spectrum(motion, 0.5, 0.05, 0.02, Ta=0.5, model={"storeys": 3})
+    >>> floors.Saf.dims
+    ('Tb', 'hb', 'ha', 'Ta', 'floor')
+    >>> print(floors.PFA.values.round().ravel())
+    [ 5. 10. 12.]
     """
-    axes = {"Tb": Tb, "hb": hb, "ha": ha, "gamma": gamma, "Ta": Ta}
-    kind = all_kinds()["floor_spectrum"]
-    return evaluate(kind, motion, axes, backend=backend, precision=precision, peaks=peaks)
+    axes = {"Tb": Tb, "hb": hb, "ha": ha, "gamma": gamma, "Ta": Ta, "Cy": Cy, "k2": k2}
+    if model is None and (Cy is not None or k2 is not None):
+        raise InputError("Cy and k2 need a model; for one mass give model={'storeys': 1}")
+    building = None if model is None else building_of(model)
+    kind = kind_for("floor_spectrum", has_model=building is not None)
+    how = {"backend": backend, "precision": precision, "peaks": peaks}
+    return evaluate(kind, motion, axes, **how, model=building)
 
 
 def relative_displacement(
@@ -69,10 +147,40 @@ def relative_displacement(
     precision: str = "float64",
     peaks: str = "continuous",
 ) -> xr.Dataset:
-    """dSd (m) between oscillators of ``period`` (s) and ``alpha`` × period, Sd and RD = dSd/Sd.
+    """Compute the peak displacement between two oscillators side by side.
 
-    Both have ``damping``, unless ``damping2`` gives the second its own. At period 0, RD is its
-    quasi-static limit |α² − 1|. Kawashima and Sato, eqs. 4 and 7.
+    Kawashima and Sato, eqs. 4 and 7.
+
+    Parameters
+    ----------
+    motion : Motion or list of Motion
+        A list adds the dimension ``motion``.
+    period : array_like
+        Periods (s) of the first oscillator.
+    alpha : array_like
+        The second oscillator's period over the first's.
+    damping : array_like
+        Damping ratios of both oscillators.
+    damping2 : array_like, optional
+        Gives the second oscillator damping ratios of its own.
+    backend : {"auto", "cupy", "numba", "numpy"}
+    precision : {"float64", "float32"}
+    peaks : {"continuous", "samples"}
+        Peaks over all time, or at the record's samples only, as most programs read them.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over all axes: ``dSd`` = max|u2 − u1| (m) and ``RD`` = dSd/Sd. At period 0, RD is its
+        quasi-static limit |α² − 1|. Over ``period`` and ``damping``: the first's ``Sd`` (m).
+
+    Examples
+    --------
+    >>> import numpy as np, quakecube as qc
+    >>> motion = qc.Motion(np.sin(4 * np.pi * np.arange(0, 10, 0.005)), dt=0.005)
+    >>> gap = qc.relative_displacement(motion, period=0, alpha=2)
+    >>> gap.RD.item()
+    3.0
     """
     axes = {"period": period, "alpha": alpha, "damping": damping, "damping2": damping2}
     kind = all_kinds()["relative_displacement"]

@@ -1,56 +1,66 @@
-"""A shear chain, the step that it needs, and the rows in which the back ends hold it.
+"""A shear chain, and the rows in which the back ends hold it.
 
 Storey 0 joins the lowest mass to the ground. The unknowns are the drifts d and their rates w:
 
-    Q[i] = k[i]·d[i] + c[i]·w[i], plus kh·z in storey 0      storey shear
-    A[i] = (Q[i + 1] − Q[i])/m[i]                            absolute acceleration
+    Q[i] = k[i]·d[i] + c[i]·w[i] + kh[i]·z[i]                storey shear
+    A[i] = (Q[i + 1] − Q[i])/m[i] − a0·(w[0] + … + w[i])     absolute acceleration
     w'[i] = A[i] − A[i − 1], with A[−1] the ground's
 
-z is the elastic part of the drift of an elastic-perfectly-plastic element: it follows d[0], but
+z is the elastic part of the drift of an elastic-perfectly-plastic element: it follows d, but
 stays within ±dy. Drifts, unlike displacements, give the force in a stiff storey without
 cancellation. The step is the classical Runge-Kutta method.
 """
 
 from dataclasses import dataclass, fields
-from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gpukern.arguments import Array
 
-# Rows of the constants: these, then four for each storey and for a storey of zeros on top.
-STEP, KH, DY, CONSTANTS = range(4)
-STIFFNESS, VISCOSITY, INVERSE_MASS, CARRIED = range(4)  # k, c, 1/m and the mass above
-# Rows of the state: these, then four for each storey. SLIP is the plastic travel so far. A force
-# that peaks at the instant of yield, a share SHARE into a step, is KINK + SHARE·(its next value).
-Z, SLIP, INPUT, VISCOUS, SHARE, KINK_SHEAR, KINK_ACC, PEAK_DRIFT, PEAK_RATE, STATES = range(10)
-DRIFT, RATE, PEAK_SHEAR, PEAK_ACC = range(4)
-EACH = 4
+# Rows of the constants: these, then CONSTANTS_EACH for each storey.
+STEP, FREE_STEP, MASS_DAMPING, CONSTANTS = range(4)
+STIFFNESS, VISCOSITY, MASS, INVERSE_MASS, KH, DY, CONSTANTS_EACH = range(7)
+# Rows of the state: these, then STATES_EACH for each storey. SLIP is the plastic travel so far.
+# PEAK_RATE is of the lowest storey, and PEAK_DRIFT is kept for the storeys that can yield.
+INPUT, VISCOUS, PEAK_RATE, STATES = range(4)
+DRIFT, RATE, Z, SLIP, PEAK_DRIFT, PEAK_SHEAR, PEAK_ACC, STATES_EACH = range(8)
 
-MOST_SUBSTEPS = 4096
-LONGEST_PERIOD = 100.0
+# What is written down after every step: nothing, the motion of the floors, or the whole state.
+NO_TRACE, FLOOR_TRACE, STATE_TRACE = range(3)
+# Rows of a floor trace: these, then the acceleration of each floor.
+TRACE_GROUND, TRACE_DRIFT, TRACE_FLOORS = range(3)
+# A floor's traced acceleration is this sum over the four stages. It is the value at the end of the
+# step, plus what a straight line misses of the mean over the step. Straight lines between traced
+# values then carry the true impulse, and do not weaken a resonance.
+TRACE_WEIGHTS = (-1 / 3, 1 / 3, 1 / 3, 2 / 3)
 
-# Radians a step in the modes that carry the response: a peak is then missed by 0.13 % at most.
-_ANGLE = 0.1
-# Runge-Kutta lags by (ωh)⁴/120 of the angle turned. This much is allowed (rad) while a mode
-# remembers its past, or in a record of this length (s).
-_LAG, _MEMORY = 0.002, 300.0
-# The ground's own velocity turns between samples, however slow the chain is.
-_LEAST_SUBSTEPS = 6
-# Radians a step in the highest mode: this many times its damping ratio, and at most this many in
-# free vibration, where no samples shorten the step.
-_ANGLE_BY_DAMPING, _FREE_ANGLE = 5.0, 0.3
+# Free vibration is followed in rounds, until a round adds less than this share to every peak,
+# and to the dissipated energy by yielding.
+SETTLED_GROWTH = 1e-5
+# Keeps 0/0 out of a quotient, in float32 too.
+TINY = 1e-30
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
     """Stacks of masses on springs and dashpots, one stack for each cell of a batch.
 
-    ``mass`` (kg), ``stiffness`` (N/m) and ``viscosity`` (N·s/m) broadcast to (cell, storey), with
-    the lowest storey first. That storey also has an elastic-perfectly-plastic element, with the
-    stiffness ``kh`` (N/m) and the yield displacement ``dy`` (m), one of each for a cell. Beside
-    the storey's spring it makes a bilinear element with kinematic hardening.
+    Parameters
+    ----------
+    mass, stiffness, viscosity : array_like
+        In kg, N/m and N·s/m. They broadcast to (cell, storey), with the lowest storey first.
+    kh, dy : array_like
+        The stiffness (N/m) and yield displacement (m) of an elastic-perfectly-plastic element.
+        Beside a storey's spring it makes a bilinear element with kinematic hardening. With the
+        shape (cell,) only the lowest storey has one. With (cell, storey) every storey has one.
+    mass_damping : array_like
+        a0 (1/s) of the damping a0·M, which acts on velocities relative to the ground; (cell,).
+
+    Examples
+    --------
+    >>> Chain(mass=1.0, stiffness=[200.0, 100.0], viscosity=0.5).storeys
+    2
     """
 
     mass: Array
@@ -58,6 +68,7 @@ class Chain:
     viscosity: Array
     kh: Array
     dy: Array
+    mass_damping: Array
 
     def __init__(
         self,
@@ -66,129 +77,141 @@ class Chain:
         viscosity: ArrayLike,
         kh: ArrayLike = 0.0,
         dy: ArrayLike = 1.0,
+        mass_damping: ArrayLike = 0.0,
     ) -> None:
         storeys = [np.atleast_2d(np.asarray(x, np.float64)) for x in (mass, stiffness, viscosity)]
-        lowest = [np.asarray(x, np.float64)[..., None] for x in (kh, dy)]
-        m, k, c, element, limit = every = np.broadcast_arrays(*storeys, *lowest)
+        others = [np.asarray(x, np.float64) for x in (kh, dy, mass_damping)]
+        all_yield = max(np.ndim(kh), np.ndim(dy)) == 2
+        columns = [x if x.ndim == 2 else x[..., None] for x in others]
+        properties = np.broadcast_arrays(*storeys, *columns)
+        m, k, c, element, limit, a0 = properties
         if m.ndim != 2 or not m.size:
             raise ValueError("mass, stiffness and viscosity must have the shape (cell, storey)")
-        if not all((np.isfinite(x) & (x >= 0)).all() for x in every):
+        if np.ndim(mass_damping) > 1:
+            raise ValueError("mass_damping must be one number for each cell")
+        if not all((np.isfinite(x) & (x >= 0)).all() for x in properties):
             raise ValueError("no property of a chain may be negative, infinite or NaN")
         if not (m.all() and limit.all()):
             raise ValueError("masses and the yield displacement must be positive")
-        if not (k[:, 1:].all() and (k + element)[:, 0].all()):
+        if not all_yield:
+            element, limit = element[:, 0], limit[:, 0]
+        vars(self).update(
+            mass=m, stiffness=k, viscosity=c, kh=element, dy=limit, mass_damping=a0[:, 0]
+        )
+        if not initial_stiffness(self).all():
             raise ValueError("every storey needs some stiffness")
-        vars(self).update(mass=m, stiffness=k, viscosity=c, kh=element[:, 0], dy=limit[:, 0])
 
     def __len__(self) -> int:
         return len(self.mass)
 
     @property
     def storeys(self) -> int:
+        """The number of masses in each stack."""
         return int(self.mass.shape[1])
 
     def take(self, which: Array) -> "Chain":
+        """The cells at the positions ``which``."""
         return Chain(*(getattr(self, field.name)[which] for field in fields(self)))
 
     def frequencies(self) -> Array:
         """The undamped circular frequencies (rad/s) before yield, (cell, mode), ascending."""
-        k = self.stiffness.copy()
-        k[:, 0] += self.kh
-        # K = BᵀB, and B's singular values keep the slow mode exact under a stiff superstructure.
-        i = np.arange(self.storeys)
-        B = np.zeros((len(self), i.size, i.size))
-        B[:, i, i] = np.sqrt(k / self.mass)
-        B[:, i[1:], i[:-1]] = -np.sqrt(k[:, 1:] / self.mass[:, :-1])
-        return np.linalg.svd(B, compute_uv=False)[:, ::-1]
+        return np.linalg.svd(_stiffness_factor(self), compute_uv=False)[:, ::-1]
 
 
-def step_and_period(chain: Chain) -> tuple[Array, Array]:
-    """The longest step (s) that is stable and accurate, and the longest period (s), by cell."""
-    omega, m, c = chain.frequencies(), chain.mass, chain.viscosity
-    first = omega[:, 0]
-    # Yielding jolts the lowest mass on its own, whatever the modes are.
-    local = np.sqrt((chain.stiffness[:, 0] + chain.kh) / m[:, 0])
-    leading = np.max([omega[:, :2].max(axis=1), local, 0.5 * c[:, 0] / m[:, 0]], axis=0)
-    # No eigenvalue is larger than this; the method is stable up to 2.6 a step.
-    around = c + np.pad(c[:, 1:], ((0, 0), (0, 1)))
-    fastest = np.maximum(omega[:, -1], (2 * around / m).max(axis=1))
-    decay = 0.5 * c[:, 0] / m[:, 0] if chain.storeys == 1 else 0.0
-    turned = first / np.maximum(decay, 1 / _MEMORY)
-    # High modes matter little where the storeys damp them, and as much as any where they do not.
-    retardation = (c[:, 1:] / chain.stiffness[:, 1:]).min(axis=1, initial=np.inf)
-    highest = np.maximum(_ANGLE / omega[:, -1], _ANGLE_BY_DAMPING * retardation / 2)
-    steps = _ANGLE / leading, highest, 1 / fastest, (120 * _LAG / turned) ** 0.25 / first
-    return np.min(steps, axis=0), 2 * np.pi / first
+def elements(chain: Chain) -> tuple[Array, Array]:
+    """kh and dy as (cell, storey that can yield)."""
+    return chain.kh.reshape(len(chain), -1), chain.dy.reshape(len(chain), -1)
 
 
-def free_step(chain: Chain, step: Array) -> Array:
-    """The longest step (s) after the record, whose end can leave every mode ringing."""
-    return np.asarray(np.minimum(step, _FREE_ANGLE / chain.frequencies()[:, -1]))
+def initial_stiffness(chain: Chain) -> Array:
+    """Of each storey before yield, (cell, storey)."""
+    kh, _ = elements(chain)
+    stiffness = chain.stiffness.copy()
+    stiffness[:, : kh.shape[1]] += kh
+    return stiffness
 
 
-def substeps(step: Array, dt: float) -> Array:
-    """Steps for each sample, from 6, 8, 12, 16, 24, …, so that many cells share a count."""
-    needed = np.clip(dt / step, _LEAST_SUBSTEPS, 2.0**40)
-    power = 2 ** np.ceil(np.log2(needed))
-    return np.where(0.75 * power >= needed, 0.75 * power, power).astype(np.int64)
+def _stiffness_factor(chain: Chain) -> Array:
+    """B of K = BᵀB. Its singular values keep the slow mode exact under a stiff superstructure."""
+    k, i = initial_stiffness(chain), np.arange(chain.storeys)
+    B = np.zeros((len(chain), i.size, i.size))
+    B[:, i, i] = np.sqrt(k / chain.mass)
+    B[:, i[1:], i[:-1]] = -np.sqrt(k[:, 1:] / chain.mass[:, :-1])
+    return B
+
+
+def natural_modes(chain: Chain) -> tuple[Array, Array, Array]:
+    """ω (rad/s) and damping ratio, each (cell, mode), and shapes of unit modal mass.
+
+    The shapes are (cell, mode, floor). The damping ratios leave out any coupling between modes.
+    """
+    _, omega, vectors = np.linalg.svd(_stiffness_factor(chain))
+    omega = omega[:, ::-1]
+    shapes = vectors[:, ::-1] / np.sqrt(chain.mass[:, None])
+    in_storeys = (chain.viscosity[:, None] * np.diff(shapes, prepend=0) ** 2).sum(axis=-1)
+    return omega, (in_storeys + chain.mass_damping[:, None]) / (2 * omega), shapes
 
 
 def constants(chain: Chain) -> Array:
-    """(row, cell), with the step left at 0."""
-    rows = np.zeros((CONSTANTS + EACH * (chain.storeys + 1), len(chain)))
-    rows[KH], rows[DY] = chain.kh, chain.dy
-    carried = np.cumsum(chain.mass[:, ::-1], axis=1)[:, ::-1]
-    for row, values in enumerate((chain.stiffness, chain.viscosity, 1 / chain.mass, carried)):
-        rows[CONSTANTS + row : -EACH : EACH] = values.T
+    """(row, cell), with both steps left at 0."""
+    rows = np.zeros((CONSTANTS + CONSTANTS_EACH * chain.storeys, len(chain)))
+    rows[MASS_DAMPING] = chain.mass_damping
+    properties = chain.stiffness, chain.viscosity, chain.mass, 1 / chain.mass, *elements(chain)
+    for row, values in enumerate(properties):
+        constant_by_storey(rows, row)[: values.shape[1]] = values.T
     return rows
 
 
+def constant_by_storey(constants: Array, row: int) -> Array:
+    """A view (storey, job) of one row of every storey."""
+    return constants[CONSTANTS + row :: CONSTANTS_EACH]
+
+
 def by_storey(state: Array, row: int) -> Array:
-    """A view of one row of every storey: (…, row, cell) gives (…, storey, cell)."""
-    return state[..., STATES + row :: EACH, :]
+    """A view (storey, job) of one row of every storey."""
+    return state[STATES + row :: STATES_EACH]
 
 
-def at_rest(chain: Chain, motions: int, dtype: np.dtype[Any]) -> Array:
-    """The state (motion, row, cell) before the ground moves."""
-    return np.zeros((motions, STATES + EACH * chain.storeys, len(chain)), dtype)
+def state_rows(storeys: int) -> int:
+    return STATES + STATES_EACH * storeys
+
+
+def trace_rows(storeys: int, tracing: int) -> int:
+    return {NO_TRACE: 0, FLOOR_TRACE: TRACE_FLOORS + storeys, STATE_TRACE: state_rows(storeys)}[
+        tracing
+    ]
 
 
 def peak_rows(state: Array) -> Array:
-    lowest = state[..., [PEAK_DRIFT, PEAK_RATE], :]
-    return np.concatenate([lowest, by_storey(state, PEAK_SHEAR), by_storey(state, PEAK_ACC)], -2)
+    storeys = (by_storey(state, row) for row in (PEAK_DRIFT, PEAK_SHEAR, PEAK_ACC))
+    return np.concatenate([state[[PEAK_RATE]], *storeys])
 
 
 @dataclass(frozen=True)
 class TimeSegment:
-    """A stretch of time for a back end to step through.
+    """Some intervals between samples, for a CPU back end to step some jobs through.
 
-    ``state`` (motion, row, cell) is advanced in place, in its own precision, through
-    ``substeps`` steps between each two samples. Peaks are read at the start of every step and at
-    yield, or, unless ``continuous``, at the samples only. ``trace`` (sample, row), where it has
-    any rows, takes the state of the first cell at every sample after the first.
+    Peaks are read at the start of every step and at yield. If not ``continuous``, they are read
+    at the samples only.
     """
 
-    constants: Array
-    state: Array
-    motions: list[Array]
+    constants: Array  # (row, job); the row STEP is the step to take
+    state: Array  # (row, job); it is advanced in place, in its own precision
+    yielding: int  # how many storeys, from the lowest, can yield
+    samples: Array  # ground accelerations, end to end
+    start: Array  # (job,): the place in ``samples`` where the segment starts
+    end: Array  # (job,): from this place on, the job's ground is still
+    intervals: int
     substeps: int
     continuous: bool
-    trace: Array
-
-    @classmethod
-    def untraced(
-        cls, constants: Array, state: Array, motions: list[Array], substeps: int, continuous: bool
-    ) -> "TimeSegment":
-        nothing = np.empty((0, state.shape[1]), state.dtype)
-        return cls(constants, state, motions, substeps, continuous, nothing)
+    tracing: int = NO_TRACE
 
     @property
     def storeys(self) -> int:
-        return int(self.state.shape[1] - STATES) // EACH
+        return (len(self.state) - STATES) // STATES_EACH
 
-
-class ChainLoops(Protocol):
-    """The hot loop that a back end has for shear chains."""
-
-    def advance(self, segment: TimeSegment) -> None:
-        """Step shear chains through a time segment, in place."""
+    def new_trace(self) -> Array:
+        """An empty array (step, row, job)."""
+        steps = self.intervals * self.substeps if self.tracing else 0
+        shape = steps, trace_rows(self.storeys, self.tracing), self.state.shape[1]
+        return np.empty(shape, self.state.dtype)

@@ -1,28 +1,42 @@
 """Yielding single masses: peaks, ductility and where the input energy goes."""
 
+import warnings
+from collections.abc import Collection
+
 import numpy as np
 
 import gpukern
 from gpukern.arguments import Array
-from gpukern.nonlinear.chain_model import LONGEST_PERIOD
+from gpukern.nonlinear.ductility import LARGEST_REDUCTION, ductility_peaks
+from gpukern.nonlinear.steps import LONGEST_PERIOD
+from quakecube.studies.errors import QuakecubeWarning
 from quakecube.studies.kinds.buildings import bilinear_chain
 from quakecube.studies.kinds.chain_checks import chain_cost, check_steps, thinned
-from quakecube.studies.kinds.declaration import Block, Kind, Variable
+from quakecube.studies.kinds.declaration import Block, GridError, Kind, Variable
+from quakecube.studies.kinds.yielding_axes import HARDENING, STRENGTH
 from quakecube.studies.parsing.axes import Axis, Grid, damping_ratio
+from quakecube.studies.units import G
 
-# A weaker mass with no hardening slides on for minutes after the record.
-_LEAST_STRENGTH = 0.001
-_DIMS = ("period", "damping", "Cy", "k2")
+# The usual number of trials in the search for a ductility.
+_TRIALS = 15
+_DIMS = ("period", "damping", "Cy", "mu", "k2")
 _VARIABLES = (
     Variable("Sd", _DIMS, "m", "peak relative displacement"),
     Variable("Sv", _DIMS, "m/s", "peak relative velocity"),
     Variable("Sa", _DIMS, "m/s2", "peak absolute acceleration"),
     Variable("ductility", _DIMS, "1", "Sd over the yield displacement"),
+    Variable("residual", _DIMS, "m", "size of the displacement that remains at rest"),
     Variable("VE", _DIMS, "m/s", "equivalent velocity of the input energy, √(2E/m)"),
     Variable("E_input", _DIMS, "J/kg", "input energy, the work of the ground motion"),
     Variable("E_viscous", _DIMS, "J/kg", "energy dissipated by viscous damping"),
-    Variable("E_hysteretic", _DIMS, "J/kg", "energy dissipated by yielding"),
+    Variable("E_hysteretic", _DIMS, "J/kg", "energy dissipated by yielding, plus E_locked"),
+    Variable("E_locked", _DIMS, "J/kg", "elastic energy that hardening locks in at rest"),
     Variable("E_vibration", _DIMS, "J/kg", "energy of the vibration that lasts, if undamped"),
+)
+_SEARCHED = (
+    Variable("Cy", _DIMS, "1", "highest yield force over weight that reaches mu"),
+    Variable("R", _DIMS, "1", "elastic strength over Cy"),
+    Variable("unsolved", _DIMS, "1", "1 where no strength reaches mu; all else is NaN there"),
 )
 
 
@@ -34,42 +48,69 @@ def _period(value: float) -> str | None:
     return None
 
 
-def _strength(value: float) -> str | None:
-    if value >= _LEAST_STRENGTH:
+def _ductility(value: float) -> str | None:
+    if value >= 1:
         return None
-    return f"{value:g} is no strength; give yield force over weight, {_LEAST_STRENGTH:g} or more"
+    return f"{value:g} is no ductility; give the peak over the yield displacement, 1 or more"
 
 
-def _ratio(value: float) -> str | None:
-    if 0 <= value <= 1:
-        return None
-    return f"{value:g} is no stiffness ratio; use 0 (perfectly plastic) to 1 (elastic)"
+def _variables(axes: Collection[str]) -> tuple[Variable, ...]:
+    return (*_SEARCHED, *_VARIABLES) if "mu" in axes else _VARIABLES
 
 
-def _chain(grid: Grid) -> gpukern.Chain:
-    return bilinear_chain(*np.ix_(*(grid[name] for name in _DIMS)))
+def _cells(grid: Grid) -> list[Array]:
+    """The period, the damping, Cy or mu, and k2 of every cell."""
+    return list(np.meshgrid(*(grid[name] for name in _DIMS if name in grid), indexing="ij"))
 
 
 def _compute(block: Block) -> dict[str, Array]:
-    chain = _chain(block.grid)
-    found = gpukern.chain_peaks(*block.records, chain, **block.how)
-    fates = ("viscous", "hysteretic", "vibration")
-    results = {
-        "Sd": found["drift"],
-        "Sv": found["rate"],
-        "Sa": found["acc"],
-        "ductility": found["drift"] / chain.dy,
+    period, damping, level, k2 = _cells(block.grid)
+    if "mu" in block.grid:
+        chain = bilinear_chain(period, damping, 1.0, k2)
+        peaks = ductility_peaks(*block.records, chain, level.ravel(), **block.how)
+        dy, unsolved = peaks["dy"], ~peaks["solved"]
+        results = {"Cy": peaks["strength"] / G, "R": peaks["reduction"], "unsolved": unsolved}
+        _warn_unsolved(block, unsolved)
+    else:
+        chain = bilinear_chain(period, damping, level, k2)
+        peaks = gpukern.chain_peaks(*block.records, chain, **block.how)
+        dy, results = chain.dy, {}
+    shares = ("viscous", "hysteretic", "vibration")
+    results |= {
+        "Sd": peaks["drift"],
+        "Sv": peaks["rate"],
+        "Sa": peaks["acc"],
+        "ductility": peaks["drift"] / dy,
+        "residual": np.abs(peaks["residual"]),
         # Unlike the work of the ground, this sum has no cancellation at short periods.
-        "VE": np.sqrt(2 * sum(found[name] for name in fates)),
-        **{f"E_{name}": found[name] for name in ("input", *fates)},
+        "VE": np.sqrt(2 * sum(peaks[name] for name in shares)),
+        **{f"E_{name}": peaks[name] for name in ("input", "locked", *shares)},
     }
-    shape = [block.grid[name].size for name in _DIMS]
-    return {name: values.reshape(-1, *shape) for name, values in results.items()}
+    return {name: values.reshape(-1, *period.shape) for name, values in results.items()}
+
+
+def _warn_unsolved(block: Block, unsolved: Array) -> None:
+    for motion, cells in zip(block.motions, unsolved, strict=True):
+        if cells.any():
+            warnings.warn(
+                f"{motion.name}: no strength down to 1/{LARGEST_REDUCTION:g} of the elastic one "
+                f"reaches mu in {cells.sum()} of {cells.size} cells; they are NaN, and 'unsolved' "
+                "is 1 there",
+                QuakecubeWarning,
+                stacklevel=2,
+            )
 
 
 def _check(grid: Grid, model: None, dt: float) -> None:
-    worst = bilinear_chain(grid["period"].min(), grid["damping"], 1.0, 0.0)
-    check_steps(worst, dt, "period", "use longer periods")
+    if ("Cy" in grid) == ("mu" in grid):
+        raise GridError("give either the strength 'Cy', or the ductility 'mu' to find it for")
+    stiffest = bilinear_chain(grid["period"].min(), grid["damping"], 1.0, 0.0)
+    check_steps(stiffest, dt, "period", "use longer periods")
+
+
+def _cost(grid: Grid, model: None) -> float:
+    period, damping, _, k2 = _cells(thinned(grid, 12))
+    return chain_cost(bilinear_chain(period, damping, 1.0, k2)) * (_TRIALS if "mu" in grid else 1)
 
 
 KIND = Kind(
@@ -78,11 +119,12 @@ KIND = Kind(
     axes=(
         Axis("period", "s", "natural period before yield", _period),
         Axis("damping", "1", "damping ratio, on the initial stiffness", damping_ratio),
-        Axis("Cy", "1", "yield force over weight", _strength),
-        Axis("k2", "1", "stiffness after yield over the initial stiffness", _ratio),
+        STRENGTH,
+        Axis("mu", "1", "ductility, in place of Cy", _ductility, required=False, spellings=("μ",)),
+        HARDENING,
     ),
-    variables=lambda axes: _VARIABLES,
+    variables=_variables,
     compute=_compute,
     check=_check,
-    cost=lambda grid, model: chain_cost(_chain(thinned(grid, 12))),
+    cost=_cost,
 )

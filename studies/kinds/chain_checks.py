@@ -1,15 +1,24 @@
 """The limits and the cost of the chain kernel, known before a study starts."""
 
+import numpy as np
+
 from gpukern import Chain
-from gpukern.nonlinear.chain_model import MOST_SUBSTEPS, step_and_period, substeps
+from gpukern.arguments import Array
+from gpukern.nonlinear.floors import LONGEST_RINGING
+from gpukern.nonlinear.steps import MOST_SUBSTEPS, step_and_period, substeps
 from quakecube.studies.kinds.declaration import GridError
 from quakecube.studies.parsing.axes import Grid
 
 _USUAL_STEP = 0.01
+# Nominal CPU seconds a step on numba: for any chain, for each storey, and for a secondary system.
+_CHAIN_SECONDS, _STOREY_SECONDS, _SECONDARY_SECONDS = 3e-9, 2e-9, 0.6e-9
 
 
 def check_steps(chain: Chain, dt: float, axis: str, cure: str) -> None:
-    step, _ = step_and_period(chain)
+    check_step(step_and_period(chain)[0], dt, axis, cure)
+
+
+def check_step(step: Array, dt: float, axis: str, cure: str) -> None:
     if substeps(step, dt).max() > MOST_SUBSTEPS:
         raise GridError(
             f"so stiff a structure needs steps of {step.min():.2g} s, more than {MOST_SUBSTEPS} "
@@ -18,13 +27,29 @@ def check_steps(chain: Chain, dt: float, axis: str, cure: str) -> None:
         )
 
 
+def check_ringing(seconds: Array, axis: str, cure: str) -> None:
+    if seconds.max() > LONGEST_RINGING:
+        raise GridError(
+            f"a secondary system could reach its peak more than {LONGEST_RINGING:g} s after the "
+            f"record; {cure}",
+            axis,
+        )
+
+
 def chain_cost(chain: Chain) -> float:
     """Rough CPU seconds for one cell and one sample on numba."""
-    return (
-        float(substeps(step_and_period(chain)[0], _USUAL_STEP).mean())
-        * (3 + 2 * chain.storeys)
-        * 1e-9
-    )
+    return building_cost(step_and_period(chain)[0], chain.storeys, 0)
+
+
+def building_cost(step: Array, storeys: int, secondaries: int) -> float:
+    """The same, for steps (s) and so many secondary systems on each floor. Each is a cell."""
+    each_step = _CHAIN_SECONDS + storeys * (_STOREY_SECONDS + secondaries * _SECONDARY_SECONDS)
+    return float(substeps(step, _USUAL_STEP).mean()) * each_step / max(secondaries, 1)
+
+
+def secondary_pairs(ha: Array, Ta: Array) -> tuple[Array, Array]:
+    """Ta and ha of each secondary system, with Ta changing fastest."""
+    return np.tile(Ta, ha.size), np.repeat(ha, Ta.size)
 
 
 def thinned(grid: Grid, most: int) -> Grid:

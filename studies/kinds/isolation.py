@@ -1,15 +1,30 @@
 """Base-isolated shear buildings on bearings, a viscous and a hysteretic damper. Komachi."""
 
+from collections.abc import Collection
+from dataclasses import replace
+
 import numpy as np
 from pydantic import Field
 
 import gpukern
 from gpukern.arguments import Array
-from gpukern.nonlinear.chain_model import LONGEST_PERIOD
+from gpukern.nonlinear import floors
+from gpukern.nonlinear.chain_model import natural_modes
+from gpukern.nonlinear.steps import LONGEST_PERIOD, resonance_step, step_and_period
 from quakecube.studies.errors import InputError
 from quakecube.studies.kinds.buildings import carried_share, isolated_chain
-from quakecube.studies.kinds.chain_checks import chain_cost, check_steps, thinned
-from quakecube.studies.kinds.declaration import Block, Kind, Variable
+from quakecube.studies.kinds.chain_checks import (
+    building_cost,
+    check_ringing,
+    check_step,
+    check_steps,
+    secondary_pairs,
+    thinned,
+)
+from quakecube.studies.kinds.declaration import Block, GridError, Kind, Variable
+from quakecube.studies.kinds.floor_spectrum import KIND as FLOOR_SPECTRUM
+from quakecube.studies.kinds.linear_checks import check_period, least
+from quakecube.studies.kinds.yielding_axes import OVER_WEIGHT, UsualAxis
 from quakecube.studies.parsing.axes import Axis, Grid, damping_ratio, not_negative
 from quakecube.studies.parsing.yaml_file import Section
 from quakecube.studies.units import G
@@ -21,6 +36,7 @@ _STOREYS = (*AXES, "storey")
 _VARIABLES = (
     Variable("disp", AXES, "m", "peak displacement of the isolation layer"),
     Variable("vel", AXES, "m/s", "peak velocity of the isolation layer"),
+    Variable("residual", AXES, "m", "size of the layer's displacement that remains at rest"),
     Variable("shear_coefficient", _STOREYS, "1", "peak storey shear over the weight above it"),
     Variable("floor_acc", _STOREYS, "m/s2", "peak absolute acceleration of the floor above"),
     Variable("Qe", AXES, "1", "peak force of the bearings over the total weight"),
@@ -28,8 +44,15 @@ _VARIABLES = (
     Variable("Qh", AXES, "1", "peak force of the hysteretic damper over the total weight"),
     Variable("E_input", AXES, "J/kg", "input energy, the work of the ground motion"),
     Variable("E_viscous", AXES, "J/kg", "energy dissipated by viscous damping, in all storeys"),
-    Variable("E_hysteretic", AXES, "J/kg", "energy dissipated by the hysteretic damper"),
+    Variable("E_hysteretic", AXES, "J/kg", "work of the hysteretic damper, plus E_locked"),
+    Variable("E_locked", AXES, "J/kg", "elastic energy locked in the bearings and damper at rest"),
     Variable("E_vibration", AXES, "J/kg", "energy of the vibration that lasts, if undamped"),
+)
+_SAF = Variable(
+    "Saf",
+    (*AXES, "ha", "Ta", "storey"),
+    "m/s2",
+    "peak absolute acceleration of a secondary system on the floor above; with ha and Ta",
 )
 
 
@@ -76,34 +99,51 @@ def _chain(grid: Grid, model: Model, T0: float) -> gpukern.Chain:
     return isolated_chain(masses_of(model, T0), T0, *np.ix_(*(grid[name] for name in AXES[1:])))
 
 
+def _variables(axes: Collection[str]) -> tuple[Variable, ...]:
+    return (*_VARIABLES, _SAF) if "Ta" in axes else _VARIABLES
+
+
 def _compute(block: Block) -> dict[str, Array]:
     cells = np.meshgrid(*(block.grid[name] for name in AXES), indexing="ij")
-    lead = len(block.motions), *cells[0].shape
+    sizes = {name: values.size for name, values in block.grid.items()}
+    sizes["storey"] = block.model.masses
     results = {
-        v.name: np.empty((*lead, block.model.masses) if "storey" in v.dims else lead)
-        for v in _VARIABLES
+        v.name: np.empty((len(block.motions), *(sizes[dim] for dim in v.dims)))
+        for v in _variables(block.grid)
     }
-    for chosen in (cells[0] == 0, cells[0] > 0):
-        if not chosen.any():
-            continue
-        masses = masses_of(block.model, cells[0][chosen][0])
-        chain = isolated_chain(masses, *(axis[chosen] for axis in cells))
-        found = gpukern.chain_peaks(*block.records, chain, **block.how)
-        part = {
-            "disp": found["drift"],
-            "vel": found["rate"],
-            "shear_coefficient": found["shear"] / (G * carried_share(masses)),
-            "floor_acc": found["acc"],
-            "Qe": chain.stiffness[:, 0] * found["drift"] / G,
-            "Qv": chain.viscosity[:, 0] * found["rate"] / G,
-            "Qh": chain.kh * np.minimum(found["drift"], chain.dy) / G,
-            **{
-                f"E_{name}": found[name] for name in ("input", "viscous", "hysteretic", "vibration")
-            },
-        }
-        for name, values in part.items():
-            results[name][:, chosen] = values
+    T0 = cells[0]
+    # The one mass of a rigid building is spread over all storeys.
+    for chosen, masses in ((T0 == 0, 1), (T0 > 0, block.model.masses)):
+        if chosen.any():
+            chain = isolated_chain(masses, *(axis[chosen] for axis in cells))
+            for name, values in _respond(block, chain).items():
+                results[name][:, chosen] = values
     return results
+
+
+def _respond(block: Block, chain: gpukern.Chain) -> dict[str, Array]:
+    """Each variable as (motion, cell, …)."""
+    results = {}
+    if "Ta" in block.grid:
+        ha, Ta = block.grid["ha"], block.grid["Ta"]
+        secondaries = secondary_pairs(ha, Ta)
+        peaks = floors.chain_floor_peaks(*block.records, chain, *secondaries, **block.how)
+        Saf = peaks["Saf"].reshape(*peaks["acc"].shape, ha.size, Ta.size)
+        results["Saf"] = np.moveaxis(Saf, 2, -1)
+    else:
+        peaks = gpukern.chain_peaks(*block.records, chain, **block.how)
+    energies = ("input", "viscous", "hysteretic", "locked", "vibration")
+    return results | {
+        "disp": peaks["drift"],
+        "vel": peaks["rate"],
+        "residual": np.abs(peaks["residual"]),
+        "shear_coefficient": peaks["shear"] / (G * carried_share(chain.storeys)),
+        "floor_acc": peaks["acc"],
+        "Qe": chain.stiffness[:, 0] * peaks["drift"] / G,
+        "Qv": chain.viscosity[:, 0] * peaks["rate"] / G,
+        "Qh": chain.kh * np.minimum(peaks["drift"], chain.dy) / G,
+        **{f"E_{name}": peaks[name] for name in energies},
+    }
 
 
 def _check(grid: Grid, model: Model, dt: float) -> None:
@@ -116,11 +156,27 @@ def _check(grid: Grid, model: Model, dt: float) -> None:
         cure = "use a longer T0, or 0 for a rigid superstructure"
         check_steps(isolated_chain(model.masses, T0, Tf, hv, 0, dy), dt, "T0", cure)
         check_steps(isolated_chain(model.masses, T0, Tf, hv, Cd, dy), dt, "dy", "use a larger dy")
+    if "ha" in grid or "Ta" in grid:
+        _check_secondaries(grid, model, dt)
+
+
+def _check_secondaries(grid: Grid, model: Model, dt: float) -> None:
+    if "ha" not in grid or "Ta" not in grid:
+        raise GridError("a floor spectrum needs both 'ha' and 'Ta'; give both or neither")
+    check_period(least(grid["Ta"]), dt, "Ta")
+    corners = {name: np.unique([grid[name].min(), grid[name].max()]) for name in AXES}
+    for T0 in {*corners["T0"], min(least(grid["T0"]), grid["T0"].max())}:
+        omega, damping, _ = natural_modes(_chain(corners, model, T0))
+        check_step(resonance_step(omega, damping), dt, "T0", "use a longer T0, or 0")
+        ringing = floors.ringing_time(omega, damping, *secondary_pairs(grid["ha"], grid["Ta"]))
+        check_ringing(ringing, "ha", "use a larger ha or hv")
 
 
 def _cost(grid: Grid, model: Model) -> float:
-    few = thinned(grid, 2)
-    return float(np.mean([chain_cost(_chain(few, model, T0)) for T0 in thinned(grid, 8)["T0"]]))
+    secondaries = grid["ha"].size * grid["Ta"].size if "Ta" in grid else 0
+    chains = (_chain(thinned(grid, 2), model, T0) for T0 in thinned(grid, 8)["T0"])
+    costs = [building_cost(step_and_period(c)[0], c.storeys, secondaries) for c in chains]
+    return float(np.mean(costs))
 
 
 KIND = Kind(
@@ -130,10 +186,29 @@ KIND = Kind(
         Axis("T0", "s", "period of the superstructure on a fixed base", _fixed_period),
         Axis("Tf", "s", "period of the rigid building on its bearings alone", _bearing_period),
         Axis("hv", "1", "damping ratio of the viscous damper, at Tf", damping_ratio),
-        Axis("Cd", "1", "yield force of the hysteretic damper over the weight", not_negative),
-        Axis("dy", "m", "yield displacement of the hysteretic damper", _yield_displacement),
+        UsualAxis(
+            "Cd",
+            "1",
+            "yield force of the hysteretic damper over the weight",
+            not_negative,
+            usual_limit=0.5,
+            advice=OVER_WEIGHT,
+        ),
+        UsualAxis(
+            "dy",
+            "m",
+            "yield displacement of the hysteretic damper",
+            _yield_displacement,
+            usual_limit=0.2,
+            advice="it is in metres, so for {value} cm write {hundredth}",
+        ),
+        *(
+            replace(axis, required=False, shared=True)
+            for axis in FLOOR_SPECTRUM.axes
+            if axis.name in ("ha", "Ta")
+        ),
     ),
-    variables=lambda axes: _VARIABLES,
+    variables=_variables,
     compute=_compute,
     check=_check,
     cost=_cost,

@@ -1,0 +1,210 @@
+"""The kind ``floor_spectrum`` with a ``model``: spectra at every floor of a building."""
+
+import warnings
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+import gpukern
+from gpukern.arguments import Array
+from gpukern.nonlinear import floors, steps
+from gpukern.nonlinear.chain_model import natural_modes
+from quakecube.studies.errors import QuakecubeWarning
+from quakecube.studies.kinds import floor_spectrum as one_mass
+from quakecube.studies.kinds.building_model import Building, building_modes, yielding_chain
+from quakecube.studies.kinds.chain_checks import (
+    building_cost,
+    check_ringing,
+    check_step,
+    secondary_pairs,
+    thinned,
+)
+from quakecube.studies.kinds.declaration import Block, GridError, Kind, Variable
+from quakecube.studies.kinds.mode_table import ModeTable
+from quakecube.studies.kinds.yielding_axes import HARDENING, STRENGTH
+from quakecube.studies.parsing.axes import Axis, Grid, positive
+
+FLOOR = Axis("floor", "1", "floor, from 1 above the ground; also the storey below it", positive)
+_BUILDING = ("Tb", "hb", "Cy", "k2")
+_FLOORS = (*_BUILDING, "floor")
+# A table whose Γφ add up to more than this far from 1 at the top floor holds something else.
+_PARTICIPATION_SLACK = 0.7
+# A given Tb or hb counts as the table's own within this share.
+_SAME = 0.01
+
+
+def _variables(axes: Collection[str]) -> tuple[Variable, ...]:
+    Saf, *on_ground = one_mass.KIND.variables(axes)
+    yielding = (
+        Variable("ductility", _FLOORS, "1", "drift over the storey's yield drift; with Cy"),
+        Variable("residual", _FLOORS, "m", "size of the drift that remains at rest; with Cy"),
+    )
+    return (
+        replace(Saf, dims=(*_BUILDING, "ha", "gamma", "Ta", "floor")),
+        Variable("PFA", _FLOORS, "m/s2", "peak absolute acceleration of the floor"),
+        Variable("drift", _FLOORS, "m", "peak drift of the storey below the floor"),
+        *(yielding if "Cy" in axes else ()),
+        Variable("PGA", (), "m/s2", "peak ground acceleration"),
+        *on_ground,
+    )
+
+
+def _completed(grid: Grid, model: Building) -> Grid:
+    """The grid, with the first mode of a table standing in for an absent Tb or hb."""
+    if not model.modes:
+        return grid
+    first = building_modes(model, None, 0.0)
+    return {"Tb": first.period[:1], "hb": first.damping[:1], **grid}
+
+
+def _is_one_mass(grid: Grid, model: Building) -> bool:
+    return model.floors == 1 and not model.modes and "Cy" not in grid
+
+
+def _compute(block: Block) -> dict[str, Array]:
+    grid = _completed(block.grid, block.model)
+    Tb, hb, ha = grid["Tb"], grid["hb"], grid["ha"]
+    Ta = grid["Ta"] if "Ta" in grid else Tb[:, None] / grid["gamma"]
+
+    def peaks(period: Array, damping: Array, name: str = "Sa") -> Array:
+        how = {"responses": [name], **block.how}
+        return gpukern.oscillator_peaks(*block.records, period, damping, **how)[name]
+
+    if _is_one_mass(grid, block.model):
+        results = one_mass.KIND.compute(block)
+        results |= {"PFA": results["Rb"], "drift": peaks(Tb, hb, "Sd")}
+    else:
+        # With gamma, each Tb has secondary systems of its own.
+        cases = [(Tb, Ta)] if "Ta" in grid else list(zip(Tb[:, None], Ta, strict=True))
+        parts = [_floors(block, grid | {"Tb": own}, periods) for own, periods in cases]
+        results = {name: np.concatenate([p[name] for p in parts], axis=1) for name in parts[0]}
+        results |= one_mass.ground_spectra(peaks, Tb, hb, ha, Ta)
+    results["PGA"] = np.array([np.abs(motion.acc).max() for motion in block.motions])
+    sizes = {name: values.size for name, values in grid.items()} | {"floor": block.model.floors}
+    return {
+        v.name: results[v.name].reshape(-1, *(sizes[dim] for dim in v.dims))
+        for v in WITH_MODEL.variables_on(block.grid)
+    }
+
+
+def _floors(block: Block, grid: Grid, Ta: Array) -> dict[str, Array]:
+    """The variables that have floors, as (motion, building, …, floor)."""
+    secondaries = secondary_pairs(grid["ha"], Ta)
+    if "Cy" in grid:
+        chain = _chain(grid, block.model)
+        peaks = floors.chain_floor_peaks(*block.records, chain, *secondaries, **block.how)
+        results = {"ductility": peaks["drifts"] / chain.dy, "residual": np.abs(peaks["residuals"])}
+    else:
+        modes = _modes(grid, block.model)
+        peaks = floors.modal_floor_peaks(*block.records, *modes, *secondaries, **block.how)
+        results = {}
+    Saf = peaks["Saf"].swapaxes(2, 3)
+    return {"Saf": Saf, "PFA": peaks["acc"], "drift": peaks["drifts"], **results}
+
+
+def _chain(grid: Grid, model: Building) -> gpukern.Chain:
+    k2 = grid.get("k2", np.zeros(1))
+    return yielding_chain(model, *np.ix_(grid["Tb"], grid["hb"], grid["Cy"], k2))
+
+
+def _modes(grid: Grid, model: Building) -> tuple[Array, Array, Array]:
+    """Periods and dampings as (cell, mode), and Γφ as (mode, floor)."""
+    modes = building_modes(model, grid["Tb"][:, None], grid["hb"])
+    count = len(modes.participation)
+    return modes.period.reshape(-1, count), modes.damping.reshape(-1, count), modes.participation
+
+
+def _dynamics(grid: Grid, model: Building) -> tuple[Array, Array, Array]:
+    """ω (rad/s) and damping as (cell, mode), and the step (s) by cell, for each Tb and hb."""
+    if "Cy" not in grid:
+        period, damping, _ = _modes(grid, model)
+        return 2 * np.pi / period, damping, steps.resonance_step(2 * np.pi / period, damping)
+    chain = _chain(grid | {"Cy": np.ones(1), "k2": np.zeros(1)}, model)
+    omega, damping, _ = natural_modes(chain)
+    step = np.minimum(steps.resonance_step(omega, damping), steps.step_and_period(chain)[0])
+    return omega, damping, step
+
+
+def _check(grid: Grid, model: Building, dt: float) -> None:
+    _check_keys(grid, model)
+    if model.modes:
+        _warn_about_table(grid, model, model.modes)
+    grid = _completed(grid, model)
+    one_mass.KIND.check(grid, None, dt)
+    if _is_one_mass(grid, model):
+        return
+    if not 0 < grid["Tb"].min() <= grid["Tb"].max() <= steps.LONGEST_PERIOD:
+        limit = f"{steps.LONGEST_PERIOD:g} s"
+        raise GridError(f"a building with a model needs a period above 0 and up to {limit}", "Tb")
+
+    stiffest = grid | {"Tb": grid["Tb"].min(keepdims=True)}
+    cure = "leave the shortest modes out of the table" if model.modes else "use a longer Tb"
+    check_step(_dynamics(stiffest, model)[2], dt, "Tb", cure)
+    slowest = grid | {"Tb": grid["Tb"].max(keepdims=True), "hb": grid["hb"].min(keepdims=True)}
+    Ta = grid["Ta"] if "Ta" in grid else slowest["Tb"] / grid["gamma"]
+    ringing_time = floors.ringing_time if "Cy" in grid else floors.modal_ringing_time
+    ringing = ringing_time(*_dynamics(slowest, model)[:2], *secondary_pairs(grid["ha"], Ta))
+    check_ringing(ringing, "hb", "give the building more damping, or use shorter periods")
+
+
+def _check_keys(grid: Grid, model: Building) -> None:
+    if "k2" in grid and "Cy" not in grid:
+        raise GridError("k2 is the stiffness after yield; add the strength Cy, or remove k2", "k2")
+    if "Cy" in grid and model.modes:
+        raise GridError("a table of modes is elastic; remove Cy, or give a shear building", "Cy")
+    if "Cy" in grid and model.damping == "modal":
+        raise GridError("modal damping is for elastic buildings; use rayleigh or stiffness", "Cy")
+    if "Tb" not in grid and not model.modes:
+        raise GridError("'Tb' (the building's first period) is missing; add it")
+    if "hb" not in grid and (not model.modes or None in model.modes.dampings):
+        raise GridError("'hb' (the building's damping ratio) is missing; add it")
+
+
+def _warn_about_table(grid: Grid, model: Building, table: ModeTable) -> None:
+    own, doubts = _completed({}, model), []
+    total = sum(row[-1] for row in table.participation)
+    if abs(total - 1) > _PARTICIPATION_SLACK:
+        doubts.append(
+            f"the modes add up to {total:.3g} at the top floor, and all modes would add up to 1; "
+            "give the participation function Γφ, not the mode shape"
+        )
+    if "Tb" in grid and not np.isclose(grid["Tb"], own["Tb"], rtol=_SAME).any():
+        doubts.append(
+            f"the table's first period is {own['Tb'][0]:g} s, and all periods are scaled to Tb; "
+            "leave Tb out to keep them"
+        )
+    complete = None not in table.dampings
+    if "hb" in grid and complete and not np.allclose(grid["hb"], own["hb"], rtol=_SAME):
+        doubts.append("every mode has its own damping, so hb changes no floor's response")
+    for doubt in doubts:
+        warnings.warn(f"model.modes: {doubt}", QuakecubeWarning, stacklevel=2)
+
+
+def _cost(grid: Grid, model: Building) -> float:
+    if _is_one_mass(grid, model):
+        return one_mass.KIND.cost(grid, None)
+    secondaries = grid["ha"].size * grid["Ta" if "Ta" in grid else "gamma"].size
+    step = _dynamics(thinned(_completed(grid, model), 4), model)[2]
+    return building_cost(step, model.floors, secondaries)
+
+
+_AXES = {axis.name: axis for axis in one_mass.KIND.axes}
+
+WITH_MODEL = Kind(
+    name=one_mass.KIND.name,
+    description="Peak acceleration of light oscillators on every floor of a building.",
+    axes=(
+        replace(_AXES["Tb"], description="first period of the building", required=False),
+        replace(_AXES["hb"], required=False, shared=False),
+        replace(STRENGTH, description="yield shear of the first storey over the weight"),
+        replace(HARDENING, required=False),
+        *(replace(_AXES[name], shared=True) for name in ("ha", "gamma", "Ta")),
+    ),
+    variables=_variables,
+    compute=_compute,
+    check=_check,
+    cost=_cost,
+    model=Building,
+    inner=lambda model: [(FLOOR, np.arange(1, model.floors + 1))],
+)
