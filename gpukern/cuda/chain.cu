@@ -1,196 +1,358 @@
-// Steps shear chains by the classical Runge-Kutta method. gpukern/chain_model.py gives the
-// equations and the rows. Arrays are (tile, row, cell in the tile): a warp reads neighbouring
-// numbers, and the address of a row is a constant offset, which costs no register.
+// Steps shear chains by the classical Runge-Kutta method, one job a thread, through the record and
+// then through free vibration until the job has settled. A launch takes a bounded number of steps,
+// and the next launch goes on from there. gpukern/nonlinear/chain_model.py gives the equations and
+// the rows, and gpukern/reference/chain.py is the same step in NumPy.
+//
+// Arrays are (tile, row, job in the tile): a warp reads neighbouring numbers, and the address of a
+// row is a constant offset, which costs no register.
 
-enum { STEP, KH, DY, CONSTANTS };
-enum { STIFFNESS, VISCOSITY, INVERSE_MASS, CARRIED };
-enum { Z, SLIP, INPUT, VISCOUS, SHARE, KINK_SHEAR, KINK_ACC, PEAK_DRIFT, PEAK_RATE, STATES };
-enum { DRIFT, RATE, PEAK_SHEAR, PEAK_ACC, EACH };
+// The launcher sets these. YIELDING storeys, from the lowest, can yield. KEPT says which of a
+// storey's rows stay in registers. BLOCKS must fit on a multiprocessor; 4 allows 128 registers.
+#ifndef STOREYS
+#define STOREYS 1
+#define YIELDING 1
+#define TRACING 0
+#define KEPT 3
+#define BLOCKS 4
+#endif
 
+enum { STEP, FREE_STEP, MASS_DAMPING, CONSTANTS };
+enum { STIFFNESS, VISCOSITY, MASS, INVERSE_MASS, KH, DY, CONSTANTS_EACH };
+enum { INPUT, VISCOUS, PEAK_RATE, STATES };
+enum { DRIFT, RATE, Z, SLIP, PEAK_DRIFT, PEAK_SHEAR, PEAK_ACC, STATES_EACH };
+// A storey's work in a step: how far it has moved and its rate in the stage, and the weighted
+// slopes so far. After the last stage, MOVED and CHANGE are what the whole step adds.
+enum { MOVED = STATES_EACH, STAGE_RATE, MEAN_RATE, CHANGE, ALL_EACH };
+enum { WORK_EACH = ALL_EACH - STATES_EACH, STATE_ROWS = STATES + STATES_EACH * STOREYS };
+enum { START, END, INTERVALS, SUBSTEPS, ROUND_STEPS, PLAN_ROWS };
+enum { NO_TRACE, FLOOR_TRACE, STATE_TRACE };
+enum { TRACE_GROUND, TRACE_DRIFT, TRACE_FLOORS };
+enum { KEEP_NOTHING, KEEP_WORK, KEEP_MOTION, KEEP_ALL };
 enum { TILE = 32 };
+
+#define TINY real(1e-30)
+#define SETTLED_GROWTH real(1e-5)
+
+// Where storeys are in registers, loops over them unroll, so that every index is a constant.
+#if KEPT
+#define UNROLL_STOREYS _Pragma("unroll")
+#else
+#define UNROLL_STOREYS _Pragma("unroll 1")
+#endif
 
 // One thread's numbers, in an array whose tiles have `height` rows.
 template <class T> struct Column {
     T* first;
-    INLINE Column(T* all, long long tile, int height)
-        : first(all + tile * height * TILE + this_cell() % TILE) {}
+    INLINE Column(T* all, int height)
+        : first(all + (long long)(this_cell() / TILE) * height * TILE + this_cell() % TILE) {}
     INLINE T& operator[](int row) const { return first[row * TILE]; }
-};
-
-// What a storey above the lowest needs through a step.
-enum { START_DRIFT, START_RATE, STAGE_DRIFT, STAGE_RATE, MEAN_RATE, MEAN_CHANGE, WORK };
-
-// Up to MOST storeys in registers. Loops over them unroll, so every index is a constant.
-template <int MOST> struct InRegisters {
-    real work[MOST][WORK];
-    INLINE InRegisters(Column<real>) {}
-    INLINE real& operator()(int storey, int row) { return work[storey][row]; }
-    template <class F> INLINE void upper(int storeys, F visit) {
-#pragma unroll
-        for (int i = 1; i < MOST; ++i)
-            if (i < storeys) visit(i);
-    }
-    INLINE static bool holds(int storey, int storeys) { return storey < MOST && storey < storeys; }
-};
-
-// Any number of storeys, in device memory.
-struct InMemory {
-    Column<real> work;
-    INLINE InMemory(Column<real> scratch) : work(scratch) {}
-    INLINE real& operator()(int storey, int row) { return work[storey * WORK + row]; }
-    template <class F> INLINE void upper(int storeys, F visit) {
-#pragma unroll 1
-        for (int i = 1; i < storeys; ++i) visit(i);
-    }
-    INLINE static bool holds(int storey, int storeys) { return storey < storeys; }
 };
 
 INLINE void raise_peak(real& peak, real value) {
     if (fabs(value) > peak) peak = fabs(value);
 }
 
-template <class Storeys>
-INLINE void advance(const real* samples, const long long* starts, const real* all_constants,
-                    real* all_states, real* scratch, real* trace, int cells, int storeys,
-                    int substeps, int continuous, int tracing) {
-    const int cell = this_cell();
-    if (cell >= cells) return;
-    const long long motion = this_motion();
-    const int height = STATES + EACH * storeys;
-    const long long tile = motion * ((cells + TILE - 1) / TILE) + cell / TILE;
-    const Column<const real> constants(all_constants, cell / TILE, CONSTANTS + EACH * (storeys + 1));
-    const Column<real> state(all_states, tile, height);
-    Storeys work(Column<real>(scratch, tile, WORK * storeys));
-    work.upper(storeys, [&](int i) {
-        work(i, START_DRIFT) = work(i, STAGE_DRIFT) = state[STATES + EACH * i + DRIFT];
-        work(i, START_RATE) = work(i, STAGE_RATE) = state[STATES + EACH * i + RATE];
-        work(i, MEAN_RATE) = work(i, MEAN_CHANGE) = 0;
-    });
+struct Chain {
+    Column<const real> constants;
+    Column<real> state, work;
+    real kept[KEPT ? STOREYS : 1][ALL_EACH];
+    real h, peak_rate;
+    // Sums over one sample join the totals together, which keeps float32 from losing them.
+    real power, loss;
 
-    const real h = constants[STEP], kh = constants[KH], dy = constants[DY];
-    const real k = constants[CONSTANTS + STIFFNESS], c = constants[CONSTANTS + VISCOSITY];
-    const real inverse_mass = constants[CONSTANTS + INVERSE_MASS];
-    const real total = constants[CONSTANTS + CARRIED];
-    real d = state[STATES + DRIFT], w = state[STATES + RATE], z = state[Z];
-    real share = state[SHARE], kink_shear = state[KINK_SHEAR], kink_acc = state[KINK_ACC];
-    real peak_drift = state[PEAK_DRIFT], peak_rate = state[PEAK_RATE];
-    real peak_shear = state[STATES + PEAK_SHEAR], peak_acc = state[STATES + PEAK_ACC];
-    real input = state[INPUT], viscous = state[VISCOUS], slipped = state[SLIP];
+    INLINE static bool is_kept(int row) {
+        return KEPT >= (row >= MOVED ? KEEP_WORK : row <= Z ? KEEP_MOTION : KEEP_ALL);
+    }
+    INLINE real& stored(int i, int row) const { return state[STATES + STATES_EACH * i + row]; }
+    INLINE real& at(int i, int row) {
+        if (is_kept(row)) return kept[i][row];
+        return row < MOVED ? stored(i, row) : work[WORK_EACH * i + row - MOVED];
+    }
+    INLINE real constant(int i, int row) const {
+        return constants[CONSTANTS + CONSTANTS_EACH * i + row];
+    }
 
-    const real* ground = samples + starts[motion];
-    const int last = starts[motion + 1] - starts[motion] - 1;
-    const real fraction = real(1) / substeps;
-    for (int n = 0; n < last; ++n) {
-        const real first = ground[n], slope = (ground[n + 1] - first) * fraction;
-        // Sums over one sample join the totals together, which keeps float32 from losing them.
-        real power = 0, viscous_energy = 0, travel = 0;
-#pragma unroll 1
-        for (int j = 0; j < substeps; ++j) {
-            real moved = 0, rate = w, held = z, mean_rate = 0, mean_change = 0, shear0 = 0, acc0 = 0;
-#pragma unroll 1
-            for (int stage = 0; stage < 4; ++stage) {
-                const real weight = stage == 0 || stage == 3 ? real(1.0 / 6) : real(1.0 / 3);
-                const real now = first + slope * (j + real(0.5) * ((stage + 1) / 2));
-                const real reach = stage < 2 ? real(0.5) * h : h;
-                const bool reading = stage == 0 && (continuous || j == 0);
-                real momentum = total * rate, loss = c * rate * rate;
-                const auto shear_of = [&](int i) {
-                    if (!Storeys::holds(i, storeys)) return real(0);
-                    const int row = CONSTANTS + EACH * i;
-                    const real drag = constants[row + VISCOSITY] * work(i, STAGE_RATE);
-                    momentum += constants[row + CARRIED] * work(i, STAGE_RATE);
-                    loss += drag * work(i, STAGE_RATE);
-                    return constants[row + STIFFNESS] * work(i, STAGE_DRIFT) + drag;
-                };
-
-                const real lowest = k * (d + moved) + c * rate + kh * held;
-                real above = shear_of(1), acc = (above - lowest) * inverse_mass;
-                if (stage == 0) shear0 = lowest, acc0 = acc;
-                if (reading) {
-                    raise_peak(peak_drift, d);
-                    raise_peak(peak_rate, w);
-                    raise_peak(peak_shear, lowest);
-                    raise_peak(peak_acc, acc);
-                    if (continuous) {
-                        raise_peak(peak_shear, kink_shear + share * lowest);
-                        raise_peak(peak_acc, kink_acc + share * acc);
-                    }
-                }
-                mean_rate += weight * rate;
-                mean_change += weight * (acc - now);
-                moved = reach * rate;
-                rate = w + reach * (acc - now);
-                held = fmin(fmax(z + moved, -dy), dy);
-
-                work.upper(storeys, [&](int i) {
-                    const real shear = above, below = acc;
-                    above = shear_of(i + 1);
-                    acc = (above - shear) * constants[CONSTANTS + EACH * i + INVERSE_MASS];
-                    if (reading) {
-                        raise_peak(state[STATES + EACH * i + PEAK_SHEAR], shear);
-                        raise_peak(state[STATES + EACH * i + PEAK_ACC], acc);
-                    }
-                    const real own_rate = work(i, STAGE_RATE), rate_change = acc - below;
-                    const real rates = work(i, MEAN_RATE) + weight * own_rate;
-                    const real rate_changes = work(i, MEAN_CHANGE) + weight * rate_change;
-                    if (stage < 3) {
-                        work(i, MEAN_RATE) = rates, work(i, MEAN_CHANGE) = rate_changes;
-                        work(i, STAGE_DRIFT) = work(i, START_DRIFT) + reach * own_rate;
-                        work(i, STAGE_RATE) = work(i, START_RATE) + reach * rate_change;
-                    } else {
-                        work(i, MEAN_RATE) = work(i, MEAN_CHANGE) = 0;
-                        work(i, STAGE_DRIFT) = work(i, START_DRIFT) += h * rates;
-                        work(i, STAGE_RATE) = work(i, START_RATE) += h * rate_changes;
-                    }
-                });
-                power -= weight * now * momentum;
-                viscous_energy += weight * loss;
+    template <bool TO_MEMORY> INLINE void copy_kept_rows() {
+        UNROLL_STOREYS
+        for (int i = 0; i < STOREYS; ++i) {
+#pragma unroll
+            for (int row = 0; row < STATES_EACH; ++row) {
+                const bool used = i < YIELDING || row < Z || row > PEAK_DRIFT;
+                if (!is_kept(row) || !used) continue;
+                if (TO_MEMORY) stored(i, row) = at(i, row);
+                else at(i, row) = stored(i, row);
             }
-
-            moved = h * mean_rate;
-            // Where the drift turns within the step, the element goes out to the turn, then back.
-            const real after = w + h * mean_change;
-            const real turn = w * after < 0 ? real(0.5) * h * w * (w / (w - after)) : real(0);
-            real trial = z + turn;
-            held = fmin(fmax(trial, -dy), dy);
-            travel += fabs(trial - held);
-            trial = held + (moved - turn);
-            held = fmin(fmax(trial, -dy), dy);
-            const real slip = fabs(trial - held), gain = kh * (held - z);
-            const real rest = fmin(slip / (fabs(moved) + real(1e-30)), real(1));
-            share = 1 - rest;
-            kink_shear = rest * (shear0 + gain);
-            kink_acc = rest * (acc0 - gain * inverse_mass);
-            travel += slip;
-            d += moved, w = after, z = held;
         }
-        input += h * power, viscous += h * viscous_energy, slipped += travel;
+    }
+    INLINE void load(real step) {
+        h = step;
+        power = loss = 0;
+        peak_rate = state[PEAK_RATE];
+        copy_kept_rows<false>();
+    }
+    INLINE void add_sums() {
+        state[INPUT] += h * power;
+        state[VISCOUS] += h * loss;
+        power = loss = 0;
+    }
+    INLINE void save() {
+        add_sums();
+        state[PEAK_RATE] = peak_rate;
+        copy_kept_rows<true>();
+    }
 
-        if (!tracing && n < last - 1) continue;
-        state[STATES + DRIFT] = d, state[STATES + RATE] = w, state[Z] = z;
-        state[SHARE] = share, state[KINK_SHEAR] = kink_shear, state[KINK_ACC] = kink_acc;
-        state[PEAK_DRIFT] = peak_drift, state[PEAK_RATE] = peak_rate;
-        state[STATES + PEAK_SHEAR] = peak_shear, state[STATES + PEAK_ACC] = peak_acc;
-        state[INPUT] = input, state[VISCOUS] = viscous, state[SLIP] = slipped;
-        work.upper(storeys, [&](int i) {
-            state[STATES + EACH * i + DRIFT] = work(i, START_DRIFT);
-            state[STATES + EACH * i + RATE] = work(i, START_RATE);
-        });
-        if (tracing && cell == 0) {
+    INLINE real limited(int i, real z) const {
+        const real dy = constant(i, DY);
+        return fabs(z) > dy ? copysign(dy, z) : z;
+    }
+    INLINE real linear_shear(int i, real moved, real rate) {
+        return constant(i, STIFFNESS) * (at(i, DRIFT) + moved) + constant(i, VISCOSITY) * rate;
+    }
+    INLINE real shear_of(int i, real moved, real rate) {
+        const real shear = linear_shear(i, moved, rate);
+        return i < YIELDING ? shear + constant(i, KH) * limited(i, at(i, Z) + moved) : shear;
+    }
+    INLINE real stage_shear(int i) {
+        return i < STOREYS ? shear_of(i, at(i, MOVED), at(i, STAGE_RATE)) : real(0);
+    }
+
+    INLINE void start_step() {
+        UNROLL_STOREYS
+        for (int i = 0; i < STOREYS; ++i) {
+            at(i, MOVED) = at(i, MEAN_RATE) = at(i, CHANGE) = 0;
+            at(i, STAGE_RATE) = at(i, RATE);
+        }
+    }
+
+    // One stage, from the lowest storey up. `floors` is where to trace, `stride` apart, or null.
+    INLINE void take_stage(int stage, real ground, bool reading, real* floors, int stride) {
+        const real weight = stage == 0 || stage == 3 ? real(1.0 / 6) : real(1.0 / 3);
+        const real traced = stage == 0 ? real(-1.0 / 3) : stage == 3 ? real(2.0 / 3) : weight;
+        const real reach = stage < 2 ? real(0.5) * h : h;
+        real velocity = 0, acc = ground, above = stage_shear(0);
+        if (reading) raise_peak(peak_rate, at(0, RATE));
+        UNROLL_STOREYS
+        for (int i = 0; i < STOREYS; ++i) {
+            const real shear = above, acc_below = acc, rate = at(i, STAGE_RATE);
+            above = stage_shear(i + 1);
+            velocity += rate;
+            const real drag = constants[MASS_DAMPING] * velocity, weighted = weight * rate;
+            acc = (above - shear) * constant(i, INVERSE_MASS) - drag;
+            const real momentum = weight * constant(i, MASS) * velocity;
+            power -= ground * momentum;
+            loss += constant(i, VISCOSITY) * rate * weighted + drag * momentum;
+            if (reading) {
+                raise_peak(at(i, PEAK_SHEAR), shear);
+                raise_peak(at(i, PEAK_ACC), acc);
+                if (i < YIELDING) raise_peak(at(i, PEAK_DRIFT), at(i, DRIFT));
+            }
+            if (TRACING == FLOOR_TRACE && floors) {
+                *floors = (stage ? *floors : real(0)) + traced * acc;
+                floors += stride;
+            }
+            at(i, MEAN_RATE) += weighted;
+            at(i, CHANGE) += weight * (acc - acc_below);
+            at(i, MOVED) = reach * rate;
+            at(i, STAGE_RATE) = at(i, RATE) + reach * (acc - acc_below);
+        }
+    }
+
+    // Forces have a corner at the instant of yield: in the storey, and on both its floors.
+    INLINE void read_yield(int i, real z, real slip) {
+        const real share = 1 - fmin(slip / (fabs(at(i, MOVED)) + TINY), real(1));
+        const auto moved = [&](int j) { return share * at(j, MOVED); };
+        const auto rate = [&](int j) { return at(j, RATE) + share * at(j, CHANGE); };
+        const auto read_floor = [&](int j, real net_force, real velocity) {
+            const real drag = constants[MASS_DAMPING] * velocity;
+            raise_peak(at(j, PEAK_ACC), net_force * constant(j, INVERSE_MASS) - drag);
+        };
+        const real shear = linear_shear(i, moved(i), rate(i)) + constant(i, KH) * z;
+        raise_peak(at(i, PEAK_SHEAR), shear);
+        real velocity = 0;
+        UNROLL_STOREYS
+        for (int j = 0; j < YIELDING; ++j)
+            if (j < i) velocity += rate(j);
+        if (i > 0) read_floor(i - 1, shear - shear_of(i - 1, moved(i - 1), rate(i - 1)), velocity);
+        const real above = i + 1 < STOREYS ? shear_of(i + 1, moved(i + 1), rate(i + 1)) : real(0);
+        read_floor(i, above - shear, velocity + rate(i));
+    }
+
+    // The element's z after the step.
+    INLINE real move_element(int i, bool continuous) {
+        // Where the drift turns within the step, the element goes out to the turn, then back.
+        const real rate = at(i, RATE), change = at(i, CHANGE);
+        real to_turn = 0;
+        if (rate * (rate + change) < 0)
+            to_turn = real(0.5) * h * rate * (fabs(rate) / (fabs(change) + TINY));
+        const real out = at(i, Z) + to_turn, at_turn = limited(i, out);
+        const real back = at_turn + (at(i, MOVED) - to_turn), z = limited(i, back);
+        const real slip = fabs(back - z);
+        at(i, SLIP) += fabs(out - at_turn) + slip;
+        if (continuous && slip > 0 && z != at(i, Z)) read_yield(i, z, slip);
+        return z;
+    }
+
+    INLINE void finish_step(bool continuous) {
+        UNROLL_STOREYS
+        for (int i = 0; i < STOREYS; ++i) {
+            at(i, MOVED) = h * at(i, MEAN_RATE);
+            at(i, CHANGE) *= h;
+        }
+        // The next storey may still need the old z, so the new one waits in a free row.
+        UNROLL_STOREYS
+        for (int i = 0; i < YIELDING; ++i) at(i, MEAN_RATE) = move_element(i, continuous);
+        UNROLL_STOREYS
+        for (int i = 0; i < STOREYS; ++i) {
+            at(i, DRIFT) += at(i, MOVED);
+            at(i, RATE) += at(i, CHANGE);
+            if (i < YIELDING) at(i, Z) = at(i, MEAN_RATE);
+        }
+    }
+};
+
+// The ground acceleration of a job, from the interval in which its next step lies.
+struct Ground {
+    const real* next;
+    int samples_left, substeps, substep;
+    real first, slope;
+
+    INLINE void read_interval() {
+        first = samples_left > 0 ? next[0] : real(0);
+        slope = ((samples_left > 1 ? next[1] : real(0)) - first) / substeps;
+        if (samples_left > 0) {
+            ++next;
+            --samples_left;
+        }
+    }
+    INLINE real at_stage(int stage) const {
+        return first + slope * (substep + real(0.5) * ((stage + 1) / 2));
+    }
+};
+
+// Take `steps` steps. `trace` is this job's place in an array (step, row, job), or null.
+INLINE void take_steps(Chain& chain, Ground ground, int steps, bool continuous, real* trace,
+                       int jobs) {
+    ground.read_interval();
 #pragma unroll 1
-            for (int row = 0; row < height; ++row) trace[(long long)n * height + row] = state[row];
+    for (; steps > 0; --steps) {
+        real* floors = TRACING == FLOOR_TRACE && trace ? trace + TRACE_FLOORS * jobs : nullptr;
+        const bool reading = continuous || ground.substep == 0;
+        chain.start_step();
+#if KEPT == 3
+#pragma unroll
+#else
+#pragma unroll 1
+#endif
+        for (int stage = 0; stage < 4; ++stage)
+            chain.take_stage(stage, ground.at_stage(stage), reading && stage == 0, floors, jobs);
+        chain.finish_step(continuous);
+
+        if (TRACING == FLOOR_TRACE && trace) {
+            trace[TRACE_GROUND * jobs] = ground.at_stage(3);
+            trace[TRACE_DRIFT * jobs] = chain.at(0, DRIFT);
+            trace += (long long)(TRACE_FLOORS + STOREYS) * jobs;
+        }
+        if (TRACING == STATE_TRACE && trace) {
+            chain.save();
+#pragma unroll 1
+            for (int row = 0; row < STATE_ROWS; ++row, trace += jobs) *trace = chain.state[row];
+        }
+        if (++ground.substep == ground.substeps) {
+            ground.substep = 0;
+            ground.read_interval();
+            chain.add_sums();
         }
     }
 }
 
-#define CHAIN(name, Storeys)                                                                     \
-    KERNEL name(const real* samples, const long long* starts, const real* constants,             \
-                real* states, real* scratch, real* trace, int cells, int storeys, int substeps,  \
-                int continuous, int tracing) {                                                   \
-        advance<Storeys>(samples, starts, constants, states, scratch, trace, cells, storeys,     \
-                         substeps, continuous, tracing);                                         \
+// Kinetic, strain, viscous and hysteretic energy together, of a state in memory.
+INLINE real total_energy(const Chain& chain, Column<real> state) {
+    real energy = state[VISCOUS], velocity = 0;
+#pragma unroll 1
+    for (int i = 0; i < STOREYS; ++i) {
+        const int row = STATES + STATES_EACH * i;
+        const real drift = state[row + DRIFT], z = state[row + Z], kh = chain.constant(i, KH);
+        velocity += state[row + RATE];
+        energy += real(0.5) * chain.constant(i, MASS) * velocity * velocity;
+        energy += real(0.5) * (chain.constant(i, STIFFNESS) * drift * drift + kh * z * z);
+        energy += kh * chain.constant(i, DY) * state[row + SLIP];
+    }
+    return energy;
+}
+
+// Whether a round has raised a peak, or has dissipated a real share of `energy`.
+INLINE bool is_unsettled(const Chain& chain, Column<real> before, real energy) {
+    const real factor = 1 + SETTLED_GROWTH;
+    const auto grown = [&](int row) { return chain.state[row] > before[row] * factor; };
+    bool unsettled = grown(PEAK_RATE);
+#pragma unroll 1
+    for (int i = 0; i < STOREYS; ++i) {
+        const int row = STATES + STATES_EACH * i;
+        unsettled |= grown(row + PEAK_DRIFT) || grown(row + PEAK_SHEAR) || grown(row + PEAK_ACC);
+        // A soft spring that is still strong enough to drag the element back does it slowly, so
+        // little slip in a round is then no sign of the end.
+        const real k = chain.constant(i, STIFFNESS), kh = chain.constant(i, KH);
+        const real hardening = k / (k + kh), dy = chain.constant(i, DY);
+        const bool dragged = hardening * fabs(chain.stored(i, DRIFT) - chain.stored(i, Z)) > dy;
+        const real slip = chain.stored(i, SLIP) - before[row + SLIP];
+        unsettled |= slip * kh * dy > SETTLED_GROWTH * energy * (dragged ? hardening : real(1));
+    }
+    return unsettled;
+}
+
+INLINE void copy_state(Column<real> from, Column<real> to) {
+#pragma unroll 1
+    for (int row = 0; row < STATE_ROWS; ++row) to[row] = from[row];
+}
+
+// `progress` counts a job's steps. `rounds` is -1 until it has settled, and then its rounds of free
+// vibration. `shaken` takes the state after the record, and `earlier` that before a round.
+extern "C" __global__ void __launch_bounds__(THREADS, BLOCKS)
+chain(const real* samples, const long long* plans, const real* constants, real* states,
+      real* shaken_states, real* earlier_states, real* work, real* trace, long long* progress,
+      int* rounds, int jobs, int most_steps, int continuous, int is_first_launch) {
+    const int job = this_cell();
+    if (job >= jobs) return;
+    const Column<const long long> plan(plans, PLAN_ROWS);
+    const Column<real> shaken(shaken_states, STATE_ROWS), earlier(earlier_states, STATE_ROWS);
+    Chain chain{{constants, CONSTANTS + CONSTANTS_EACH * STOREYS},
+                {states, STATE_ROWS},
+                {work, KEPT ? 0 : WORK_EACH * STOREYS}};
+    if (is_first_launch) {
+#pragma unroll 1
+        for (int row = 0; row < STATE_ROWS; ++row) chain.state[row] = 0;
+        progress[job] = 0;
+        rounds[job] = -1;
     }
 
-CHAIN(chain_1, InRegisters<1>)
-CHAIN(chain_10, InRegisters<10>)
-CHAIN(chain_any, InMemory)
+    // Each turn steps to the end of the record, of a round, or of the launch.
+    while (most_steps > 0 && rounds[job] < 0) {
+        const long long done = progress[job], in_record = plan[INTERVALS] * plan[SUBSTEPS];
+        const bool shaking = done < in_record;
+        const long long substeps = plan[shaking ? SUBSTEPS : ROUND_STEPS];
+        const long long substep = (shaking ? done : done - in_record) % substeps;
+        const long long left = shaking ? in_record - done : substeps - substep;
+        const long long place = plan[START] + done / substeps;
+        const int samples_left = shaking && place < plan[END] ? plan[END] - place : 0;
+        const int steps = left < most_steps ? left : most_steps;
+        const bool ends = steps == left;
+        most_steps -= steps;
+        progress[job] += steps;
+
+        const real* next = samples + (samples_left ? place : 0);
+        const Ground ground{next, samples_left, int(substeps), int(substep)};
+        chain.load(chain.constants[shaking ? STEP : FREE_STEP]);
+        real* own_trace = shaking ? trace + job : nullptr;
+        take_steps(chain, ground, steps, continuous || !shaking, own_trace, jobs);
+        chain.save();
+        if (!ends) break;
+
+        if (shaking) {
+            copy_state(chain.state, shaken);
+            if (plan[ROUND_STEPS] == 0) rounds[job] = 0;
+        } else if (!is_unsettled(chain, earlier, total_energy(chain, shaken))) {
+            rounds[job] = (progress[job] - plan[INTERVALS] * plan[SUBSTEPS]) / plan[ROUND_STEPS];
+        }
+        copy_state(chain.state, earlier);
+    }
+}

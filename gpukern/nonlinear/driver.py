@@ -36,10 +36,7 @@ class Loops:
 def run_jobs(jobs: Jobs, loops: Loops) -> Outcome:
     state = np.zeros((rows.state_rows(jobs.storeys), len(jobs)), jobs.dtype)
     outcome = Outcome(state, state, np.zeros(len(jobs), np.int64))
-    if jobs.secondaries:
-        buildings, floors = jobs.secondaries.start.shape
-        outcome.secondary_peaks = np.zeros((buildings, floors, jobs.secondaries.count))
-        outcome.modal_peaks = np.zeros((buildings, 2, floors))
+    outcome.make_room_for_floors(jobs)
     for buildings_together in _batches(jobs, loops.batch):
         _shake(jobs, buildings_together, loops, outcome)
     outcome.shaken = state.copy()
@@ -61,7 +58,7 @@ def _batches(jobs: Jobs, most_jobs: int) -> Iterator[Array]:
 
 def _shake(jobs: Jobs, buildings: Array, loops: Loops, outcome: Outcome) -> None:
     """Step a batch through its intervals. Jobs leave it from the back as they end."""
-    job = (buildings[:, None] * jobs.per_building + np.arange(jobs.per_building)).ravel()
+    job = jobs.of_buildings(buildings)
     intervals, substeps = jobs.intervals[job], int(jobs.substeps[job[0]])
     constants, state = jobs.constants[:, job], outcome.settled[:, job]
     floors = _Floors(jobs, buildings, loops) if jobs.secondaries else None
@@ -131,8 +128,6 @@ class _Floors:
                 self.modal_peaks[which] = np.maximum(self.modal_peaks[which], peaks)
 
     def report(self, outcome: Outcome) -> None:
-        assert outcome.secondary_peaks is not None
-        assert outcome.modal_peaks is not None
         outcome.secondary_peaks[self.buildings] = self.state[:, :, secondary.PEAK]
         outcome.modal_peaks[self.buildings] = self.modal_peaks
 

@@ -51,7 +51,7 @@ def chain_floor_peaks(
     tail = _checked(ringing_time(omega, damping, Ta, ha))[cell]
     tail += _sliding_time(records, chain).ravel()
     start = np.zeros((len(jobs), chain.storeys))
-    jobs = _with_secondaries(jobs, tail, Ta, ha, start)
+    jobs = with_secondaries(jobs, tail, Ta, ha, start)
     outcome = select_backend(backend).advance(jobs)
     results = chain_results(jobs, outcome, len(records))
     return results | {"Saf": _floor_spectra(outcome, results["acc"], Ta)}
@@ -92,7 +92,7 @@ def modal_floor_peaks(
 
     tail = np.tile(_checked(modal_ringing_time(omega, damping, Ta, ha)), len(records))
     start = np.outer(jobs.samples[jobs.start[::modes]], 1 - participation.sum(axis=0))
-    jobs = _with_secondaries(jobs, tail, Ta, ha, start, participation)
+    jobs = with_secondaries(jobs, tail, Ta, ha, start, participation)
     outcome = select_backend(backend).advance(jobs)
     acc, drifts = np.moveaxis(outcome.modal_peaks.reshape(len(records), cells, 2, -1), 2, 0)
     return {"acc": acc, "drifts": drifts, "Saf": _floor_spectra(outcome, acc, Ta)}
@@ -151,7 +151,7 @@ def _sliding_time(records: Records, chain: Chain) -> Array:
     return np.asarray(np.minimum(np.minimum(stopping, period).max(axis=2), LONGEST_RINGING))
 
 
-def _with_secondaries(
+def with_secondaries(
     jobs: Jobs, tail: Array, Ta: Array, ha: Array, start: Array, participation: Array | None = None
 ) -> Jobs:
     """The jobs with secondary systems on them, and ``tail`` seconds more for each building."""
@@ -171,7 +171,6 @@ def _with_secondaries(
 
 def _floor_spectra(outcome: Outcome, floor_acc: Array, Ta: Array) -> Array:
     """Saf, in which a rigid secondary system has its floor's peak."""
-    assert outcome.secondary_peaks is not None
     flexible = outcome.secondary_peaks.reshape(*floor_acc.shape, np.count_nonzero(Ta))
     if Ta.all():
         return flexible

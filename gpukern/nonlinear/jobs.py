@@ -4,7 +4,7 @@ A job is one chain under one motion. It starts at rest, and is stepped through i
 through rounds of free vibration until it has settled.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
@@ -52,15 +52,25 @@ class Jobs:
             return len(self.secondaries.participation)
         return 1
 
+    def of_buildings(self, buildings: Array) -> Array:
+        """The positions of these buildings' jobs."""
+        return (buildings[:, None] * self.per_building + np.arange(self.per_building)).ravel()
+
 
 @dataclass
 class Outcome:
     settled: Array  # (row, job): the last state
     shaken: Array  # (row, job): the state after the intervals; only needed if not ``continuous``
     rounds: Array  # (job,): of free vibration
-    history: Array | None = None  # (step, row)
-    secondary_peaks: Array | None = None  # (building, floor, secondary system)
-    modal_peaks: Array | None = None  # (building, 2, floor): floor acceleration, then drift
+    history: Array = field(init=False)  # (step, row)
+    secondary_peaks: Array = field(init=False)  # (building, floor, secondary system)
+    modal_peaks: Array = field(init=False)  # (building, 2, floor): floor acceleration, then drift
+
+    def make_room_for_floors(self, jobs: Jobs) -> None:
+        if jobs.secondaries:
+            buildings, floors = jobs.secondaries.start.shape
+            self.secondary_peaks = np.empty((buildings, floors, jobs.secondaries.count))
+            self.modal_peaks = np.empty((buildings, 2, floors))
 
 
 class ChainLoops(Protocol):

@@ -12,7 +12,7 @@ from support.reference import G, awkward_motions, shaking
 
 import gpukern
 from gpukern import Chain, chain_histories, chain_peaks
-from gpukern.nonlinear import chain_model
+from gpukern.nonlinear import steps
 from quakecube.studies.kinds.buildings import bilinear_chain, isolated_chain
 
 MOTIONS, STEPS = [2 * shaking(0, 30), 2 * shaking(1, 19), 2 * shaking(2, 24)], [0.01, 0.01, 0.02]
@@ -136,13 +136,13 @@ def test_an_impulse_slides_a_plastic_mass_long_after_the_record(how):
 def test_the_contract_holds_on_awkward_motions(chain, monkeypatch):
     motions = [3 * acc for acc in awkward_motions().values()]
     results = [fast(motions, 0.02, chain, precision=p) for p in ("float64", "float32")]
-    step_and_period = chain_model.step_and_period
+    step_and_period = steps.step_and_period
 
     def finer(chain):
         step, period = step_and_period(chain)
         return step.clip(max=0.02 / 6) / 5, period
 
-    monkeypatch.setattr(chain_model, "step_and_period", finer)
+    monkeypatch.setattr(steps, "step_and_period", finer)
     true = fast(motions, 0.02, chain)
     for found in results:
         for name in ("drift", "rate", "shear", "acc"):
