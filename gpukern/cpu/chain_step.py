@@ -1,13 +1,16 @@
-"""The parts of one Runge-Kutta step of shear chains. Every value is a vector of jobs.
+"""The parts of one Runge-Kutta step of shear chains. A value is a vector of jobs, or one job.
 
 ``chains`` is the constants, the state, the work array and the number of storeys that can yield.
+A storey's first rows in these arrays are named ``own``, ``now`` and ``at``.
 """
 
 from typing import Any
 
+import numpy as np
+
 from gpukern.arguments import Array
+from gpukern.cpu.chain_values import absolute, exceeding, larger, load, smaller, splat, store
 from gpukern.cpu.jit import inlined, routine
-from gpukern.cpu.simd import absolute, exceeding, larger, load, smaller, splat, store
 from gpukern.nonlinear.chain_model import (
     CONSTANTS,
     CONSTANTS_EACH,
@@ -19,10 +22,10 @@ from gpukern.nonlinear.chain_model import (
     MASS_DAMPING,
     PEAK_ACC,
     PEAK_DRIFT,
-    PEAK_RATE,
     PEAK_SHEAR,
     RATE,
     SLIP,
+    STAGE_WEIGHTS,
     STATES,
     STATES_EACH,
     STEP,
@@ -36,195 +39,169 @@ from gpukern.nonlinear.chain_model import (
 # Rows of each storey's work: how far it has moved and its rate in the stage, the weighted slopes
 # so far, and the floor's traced acceleration. After the last stage, MOVED and CHANGE are what the
 # whole step adds to the drift and to the rate.
-_MOVED, _STAGE_RATE, _MEAN_RATE, _CHANGE, _TRACED, WORK_EACH = range(6)
+_MOVED, _STAGE_RATE, _MEAN_RATE, _CHANGE, TRACED, WORK_EACH = range(6)
 
 
 @inlined
-def _constant(chains: Any, storey: int, row: int) -> Any:
-    return load(chains[0], CONSTANTS + CONSTANTS_EACH * storey + row)
+def _rows(storey: int) -> tuple[int, int, int]:
+    return CONSTANTS + CONSTANTS_EACH * storey, STATES + STATES_EACH * storey, WORK_EACH * storey
 
 
 @inlined
-def _state(chains: Any, storey: int, row: int) -> Any:
-    return load(chains[1], STATES + STATES_EACH * storey + row)
+def _raise_peak(state: Array, row: int, value: Any) -> None:
+    store(state, row, larger(load(state, row), absolute(value)))
 
 
 @inlined
-def _set_state(chains: Any, storey: int, row: int, value: Any) -> None:
-    store(chains[1], STATES + STATES_EACH * storey + row, value)
-
-
-@inlined
-def _work(chains: Any, storey: int, row: int) -> Any:
-    return load(chains[2], WORK_EACH * storey + row)
-
-
-@inlined
-def _set_work(chains: Any, storey: int, row: int, value: Any) -> None:
-    store(chains[2], WORK_EACH * storey + row, value)
-
-
-@inlined
-def _storeys(chains: Any) -> int:
-    return len(chains[2]) // WORK_EACH
-
-
-@inlined
-def _raise_peak(chains: Any, storey: int, row: int, value: Any) -> None:
-    _set_state(chains, storey, row, larger(_state(chains, storey, row), absolute(value)))
-
-
-@inlined
-def _limited(chains: Any, storey: int, z: Any) -> Any:
-    dy = _constant(chains, storey, DY)
+def _limited(z: Any, dy: Any) -> Any:
     return smaller(larger(z, dy * -1.0), dy)
 
 
 @inlined
-def _linear_shear(chains: Any, storey: int, moved: Any, rate: Any) -> Any:
-    spring = _constant(chains, storey, STIFFNESS) * (_state(chains, storey, DRIFT) + moved)
-    return spring + _constant(chains, storey, VISCOSITY) * rate
-
-
-@inlined
 def _shear(chains: Any, storey: int, moved: Any, rate: Any) -> Any:
-    shear = _linear_shear(chains, storey, moved, rate)
-    if storey < chains[3]:
-        z = _limited(chains, storey, _state(chains, storey, Z) + moved)
-        shear += _constant(chains, storey, KH) * z
+    constants, state, _, yielding = chains
+    own, now, _ = _rows(storey)
+    shear = load(constants, own + STIFFNESS) * (load(state, now + DRIFT) + moved)
+    shear += load(constants, own + VISCOSITY) * rate
+    if storey < yielding:
+        z = _limited(load(state, now + Z) + moved, load(constants, own + DY))
+        shear += load(constants, own + KH) * z
     return shear
 
 
 @inlined
-def _stage_shear(chains: Any, storey: int) -> Any:
-    return _shear(chains, storey, _work(chains, storey, _MOVED), _work(chains, storey, _STAGE_RATE))
+def start_work(state: Array, work: Array) -> None:
+    for i in range(len(work) // WORK_EACH):
+        _, now, at = _rows(i)
+        store(work, at + _MOVED, splat(state, 0.0))
+        store(work, at + _STAGE_RATE, load(state, now + RATE))
 
 
 @inlined
-def traced_acc(work: Array, storey: int) -> Any:
-    return load(work, WORK_EACH * storey + _TRACED)
-
-
-@inlined
-def start_work(chains: Any) -> None:
-    for i in range(_storeys(chains)):
-        _set_work(chains, i, _MOVED, splat(chains[1], 0.0))
-        _set_work(chains, i, _STAGE_RATE, _state(chains, i, RATE))
-
-
-@inlined
-def take_stage(
-    chains: Any, stage: int, ground: Any, sums: Any, reading: bool, tracing: bool
-) -> tuple[Any, Any]:
-    """Take a stage from the lowest storey up. Adds to ``sums`` the input and the viscous power."""
-    constants, state, _, yielding = chains
-    weight = 1 / 6 if stage == 0 or stage == 3 else 1 / 3
-    reach = load(constants, STEP) * (0.5 if stage < 2 else 1.0)
-    a0, zero = load(constants, MASS_DAMPING), splat(state, 0.0)
+def take_stage(chains: Any, stage: int, ground: Any, reading: bool, tracing: bool) -> Any:
+    """Take a stage from the lowest storey up. Returns its share of the input and viscous power."""
+    constants, state, work, yielding = chains
+    storeys, zero = len(work) // WORK_EACH, splat(state, 0.0)
+    weight = splat(state, STAGE_WEIGHTS[stage])
     velocity = momentum = loss = zero
-    acc, above = ground, _stage_shear(chains, 0)
-    if reading:
-        store(state, PEAK_RATE, larger(load(state, PEAK_RATE), absolute(_state(chains, 0, RATE))))
-    for i in range(_storeys(chains)):
-        shear, acc_below, rate = above, acc, _work(chains, i, _STAGE_RATE)
-        above = _stage_shear(chains, i + 1) if i + 1 < _storeys(chains) else zero
+    acc, above = ground, _shear(chains, np.intp(0), load(work, _MOVED), load(work, _STAGE_RATE))
+    for i in range(storeys):
+        own, now, at = _rows(i)
+        shear, acc_below, rate = above, acc, load(work, at + _STAGE_RATE)
+        above, upper = zero, at + WORK_EACH
+        if i + 1 < storeys:
+            above = _shear(
+                chains, i + 1, load(work, upper + _MOVED), load(work, upper + _STAGE_RATE)
+            )
         velocity += rate
-        drag, own_momentum = a0 * velocity, _constant(chains, i, MASS) * velocity
-        acc = (above - shear) * _constant(chains, i, INVERSE_MASS) - drag
+        drag = load(constants, MASS_DAMPING) * velocity
+        acc = (above - shear) * load(constants, own + INVERSE_MASS) - drag
+        own_momentum = load(constants, own + MASS) * velocity
         momentum += own_momentum
-        loss = loss + _constant(chains, i, VISCOSITY) * rate * rate + drag * own_momentum
+        loss = loss + load(constants, own + VISCOSITY) * rate * rate + drag * own_momentum
         if reading:
-            _raise_peak(chains, i, PEAK_SHEAR, shear)
-            _raise_peak(chains, i, PEAK_ACC, acc)
+            _raise_peak(state, now + PEAK_SHEAR, shear)
+            _raise_peak(state, now + PEAK_ACC, acc)
             if i < yielding:
-                _raise_peak(chains, i, PEAK_DRIFT, _state(chains, i, DRIFT))
+                _raise_peak(state, now + PEAK_DRIFT, load(state, now + DRIFT))
         if tracing:
-            so_far = _work(chains, i, _TRACED) if stage else zero
-            _set_work(chains, i, _TRACED, so_far + acc * TRACE_WEIGHTS[stage])
-        _prepare_next_stage(chains, i, stage, weight, reach, rate, acc - acc_below)
-    return sums[0] - ground * momentum * weight, sums[1] + loss * weight
+            so_far = load(work, at + TRACED) if stage else zero
+            store(work, at + TRACED, so_far + acc * TRACE_WEIGHTS[stage])
+        _prepare_next_stage(chains, i, stage, weight, rate, acc - acc_below)
+    return zero - ground * momentum * weight, loss * weight
 
 
 @inlined
 def _prepare_next_stage(
-    chains: Any, storey: int, stage: int, weight: float, reach: Any, rate: Any, rate_change: Any
+    chains: Any, storey: int, stage: int, weight: Any, rate: Any, rate_change: Any
 ) -> None:
+    constants, state, work, _ = chains
+    _, now, at = _rows(storey)
+    reach = load(constants, STEP)
+    if stage < 2:
+        reach = reach * 0.5
     mean_rate, mean_change = rate * weight, rate_change * weight
     if stage > 0:
-        mean_rate += _work(chains, storey, _MEAN_RATE)
-        mean_change += _work(chains, storey, _CHANGE)
+        mean_rate += load(work, at + _MEAN_RATE)
+        mean_change += load(work, at + _CHANGE)
     if stage < 3:
-        _set_work(chains, storey, _MEAN_RATE, mean_rate)
-        _set_work(chains, storey, _CHANGE, mean_change)
-        _set_work(chains, storey, _MOVED, reach * rate)
-        _set_work(chains, storey, _STAGE_RATE, _state(chains, storey, RATE) + reach * rate_change)
+        store(work, at + _MEAN_RATE, mean_rate)
+        store(work, at + _CHANGE, mean_change)
+        store(work, at + _MOVED, reach * rate)
+        store(work, at + _STAGE_RATE, load(state, now + RATE) + reach * rate_change)
     else:
-        _set_work(chains, storey, _MOVED, reach * mean_rate)
-        _set_work(chains, storey, _CHANGE, reach * mean_change)
+        store(work, at + _MOVED, reach * mean_rate)
+        store(work, at + _CHANGE, reach * mean_change)
 
 
 @inlined
 def finish_step(chains: Any, continuous: bool) -> None:
     """Move the plastic elements, and then the storeys, to the end of the step."""
-    yielding, zero = chains[3], splat(chains[1], 0.0)
+    _, state, work, yielding = chains
+    zero = splat(state, 0.0)
     for i in range(yielding):
+        _, now, at = _rows(i)
         z, slip = _move_element(chains, i)
-        starts = exceeding(smaller(slip, absolute(z - _state(chains, i, Z))), zero)
-        if continuous and starts:
-            _read_yield(chains, i, z, slip)
-        # The next storey may still need the old z. This row is free until the next step.
-        _set_work(chains, i, _MEAN_RATE, z)
-    for i in range(_storeys(chains)):
-        rate = _state(chains, i, RATE) + _work(chains, i, _CHANGE)
-        _set_state(chains, i, DRIFT, _state(chains, i, DRIFT) + _work(chains, i, _MOVED))
-        _set_state(chains, i, RATE, rate)
-        _set_work(chains, i, _MOVED, zero)
-        _set_work(chains, i, _STAGE_RATE, rate)
+        # Above 0 where the element starts to yield.
+        onset = smaller(slip, absolute(z - load(state, now + Z)))
+        if continuous and exceeding(onset, zero):
+            _read_yield(chains, i, z, slip, onset)
+        # The next storey may still need the old z, so the new one waits in a free row.
+        store(work, at + _MEAN_RATE, z)
+    for i in range(len(work) // WORK_EACH):
+        _, now, at = _rows(i)
+        store(state, now + DRIFT, load(state, now + DRIFT) + load(work, at + _MOVED))
+        store(state, now + RATE, load(state, now + RATE) + load(work, at + _CHANGE))
         if i < yielding:
-            _set_state(chains, i, Z, _work(chains, i, _MEAN_RATE))
+            store(state, now + Z, load(work, at + _MEAN_RATE))
 
 
 @inlined
 def _move_element(chains: Any, storey: int) -> tuple[Any, Any]:
     """The new z, and the slip after any turn. All slip is added to the state."""
-    rate, change = _state(chains, storey, RATE), _work(chains, storey, _CHANGE)
+    constants, state, work, _ = chains
+    own, now, at = _rows(storey)
+    rate, change = load(state, now + RATE), load(work, at + _CHANGE)
+    dy, zero = load(constants, own + DY), splat(state, 0.0)
     # Where the drift turns within the step, the element goes out to the turn, then back.
-    # Vectors have no branch: ``turning`` is huge if the rate changes sign, and 0 otherwise.
-    turning = larger(rate * (rate + change) * (-1 / TINY), 0.0)
-    until_turn = smaller(absolute(rate) / (absolute(change) + TINY), turning)
-    to_turn = load(chains[0], STEP) * 0.5 * rate * until_turn
-    out = _state(chains, storey, Z) + to_turn
-    at_turn = _limited(chains, storey, out)
-    back = at_turn + (_work(chains, storey, _MOVED) - to_turn)
-    z = _limited(chains, storey, back)
+    to_turn, reversal = zero, zero - rate * (rate + change)
+    if exceeding(reversal, zero):
+        # Lanes have no branch: the limit is huge if the rate changes sign, and 0 otherwise.
+        limit = larger(reversal, zero) * (1 / TINY)
+        until_turn = smaller(absolute(rate) / (absolute(change) + TINY), limit)
+        to_turn = load(constants, STEP) * 0.5 * rate * until_turn
+    out = load(state, now + Z) + to_turn
+    at_turn = _limited(out, dy)
+    back = at_turn + (load(work, at + _MOVED) - to_turn)
+    z = _limited(back, dy)
     slip = absolute(back - z)
-    _set_state(
-        chains, storey, SLIP, _state(chains, storey, SLIP) + (absolute(out - at_turn) + slip)
-    )
+    store(state, now + SLIP, load(state, now + SLIP) + (absolute(out - at_turn) + slip))
     return z, slip
 
 
 @routine
-def _read_yield(chains: Any, storey: int, z: Any, slip: Any) -> None:
+def _read_yield(chains: Any, storey: int, z: Any, slip: Any, onset: Any) -> None:
     """Forces have a corner at the instant of yield: in the storey, and on both its floors."""
-    zero, one = splat(chains[1], 0.0), splat(chains[1], 1.0)
-    # 1 in the lanes whose element starts to yield, and 0 in the others.
-    starts = smaller(smaller(slip, absolute(z - _state(chains, storey, Z))) * (1 / TINY), one)
-    share = one - smaller(slip / (absolute(_work(chains, storey, _MOVED)) + TINY), one)
+    constants, state, work, _ = chains
+    zero, one = splat(state, 0.0), splat(state, 1.0)
+    counts = smaller(onset * (1 / TINY), one)
+    whole_move = absolute(load(work, WORK_EACH * storey + _MOVED))
+    share = one - smaller(slip / (whole_move + TINY), one)
     velocity = shear = zero
     for i in range(storey + 2):
-        below, velocity_below = shear, velocity
+        own, now, at = _rows(i)
+        below, drag = shear, load(constants, MASS_DAMPING) * velocity
         shear = zero
-        if i < _storeys(chains):
-            moved = share * _work(chains, i, _MOVED)
-            rate = _state(chains, i, RATE) + share * _work(chains, i, _CHANGE)
+        if at < len(work):
+            moved = share * load(work, at + _MOVED)
+            rate = load(state, now + RATE) + share * load(work, at + _CHANGE)
             velocity += rate
-            if i == storey:
-                shear = _linear_shear(chains, i, moved, rate) + _constant(chains, i, KH) * z
-                _raise_peak(chains, i, PEAK_SHEAR, starts * shear)
-            elif i >= storey - 1:
-                shear = _shear(chains, i, moved, rate)
+            shear = _shear(chains, i, moved, rate)
+        if i == storey:
+            # After a turn within the step, only z itself says where the element stands.
+            straight = _limited(load(state, now + Z) + moved, load(constants, own + DY))
+            shear += load(constants, own + KH) * (z - straight)
+            _raise_peak(state, now + PEAK_SHEAR, counts * shear)
         if i >= max(storey, 1):
-            drag = load(chains[0], MASS_DAMPING) * velocity_below
-            acc = (shear - below) * _constant(chains, i - 1, INVERSE_MASS) - drag
-            _raise_peak(chains, i - 1, PEAK_ACC, starts * acc)
+            acc = (shear - below) * load(constants, own - CONSTANTS_EACH + INVERSE_MASS) - drag
+            _raise_peak(state, now - STATES_EACH + PEAK_ACC, counts * acc)

@@ -26,6 +26,9 @@ STIFFNESS, VISCOSITY, MASS, INVERSE_MASS, KH, DY, CONSTANTS_EACH = range(7)
 INPUT, VISCOUS, PEAK_RATE, STATES = range(4)
 DRIFT, RATE, Z, SLIP, PEAK_DRIFT, PEAK_SHEAR, PEAK_ACC, STATES_EACH = range(8)
 
+# For each Runge-Kutta stage: its weight, and its place in the step.
+STAGE_WEIGHTS, STAGE_PLACES = (1 / 6, 1 / 3, 1 / 3, 1 / 6), (0.0, 0.5, 0.5, 1.0)
+
 # What is written down after every step: nothing, the motion of the floors, or the whole state.
 NO_TRACE, FLOOR_TRACE, STATE_TRACE = range(3)
 # Rows of a floor trace: these, then the acceleration of each floor.

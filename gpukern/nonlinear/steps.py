@@ -14,7 +14,7 @@ _ANGLE = 0.1
 # remembers its past, or in a record of this length (s).
 _LAG_DIVISOR, _LAG, _MEMORY = 120, 0.002, 300.0
 # The ground's own velocity turns between samples, however slow the chain is.
-_LEAST_SUBSTEPS = 6
+LEAST_SUBSTEPS = 6
 # Radians a step in the highest mode: this many times its damping ratio, and at most this many in
 # free vibration, where no samples shorten the step.
 _ANGLE_BY_DAMPING, _FREE_ANGLE = 5.0, 0.3
@@ -62,11 +62,11 @@ def resonance_step(omega: Array, damping: Array) -> Array:
     return np.asarray(np.min(steps, axis=(0, 2)))
 
 
-def substeps(step: Array, dt: Array | float) -> Array:
+def substeps(step: Array, dt: Array | float, least: int = LEAST_SUBSTEPS) -> Array:
     """Steps for each sample, from 6, 8, 12, 16, 24, …, so that many cells share a count."""
-    needed = np.clip(dt / step, _LEAST_SUBSTEPS, 2.0**40)
+    needed = np.clip(dt / step, least, 2.0**40)
     power = 2 ** np.ceil(np.log2(needed))
-    return np.where(0.75 * power >= needed, 0.75 * power, power).astype(np.int64)
+    return np.ceil(np.where(0.75 * power >= needed, 0.75 * power, power)).astype(np.int64)
 
 
 def free_rounds(chain: Chain, step: Array, period: Array) -> tuple[Array, Array]:

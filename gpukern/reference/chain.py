@@ -9,8 +9,6 @@ from gpukern.nonlinear.driver import Loops, run_jobs
 from gpukern.nonlinear.jobs import Jobs, Outcome
 from gpukern.reference.secondary import step_secondaries
 
-# For each stage: its weight, and its place in the step.
-_WEIGHT, _PLACE = (1 / 6, 1 / 3, 1 / 3, 1 / 6), (0.0, 0.5, 0.5, 1.0)
 _BATCH = 4096
 
 
@@ -24,7 +22,7 @@ def _step_chains(segment: TimeSegment) -> Array:
         first = _ground(segment, n)
         slope = (_ground(segment, n + 1) - first) / segment.substeps
         for j in range(segment.substeps):
-            grounds = [first + slope * (j + place) for place in _PLACE]
+            grounds = [first + slope * (j + place) for place in rows.STAGE_PLACES]
             floor_acc = chains.step(grounds, reading=segment.continuous or j == 0)
             at = n * segment.substeps + j
             if j == segment.substeps - 1 or segment.tracing == rows.STATE_TRACE:
@@ -88,7 +86,7 @@ class _Chains:
         moved, rate = np.zeros_like(self.drift), self.rate
         mean_rate, mean_change = np.zeros_like(moved), np.zeros_like(moved)
         floor_acc = []
-        for stage, (weight, ground) in enumerate(zip(_WEIGHT, grounds, strict=True)):
+        for stage, (weight, ground) in enumerate(zip(rows.STAGE_WEIGHTS, grounds, strict=True)):
             shear, acc, velocity = self.forces(moved, rate, self.limited(self.z + moved))
             floor_acc.append(acc)
             if stage == 0 and reading:
@@ -102,7 +100,7 @@ class _Chains:
             self.power -= ground * momentum
             self.loss += weight * self.c * rate**2 + self.a0 * momentum * velocity
             if stage < 3:
-                reach = _PLACE[stage + 1] * self.h
+                reach = rows.STAGE_PLACES[stage + 1] * self.h
                 moved, rate = reach * rate, self.rate + reach * rate_change
         self.finish(self.h * mean_rate, self.h * mean_change)
         return floor_acc

@@ -17,8 +17,8 @@ from quakecube.studies.kinds.yielding_axes import HARDENING, STRENGTH
 from quakecube.studies.parsing.axes import Axis, Grid, damping_ratio
 from quakecube.studies.units import G
 
-# The usual number of trials in the search for a ductility.
-_TRIALS = 15
+# The search for a ductility costs about as much as this many strengths.
+_TRIALS = 5
 _DIMS = ("period", "damping", "Cy", "mu", "k2")
 _VARIABLES = (
     Variable("Sd", _DIMS, "m", "peak relative displacement"),
@@ -67,7 +67,10 @@ def _compute(block: Block) -> dict[str, Array]:
     period, damping, level, k2 = _cells(block.grid)
     if "mu" in block.grid:
         chain = bilinear_chain(period, damping, 1.0, k2)
-        peaks = ductility_peaks(*block.records, chain, level.ravel(), **block.how)
+        linear = block.grid["period"], block.grid["damping"]
+        Sd = gpukern.oscillator_peaks(*block.records, *linear, responses=["Sd"], **block.how)["Sd"]
+        elastic = np.broadcast_to(Sd[..., None, None], (len(Sd), *period.shape))
+        peaks = ductility_peaks(*block.records, chain, level.ravel(), elastic, **block.how)
         dy, unsolved = peaks["dy"], ~peaks["solved"]
         results = {"Cy": peaks["strength"] / G, "R": peaks["reduction"], "unsolved": unsolved}
         _warn_unsolved(block, unsolved)
