@@ -115,7 +115,7 @@ def floor_spectrum(
 
         With a ``model``, ``Saf`` also has the dimension ``floor``, from 1. So have the peak floor
         acceleration ``PFA`` (m/s²) and the peak ``drift`` (m) of the storey below, and, with
-        ``Cy``, its ``ductility`` and ``residual`` drift (m). ``PGA`` (m/s²) is the ground's peak.
+        ``Cy``, its ``ductility`` and ``residual`` drift (m).
 
     Examples
     --------

@@ -20,8 +20,9 @@ LEAST_SUBSTEPS = 6
 _ANGLE_BY_DAMPING, _FREE_ANGLE = 5.0, 0.3
 # A round of free vibration lasts this many of the longest period.
 _ROUND_CYCLES = 2
-# Radians a step in a lightly damped higher mode, to which a secondary system may be tuned.
-_TUNED_ANGLE = 0.2
+# With secondary systems: radians a step in the higher modes, and time constants a step in an
+# overdamped one.
+_TUNED_ANGLE, _RELAXATION = 0.2, 0.5
 
 
 def step_and_period(chain: Chain) -> tuple[Array, Array]:
@@ -54,11 +55,10 @@ def resonance_step(omega: Array, damping: Array) -> Array:
 
     ``omega`` (rad/s) and ``damping`` are (cell, mode), with the slowest mode first.
     """
-    # A well damped mode has no resonance to resolve.
-    angle = np.clip(damping, _TUNED_ANGLE, 1)
-    angle[:, :2] = _ANGLE
-    fastest = omega * np.maximum(2 * damping, 1)
-    steps = angle / omega, 1 / fastest, _in_phase_step(omega, damping * omega)
+    angle = np.where(np.arange(omega.shape[1]) < 2, _ANGLE, _TUNED_ANGLE)
+    # An overdamped mode relaxes at up to the rate 2hω.
+    relaxation = 2 * np.maximum(damping, 1) * omega
+    steps = angle / omega, _RELAXATION / relaxation, _in_phase_step(omega, damping * omega)
     return np.asarray(np.min(steps, axis=(0, 2)))
 
 

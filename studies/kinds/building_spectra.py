@@ -45,7 +45,6 @@ def _variables(axes: Collection[str]) -> tuple[Variable, ...]:
         Variable("PFA", _FLOORS, "m/s2", "peak absolute acceleration of the floor"),
         Variable("drift", _FLOORS, "m", "peak drift of the storey below the floor"),
         *(yielding if "Cy" in axes else ()),
-        Variable("PGA", (), "m/s2", "peak ground acceleration"),
         *on_ground,
     )
 
@@ -80,7 +79,6 @@ def _compute(block: Block) -> dict[str, Array]:
         parts = [_floors(block, grid | {"Tb": own}, periods) for own, periods in cases]
         results = {name: np.concatenate([p[name] for p in parts], axis=1) for name in parts[0]}
         results |= one_mass.ground_spectra(peaks, Tb, hb, ha, Ta)
-    results["PGA"] = np.array([np.abs(motion.acc).max() for motion in block.motions])
     sizes = {name: values.size for name, values in grid.items()} | {"floor": block.model.floors}
     return {
         v.name: results[v.name].reshape(-1, *(sizes[dim] for dim in v.dims))
