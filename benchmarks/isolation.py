@@ -26,23 +26,23 @@ _CONTRACT, _TARGET = 0.01, 100
 
 
 def _peaks(acc: Array, chain: gpukern.Chain, **how: str) -> Array:
-    found = gpukern.chain_peaks([acc], DT, chain, **how)
-    return np.column_stack([found["drift"][0], found["rate"][0], found["shear"][0]])
+    peaks = gpukern.chain_peaks([acc], DT, chain, **how)
+    return np.column_stack([peaks["drift"][0], peaks["rate"][0], peaks["shear"][0]])
 
 
 def measure(peers: Path) -> None:
     acc, chain = 6 * design_wave(), isolated_chain(10, *_GRID)
     few = chain.take(_CHECKED)
-    found = call_peer(
+    peer = call_peer(
         peers, "isolation.py", acc=acc, dt=DT, substeps=[*_SUBSTEPS, _FINEST], **vars(few)
     )
 
     def error(peaks: Array) -> float:
-        return float(np.abs(peaks / found[f"peaks {_FINEST}"] - 1).max())
+        return float(np.abs(peaks / peer[f"peaks {_FINEST}"] - 1).max())
 
     seconds = best_time(partial(_peaks, acc, chain, backend="numba"), 5) / len(chain)
     own = error(_peaks(acc, few, backend="numba"))
-    theirs = [(n, found[f"seconds {n}"].mean(), error(found[f"peaks {n}"])) for n in _SUBSTEPS]
+    theirs = [(n, peer[f"seconds {n}"].mean(), error(peer[f"peaks {n}"])) for n in _SUBSTEPS]
     print(f"Ten masses, {SAMPLES:,} samples of {DT:g} s, one core.\n")
     print_table(
         ("program", "ms a building", "worst error", "over quakecube"),

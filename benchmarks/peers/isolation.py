@@ -4,8 +4,6 @@ One ``analyze`` call runs the whole record, and envelope recorders keep the peak
 Python runs between steps.
 """
 
-import ctypes
-import importlib.util
 import sys
 import tempfile
 import time
@@ -13,18 +11,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-# The Linux wheel ships its libraries, but finds them only if the system has them too.
-if (spec := importlib.util.find_spec("openseespylinux")) and spec.origin:
-    for name in ("libquadmath.so.0", "libgfortran.so.4", "libblas.so.3", "liblapack.so.3"):
-        if (library := Path(spec.origin).parent / "lib" / name).is_file():
-            ctypes.CDLL(str(library), ctypes.RTLD_GLOBAL)
-ops: Any = importlib.import_module("openseespy.opensees")
+from opensees_setup import ROUTES, ops, start_analysis
 
 given = dict(np.load(sys.argv[1]))
 acc, dt = np.append(given["acc"], 0), float(given["dt"])
-# Each way to solve a step. The faster one counts.
-ROUTES = {"Newton": ("Newton",), "initial stiffness": ("ModifiedNewton", "-initial")}
 
 
 def run(cell: int, substeps: int, route: str, folder: Path) -> tuple[float, Any]:
@@ -48,13 +38,7 @@ def run(cell: int, substeps: int, route: str, folder: Path) -> tuple[float, Any]
     for name in ("disp", "vel"):
         ops.recorder("EnvelopeNode", "-file", files[name], "-node", 1, "-dof", 1, name)
     ops.recorder("EnvelopeElement", "-file", files["force"], "-ele", *storeys, "force")
-    ops.constraints("Plain")
-    ops.numberer("Plain")
-    ops.system("ProfileSPD")
-    ops.test("NormUnbalance", 1e-5, 50)
-    ops.algorithm(*ROUTES[route])
-    ops.integrator("Newmark", 0.5, 0.25)
-    ops.analysis("Transient")
+    start_analysis(route)
     start = time.perf_counter()
     failed = ops.analyze(substeps * (acc.size - 1), dt / substeps)
     seconds = time.perf_counter() - start
@@ -65,14 +49,14 @@ def run(cell: int, substeps: int, route: str, folder: Path) -> tuple[float, Any]
     return seconds, np.concatenate([disp, vel, force[::2]])
 
 
-found = {}
+results_by_step = {}
 with tempfile.TemporaryDirectory() as scratch:
     cells = range(len(given["mass"]))
     for substeps in given["substeps"].tolist():
         routes = ROUTES if substeps < given["substeps"].max() else ["Newton"]
         runs = [[run(cell, substeps, route, Path(scratch)) for cell in cells] for route in routes]
         fastest = min(runs, key=lambda results: sum(seconds for seconds, _ in results))
-        found[f"seconds {substeps}"], found[f"peaks {substeps}"] = map(
+        results_by_step[f"seconds {substeps}"], results_by_step[f"peaks {substeps}"] = map(
             np.array, zip(*fastest, strict=True)
         )
-np.savez(sys.argv[2], **found)
+np.savez(sys.argv[2], **results_by_step)

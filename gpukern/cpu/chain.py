@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from gpukern.arguments import Array
+from gpukern.cpu.chain_drift import step_interval
 from gpukern.cpu.chain_step import TRACED, WORK_EACH, finish_step, start_work, take_stage
 from gpukern.cpu.chain_values import absolute, larger, load, splat, store
 from gpukern.cpu.jit import inlined, kernel
@@ -57,7 +58,8 @@ def _step_chains(segment: TimeSegment) -> Array:
         constants.reshape(-1, lanes)[:] = segment.constants[:, job]
         state.reshape(-1, lanes)[:] = segment.state[:, job]
         record = segment.samples, segment.start[job], segment.end[job], ground.reshape(-1), ground
-        _advance((constants, state, work, segment.yielding), record, plan, own_trace)
+        loop = _advance_drift if segment.drift_only else _advance
+        loop((constants, state, work, segment.yielding), record, plan, own_trace)
         segment.state[:, first : first + used] = state.reshape(-1, lanes)[:, :used]
         trace[..., first : first + used] = own_trace.reshape(*trace.shape[:2], lanes)[..., :used]
     return trace
@@ -68,7 +70,7 @@ def _advance(chains: Any, record: Any, plan: tuple[int, int, bool, int], trace: 
     constants, state, work, _ = chains
     intervals, substeps, continuous, tracing = plan
     h, zero = load(constants, STEP), splat(state, 0.0)
-    last = _ground(record, np.intp(0))
+    last = _ground(record, 0)
     for n in range(intervals):
         first, last = last, _ground(record, n + 1)
         slope = (last - first) * (1 / substeps)
@@ -94,6 +96,16 @@ def _advance(chains: Any, record: Any, plan: tuple[int, int, bool, int], trace: 
                 power = loss = zero
             if tracing:
                 _write_trace(chains, tracing, ground, trace, n * substeps + j)
+
+
+@kernel
+def _advance_drift(chains: Any, record: Any, plan: tuple[int, int, bool, int], _: Array) -> None:
+    intervals, substeps, continuous = plan[:3]
+    last = _ground(record, 0)
+    for n in range(intervals):
+        first, last = last, _ground(record, n + 1)
+        slope = (last - first) * (1 / substeps)
+        step_interval(chains[0], chains[1], first, slope, substeps, continuous)
 
 
 @inlined

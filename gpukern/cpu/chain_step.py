@@ -40,6 +40,8 @@ from gpukern.nonlinear.chain_model import (
 # so far, and the floor's traced acceleration. After the last stage, MOVED and CHANGE are what the
 # whole step adds to the drift and to the rate.
 _MOVED, _STAGE_RATE, _MEAN_RATE, _CHANGE, TRACED, WORK_EACH = range(6)
+# Not a plain 0, for which numba would compile a function a second time.
+_LOWEST: Any = np.intp(0)
 
 
 @inlined
@@ -53,7 +55,7 @@ def _raise_peak(state: Array, row: int, value: Any) -> None:
 
 
 @inlined
-def _limited(z: Any, dy: Any) -> Any:
+def limited(z: Any, dy: Any) -> Any:
     return smaller(larger(z, dy * -1.0), dy)
 
 
@@ -64,7 +66,7 @@ def _shear(chains: Any, storey: int, moved: Any, rate: Any) -> Any:
     shear = load(constants, own + STIFFNESS) * (load(state, now + DRIFT) + moved)
     shear += load(constants, own + VISCOSITY) * rate
     if storey < yielding:
-        z = _limited(load(state, now + Z) + moved, load(constants, own + DY))
+        z = limited(load(state, now + Z) + moved, load(constants, own + DY))
         shear += load(constants, own + KH) * z
     return shear
 
@@ -84,7 +86,7 @@ def take_stage(chains: Any, stage: int, ground: Any, reading: bool, tracing: boo
     storeys, zero = len(work) // WORK_EACH, splat(state, 0.0)
     weight = splat(state, STAGE_WEIGHTS[stage])
     velocity = momentum = loss = zero
-    acc, above = ground, _shear(chains, np.intp(0), load(work, _MOVED), load(work, _STAGE_RATE))
+    acc, above = ground, _shear(chains, _LOWEST, load(work, _MOVED), load(work, _STAGE_RATE))
     for i in range(storeys):
         own, now, at = _rows(i)
         shear, acc_below, rate = above, acc, load(work, at + _STAGE_RATE)
@@ -171,9 +173,9 @@ def _move_element(chains: Any, storey: int) -> tuple[Any, Any]:
         until_turn = smaller(absolute(rate) / (absolute(change) + TINY), limit)
         to_turn = load(constants, STEP) * 0.5 * rate * until_turn
     out = load(state, now + Z) + to_turn
-    at_turn = _limited(out, dy)
+    at_turn = limited(out, dy)
     back = at_turn + (load(work, at + _MOVED) - to_turn)
-    z = _limited(back, dy)
+    z = limited(back, dy)
     slip = absolute(back - z)
     store(state, now + SLIP, load(state, now + SLIP) + (absolute(out - at_turn) + slip))
     return z, slip
@@ -199,7 +201,7 @@ def _read_yield(chains: Any, storey: int, z: Any, slip: Any, onset: Any) -> None
             shear = _shear(chains, i, moved, rate)
         if i == storey:
             # After a turn within the step, only z itself says where the element stands.
-            straight = _limited(load(state, now + Z) + moved, load(constants, own + DY))
+            straight = limited(load(state, now + Z) + moved, load(constants, own + DY))
             shear += load(constants, own + KH) * (z - straight)
             _raise_peak(state, now + PEAK_SHEAR, counts * shear)
         if i >= max(storey, 1):

@@ -15,7 +15,7 @@ _TILE, _WORK_ROWS = 32, 4
 _KEEP_NOTHING, _KEEP_WORK, _KEEP_MOTION, _KEEP_ALL = range(4)
 # Up to so many storeys: the rows to keep, and the blocks to fit on a multiprocessor. Four blocks
 # allow 128 registers a thread. Each line is the most that compiles with no spills.
-_REGISTER_PLANS = {
+REGISTER_PLANS = {
     "float64": ((1, _KEEP_ALL, 4), (3, _KEEP_WORK, 4), (6, _KEEP_MOTION, 1), (14, _KEEP_WORK, 1)),
     "float32": ((3, _KEEP_ALL, 4), (9, _KEEP_WORK, 4), (12, _KEEP_MOTION, 1), (24, _KEEP_WORK, 1)),
 }
@@ -55,15 +55,25 @@ def advance(jobs: Jobs) -> Outcome:
 
 def defines(storeys: int, yielding: int, tracing: int, dtype: np.dtype[Any]) -> dict[str, int]:
     """The constants that the kernel is compiled for."""
-    fitting = (plan for plan in _REGISTER_PLANS[dtype.name] if storeys <= plan[0])
+    fitting = (plan for plan in REGISTER_PLANS[dtype.name] if storeys <= plan[0])
     _, kept, blocks = next(fitting, (storeys, _KEEP_NOTHING, 4))
     shape = {"STOREYS": storeys, "YIELDING": yielding, "TRACING": tracing}
     return shape | {"KEPT": kept, "BLOCKS": blocks}
 
 
+def steps_in_a_launch(jobs: Jobs, buildings: int) -> int:
+    most = _TRACED_STEPS if jobs.tracing else np.iinfo(np.int32).max
+    return int(np.clip(LAUNCH_SECONDS / step_seconds(jobs, buildings), 1, most))
+
+
+def chain_step_cost(jobs: Jobs) -> int:
+    """The floating-point instructions of one job's step."""
+    return _STEP_COST + _STOREY_COST * jobs.storeys + _ELEMENT_COST * jobs.yielding
+
+
 def step_seconds(jobs: Jobs, buildings: int) -> float:
     """An estimate of one step's time (s) on an RTX 4090, in the slowest kernel of a batch."""
-    cost = _STEP_COST + _STOREY_COST * jobs.storeys + _ELEMENT_COST * jobs.yielding
+    cost = chain_step_cost(jobs)
     if defines(jobs.storeys, jobs.yielding, jobs.tracing, jobs.dtype)["KEPT"] == _KEEP_NOTHING:
         cost *= _IN_MEMORY_FACTOR
     kernels = [(cost, buildings * jobs.per_building)]
@@ -97,10 +107,9 @@ def _advance_batch(jobs: Jobs, buildings: Array, samples: Any, outcome: Outcome)
     progress = runtime.allocate((job.size,), np.int64)
     rounds = runtime.allocate((job.size,), np.int32)
 
-    steps = int(np.clip(LAUNCH_SECONDS / step_seconds(jobs, buildings.size), 1, 2**30))
+    steps = steps_in_a_launch(jobs, buildings.size)
     trace_shape: tuple[int, ...] = (job.size,)
     if jobs.tracing:
-        steps = min(steps, _TRACED_STEPS)
         trace_shape = steps, rows.trace_rows(jobs.storeys, jobs.tracing), job.size
     trace = runtime.allocate(trace_shape, dtype)
     arrays = samples, *given, state, shaken, earlier, work, trace, progress, rounds

@@ -1,7 +1,7 @@
 // Follows the floors' motion that a launch of chain.cu has traced, as (step, row, job).
 // gpukern/nonlinear/secondary.py gives the rule and the rows.
 
-enum { SPRING, FRICTION, DIRECT, VELOCITY, PARTS, RULE_ROWS };
+enum { SPRING, FRICTION, DIRECT, VELOCITY, PARTS, START_X, START_V, RULE_ROWS };
 enum { X, V, LAST, BEFORE_LAST, LAST_INPUT };
 enum { TRACE_GROUND, TRACE_DRIFT, TRACE_FLOORS, MODE_TRACE_ROWS };
 
@@ -88,7 +88,8 @@ KERNEL secondaries(const real* floor_acc, const real* rules, const int* rule_of,
     const real fraction = real(1) / parts;
 
     real* state = states + thread;
-    real last_input = start[signal], x = real(0.5) * spring * last_input, v = x;
+    real last_input = start[signal];
+    real x = rule[START_X * oscillators] * last_input, v = rule[START_V * oscillators] * last_input;
     real last = 0, before_last = 0, peak = 0;
     if (steps_before) {
         x = state[X * threads];

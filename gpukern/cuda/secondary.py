@@ -57,8 +57,8 @@ class DeviceSecondaries:
         floor_acc = trace
         if self.given.participation is not None:
             floor_acc, modes = self.floor_acc, np.int32(len(self.given.participation))
-            arrays = trace, self.weights, *self.reading, floor_acc, self.modal_peaks
-            self._launch("sum_modes", int(sizes.prod()), *arrays, *sizes, modes, *window)
+            given = trace, self.weights, *self.reading, floor_acc, self.modal_peaks
+            self._launch("sum_modes", int(sizes.prod()), *given, *sizes, modes, *window)
         if self.given.count:
             arrays = floor_acc, *self.rules, *self.reading, self.states, self.peaks
             shape = np.array([self.given.count, floor_acc.shape[1]], np.int32)

@@ -16,7 +16,7 @@ from gpukern.nonlinear.energy import energies, springs
 from gpukern.nonlinear.jobs import Jobs, Outcome
 
 # The floors' motion is kept for at most this many values at a time, or else for one interval.
-_TRACE_VALUES = 2**19
+_TRACE_VALUES = 2**18
 
 
 @dataclass(frozen=True)
@@ -80,6 +80,7 @@ def _shake(jobs: Jobs, buildings: Array, loops: Loops, outcome: Outcome) -> None
             substeps,
             jobs.continuous,
             jobs.tracing,
+            jobs.drift_only,
         )
         trace = loops.step_chains(segment)
         if floors:
@@ -119,7 +120,8 @@ class _Floors:
         for count in np.unique(counts[counts > 0]).tolist():
             which = np.flatnonzero(counts == count)
             state = self.state[which]
-            signals = np.ascontiguousarray(acc[which, :, :count]).reshape(-1, count)
+            chosen = acc if which.size == len(acc) else acc[which]
+            signals = np.ascontiguousarray(chosen[:, :, :count]).reshape(-1, count)
             self.step(self.rule, state.reshape(len(signals), *state.shape[2:]), signals, stride)
             self.state[which] = state
             if sums is not None:

@@ -106,7 +106,13 @@ def _coarse(jobs: Jobs) -> Jobs:
     substeps = count_substeps(step, dt, least=1)
     constants[rows.STEP] = dt / substeps
     constants[rows.FREE_STEP] *= 2
-    return replace(jobs, constants=constants, substeps=substeps, round_steps=jobs.round_steps // 2)
+    return replace(
+        jobs,
+        constants=constants,
+        substeps=substeps,
+        round_steps=jobs.round_steps // 2,
+        drift_only=True,
+    )
 
 
 def _with_yield(jobs: Jobs, which: Array, dy: Array) -> Jobs:

@@ -31,6 +31,8 @@ class Jobs:
     secondaries: Secondaries | None = None
     # Whether to write down the state after every step of the intervals. For a single job only.
     history: bool = False
+    # For single masses: a back end may leave out the energies, and all peaks but the drift's.
+    drift_only: bool = False
 
     def __len__(self) -> int:
         return len(self.start)
@@ -54,7 +56,7 @@ class Jobs:
 
     def of_buildings(self, buildings: Array) -> Array:
         """The positions of these buildings' jobs."""
-        return (buildings[:, None] * self.per_building + np.arange(self.per_building)).ravel()
+        return np.ravel(buildings[:, None] * self.per_building + np.arange(self.per_building))
 
 
 @dataclass

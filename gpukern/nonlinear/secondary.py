@@ -20,7 +20,8 @@ import numpy as np
 from gpukern.arguments import Array
 
 # Rows of a rule. PARTS is the number of parts into which the oscillator cuts a building's step.
-SPRING, FRICTION, DIRECT, VELOCITY, PARTS, RULE_ROWS = range(6)
+# START_X and START_V are the state at rest under a floor acceleration that starts at 1.
+SPRING, FRICTION, DIRECT, VELOCITY, PARTS, START_X, START_V, RULE_ROWS = range(8)
 # Rows of an oscillator's state: x, v, the last two values of y, the peak, and the last value of a.
 X, V, LAST, BEFORE_LAST, PEAK, LAST_INPUT, STATE_ROWS = range(7)
 
@@ -60,16 +61,24 @@ def make_rules(step: Array, period: Array, damping: Array) -> Array:
     spring = np.abs(np.expm1(-decay + 1j * turn)) ** 2
     friction = -np.expm1(-2 * decay)
     share = np.exp(-decay) * np.sinc(turn / np.pi)
-    return np.stack([spring, friction, 1 - share, share * friction / spring, parts], axis=1)
+    velocity = share * friction / spring
+
+    # After a jump to 1, y is 1 plus a free vibration. Its first two values fix x − 1 and v.
+    first, second = (
+        np.exp(-n * decay) * (n * decay * np.sinc(n * turn / np.pi) - np.cos(n * turn))
+        for n in (1, 2)
+    )
+    by_x, by_v = -(share + velocity) * spring, share - (share + velocity) * friction
+    v = (second - first - by_x * first / share) / (by_v - by_x * velocity / share)
+    x = 1 + (first - velocity * v) / share
+    return np.stack([spring, friction, 1 - share, velocity, parts, x, v], axis=1)
 
 
 def at_rest(rule: Array, start: Array) -> Array:
-    """The state (building, floor, row, oscillator) at time 0, for one rule (row, oscillator).
-
-    A floor acceleration that starts with a jump acts on half of the first part of a step.
-    """
+    """The state (building, floor, row, oscillator) at time 0, for one rule (row, oscillator)."""
     state = np.zeros((*start.shape, STATE_ROWS, rule.shape[1]))
-    state[:, :, X] = state[:, :, V] = 0.5 * rule[SPRING] * start[..., None]
+    state[:, :, X] = rule[START_X] * start[..., None]
+    state[:, :, V] = rule[START_V] * start[..., None]
     state[:, :, LAST_INPUT] = start[..., None]
     return state
 

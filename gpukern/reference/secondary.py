@@ -15,7 +15,7 @@ def step_secondaries(rule: Array, state: Array, signals: Array, stride: int) -> 
 
 
 def _step(rule: Array, state: Array, signals: Array, parts: int, stride: int) -> Array:
-    spring, friction, direct, velocity, _ = rule
+    spring, friction, direct, velocity = rule[: rows.PARTS]
     x, v, last, before_last, peak, last_input = state
     for step, floor_acc in enumerate(signals.T[:, :, None], start=1):
         for parts_left in range(parts - 1, -1, -1):

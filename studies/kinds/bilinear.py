@@ -18,7 +18,7 @@ from quakecube.studies.parsing.axes import Axis, Grid, damping_ratio
 from quakecube.studies.units import G
 
 # The search for a ductility costs about as much as this many strengths.
-_TRIALS = 5
+_TRIALS = 3
 _DIMS = ("period", "damping", "Cy", "mu", "k2")
 _VARIABLES = (
     Variable("Sd", _DIMS, "m", "peak relative displacement"),
@@ -34,9 +34,9 @@ _VARIABLES = (
     Variable("E_vibration", _DIMS, "J/kg", "energy of the vibration that lasts, if undamped"),
 )
 _SEARCHED = (
-    Variable("Cy", _DIMS, "1", "highest yield force over weight that reaches mu"),
-    Variable("R", _DIMS, "1", "elastic strength over Cy"),
-    Variable("unsolved", _DIMS, "1", "1 where no strength reaches mu; all else is NaN there"),
+    Variable("Cy", _DIMS, "1", "highest yield force over weight that reaches mu; with mu"),
+    Variable("R", _DIMS, "1", "elastic strength over Cy; with mu"),
+    Variable("unsolved", _DIMS, "1", "1 where no strength is found and all else is NaN; with mu"),
 )
 
 

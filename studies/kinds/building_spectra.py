@@ -172,6 +172,9 @@ def _warn_about_table(grid: Grid, model: Building, table: ModeTable) -> None:
             f"the table's first period is {own['Tb'][0]:g} s, and all periods are scaled to Tb; "
             "leave Tb out to keep them"
         )
+    highest = max(damping or 0 for damping in table.dampings)
+    if highest >= 1:
+        doubts.append(f"a mode is overdamped, at {highest:g}; check that damping is a fraction")
     complete = None not in table.dampings
     if "hb" in grid and complete and not np.allclose(grid["hb"], own["hb"], rtol=_SAME):
         doubts.append("every mode has its own damping, so hb changes no floor's response")

@@ -44,7 +44,7 @@ _VARIABLES = (
     Variable("Qh", AXES, "1", "peak force of the hysteretic damper over the total weight"),
     Variable("E_input", AXES, "J/kg", "input energy, the work of the ground motion"),
     Variable("E_viscous", AXES, "J/kg", "energy dissipated by viscous damping, in all storeys"),
-    Variable("E_hysteretic", AXES, "J/kg", "work of the hysteretic damper, plus E_locked"),
+    Variable("E_hysteretic", AXES, "J/kg", "energy dissipated by yielding, plus E_locked"),
     Variable("E_locked", AXES, "J/kg", "elastic energy locked in the bearings and damper at rest"),
     Variable("E_vibration", AXES, "J/kg", "energy of the vibration that lasts, if undamped"),
 )

@@ -16,16 +16,17 @@ from gpukern.nonlinear import steps
 from quakecube.studies.kinds.buildings import bilinear_chain, isolated_chain
 
 MOTIONS, STEPS = [2 * shaking(0, 30), 2 * shaking(1, 19), 2 * shaking(2, 24)], [0.01, 0.01, 0.02]
-# A height for each CUDA kernel. They are well damped, so that they soon settle.
+# CUDA keeps different rows in registers at these heights. Strong damping soon settles the chains.
 CHAINS = {
     1: bilinear_chain([0.5, 0.5, 0.2], [0.05, 0, 0.2], [0.05, 0.2, 0.1], [0.2, 0, 0]),
     3: Chain([2, 1, 1.5], [150, 900, 700], [[25, 2, 1], [30, 0, 3]], [200, 250], [1e-3, 2e-3]),
+    2: Chain([2, 1], [100, 50], 2, [[600, 400]], [[2e-3, 1e-3]], mass_damping=9),
     12: Chain([5] + [0.05] * 11, np.linspace(700, 1000, 12), [100] + [3] * 11, 300, 2e-3),
 }
 
 
-def dissipated(found):
-    return found["viscous"] + found["hysteretic"] + found["vibration"]
+def dissipated(ours):
+    return ours["viscous"] + ours["hysteretic"] + ours["vibration"]
 
 
 def fast(motions, dt, chain, **how):
@@ -42,13 +43,15 @@ def plainly(acc, dt, chain, substeps, tail):
     h, m = dt / substeps, chain.mass
     at = np.arange(int((acc.size + tail / dt) * substeps)) / substeps
     u, v, a = np.zeros((3, *m.shape))
-    plastic, seen = np.zeros(len(m)), []
+    plastic, seen = np.zeros_like(u), []
+    kh, dy = np.zeros_like(u), np.ones_like(u)
+    yielding = slice(None) if chain.kh.ndim == 2 else 0
+    kh[:, yielding], dy[:, yielding] = chain.kh, chain.dy
     for ground in np.interp(at, np.arange(acc.size + 1), np.append(acc, 0)):
         drift, rate = np.diff(u, prepend=0), np.diff(v + a * h / 2, prepend=0)
-        plastic = np.clip(plastic, drift[:, 0] - chain.dy, drift[:, 0] + chain.dy)
-        shear = chain.stiffness * drift + chain.viscosity * rate
-        shear[:, 0] += chain.kh * (drift[:, 0] - plastic)
-        absolute = np.diff(shear, append=0) / m
+        plastic = np.clip(plastic, drift - dy, drift + dy)
+        shear = chain.stiffness * drift + chain.viscosity * rate + kh * (drift - plastic)
+        absolute = np.diff(shear, append=0) / m - chain.mass_damping[:, None] * (v + a * h / 2)
         a = absolute - ground
         v = v + a * (h if seen else h / 2)
         u = u + v * h
@@ -60,13 +63,14 @@ def plainly(acc, dt, chain, substeps, tail):
 @pytest.mark.parametrize("storeys", CHAINS)
 def test_back_ends_agree(how, storeys):
     if how == {"backend": "numpy", "precision": "float64"}:
-        found = by_numpy(storeys)
+        ours = by_numpy(storeys)
     else:
-        found = chain_peaks(MOTIONS, STEPS, CHAINS[storeys], **how)
-    assert (found["hysteretic"][0] > 0).all()
-    assert_allclose(found["input"], dissipated(found), rtol=1e-3)
+        ours = chain_peaks(MOTIONS, STEPS, CHAINS[storeys], **how)
+    assert (ours["hysteretic"][0] > 0).all()
+    assert_allclose(ours["input"], dissipated(ours), rtol=1e-3)
+    limit = 1e-11 if how["precision"] == "float64" else 1e-3
     for name, values in by_numpy(storeys).items():
-        assert_allclose(found[name], values, rtol=1e-9 if how["precision"] == "float64" else 1e-3)
+        assert_allclose(ours[name], values, rtol=limit, atol=limit * 1e-3, err_msg=name)
 
 
 @pytest.mark.parametrize("storeys", CHAINS)
@@ -99,23 +103,23 @@ def test_a_cell_does_not_depend_on_its_companions():
 def test_without_yield_it_is_the_linear_kernel(peaks):
     acc, T, h = shaking(4), np.array([0.02, 0.11, 0.7, 6]), np.array([0, 0.05, 0.5])
     linear = gpukern.oscillator_peaks([acc], 0.01, T, h, peaks=peaks, backend="numpy")
-    found = fast([acc], 0.01, bilinear_chain(T[:, None], h, 100, 0.1), peaks=peaks)
-    for ours, theirs in (("drift", "Sd"), ("rate", "Sv"), ("acc", "Sa")):
-        assert_allclose(found[ours].ravel(), linear[theirs].ravel(), rtol=1.5e-3)
+    ours = fast([acc], 0.01, bilinear_chain(T[:, None], h, 100, 0.1), peaks=peaks)
+    for name, theirs in (("drift", "Sd"), ("rate", "Sv"), ("acc", "Sa")):
+        assert_allclose(ours[name].ravel(), linear[theirs].ravel(), rtol=1.5e-3)
     VE = gpukern.energy_velocity([acc], 0.01, T, h, backend="numpy")
-    assert_allclose(np.sqrt(2 * dissipated(found)).ravel(), VE.ravel(), rtol=3e-3)
-    assert not found["hysteretic"].any()
+    assert_allclose(np.sqrt(2 * dissipated(ours)).ravel(), VE.ravel(), rtol=3e-3)
+    assert not ours["hysteretic"].any()
 
 
 def test_an_impulse_slides_a_plastic_mass_long_after_the_record(how):
     """½v² = ½·Fy·dy + Fy·(peak − dy), and the slide takes four periods."""
     chain = bilinear_chain(0.5, 0, 0.05, 0)
-    found = chain_peaks([[0, 1000, 0]], 0.001, chain, **how)
+    ours = chain_peaks([[0, 1000, 0]], 0.001, chain, **how)
     force, dy = 0.05 * G, chain.dy[0]
-    assert_allclose(found["drift"], 0.5 / force + dy / 2, rtol=1e-3)
-    assert_allclose(found["acc"], force, rtol=1e-5)
-    assert_allclose(found["vibration"], force * dy / 2, rtol=5e-3)
-    assert_allclose(found["hysteretic"], 0.5 - force * dy / 2, rtol=1e-3)
+    assert_allclose(ours["drift"], 0.5 / force + dy / 2, rtol=1e-3)
+    assert_allclose(ours["acc"], force, rtol=1e-5)
+    assert_allclose(ours["vibration"], force * dy / 2, rtol=5e-3)
+    assert_allclose(ours["hysteretic"], 0.5 - force * dy / 2, rtol=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -144,10 +148,10 @@ def test_the_contract_holds_on_awkward_motions(chain, monkeypatch):
 
     monkeypatch.setattr(steps, "step_and_period", finer)
     true = fast(motions, 0.02, chain)
-    for found in results:
+    for ours in results:
         for name in ("drift", "rate", "shear", "acc"):
-            assert_allclose(found[name], true[name], rtol=0.01, err_msg=name)
-        assert_allclose(found["input"], dissipated(found), rtol=0.005)
+            assert_allclose(ours[name], true[name], rtol=0.01, err_msg=name)
+        assert_allclose(ours["input"], dissipated(ours), rtol=0.005)
 
 
 @pytest.mark.parametrize(("masses", "T0"), [(10, 0.02), (60, 0.1)])
@@ -199,8 +203,8 @@ def test_histories_hold_the_peaks_the_balance_and_the_loop(backend):
 
 
 def test_silence_gives_zeros(how):
-    found = chain_peaks([np.zeros(3)], 0.01, CHAINS[1], **how)
-    assert not any(values.any() for values in found.values())
+    ours = chain_peaks([np.zeros(3)], 0.01, CHAINS[1], **how)
+    assert not any(values.any() for values in ours.values())
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,75 @@
+"""Constant-ductility spectra, against a closed form and a dense scan of strengths."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support.reference import G, shaking
+
+import quakecube as qc
+
+MOTION = qc.Motion(3 * shaking(8, 250), 0.02)
+
+
+def test_an_impulse_follows_the_equal_energy_rule(how):
+    """R = √(2μ − 1) with no damping and no hardening."""
+    mu = np.array([1, 1.1] if how["backend"] == "numpy" else [1, 1.5, 4])
+    ours = qc.bilinear_response(qc.Motion([0, 1000, 0], 0.001), 0.5, 0, mu=mu, **how).squeeze()
+    assert_allclose(ours.R, np.sqrt(2 * mu - 1), rtol=3e-3)
+    assert_allclose(ours.Cy * ours.R * G, 2 * np.pi / 0.5, rtol=1e-4)
+
+
+def test_the_strength_reaches_its_ductility_and_no_higher_one_does():
+    mu, several = np.geomspace(1.1, 8, 16), 0
+    spectra = qc.bilinear_response(MOTION, [0.06, 0.2, 0.5, 1.5], 0.05, mu=mu).squeeze()
+    assert_allclose(spectra.ductility / spectra.mu, 1, rtol=5.1e-3)
+    for period in spectra.period.values:
+        ours = spectra.sel(period=period)
+        elastic = float(ours.Cy[0] * ours.R[0])
+        strengths = np.geomspace(elastic, 0.7 * float(ours.Cy.min()), 300)
+        scan = qc.bilinear_response(MOTION, period, 0.05, strengths).ductility.values.ravel()
+        for Cy, target in zip(ours.Cy.values, mu, strict=True):
+            assert scan[strengths > Cy].max() < 1.01 * target
+            several += (scan[strengths < Cy] < 0.98 * target).any()
+        again = qc.bilinear_response(MOTION, period, 0.05, ours.Cy.values).squeeze()
+        for name in ("ductility", "Sa", "E_hysteretic"):
+            assert_allclose(again[name], ours[name], rtol=1e-7)
+    assert several, "no ductility here has several strengths"
+
+
+@pytest.mark.parametrize("peaks", ["continuous", "samples"])
+@pytest.mark.usefixtures("host_cupy")
+def test_the_quick_search_of_the_cpu_gives_what_the_whole_kernel_gives(peaks):
+    axes = {"period": [0.1, 0.3, 2], "damping": [0, 0.05], "k2": [0, 0.1], "mu": [1.5, 5]}
+    short = qc.Motion(MOTION.acc[:100], 0.02)
+    cpu, gpu = (
+        qc.bilinear_response(short, **axes, peaks=peaks, backend=b) for b in ("numba", "cupy")
+    )
+    assert_allclose(cpu.Cy, gpu.Cy, rtol=1e-9)
+
+
+def test_a_cell_with_no_solution_is_flagged_and_changes_no_other(
+    write_study, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("quakecube.campaign._report", lambda *given, **more: [])
+    study = write_study(
+        "kind: bilinear\nmotions: [{files: r1.csv}]\n"
+        "grid: {period: 1, damping: 0.05, mu: [2, 1e4], k2: 1}"
+    )
+    motions = [qc.read_motion(tmp_path / "r1.csv"), qc.Motion(np.zeros(5), 0.01)]
+    with pytest.warns(qc.QuakecubeWarning, match="no strength"):
+        ours = qc.bilinear_response(motions, 1, 0.05, k2=1, mu=[2, 1e4]).squeeze()
+    assert ours.unsolved.values.tolist() == [[0, 1], [1, 1]]
+    assert (ours.drop_vars("unsolved").to_array().isnull() == ours.unsolved).all()
+    assert_allclose(ours.R[0, 0], 2, rtol=3e-3)
+    with pytest.warns(qc.QuakecubeWarning, match="no strength"):
+        cube = qc.run(study, tmp_path / "out", progress=False)
+    assert_allclose(cube.Cy.squeeze(), ours.Cy[0], rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("axes", "message"),
+    [({}, "either"), ({"Cy": 0.1, "mu": 2}, "either"), ({"mu": 0.5}, "no ductility")],
+)
+def test_impossible_requests_are_refused(axes, message):
+    with pytest.raises(qc.InputError, match=message):
+        qc.bilinear_response(MOTION, 1, 0.05, **axes)
