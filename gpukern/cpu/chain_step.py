@@ -1,0 +1,209 @@
+"""The parts of one Runge-Kutta step of shear chains. A value is a vector of jobs, or one job.
+
+``chains`` is the constants, the state, the work array and the number of storeys that can yield.
+A storey's first rows in these arrays are named ``own``, ``now`` and ``at``.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from gpukern.arguments import Array
+from gpukern.cpu.chain_values import absolute, exceeding, larger, load, smaller, splat, store
+from gpukern.cpu.jit import inlined, routine
+from gpukern.nonlinear.chain_model import (
+    CONSTANTS,
+    CONSTANTS_EACH,
+    DRIFT,
+    DY,
+    INVERSE_MASS,
+    KH,
+    MASS,
+    MASS_DAMPING,
+    PEAK_ACC,
+    PEAK_DRIFT,
+    PEAK_SHEAR,
+    RATE,
+    SLIP,
+    STAGE_WEIGHTS,
+    STATES,
+    STATES_EACH,
+    STEP,
+    STIFFNESS,
+    TINY,
+    TRACE_WEIGHTS,
+    VISCOSITY,
+    Z,
+)
+
+# Rows of each storey's work: how far it has moved and its rate in the stage, the weighted slopes
+# so far, and the floor's traced acceleration. After the last stage, MOVED and CHANGE are what the
+# whole step adds to the drift and to the rate.
+_MOVED, _STAGE_RATE, _MEAN_RATE, _CHANGE, TRACED, WORK_EACH = range(6)
+# Not a plain 0, for which numba would compile a function a second time.
+_LOWEST: Any = np.intp(0)
+
+
+@inlined
+def _rows(storey: int) -> tuple[int, int, int]:
+    return CONSTANTS + CONSTANTS_EACH * storey, STATES + STATES_EACH * storey, WORK_EACH * storey
+
+
+@inlined
+def _raise_peak(state: Array, row: int, value: Any) -> None:
+    store(state, row, larger(load(state, row), absolute(value)))
+
+
+@inlined
+def limited(z: Any, dy: Any) -> Any:
+    return smaller(larger(z, dy * -1.0), dy)
+
+
+@inlined
+def _shear(chains: Any, storey: int, moved: Any, rate: Any) -> Any:
+    constants, state, _, yielding = chains
+    own, now, _ = _rows(storey)
+    shear = load(constants, own + STIFFNESS) * (load(state, now + DRIFT) + moved)
+    shear += load(constants, own + VISCOSITY) * rate
+    if storey < yielding:
+        z = limited(load(state, now + Z) + moved, load(constants, own + DY))
+        shear += load(constants, own + KH) * z
+    return shear
+
+
+@inlined
+def start_work(state: Array, work: Array) -> None:
+    for i in range(len(work) // WORK_EACH):
+        _, now, at = _rows(i)
+        store(work, at + _MOVED, splat(state, 0.0))
+        store(work, at + _STAGE_RATE, load(state, now + RATE))
+
+
+@inlined
+def take_stage(chains: Any, stage: int, ground: Any, reading: bool, tracing: bool) -> Any:
+    """Take a stage from the lowest storey up. Returns its share of the input and viscous power."""
+    constants, state, work, yielding = chains
+    storeys, zero = len(work) // WORK_EACH, splat(state, 0.0)
+    weight = splat(state, STAGE_WEIGHTS[stage])
+    velocity = momentum = loss = zero
+    acc, above = ground, _shear(chains, _LOWEST, load(work, _MOVED), load(work, _STAGE_RATE))
+    for i in range(storeys):
+        own, now, at = _rows(i)
+        shear, acc_below, rate = above, acc, load(work, at + _STAGE_RATE)
+        above, upper = zero, at + WORK_EACH
+        if i + 1 < storeys:
+            above = _shear(
+                chains, i + 1, load(work, upper + _MOVED), load(work, upper + _STAGE_RATE)
+            )
+        velocity += rate
+        drag = load(constants, MASS_DAMPING) * velocity
+        acc = (above - shear) * load(constants, own + INVERSE_MASS) - drag
+        own_momentum = load(constants, own + MASS) * velocity
+        momentum += own_momentum
+        loss = loss + load(constants, own + VISCOSITY) * rate * rate + drag * own_momentum
+        if reading:
+            _raise_peak(state, now + PEAK_SHEAR, shear)
+            _raise_peak(state, now + PEAK_ACC, acc)
+            if i < yielding:
+                _raise_peak(state, now + PEAK_DRIFT, load(state, now + DRIFT))
+        if tracing:
+            so_far = load(work, at + TRACED) if stage else zero
+            store(work, at + TRACED, so_far + acc * TRACE_WEIGHTS[stage])
+        _prepare_next_stage(chains, i, stage, weight, rate, acc - acc_below)
+    return zero - ground * momentum * weight, loss * weight
+
+
+@inlined
+def _prepare_next_stage(
+    chains: Any, storey: int, stage: int, weight: Any, rate: Any, rate_change: Any
+) -> None:
+    constants, state, work, _ = chains
+    _, now, at = _rows(storey)
+    reach = load(constants, STEP)
+    if stage < 2:
+        reach = reach * 0.5
+    mean_rate, mean_change = rate * weight, rate_change * weight
+    if stage > 0:
+        mean_rate += load(work, at + _MEAN_RATE)
+        mean_change += load(work, at + _CHANGE)
+    if stage < 3:
+        store(work, at + _MEAN_RATE, mean_rate)
+        store(work, at + _CHANGE, mean_change)
+        store(work, at + _MOVED, reach * rate)
+        store(work, at + _STAGE_RATE, load(state, now + RATE) + reach * rate_change)
+    else:
+        store(work, at + _MOVED, reach * mean_rate)
+        store(work, at + _CHANGE, reach * mean_change)
+
+
+@inlined
+def finish_step(chains: Any, continuous: bool) -> None:
+    """Move the plastic elements, and then the storeys, to the end of the step."""
+    _, state, work, yielding = chains
+    zero = splat(state, 0.0)
+    for i in range(yielding):
+        _, now, at = _rows(i)
+        z, slip = _move_element(chains, i)
+        # Above 0 where the element starts to yield.
+        onset = smaller(slip, absolute(z - load(state, now + Z)))
+        if continuous and exceeding(onset, zero):
+            _read_yield(chains, i, z, slip, onset)
+        # The next storey may still need the old z, so the new one waits in a free row.
+        store(work, at + _MEAN_RATE, z)
+    for i in range(len(work) // WORK_EACH):
+        _, now, at = _rows(i)
+        store(state, now + DRIFT, load(state, now + DRIFT) + load(work, at + _MOVED))
+        store(state, now + RATE, load(state, now + RATE) + load(work, at + _CHANGE))
+        if i < yielding:
+            store(state, now + Z, load(work, at + _MEAN_RATE))
+
+
+@inlined
+def _move_element(chains: Any, storey: int) -> tuple[Any, Any]:
+    """The new z, and the slip after any turn. All slip is added to the state."""
+    constants, state, work, _ = chains
+    own, now, at = _rows(storey)
+    rate, change = load(state, now + RATE), load(work, at + _CHANGE)
+    dy, zero = load(constants, own + DY), splat(state, 0.0)
+    # Where the drift turns within the step, the element goes out to the turn, then back.
+    to_turn, reversal = zero, zero - rate * (rate + change)
+    if exceeding(reversal, zero):
+        # Lanes have no branch: the limit is huge if the rate changes sign, and 0 otherwise.
+        limit = larger(reversal, zero) * (1 / TINY)
+        until_turn = smaller(absolute(rate) / (absolute(change) + TINY), limit)
+        to_turn = load(constants, STEP) * 0.5 * rate * until_turn
+    out = load(state, now + Z) + to_turn
+    at_turn = limited(out, dy)
+    back = at_turn + (load(work, at + _MOVED) - to_turn)
+    z = limited(back, dy)
+    slip = absolute(back - z)
+    store(state, now + SLIP, load(state, now + SLIP) + (absolute(out - at_turn) + slip))
+    return z, slip
+
+
+@routine
+def _read_yield(chains: Any, storey: int, z: Any, slip: Any, onset: Any) -> None:
+    """Forces have a corner at the instant of yield: in the storey, and on both its floors."""
+    constants, state, work, _ = chains
+    zero, one = splat(state, 0.0), splat(state, 1.0)
+    counts = smaller(onset * (1 / TINY), one)
+    whole_move = absolute(load(work, WORK_EACH * storey + _MOVED))
+    share = one - smaller(slip / (whole_move + TINY), one)
+    velocity = shear = zero
+    for i in range(storey + 2):
+        own, now, at = _rows(i)
+        below, drag = shear, load(constants, MASS_DAMPING) * velocity
+        shear = zero
+        if at < len(work):
+            moved = share * load(work, at + _MOVED)
+            rate = load(state, now + RATE) + share * load(work, at + _CHANGE)
+            velocity += rate
+            shear = _shear(chains, i, moved, rate)
+        if i == storey:
+            # After a turn within the step, only z itself says where the element stands.
+            straight = limited(load(state, now + Z) + moved, load(constants, own + DY))
+            shear += load(constants, own + KH) * (z - straight)
+            _raise_peak(state, now + PEAK_SHEAR, counts * shear)
+        if i >= max(storey, 1):
+            acc = (shear - below) * load(constants, own - CONSTANTS_EACH + INVERSE_MASS) - drag
+            _raise_peak(state, now - STATES_EACH + PEAK_ACC, counts * acc)
