@@ -19,6 +19,7 @@ _CURES = {
     "numba": "install numba",
 }
 BACKENDS = tuple(_MODULES)
+NO_DEVICE_FOR_THIS_PROCESS = "CUDA_VISIBLE_DEVICES is empty"
 # Estimates, not measurements: the time to open and check a GPU, and the fixed cost of a call to it.
 GPU_START_SECONDS, _GPU_CALL_SECONDS = 5.0, 0.01
 
@@ -68,6 +69,27 @@ def is_present(name: str) -> bool:
     return True
 
 
+def device_fault() -> str:
+    """What is wrong with the GPU that this process has used; empty if nothing is.
+
+    An ECC or address error lasts until the process ends, and fails every later call.
+    """
+    backend = _opened.get("cupy", "")
+    if isinstance(backend, str):
+        return ""
+    try:
+        backend.to_host(backend.array_module().ones(1) + 1)
+    except MemoryError:
+        return ""
+    except Exception as error:  # drivers raise types of their own
+        return _in_one_line(error)
+    return ""
+
+
+def _in_one_line(error: Exception) -> str:
+    return " ".join(str(error).split()) or type(error).__name__
+
+
 def cpu_backend() -> str:
     """The name of the fastest back end that opens no GPU."""
     return "numpy" if isinstance(_open("numba"), str) else "numba"
@@ -92,7 +114,7 @@ def _open(name: str) -> ModuleType | str:
             except ModuleNotFoundError as error:
                 _opened[name] = f"{error.name} is not installed; {_CURES.get(name, 'install it')}"
             except Exception as error:  # drivers and compilers raise types of their own
-                _opened[name] = " ".join(str(error).split()) or type(error).__name__
+                _opened[name] = _in_one_line(error)
             except BaseException:
                 _opened.pop(name, None)
                 raise

@@ -5,34 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpukern.arguments import PRECISIONS, Array
-from gpukern.backends import BackendError, select_backend
+from gpukern.backends import BackendError
 from gpukern.linear.check_cases import CASES as LINEAR_CASES
-from gpukern.nonlinear import chain_model
-from gpukern.nonlinear.chain_model import Chain, TimeSegment
+from gpukern.nonlinear.check_cases import CASES as CHAIN_CASES
 
 _LIMITS = {"float64": 1e-9, "float32": 2e-3}
-_MOTIONS = [np.sin(0.004 * np.arange(n) ** 2) * np.hanning(n + 20)[10:-10] for n in (300, 171)]
-
-
-def _chains(backend: str, precision: str) -> Array:
-    """The peaks and energies after a short burst that yields, at a height for each CUDA kernel.
-
-    Free vibration runs the same kernel, and would take most of the time.
-    """
-    found = []
-    for storeys in (1, 3, 11):
-        chain = Chain(np.ones(storeys), 1e4, [[30.0], [50.0]], 2e3, [1e-6, 3e-6])
-        constants = chain_model.constants(chain)
-        constants[chain_model.STEP] = 0.002
-        state = chain_model.at_rest(chain, 2, np.dtype(precision))
-        bursts = [_MOTIONS[1][40:52], _MOTIONS[1][60:69]]
-        select_backend(backend).advance(TimeSegment.untraced(constants, state, bursts, 3, True))
-        sums = state[:, [chain_model.INPUT, chain_model.VISCOUS, chain_model.SLIP]]
-        found += [sums.ravel(), chain_model.peak_rows(state).ravel()]
-    return np.concatenate(found)
-
-
-CHAIN_CASES = {"chain": _chains}
 
 
 @dataclass(frozen=True)

@@ -9,4 +9,4 @@ walltime: "4:00:00"
 threads: 2            # for each GPU: one stores a block while the other computes
 queue: gpu
 prologue:
-  - module load cuda
+  - module load python

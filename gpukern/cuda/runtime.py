@@ -1,5 +1,6 @@
 """Compiles and launches kernels, moves arrays, and fits batches into the device's memory."""
 
+import os
 import re
 import threading
 from collections.abc import Callable, Mapping
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from gpukern.arguments import Array
+from gpukern.backends import NO_DEVICE_FOR_THIS_PROCESS
 from gpukern.linear.modes import BOUND_MARGIN
 
 THREADS = 128
@@ -24,6 +26,8 @@ _this_thread = threading.local()
 
 
 def describe() -> str:
+    if os.environ.get("CUDA_VISIBLE_DEVICES") == "":
+        raise RuntimeError(NO_DEVICE_FOR_THIS_PROCESS)
     import cupy
 
     try:

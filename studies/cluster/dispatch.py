@@ -18,8 +18,10 @@ from typing import Any
 
 from distributed import KilledWorker, get_worker
 
+from quakecube.studies.cluster.balance import Balance
 from quakecube.studies.cluster.start import Cluster
 from quakecube.studies.cluster.work import (
+    DEVICE_FAILED,
     NextTask,
     Oversight,
     Task,
@@ -57,10 +59,15 @@ class _Worker:
     threads: int
     about: dict[str, Any] | None = None  # its answer to the check
     tasks: dict[Any, _Try] = field(default_factory=dict)  # by future
+    busy_since: float = 0.0  # when it last finished a task, or got one while idle
 
     @property
     def fit(self) -> bool:
         return self.about is not None and "problem" not in self.about
+
+    @property
+    def on_gpu(self) -> bool:
+        return self.about is not None and self.about.get("backend") == "cupy"
 
 
 @dataclass(frozen=True)
@@ -78,7 +85,8 @@ def _named(check_worker: Callable[[], dict[str, Any]]) -> dict[str, Any]:
 
 
 class Dispatcher:
-    def __init__(self, cluster: Cluster, oversight: Oversight) -> None:
+    def __init__(self, cluster: Cluster, oversight: Oversight, balance: Balance) -> None:
+        self._balance = balance
         self._cluster = cluster
         self._oversight = oversight
         self._notes = oversight.notes
@@ -101,7 +109,8 @@ class Dispatcher:
         # One that is busy with other people's tasks, or hangs, must not hold up the rest.
         deadline = time.monotonic() + _ANSWER_SECONDS
         while not self._answered() or (
-            len(self._answered()) < len(self._workers) and time.monotonic() < deadline
+            len(self._answered()) < max(len(self._workers), self._cluster.fleet.expected_workers())
+            and time.monotonic() < deadline
         ):
             self._step()
         refuse_unfit(self._answered())
@@ -133,22 +142,27 @@ class Dispatcher:
         usable = {a: w for a, w in self._workers.items() if w.fit and not self._is_retiring(w)}
         # Looking ahead by one task for each thread shows when the end is near.
         threads = sum(worker.threads for worker in usable.values())
+        gpus = sum(worker.on_gpu for worker in usable.values())
         while True:
             while len(self._ready) <= threads and (task := self._next_task()):
                 self._ready.append(_Try(task))
             # One spare task keeps a worker busy; at the end it would wait while others idle.
             spare = 1 if len(self._ready) > threads else 0
+            if not self._ready:
+                return
+            suits_a_cpu = self._balance.suits_a_cpu(self._ready[0].task.seconds, gpus)
+            # A GPU is served first. Beside GPUs, no task waits for a CPU.
             free = [
-                (len(worker.tasks) / worker.threads, address)
+                (not worker.on_gpu, len(worker.tasks) / worker.threads, address)
                 for address, worker in usable.items()
-                if len(worker.tasks) < worker.threads + spare
+                if (worker.on_gpu or suits_a_cpu)
+                and len(worker.tasks) < worker.threads + (spare if worker.on_gpu or not gpus else 0)
                 and not any(running.suspect for running in worker.tasks.values())
+                and not (self._ready[0].suspect and worker.tasks)
             ]
-            if not self._ready or not free:
+            if not free:
                 return
-            load, address = min(free)
-            if self._ready[0].suspect and load > 0:
-                return
+            address = min(free)[-1]
             self._submit(address, self._ready.popleft())
 
     def _submit(self, address: str, chosen: _Try) -> None:
@@ -162,7 +176,10 @@ class Dispatcher:
                 priority=-serial,
             )
         )
-        self._workers[address].tasks[future] = chosen
+        worker = self._workers[address]
+        if not worker.tasks:
+            worker.busy_since = time.monotonic()
+        worker.tasks[future] = chosen
         future.add_done_callback(lambda done: self._answers.put((address, done)))
 
     def _step(self) -> None:
@@ -184,15 +201,44 @@ class Dispatcher:
                 raise error
             if answered is self._check:
                 self._admit(address, future)
+            elif isinstance(error, OSError) and error.errno == DEVICE_FAILED:
+                self._dismiss(address, answered, str(error.strerror))
             elif error is not None:
                 self._oversight.failures.add(answered.task.label, str(error))
             elif (result := self._fetch(future)) is _LOST:
                 self._retry(answered, worker)
             else:
-                self._finished += 1
+                self._count_finished(worker, answered.task)
                 answered.task.on_done(result)
         finally:
             future.release()
+
+    def _count_finished(self, worker: _Worker, task: Task) -> None:
+        self._finished += 1
+        now = time.monotonic()
+        # The threads of a GPU share it. On CPUs, all busy threads have worked meanwhile.
+        busy_threads = 1 if worker.on_gpu else min(worker.threads, len(worker.tasks) + 1)
+        self._balance.note(worker.on_gpu, task.seconds, (now - worker.busy_since) * busy_threads)
+        worker.busy_since = now
+
+    def _dismiss(self, address: str, failed: _Try, cause: str) -> None:
+        """Its GPU fails every task at once, so it would always be free, and take them all."""
+        worker = self._workers[address]
+        assert worker.about
+        worker.about["problem"] = f"its GPU has failed ({worker.about['device']}: {cause})"
+        self._notes.note(f"No longer used: {refusal(worker.about)}. Its tasks go to others.")
+        self._ready.extendleft(reversed([failed, *worker.tasks.values()]))
+        while worker.tasks:
+            worker.tasks.popitem()[0].release()
+        self._end(address)
+
+    def _end(self, address: str) -> None:
+        about = self._workers[address].about
+        assert about
+        retire = partial(
+            self._cluster.ask, lambda client: client.retire_workers([address], close_workers=True)
+        )
+        self._cluster.fleet.dismiss(about["name"], retire)
 
     def _fetch(self, future: Any) -> Any:
         """A result stays on its worker, which can die before it is fetched.
@@ -223,12 +269,14 @@ class Dispatcher:
             del self._workers[address]
             return
         worker.about = about | {"threads": worker.threads}
-        if about.get("backend") == "cupy":
+        if worker.on_gpu:
             worker.threads = min(worker.threads, _GPU_THREADS)
         if worker.fit:
             self._notes.log(f"Worker {about['name']} on {about['host']} joins: {about['device']}.")
         elif self._started:
             self._notes.note(f"Not used: {refusal(about)}")
+            if "blame" in about:
+                self._end(address)
 
     def _poll(self) -> None:
         present: dict[str, int] = self._cluster.ask(lambda client: client.nthreads())

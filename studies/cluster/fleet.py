@@ -1,6 +1,6 @@
 """The workers of a cluster, as a group that someone keeps alive."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 
 class Fleet:
@@ -9,9 +9,16 @@ class Fleet:
     def replace_lost(self, workers: Mapping[str, int]) -> None:
         """Replace workers that have gone, given the number of tasks on each one that answers."""
 
+    def expected_workers(self) -> int:
+        """How many workers will be there within seconds. The run is planned once they are."""
+        return 1
+
     def is_retiring(self, worker: str) -> bool:
         """Whether its wall time is nearly over. It then gets no new task."""
         return False
+
+    def dismiss(self, worker: str, end: Callable[[], object]) -> None:
+        """Its GPU has failed. ``end`` ends it, but someone else's worker is left alive."""
 
     def describe(self) -> str:
         """What a user who waits for workers would like to know."""

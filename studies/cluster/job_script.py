@@ -14,7 +14,7 @@ from quakecube.studies.errors import InputError
 
 
 def job_script(spec: Batch, address: str = "SCHEDULER_ADDRESS", name: str = "quakecube-0") -> str:
-    """What a job runs. Its workers are called ``name``, or that with a hyphen and a number."""
+    """What a job runs. Its workers are called ``name`` with a hyphen and a number."""
     try:
         module = importlib.import_module(f"dask_jobqueue.{spec.kind}")
     except ModuleNotFoundError:
@@ -26,6 +26,8 @@ def job_script(spec: Batch, address: str = "SCHEDULER_ADDRESS", name: str = "qua
     # dask-jobqueue joins these with spaces and quotes nothing.
     arguments = ["--interface", spec.interface] if spec.interface else ["--host", LOOPBACK]
     arguments += ["--no-dashboard", "--dashboard-address", HTTP]
+    if spec.gpus:
+        arguments.append("--gpus")
     security = Security(**spec.security)
     if security.require_encryption:
         arguments += ["--protocol", "tls"]
@@ -48,7 +50,6 @@ def job_script(spec: Batch, address: str = "SCHEDULER_ADDRESS", name: str = "qua
         if spec.gpus and not any(line.startswith(("--gres", "--gpus")) for line in directives):
             directives.insert(0, f"--gres=gpu:{spec.gpus}")
 
-    # dask-cuda starts a process for each GPU itself; the count here only shares out the memory.
     processes = spec.gpus or spec.cores // spec.threads
     # PBS and SGE know no days.
     minutes, seconds = divmod(spec.wall_seconds, 60)
@@ -63,7 +64,7 @@ def job_script(spec: Batch, address: str = "SCHEDULER_ADDRESS", name: str = "qua
         processes=processes,
         memory=spec.memory,
         python=f"{shlex.quote(spec.python or sys.executable)} -P",
-        worker_command="dask_cuda.cli" if spec.gpus else "distributed.cli.dask_worker",
+        worker_command="quakecube.studies.cluster.job",
         worker_extra_args=[shlex.quote(argument) for argument in arguments],
         # Not None, which would let dask's own settings choose an interface.
         interface="",

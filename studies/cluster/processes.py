@@ -8,54 +8,72 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import count
 from pathlib import Path
 from typing import Any
 
-from quakecube.studies.cluster.cluster_file import Local
+from quakecube.studies.cluster.cluster_file import Cuda, Local
 from quakecube.studies.cluster.fleet import Fleet
+from quakecube.studies.cluster.node import Slot
 from quakecube.studies.errors import RESUME, RunError
 
-_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 # For each process that is wanted.
 _MOST_FALSE_STARTS = 3
 
 
 class Processes(Fleet):
-    """Keeps one process alive for each entry of ``threads``."""
+    """Keeps one process alive for each slot."""
 
-    def __init__(self, spec: Local, threads: list[int], address: str, log: Path) -> None:
+    def __init__(
+        self, spec: Local | Cuda, slots: list[Slot], address: str, log: Path, may_use_cpus: bool
+    ) -> None:
         self._spec = spec
-        self._threads = threads
+        self._slots = dict(enumerate(slots))
         self._address = address
         self._log = log
+        self._may_use_cpus = may_use_cpus
         self._running: dict[int, tuple[str, subprocess.Popen[bytes]]] = {}
         self._serial = count()
         self._seen: set[str] = set()
         self._false_starts = 0
 
+    def expected_workers(self) -> int:
+        return len(self._slots)
+
+    def dismiss(self, worker: str, end: Callable[[], object]) -> None:
+        for place, (name, process) in list(self._running.items()):
+            if name == worker:
+                process.kill()
+                process.wait()
+                del self._running[place]
+                slot = self._slots.pop(place)
+                if self._may_use_cpus:
+                    self._slots[place] = slot._replace(gpu="")
+        if not self._slots:
+            raise RunError(f"every GPU has failed; 'quakecube doctor' checks them. {RESUME}")
+
     def replace_lost(self, workers: Mapping[str, int]) -> None:
         self._seen.update(workers)
-        for place, threads in enumerate(self._threads):
+        for place, slot in self._slots.items():
             if place in self._running:
                 name, process = self._running[place]
                 if process.poll() is None:
                     continue
                 self._false_starts = 0 if name in self._seen else self._false_starts + 1
-                if self._false_starts >= _MOST_FALSE_STARTS * len(self._threads):
+                if self._false_starts >= _MOST_FALSE_STARTS * len(self._slots):
                     last_line = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
                     raise RunError(
                         f"worker processes end as they start (exit code {process.returncode}): "
                         f"{last_line}\n{RESUME}"
                     )
-            self._running[place] = self._start(threads)
+            self._running[place] = self._start(slot)
 
-    def _start(self, threads: int) -> tuple[str, subprocess.Popen[bytes]]:
+    def _start(self, slot: Slot) -> tuple[str, subprocess.Popen[bytes]]:
         options: dict[str, Any] = {
             "address": self._address,
             "name": f"local-{next(self._serial)}",
-            "threads": threads,
+            "threads": slot.threads,
             "interface": self._spec.interface,
             "security": self._spec.security,
         }
@@ -68,7 +86,7 @@ class Processes(Fleet):
             json.dumps(options),
         ]
         home, paths = str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH")
-        environment = os.environ | _ONE_THREAD
+        environment = slot.environment()
         if not home.endswith("-packages"):
             environment["PYTHONPATH"] = os.pathsep.join(filter(None, [paths, home]))
         with self._log.open("ab") as log:

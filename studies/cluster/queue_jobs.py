@@ -3,7 +3,7 @@
 import os
 import time
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
@@ -16,7 +16,7 @@ from quakecube.studies.cluster.queues import JobState, Queue, Refused
 from quakecube.studies.cluster.work import Notes
 from quakecube.studies.errors import RESUME, InputError, RunError
 
-# A job whose workers have been away for this long has ended. Before, dask may be restarting them.
+# A job whose workers have been away for this long has ended. Before, it may be restarting them.
 _GONE_SECONDS = 60.0
 # The queue is asked often just after a change, and seldom otherwise.
 _ASK_SOON_SECONDS, _ASK_SELDOM_SECONDS, _RECENT_SECONDS = 3.0, 20.0, 60.0
@@ -45,8 +45,7 @@ class _Job:
 class Jobs(Fleet):
     """Keeps ``spec.jobs`` jobs in the queue or at work.
 
-    The run itself retires the workers, so that this works alike for dask's and for dask-cuda's,
-    and so that the time of the prologue counts.
+    The run itself retires the workers, so that the time of the prologue counts.
     """
 
     def __init__(self, spec: Batch, address: str, notes: Notes, logs: Path) -> None:
@@ -69,6 +68,9 @@ class Jobs(Fleet):
         return name in self._retiring or (
             name in self._jobs and time.monotonic() >= self._retires_at(self._jobs[name])
         )
+
+    def dismiss(self, worker: str, end: Callable[[], object]) -> None:
+        end()
 
     def describe(self) -> str:
         by_state = defaultdict(list)

@@ -23,6 +23,7 @@ from quakecube.studies.cluster.cluster_file import (
     Where,
 )
 from quakecube.studies.cluster.fleet import Fleet
+from quakecube.studies.cluster.node import Slot
 from quakecube.studies.cluster.processes import Processes
 from quakecube.studies.cluster.queue_jobs import Jobs
 from quakecube.studies.cluster.work import Notes
@@ -52,9 +53,12 @@ class Cluster:
 
 @contextmanager
 def open_cluster(
-    where: Where, threads: list[int], notes: Notes, scratch: Path, logs: Path
+    where: Where, slots: list[Slot], may_use_cpus: bool, notes: Notes, scratch: Path, logs: Path
 ) -> Iterator[Cluster]:
-    """``threads`` has those of each process to start on this machine, for ``Default``."""
+    """``slots`` are the processes to start on this machine.
+
+    With ``may_use_cpus``, a process whose GPU fails goes on without it.
+    """
     with ExitStack() as stack:
         if isinstance(where, Borrowed):
             cluster = _borrow(where, stack)
@@ -63,8 +67,6 @@ def open_cluster(
             stack.enter_context(_quiet())
             if isinstance(where, Existing):
                 cluster = _join(where, stack)
-            elif isinstance(where, Cuda):
-                cluster = Cluster(_start_cuda(where, stack), where.wait)
             elif isinstance(where, Batch):
                 client = _start_scheduler(where, stack)
                 jobs = Jobs(where, client.scheduler.address, notes, logs)
@@ -72,9 +74,8 @@ def open_cluster(
             else:
                 spec = Local() if isinstance(where, Default) else where
                 client = _start_scheduler(spec, stack)
-                threads = threads or [spec.threads] * spec.processes
                 log = scratch / "workers.log"
-                processes = Processes(spec, threads, client.scheduler.address, log)
+                processes = Processes(spec, slots, client.scheduler.address, log, may_use_cpus)
                 cluster = Cluster(client, spec.wait, processes)
         stack.callback(cluster.fleet.close)
         yield cluster
@@ -111,7 +112,7 @@ def _security(spec: Spec) -> Any:
 
 
 def _options(spec: Local | Cuda | Batch, interface: str | None) -> dict[str, Any]:
-    """For ``LocalCluster`` and its kin."""
+    """The arguments of ``LocalCluster``."""
     if interface:
         try:
             get_ip_interface(interface)
@@ -136,34 +137,10 @@ def _connect(cluster: Any, stack: ExitStack) -> Any:
     return client
 
 
-def _start_scheduler(spec: Local | Batch, stack: ExitStack) -> Any:
+def _start_scheduler(spec: Local | Cuda | Batch, stack: ExitStack) -> Any:
     own = spec.scheduler_interface if isinstance(spec, Batch) else None
     options = _options(spec, own or spec.interface)
     return _connect(LocalCluster(n_workers=0, processes=False, **options), stack)
-
-
-def _start_cuda(spec: Cuda, stack: ExitStack) -> Any:
-    try:
-        from dask_cuda import LocalCUDACluster
-    except ImportError as error:
-        raise InputError(
-            f"a cuda cluster needs quakecube's 'multigpu' extra, on Linux ({error}); "
-            "add it with: pip install dask-cuda"
-        ) from None
-    options = _options(spec, spec.interface)
-    try:
-        cluster = LocalCUDACluster(
-            CUDA_VISIBLE_DEVICES=spec.devices,
-            n_workers=spec.workers,
-            threads_per_worker=spec.threads,
-            **options,
-        )
-    except Exception as error:  # NVML and dask-cuda raise types of their own
-        raise InputError(
-            f"dask-cuda cannot start its workers ({error}); "
-            "check 'devices' and 'workers' against nvidia-smi"
-        ) from None
-    return _connect(cluster, stack)
 
 
 def _join(spec: Existing, stack: ExitStack) -> Cluster:

@@ -1,5 +1,6 @@
 """Tasks, and what runs them. This module does not import dask, which takes long."""
 
+import errno
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,10 +8,12 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Protocol
 
-from gpukern.backends import BackendError
+from gpukern.backends import BackendError, device_fault
 from quakecube.studies.errors import NO_ROOM, RESUME, InputError, RunError
 
 MOST_NAMED = 10
+# The errno of the OSError that a task raises when the GPU of its worker has failed.
+DEVICE_FAILED = errno.ENODEV
 
 
 class Notes(Protocol):
@@ -29,6 +32,7 @@ class Task:
     call: Callable[[], Any]  # runs on a worker
     label: Callable[[], str]  # says what it computes, should it fail
     on_done: Callable[[Any], None]  # takes the call's result, in the run's own thread
+    seconds: float = 0.0  # nominal, on one core
 
 
 # Gives a task that can start now, or None. A task that finishes can make more tasks ready.
@@ -80,9 +84,11 @@ class Runner(Protocol):
 
 
 def cause_of(error: Exception) -> str:
-    """The error in words. A full disk is raised again, since it stops all tasks."""
-    if isinstance(error, OSError) and error.errno in NO_ROOM:
+    """The error in words. A full disk or a failed GPU is no fault of a task, so it is raised."""
+    if isinstance(error, OSError) and error.errno in (*NO_ROOM, DEVICE_FAILED):
         raise error
+    if fault := device_fault():
+        raise OSError(DEVICE_FAILED, fault)
     is_explained = isinstance(error, InputError) or getattr(error, "explained", False)
     return str(error) if is_explained else repr(error)
 

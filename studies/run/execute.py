@@ -9,8 +9,16 @@ from typing import Any
 
 from rich.filesize import decimal
 
+from gpukern.backends import NO_DEVICE_FOR_THIS_PROCESS, cpu_backend
 from quakecube.studies import limits
-from quakecube.studies.cluster.cluster_file import Batch, Where, expected_gpus, expected_threads
+from quakecube.studies.cluster.cluster_file import (
+    Batch,
+    Default,
+    Where,
+    expected_gpus,
+    expected_threads,
+)
+from quakecube.studies.cluster.node import gpu_pays, might_have_gpus
 from quakecube.studies.cluster.runners import open_runner
 from quakecube.studies.cluster.work import MOST_NAMED, Failures, Oversight
 from quakecube.studies.cube import write
@@ -57,9 +65,10 @@ def execute(
             share *= 1 - kept / study.cells
         if isinstance(cluster, Batch) and not cluster.interface:
             log.note("The cluster file names no interface, so only jobs on this node can connect.")
+        seconds = plan.seconds * share
+        backend = _settle_backend(backend, cluster, seconds, log)
         check_worker = partial(tasks.check_worker, tasks.RELEASE, scratch, backend)
         oversight = Oversight(check_worker, log, Failures(log), _watcher(scratch, log))
-        seconds = plan.seconds * share
         with open_runner(cluster, backend, seconds, oversight, scratch, log.folder) as runner:
             workers = runner.wait_for_workers()
             log.open()
@@ -78,7 +87,9 @@ def execute(
                 layout, base, scratch, study.kind.name, study.model, study.peaks, backend, precision
             )
             pack_motions = layout.pack_motions or plan.pack_motions
-            schedule = Schedule(job, study, stored, pack_motions, log.progress, oversight.failures)
+            schedule = Schedule(
+                job, study, stored, plan, pack_motions, log.progress, oversight.failures
+            )
             runner.run(schedule.next_task)
         oversight.failures.check()
         makers = schedule.makers
@@ -86,6 +97,19 @@ def execute(
     if base:
         results.adopt_extension()
     log.log("The cube is complete.")
+
+
+def _settle_backend(backend: str, cluster: Where, seconds: float, log: RunLog) -> str:
+    """``auto`` must not fall back where GPUs were asked for, nor open one for short work."""
+    if backend != "auto":
+        return backend
+    if expected_gpus(cluster):
+        return "cupy"
+    if isinstance(cluster, Default) and not gpu_pays(seconds, expected_threads(cluster)):
+        if might_have_gpus():
+            log.note("No GPU is used, since the CPUs finish so small a study sooner.")
+        return cpu_backend()
+    return backend
 
 
 def _inspect(path: Path, study: Study, results: Results) -> Inspection:
@@ -139,4 +163,5 @@ def _introduce(workers: Sequence[Mapping[str, Any]], precision: str, log: RunLog
             size = f"{count} workers × {size}"
         log.note(f"Back end: {device}, {precision}, {size}")
         for name, reason in passed_over:
-            log.note(f"  not {name}: {reason}")
+            if reason != NO_DEVICE_FOR_THIS_PROCESS:
+                log.note(f"  not {name}: {reason}")

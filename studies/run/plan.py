@@ -7,6 +7,7 @@ import numpy as np
 
 from quakecube.studies.cube.blocks import Blocks
 from quakecube.studies.motions.sources.recorded import Recorded
+from quakecube.studies.motions.sources.synthetic import Synthetic
 from quakecube.studies.study.definition import Study
 
 # Quotas count files. A study keeps below this many where its blocks can be large enough.
@@ -15,7 +16,7 @@ _LEAST_WANTED_BLOCKS, _MOST_WANTED_BLOCKS = 8, 128
 _TASKS_FOR_A_THREAD = 2
 _WANTED_PACKS = 32
 # Of all the waves of a pack together.
-_MOST_PACK_SAMPLES, _MOST_PACK_SECONDS, _MOST_GPU_PACK_WAVES = 2**23, 60.0, 256
+_MOST_PACK_SAMPLES, _MOST_PACK_SECONDS, _MOST_GPU_PACK_MOTIONS = 2**23, 60.0, 256
 # An array is a folder, two files of metadata, and its chunks.
 _ARRAY_FILES = 3
 # The cube's own folders and metadata, and the log.
@@ -25,8 +26,9 @@ _FACTS, _DESIGN_WAVE_FACTS, _SOIL_FACTS = 5, 13, 24
 # Nominal CPU seconds a block: enough to hide the cost of a task, and little to lose in a crash.
 _LEAST_SECONDS, _MOST_SECONDS = 0.25, 5.0
 _MOST_CELLS = 2**18
-# A GPU runs one thread a cell, and the largest hold some 2¹⁸ threads at once.
-_LEAST_GPU_CELLS, _MOST_GPU_CELLS, _MOST_GPU_SECONDS = 2**18, 2**21, 60.0
+# Each GPU gets this many blocks, so that all of them end together, if the blocks are then of
+# these sizes. The seconds are nominal CPU seconds too.
+_BLOCKS_FOR_A_GPU, _LEAST_GPU_SECONDS, _MOST_GPU_SECONDS, _MOST_GPU_CELLS = 6, 1.0, 600.0, 2**21
 # Motions in one block share the kernels' set-up, which is worth more than a very wide grid.
 _SHARING_MOTIONS, _WIDE_CELLS = 4, 2**14
 # Of all the motions of a block together.
@@ -34,9 +36,9 @@ _MOST_SAMPLES = 2**24
 # The kernels' working arrays, as a multiple of a block's results.
 _WORKING_COPIES = 12
 # Nominal CPU seconds for a cell beside its steps: coefficients, and the free vibration.
-_CELL_SECONDS = 1e-6
+_CELL_SECONDS = 5e-7
 # Nominal CPU seconds: for any wave; and for each sample that is matched, or passed through soil.
-_WAVE_SECONDS, _MATCHING_SECONDS, _SOIL_SECONDS = 0.01, 1e-5, 2e-5
+_WAVE_SECONDS, _MATCHING_SECONDS, _SOIL_SECONDS = 0.002, 5e-6, 1e-5
 # A file takes whole pages of the disk; a wave also has its facts, which are stored twice.
 _FILE_BYTES, _WAVE_BYTES = 4096, 40_000
 
@@ -49,6 +51,8 @@ class Plan:
     files: int  # files and folders, without the report
     memory: int  # bytes for each block in progress
     seconds: float  # on one core with numba
+    cell_seconds: float  # the same for each cell
+    wave_seconds: float  # and for each wave
 
 
 def plan_study(
@@ -63,8 +67,8 @@ def plan_study(
     per_cell = study.kind.cost(study.grid, study.model) * float(np.mean(samples)) + _CELL_SECONDS
     seconds = per_cell * study.cells
     if gpus:
-        each = np.clip(seconds / _MOST_WANTED_BLOCKS, _LEAST_SECONDS, _MOST_GPU_SECONDS)
-        cells = np.clip(each / per_cell, _LEAST_GPU_CELLS, _MOST_GPU_CELLS)
+        each = np.clip(seconds / (_BLOCKS_FOR_A_GPU * gpus), _LEAST_GPU_SECONDS, _MOST_GPU_SECONDS)
+        cells = np.clip(each / per_cell, 1, _MOST_GPU_CELLS)
     else:
         affordable = (_WANTED_FILES - other_files) // (len(variables) + 1)
         wanted = max(affordable, _TASKS_FOR_A_THREAD * threads, _LEAST_WANTED_BLOCKS)
@@ -89,7 +93,9 @@ def plan_study(
     memory = 8 * (
         _WORKING_COPIES * values(blocks.chunks) + 4 * blocks.chunks["motion"] * max(samples)
     )
-    return Plan(blocks, pack_motions, disk, files, memory, seconds + _wave_seconds(study))
+    all_waves = _wave_seconds(study)
+    per_wave = all_waves / (len(study.sources) * len(study.sites))
+    return Plan(blocks, pack_motions, disk, files, memory, seconds + all_waves, per_cell, per_wave)
 
 
 def _pack_motions(study: Study, longest: int, gpus: int, threads: int) -> int:
@@ -98,7 +104,7 @@ def _pack_motions(study: Study, longest: int, gpus: int, threads: int) -> int:
     most = _MOST_PACK_SAMPLES // (longest * sites)
     if gpus:
         packs = gpus
-        most = min(most, _MOST_GPU_PACK_WAVES // sites)
+        most = min(most, _MOST_GPU_PACK_MOTIONS)
     else:
         seconds = _wave_seconds(study)
         packs = max(
@@ -124,7 +130,11 @@ def _files_beside_blocks(study: Study, pack_motions: int) -> int:
 
 
 def _wave_seconds(study: Study) -> float:
-    matched = sum(source.samples for source in study.sources if not isinstance(source, Recorded))
+    matched = sum(
+        source.samples * len(source.recipe.dampings)
+        for source in study.sources
+        if isinstance(source, Synthetic)
+    )
     columns = sum(site.column is not None for site in study.sites)
     soil = columns * sum(source.samples for source in study.sources)
     each_site = _WAVE_SECONDS * len(study.sources) + _MATCHING_SECONDS * matched

@@ -14,6 +14,7 @@ from quakecube.studies.cube.waves import Place, all_places, place_in
 from quakecube.studies.kinds.in_memory import distinct_names
 from quakecube.studies.run import tasks
 from quakecube.studies.run.extension import NEW, Kept, positions_in
+from quakecube.studies.run.plan import Plan
 from quakecube.studies.run.run_log import Progress
 from quakecube.studies.study.definition import Study
 
@@ -30,12 +31,14 @@ class Schedule:
         job: tasks.Job,
         study: Study,
         stored: Inspection,
+        plan: Plan,
         pack_motions: int,
         progress: Progress,
         failures: Failures,
     ) -> None:
         self.makers = write.Makers(stored.blocks.values())
         self._job = job
+        self._plan = plan
         self._study = study
         self._resolved = study.resolved()
         self._names = distinct_names([source.name for source in study.sources])
@@ -89,7 +92,12 @@ class Schedule:
         sources = {place.motion: self._study.sources[place.motion] for place in places}
         wanted = {place: self._place_in_base(place) for place in places}
         call = partial(tasks.make_pack, self._job, sources, self._study.sites, wanted)
-        return Task(call, partial(self._wave_label, places), partial(self._pack_done, places))
+        return Task(
+            call,
+            partial(self._wave_label, places),
+            partial(self._pack_done, places),
+            self._plan.wave_seconds * len(places),
+        )
 
     def _place_in_base(self, place: Place) -> Place | None:
         if self._kept is None:
@@ -130,7 +138,12 @@ class Schedule:
         if kept and any((positions == NEW).all() for positions in kept.values()):
             kept = None
         call = partial(tasks.compute_block, self._job, number, grid, waves, kept)
-        return Task(call, partial(self._block_label, number), partial(self._block_done, number))
+        return Task(
+            call,
+            partial(self._block_label, number),
+            partial(self._block_done, number),
+            self._plan.cell_seconds * self._job.layout.blocks.cells(number),
+        )
 
     def _block_done(self, number: int, record: write.Record) -> None:
         self.makers.add(record)

@@ -26,7 +26,7 @@ from quakecube.studies.cube.format import Layout
 from quakecube.studies.cube.wave_folders import wave_store
 from quakecube.studies.cube.waves import Place, read_excitation
 from quakecube.studies.errors import NO_ROOM
-from quakecube.studies.kinds import all_kinds
+from quakecube.studies.kinds import kind_for
 from quakecube.studies.kinds.declaration import Block, Kind
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.motions.sources import Source
@@ -184,7 +184,7 @@ def compute_block(
 
     ``kept`` says which of its cells the base cube has.
     """
-    choice, kind = choose_backend(job.backend), all_kinds()[job.kind]
+    choice, kind = choose_backend(job.backend), kind_for(job.kind, has_model=job.model is not None)
     maker = {
         "backend": choice.name,
         "device": choice.device,
@@ -239,8 +239,14 @@ def checked_results(kind: Kind, block: Block, computed: Mapping[str, Array]) -> 
     for variable in kind.variables_on(block.grid):
         with np.errstate(over="ignore"):
             values = np.ascontiguousarray(computed[variable.name], block.precision)
-        if not np.isfinite(values).all():
-            motion, *cell = np.argwhere(~np.isfinite(values))[0]
+        # A cell that the kind has flagged as unsolved is NaN on purpose.
+        if (
+            not np.isfinite(values).all()
+            and (
+                faulty := ~np.isfinite(values) & np.logical_not(computed.get("unsolved", False))
+            ).any()
+        ):
+            motion, *cell = np.argwhere(faulty)[0]
             place = zip(variable.dims, cell, strict=True)
             where = ", ".join(f"{d} {block.grid[d][at]:g}" for d, at in place if d in block.grid)
             name = block.motions[motion].name

@@ -7,7 +7,7 @@ from math import prod
 from typing import Any, Literal
 
 from quakecube.studies.errors import Problems, suggest
-from quakecube.studies.kinds import all_kinds
+from quakecube.studies.kinds import all_kinds, kind_for
 from quakecube.studies.kinds.declaration import GridError, Kind
 from quakecube.studies.kinds.in_memory import distinct_names, labels
 from quakecube.studies.limits import MOST_SAMPLES
@@ -95,7 +95,7 @@ def load_study(study: str | os.PathLike[str]) -> Study:
         raise entry.child("kind").error(
             f"'{outline.kind}' is unknown; {suggest(outline.kind, kinds)}"
         )
-    kind = kinds[spelled(outline.kind, kinds)]
+    kind = kind_for(spelled(outline.kind, kinds), has_model=outline.model is not None)
 
     problems = Problems()
     grid: Grid = {}

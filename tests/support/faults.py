@@ -133,3 +133,26 @@ def wait_for(condition, seconds=300):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
     return result
+
+
+def pretend_gpus(count, failing=None):
+    """CuPy is the stand-in, with so many GPUs. The one called ``failing`` has an ECC error as soon
+    as it searches for peaks."""
+    from gpukern.backends import FIRST_USE_CHECKS
+    from support.host_cuda import CUDARuntimeError, HostCuPy
+
+    device, visible = HostCuPy(), os.environ.get("CUDA_VISIBLE_DEVICES")
+    device.cuda.runtime.getDeviceCount = lambda: (
+        count if visible is None else len(visible.split(","))
+    )
+    device.properties["name"] = f"card {visible}".encode()
+    sys.modules.update(cupy=device, cupyx=device.extras())
+    # The self-check has tests of its own, and would take most of the time.
+    FIRST_USE_CHECKS.clear()
+
+    def fail(*arguments, **more):
+        device.operate = fail
+        raise CUDARuntimeError("cudaErrorECCUncorrectable")
+
+    if failing is not None and visible == failing:
+        device.RawModule = fail

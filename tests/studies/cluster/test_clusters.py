@@ -20,16 +20,12 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import quakecube as qc
 from gpukern import backends
-from quakecube.studies.cluster import dispatch, runners
+from quakecube.studies.cluster import dispatch, node
 from quakecube.studies.cluster import start as cluster
-from quakecube.studies.cluster.cluster_file import Default
-from quakecube.studies.cluster.fleet import Fleet
-from quakecube.studies.cluster.work import Oversight
 from quakecube.studies.cube.format import read_layout
 from quakecube.studies.cube.read import load_cube
 from quakecube.studies.errors import RunError
 from quakecube.studies.run import tasks
-from quakecube.studies.shipped import CONFIGS
 
 HERE = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 FLAGS = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -163,7 +159,7 @@ def test_a_worker_that_cannot_see_the_store_is_refused(cli, study, out, nearby, 
 
 def test_a_back_end_that_workers_lack_is_an_error(cli, study, out, monkeypatch):
     monkeypatch.setitem(backends._opened, "cupy", "no CUDA device is visible")
-    monkeypatch.setattr(runners, "_has_cuda_driver", lambda: False)
+    monkeypatch.setattr(node, "visible_gpus", list)
     with pytest.raises(qc.BackendError, match="no CUDA device is visible"):
         qc.run(study, out, backend="cupy", progress=False)
     assert not out.exists()
@@ -260,43 +256,3 @@ def test_a_script_with_no_main_guard_is_silent_and_stays_on_loopback(
     assert_same_cube(tmp_path / "tls", undisturbed)
     assert [set(hosts) for _, hosts in read_traffic(tmp_path)] == [{"127.0.0.1"}] * 2
     assert not any(psutil.pid_exists(int(log.name[8:])) for log in tmp_path.glob("traffic-*"))
-
-
-@pytest.mark.parametrize(
-    ("threads", "seconds", "gpu", "processes"),
-    [(10, 1, False, None), (1, 1e4, False, None), (10, 1e4, False, [3, 3, 4]), (10, 1, True, [10])],
-)
-def test_the_default_uses_processes_for_long_work_or_a_gpu(
-    threads, seconds, gpu, processes, tmp_path, monkeypatch
-):
-    started = []
-    monkeypatch.setattr(cluster, "Processes", lambda _, t, *more: started.append(t) or Fleet())
-    monkeypatch.setattr(runners, "_has_cuda_driver", lambda: gpu)
-    monkeypatch.setattr("distributed.system.MEMORY_LIMIT", 3.5e9)
-    oversight = Oversight(dict, None, None, None)
-    with runners.open_runner(
-        Default(threads), "auto", seconds, oversight, tmp_path, tmp_path
-    ) as runner:
-        if not processes:
-            assert runner.wait_for_workers() == [{"name": "local", "threads": threads}]
-    assert started == ([processes] if processes else [])
-
-
-def test_a_cuda_cluster_is_dask_cudas(cli, study, out, undisturbed, monkeypatch):
-    """dask-cuda needs a GPU. Its cluster takes these three, and hands the rest to LocalCluster."""
-    asked = []
-
-    def LocalCUDACluster(CUDA_VISIBLE_DEVICES, n_workers, threads_per_worker, **rest):
-        asked.append((CUDA_VISIBLE_DEVICES, n_workers, threads_per_worker, rest["host"]))
-        return LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **rest)
-
-    command = arguments(study, out, "--cluster", CONFIGS / "clusters/cuda.yaml")
-    monkeypatch.setitem(sys.modules, "dask_cuda", None)
-    code, _, log = cli(*command)
-    assert (code, "'multigpu' extra" in log) == (2, True)
-    monkeypatch.setitem(
-        sys.modules, "dask_cuda", types.SimpleNamespace(LocalCUDACluster=LocalCUDACluster)
-    )
-    assert cli(*command)[0] == 0
-    assert asked == [([0, 1], None, 1, "127.0.0.1")]
-    assert_same_cube(out, undisturbed)

@@ -42,10 +42,11 @@ def test_a_job_that_is_killed_is_replaced_and_all_are_cancelled(
     in_new_processes(
         ("log_traffic", str(tmp_path)), ("kill_one_worker_at", CHUNK, 3, str(tmp_path / "killed"))
     )
-    # With no nanny, the death of the worker is the end of its job.
+    # With nothing to restart it, the death of the worker is the end of its job.
     stand_in(
         tmp_path / "bin/sbatch",
-        """script=$(/bin/sed 's/--nanny/--no-nanny/; s/.* -m /exec &/' "$2")\n"""
+        "swap=s/quakecube.studies.cluster.job/distributed.cli.dask_worker/\n"
+        """script=$(/bin/sed -e "$swap" -e 's/--nanny/--no-nanny/; s/.* -m /exec &/' "$2")\n"""
         '/bin/sh -c "$script" </dev/null >/dev/null 2>&1 &\n'
         f"echo $! >>'{tmp_path}/submitted'; echo Submitted batch job $!",
     )
@@ -78,7 +79,7 @@ def test_a_queue_that_is_absent_or_refuses(cli, study, out, cluster, tmp_path):
 @pytest.mark.parametrize(
     ("name", "lines"),
     [
-        ("slurm", ["#SBATCH --gres=gpu:4", "--cpus-per-task=8", "-m dask_cuda.cli", "for GPUs"]),
+        ("slurm", ["#SBATCH --gres=gpu:4", "--cpus-per-task=8", " --gpus", "for GPUs"]),
         ("pbs", ["#PBS -l select=1:ncpus=32:mem=30518mb", "--nworkers 8", "walltime=2:00:00"]),
         ("sge", ["#$ -l m_mem_free=2G", "#$ -pe smp 8", "--nthreads 4", "--interface eth0"]),
     ],

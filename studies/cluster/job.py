@@ -1,0 +1,80 @@
+"""What a queue's job runs: a dask worker for each of its GPUs, or for its cores.
+
+It stands in for dask's own command, whose nanny slows a worker's memory allocation and knows no
+GPUs. Arguments that it does not know go on to each worker.
+"""
+
+import argparse
+import os
+import signal
+import subprocess
+import sys
+import time
+from itertools import count
+
+from gpukern.backends import BackendError
+from quakecube.studies.cluster.node import Slot, visible_gpus
+
+# A worker that crashes is started again, this many times in a job.
+_MOST_RESTARTS = 3
+_WATCH_SECONDS = 0.5
+
+
+def job_slots(workers: int, threads: int, on_gpus: bool) -> list[Slot]:
+    """Never more GPUs than the job asked for, and only those that the queue has made visible."""
+    if not on_gpus:
+        return [Slot(threads, "")] * workers
+    gpus = visible_gpus()
+    if len(gpus) < workers:
+        raise BackendError(f"the job asked for {workers} GPUs, but can see {len(gpus)}")
+    if len(gpus) > workers and "CUDA_VISIBLE_DEVICES" not in os.environ:
+        print(
+            f"warning: the queue does not say which of {len(gpus)} GPUs are this job's, so it "
+            f"takes the first {workers}; set CUDA_VISIBLE_DEVICES in the prologue",
+            file=sys.stderr,
+            flush=True,
+        )
+    return [Slot(threads, gpu) for gpu in gpus[:workers]]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(allow_abbrev=False)
+    parser.add_argument("--name", required=True)
+    parser.add_argument("--nthreads", type=int, default=1)
+    parser.add_argument("--nworkers", type=int, default=1)
+    parser.add_argument("--gpus", action="store_true")
+    # dask-jobqueue writes these. Our workers keep no results, so their memory is not watched.
+    parser.add_argument("--memory-limit")
+    parser.add_argument("--nanny", action="store_true")
+    own, others = parser.parse_known_args()
+    try:
+        slots = job_slots(own.nworkers, own.nthreads, own.gpus)
+    except BackendError as error:
+        sys.exit(f"error: {error}")
+    serial = count()
+
+    def start(slot: Slot) -> subprocess.Popen[bytes]:
+        command = [sys.executable, "-P", "-m", "distributed.cli.dask_worker", *others, "--no-nanny"]
+        command += ["--name", f"{own.name}-{next(serial)}", "--nthreads", str(slot.threads)]
+        return subprocess.Popen([*command, "--memory-limit", "0"], env=slot.environment())
+
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    running = {start(slot): slot for slot in slots}
+    restarts = 0
+    try:
+        while running:
+            time.sleep(_WATCH_SECONDS)
+            for worker in [worker for worker in running if worker.poll() is not None]:
+                slot = running.pop(worker)
+                # A worker that was told to end, or that cannot start, ends without a signal.
+                if worker.returncode < 0 and restarts < _MOST_RESTARTS:
+                    restarts += 1
+                    running[start(slot)] = slot
+    finally:
+        for worker in running:
+            worker.kill()
+            worker.wait()
+
+
+if __name__ == "__main__":
+    main()
