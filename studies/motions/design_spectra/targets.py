@@ -6,6 +6,15 @@ from typing import Any, Self
 
 from pydantic import Field, PositiveFloat, ValidationInfo, model_validator
 
+from quakecube.studies.motions.design_spectra.codes import (
+    CODES,
+    Asce7,
+    Code,
+    Eurocode8,
+    Rg160,
+    RoadBridge,
+)
+from quakecube.studies.motions.design_spectra.named import NamedSpectrum
 from quakecube.studies.motions.design_spectra.spectra import (
     CodeSpectrum,
     DampingFactor,
@@ -27,18 +36,28 @@ class Table(Section):
     Sa: list[float]
 
 
+# The spectra that have a name, with their keys.
+NAMED: dict[str, type[Section]] = {"kokuji": Kokuji, **CODES}
+# These take a spectrum at 5 % to other dampings.
+FACTOR_KEYS = ("damping_factor", "alpha")
+
+
 class TargetSection(Section):
-    """``{kokuji: {level: 2, Z: 1}}``, or ``{table: spectrum.csv}`` with optional ``units``.
+    """A code with its keys, such as ``{kokuji: {level: 2}}``, or ``{table: spectrum.csv}``.
 
     Validation replaces the table's path by its content in m/s², so the section needs no file
     after a round trip through JSON.
     """
 
     kokuji: Kokuji | None = None
+    eurocode8: Eurocode8 | None = None
+    asce7: Asce7 | None = None
+    rg160: Rg160 | None = None
+    road_bridge: RoadBridge | None = None
     table: Table | None = None
     units: str | None = None
-    damping_factor: DampingFactor = "Dh"
-    alpha: PositiveFloat = 75.0
+    damping_factor: DampingFactor | None = None
+    alpha: PositiveFloat | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -57,23 +76,40 @@ class TargetSection(Section):
 
     @model_validator(mode="after")
     def _one_spectrum(self) -> Self:
-        if (self.kokuji is None) == (self.table is None):
-            raise ValueError("give either 'kokuji: {level: 2}' or 'table: spectrum.csv'")
+        if sum(getattr(self, name) is not None for name in (*NAMED, "table")) != 1:
+            raise ValueError(
+                "give either 'kokuji: {level: 2}' or 'table: spectrum.csv', or one of "
+                f"{', '.join(CODES)} with its keys"
+            )
         if self.units is not None:
             raise ValueError("'units' belongs to a table in a file; remove it, and use m/s²")
-        if self.damping_factor == "Fh" and self.alpha != Target.alpha:
+        if self.code and self.code.damping_rule and (self.damping_factor or self.alpha):
+            key = "damping_factor" if self.damping_factor else "alpha"
+            raise ValueError(
+                f"{self.code.name} has its own rule for damping, {self.code.damping_rule}; "
+                f"remove '{key}'"
+            )
+        if self.damping_factor == "Fh" and self.alpha not in (None, Target.alpha):
             raise ValueError("'alpha' belongs to Dh; remove it, or remove 'damping_factor: Fh'")
         self.spectrum()
         return self
 
+    @property
+    def code(self) -> Code | None:
+        """The code, unless the spectrum is ``kokuji`` or a table."""
+        return self.eurocode8 or self.asce7 or self.rg160 or self.road_bridge
+
     def spectrum(self, soil_type: int | None = None) -> Target:
-        """The function ``sa(period, damping)``, on bedrock or on a soil type."""
-        shared: dict[str, Any] = {
+        """The function ``sa(period, damping)``, as it is or times the Gs of a soil type."""
+        factors: dict[str, Any] = {
             "soil_type": soil_type,
-            "damping_factor": self.damping_factor,
-            "alpha": self.alpha,
+            "damping_factor": self.damping_factor or Target.damping_factor,
+            # A wave's digest tells 75.0 from 75.
+            "alpha": self.alpha or float(Target.alpha),
         }
         if self.kokuji:
-            return CodeSpectrum(self.kokuji.level, self.kokuji.Z, **shared)
+            return CodeSpectrum(self.kokuji.level, self.kokuji.Z, **factors)
+        if self.code:
+            return NamedSpectrum(self.code, **factors)
         assert self.table
-        return TableSpectrum(self.table.period, self.table.Sa, **shared)
+        return TableSpectrum(self.table.period, self.table.Sa, **factors)

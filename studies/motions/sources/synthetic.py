@@ -8,7 +8,8 @@ from pydantic import Field
 
 from quakecube.studies.digest import digest_of
 from quakecube.studies.errors import InputError, Problems
-from quakecube.studies.motions.design_spectra.spectra import CodeSpectrum
+from quakecube.studies.motions.design_spectra.named import NamedSpectrum
+from quakecube.studies.motions.design_spectra.spectra import CodeSpectrum, Target
 from quakecube.studies.motions.design_spectra.targets import TargetSection
 from quakecube.studies.motions.design_waves.design import synthesize, wave_name
 from quakecube.studies.motions.design_waves.matching import VERSION
@@ -35,14 +36,16 @@ class Synthetic:
 
     @cached_property
     def digest(self) -> str:
-        recipe, phase = self.recipe, self.recipe.phase
+        recipe = self.recipe
+        phase = recipe.phase
+        phase_parts = (phase.acc, phase.dt) if isinstance(phase, Motion) else phase
         return digest_of(
             VERSION,
-            *((phase.acc, phase.dt) if isinstance(phase, Motion) else phase),
+            *phase_parts,
             {
                 **vars(recipe),
                 "phase": None,
-                "target": asdict(recipe.target),
+                "target": _identity(recipe.target),
                 "envelope": recipe.envelope and recipe.envelope.model_dump(),
             },
         )
@@ -55,10 +58,34 @@ class Synthetic:
     def dt(self) -> float:
         return self.recipe.dt
 
+    def target_on(self, soil_type: int | None) -> Target:
+        """The target times the Gs of a soil type. A spectrum at the surface refuses one."""
+        return replace(self.recipe.target, soil_type=soil_type)
+
     def generate(self, soil_type: int | None, backend: str) -> Excitation:
         """The wave on bedrock, or with the same phases on a soil type."""
-        target = replace(self.recipe.target, soil_type=soil_type)
-        return synthesize(replace(self.recipe, target=target), self.name, backend)
+        recipe = replace(self.recipe, target=self.target_on(soil_type))
+        return synthesize(recipe, self.name, backend)
+
+
+def _identity(target: Target) -> dict[str, Any]:
+    """All that determines a target, for JSON. Stored cubes hold digests of it."""
+    if isinstance(target, NamedSpectrum):
+        return {
+            target.code.name: target.code.model_dump(exclude_none=True),
+            "damping_factor": target.damping_factor,
+            "alpha": target.alpha,
+        }
+    return asdict(target)
+
+
+def _target_name(target: Target, entry: Entry) -> str:
+    if isinstance(target, NamedSpectrum):
+        return target.code.title
+    if isinstance(target, CodeSpectrum):
+        return f"Notification 1461, level {target.level}, Z = {target.Z:g}"
+    file = entry.child("table").value
+    return file if isinstance(file, str) else "table"
 
 
 class _Synthetic(Settings):
@@ -98,13 +125,9 @@ def read_synthetic(outer: Entry) -> list[Synthetic]:
         recipes = [write_recipe(target, phase, options) for phase in phases]
     except InputError as error:
         raise entry.error(str(error)) from None
-    if isinstance(target, CodeSpectrum):
-        about = f"Notification 1461, level {target.level}, Z = {target.Z:g}"
-    else:
-        table = entry.child("target", "table").value
-        about = table if isinstance(table, str) else "table"
+    target_name = _target_name(target, entry.child("target"))
     prefix = f"{options.name}-" if options.name else ""
-    return [Synthetic(recipe, prefix + wave_name(recipe), about) for recipe in recipes]
+    return [Synthetic(recipe, prefix + wave_name(recipe), target_name) for recipe in recipes]
 
 
 ENTRY = ("synthetic", read_synthetic)

@@ -1,0 +1,284 @@
+"""The spectra of Eurocode 8, ASCE 7, Regulatory Guide 1.60 and Japan's road-bridge code.
+
+Each class holds the keys that a user gives for one code, and the code's formula. Periods are in s,
+spectra are in m/s², and damping is a fraction of critical. docs/design-spectra.md says how well
+each formula is sourced.
+"""
+
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, PositiveFloat, field_validator, model_validator
+
+from gpukern.arguments import Array
+from quakecube.studies.parsing.yaml_file import Section
+from quakecube.studies.units import G
+
+# A value this close to the end of a stated range is inside it.
+_ROUNDING = 1e-9
+# Larger values are in the wrong units.
+_LARGEST_PGA = 30.0  # m/s²
+_LARGEST_PLATEAU = 5.0  # g
+
+_EUROCODE_LONGEST = 4.0  # s; the spectrum is stated up to here
+# Eurocode 8: S, TB, TC and TD, by the spectrum's type and the ground.
+_EUROCODE_SHAPES = {
+    (1, "A"): (1.00, 0.15, 0.4, 2.0),
+    (1, "B"): (1.20, 0.15, 0.5, 2.0),
+    (1, "C"): (1.15, 0.20, 0.6, 2.0),
+    (1, "D"): (1.35, 0.20, 0.8, 2.0),
+    (1, "E"): (1.40, 0.15, 0.5, 2.0),
+    (2, "A"): (1.00, 0.05, 0.25, 1.2),
+    (2, "B"): (1.35, 0.05, 0.25, 1.2),
+    (2, "C"): (1.50, 0.10, 0.25, 1.2),
+    (2, "D"): (1.80, 0.10, 0.30, 1.2),
+    (2, "E"): (1.60, 0.05, 0.25, 1.2),
+}
+
+# Regulatory Guide 1.60: the factors at each control frequency (Hz), for each damping.
+_GUIDE_DAMPINGS = (0.005, 0.02, 0.05, 0.07, 0.1)
+_GUIDE_FACTORS = {
+    9.0: (4.96, 3.54, 2.61, 2.27, 1.90),
+    2.5: (5.95, 4.25, 3.13, 2.72, 2.28),
+    0.25: (3.20, 2.50, 2.05, 1.88, 1.70),
+}
+_GUIDE_RIGID = 33.0  # Hz; from here up, Sa is the ground's peak
+_GUIDE_DISPLACEMENT = 36 * 0.0254  # m of ground displacement for each g
+
+# The road-bridge code, by motion and ground: the least Sa, the factor of the rising branch, T1,
+# the plateau, T2, and the factor of the falling branch.
+_BRIDGE_SHAPES = {
+    ("1", "I"): (1.6, 4.31, 0.1, 2.0, 1.1, 2.20),
+    ("1", "II"): (2.0, 4.27, 0.2, 2.5, 1.3, 3.25),
+    ("1", "III"): (2.4, 4.30, 0.34, 3.0, 1.5, 4.50),
+    ("2-I", "I"): (0.0, 25.79, 0.16, 14.0, 0.6, 8.40),
+    ("2-I", "II"): (0.0, 21.53, 0.22, 13.0, 0.9, 11.70),
+    ("2-I", "III"): (0.0, 17.19, 0.34, 12.0, 1.4, 16.80),
+    ("2-II", "I"): (0.0, 44.63, 0.3, 20.0, 0.7, 11.04),
+    ("2-II", "II"): (0.0, 32.24, 0.4, 17.5, 1.2, 23.71),
+    ("2-II", "III"): (0.0, 23.81, 0.5, 15.0, 1.5, 29.48),
+}
+# The powers of T on the rising and on the falling branch.
+_BRIDGE_POWERS = {"1": (1 / 3, -1.0), "2-I": (1 / 3, -1.0), "2-II": (2 / 3, -5 / 3)}
+# No wave's Sa is below its peak acceleration, but motion 2-II falls far below the least peak that
+# its plateau needs. Waves are matched to it from this period (s) up.
+_BRIDGE_SHORTEST_MATCHED = 0.1
+
+
+class Code(Section):
+    """One code's spectrum at the ground's surface."""
+
+    # Its key in a study file, and its name in ``code_spectrum`` and the ``floor`` command.
+    name: ClassVar[str]
+    # What a sentence calls it.
+    document: ClassVar[str]
+    # Its own rule for other dampings, in words. Without one, it is a spectrum at 5 %.
+    damping_rule: ClassVar[str | None] = None
+
+    @property
+    def title(self) -> str:
+        raise NotImplementedError
+
+    @property
+    def wave_periods(self) -> tuple[float, float]:
+        """The periods (s) within which a design wave is judged, unless the user gives others."""
+        return 0, np.inf
+
+    def sa(self, period: Array, damping: Array) -> Array:
+        """Sa (m/s²). Both arguments have the same shape."""
+        raise NotImplementedError
+
+    def range_warnings(self, period: Array, damping: Array) -> list[str]:
+        """A sentence for each way in which these values leave the code's stated range."""
+        return []
+
+
+def _check_pga(value: float) -> float:
+    if value > _LARGEST_PGA:
+        raise ValueError(f"{value:g} is too large for the ground's acceleration; give it in m/s²")
+    return value
+
+
+class Eurocode8(Code):
+    """EN 1998-1:2004, horizontal. A national annex can change S, TB, TC and TD."""
+
+    name = "eurocode8"
+    document = "Eurocode 8"
+    damping_rule = "η"
+
+    ag: PositiveFloat  # m/s²
+    ground: Literal["A", "B", "C", "D", "E"]
+    type: int = Field(default=1, ge=1, le=2)
+    S: float | None = Field(default=None, gt=0, le=5)
+    TB: PositiveFloat | None = None
+    TC: PositiveFloat | None = None
+    TD: PositiveFloat | None = None
+
+    _ag_in_si = field_validator("ag")(_check_pga)
+
+    @model_validator(mode="after")
+    def _corners_rise(self) -> Self:
+        _, TB, TC, TD = self.shape
+        if not TB <= TC <= TD:
+            raise ValueError(f"TB, TC and TD are {TB:g}, {TC:g} and {TD:g} s; they must rise")
+        return self
+
+    @property
+    def shape(self) -> tuple[float, float, float, float]:
+        """S, TB, TC and TD: the user's, or else the recommended values."""
+        S, TB, TC, TD = _EUROCODE_SHAPES[self.type, self.ground]
+        return self.S or S, self.TB or TB, self.TC or TC, self.TD or TD
+
+    @property
+    def title(self) -> str:
+        annex = self.model_dump(include={"S", "TB", "TC", "TD"}, exclude_none=True)
+        changes = "".join(f", {key} = {value:g}" for key, value in annex.items())
+        return f"Eurocode 8, type {self.type}, ground {self.ground}, ag = {self.ag:g} m/s²{changes}"
+
+    @property
+    def wave_periods(self) -> tuple[float, float]:
+        return 0, _EUROCODE_LONGEST
+
+    def sa(self, period: Array, damping: Array) -> Array:
+        S, TB, TC, TD = self.shape
+        eta = np.maximum(np.sqrt(10 / (5 + 100 * damping)), 0.55)
+        rising = 1 + period / TB * (2.5 * eta - 1)
+        beyond = 2.5 * eta * TC / np.maximum(period, TC) * TD / np.maximum(period, TD)
+        return np.asarray(self.ag * S * np.where(period < TB, rising, beyond))
+
+    def range_warnings(self, period: Array, damping: Array) -> list[str]:
+        if (period > _EUROCODE_LONGEST * (1 + _ROUNDING)).any():
+            return [
+                f"Eurocode 8 states its spectrum up to {_EUROCODE_LONGEST:g} s; "
+                "its last branch is continued to longer periods"
+            ]
+        return []
+
+
+class Asce7(Code):
+    """The two-period design spectrum of ASCE 7, at 5 %."""
+
+    name = "asce7"
+    document = "ASCE 7"
+
+    SDS: PositiveFloat  # g
+    SD1: PositiveFloat  # g
+    TL: PositiveFloat  # s
+
+    @field_validator("SDS", "SD1")
+    @classmethod
+    def _in_g(cls, value: float) -> float:
+        if value > _LARGEST_PLATEAU:
+            raise ValueError(f"{value:g} is too large; give it in g, as the standard does")
+        return value
+
+    @model_validator(mode="after")
+    def _corners_rise(self) -> Self:
+        Ts = self.SD1 / self.SDS
+        if Ts > self.TL:
+            raise ValueError(
+                f"TL is {self.TL:g} s, below Ts = SD1/SDS = {Ts:.3g} s; check all three"
+            )
+        return self
+
+    @property
+    def title(self) -> str:
+        return f"ASCE 7, SDS = {self.SDS:g} g, SD1 = {self.SD1:g} g, TL = {self.TL:g} s"
+
+    def sa(self, period: Array, damping: Array) -> Array:
+        Ts = self.SD1 / self.SDS
+        T0 = 0.2 * Ts
+        rising = self.SDS * (0.4 + 0.6 * period / T0)
+        beyond = self.SD1 / np.maximum(period, Ts) * self.TL / np.maximum(period, self.TL)
+        return np.asarray(G * np.where(period < T0, rising, beyond))
+
+
+class Rg160(Code):
+    """USNRC Regulatory Guide 1.60, horizontal."""
+
+    name = "rg160"
+    document = "Regulatory Guide 1.60"
+    damping_rule = "its table of factors"
+
+    pga: PositiveFloat  # m/s²
+
+    _pga_in_si = field_validator("pga")(_check_pga)
+
+    @property
+    def title(self) -> str:
+        return f"Regulatory Guide 1.60, PGA = {self.pga:g} m/s²"
+
+    def sa(self, period: Array, damping: Array) -> Array:
+        factors = {
+            frequency: np.interp(damping, _GUIDE_DAMPINGS, row)
+            for frequency, row in _GUIDE_FACTORS.items()
+        }
+        # The lowest frequency's factor is on the ground's displacement.
+        lowest = min(factors)
+        factors[lowest] = factors[lowest] * _GUIDE_DISPLACEMENT / G * (2 * np.pi * lowest) ** 2
+
+        # Follow the straight lines of the log-log chart, from the rigid end.
+        shape = np.ones(period.shape)
+        start, start_factor = 1 / _GUIDE_RIGID, np.ones(period.shape)
+        for frequency, end_factor in factors.items():
+            end = 1 / frequency
+            slope = np.log(end_factor / start_factor) / np.log(end / start)
+            shape = shape * (np.clip(period, start, end) / start) ** slope
+            start, start_factor = end, end_factor
+        constant_displacement = np.maximum(period * lowest, 1) ** -2.0
+        return np.asarray(self.pga * shape * constant_displacement)
+
+    def range_warnings(self, period: Array, damping: Array) -> list[str]:
+        low, high = _GUIDE_DAMPINGS[0], _GUIDE_DAMPINGS[-1]
+        if ((damping < low - _ROUNDING) | (damping > high + _ROUNDING)).any():
+            return [
+                f"Regulatory Guide 1.60 states its spectrum for dampings of {low:g} to {high:g}; "
+                "outside them, the spectrum at the nearer end is used"
+            ]
+        return []
+
+
+class RoadBridge(Code):
+    """Japan's Specifications for Highway Bridges, part V. ``Z`` is the zone factor."""
+
+    name = "road_bridge"
+    document = "Japan's road-bridge code"
+    damping_rule = "cD"
+
+    motion: Literal["1", "2-I", "2-II"]
+    ground: Literal["I", "II", "III"]
+    Z: float = Field(default=1.0, gt=0, le=20)
+
+    @field_validator("motion", mode="before")
+    @classmethod
+    def _level_as_text(cls, given: Any) -> Any:
+        return str(given) if isinstance(given, int) else given
+
+    @property
+    def title(self) -> str:
+        zone = "" if self.Z == 1 else f", Z = {self.Z:g}"
+        return f"Road bridge {self.motion}, ground {self.ground}{zone}"
+
+    @property
+    def wave_periods(self) -> tuple[float, float]:
+        return (_BRIDGE_SHORTEST_MATCHED if self.motion == "2-II" else 0), np.inf
+
+    def sa(self, period: Array, damping: Array) -> Array:
+        least, rise, T1, plateau, T2, fall = _BRIDGE_SHAPES[self.motion, self.ground]
+        rise_power, fall_power = _BRIDGE_POWERS[self.motion]
+        rising = np.maximum(rise * period**rise_power, least)
+        falling = fall * np.maximum(period, T2) ** fall_power
+        standard = np.select([period < T1, period <= T2], [rising, plateau], falling)
+        cD = 1.5 / (40 * damping + 1) + 0.5
+        return np.asarray(self.Z * cD * standard)
+
+    def range_warnings(self, period: Array, damping: Array) -> list[str]:
+        if self.motion != "1" and (period == 0).any():
+            return [
+                "level 2 of the road-bridge code tends to 0 at period 0, so it gives no "
+                "acceleration for a rigid system"
+            ]
+        return []
+
+
+CODES: dict[str, type[Code]] = {code.name: code for code in (Eurocode8, Asce7, Rg160, RoadBridge)}

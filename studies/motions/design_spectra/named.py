@@ -1,0 +1,74 @@
+"""A code's spectrum as a target, which warns outside the code's stated range."""
+
+import warnings
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpukern.arguments import Array, as_dampings, as_periods
+from quakecube.studies.errors import InputError, QuakecubeWarning
+from quakecube.studies.motions.design_spectra.codes import Code
+from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, Target
+
+AnySpectrum = TypeVar("AnySpectrum")
+
+
+@dataclass(frozen=True)
+class NamedSpectrum(Target):
+    """The spectrum of one of ``CODES``. Call it as ``sa(period, damping)``.
+
+    ``damping_factor`` and ``alpha`` serve only a code with no damping rule of its own.
+    """
+
+    code: Code
+    # Whether a call outside the code's stated range gives a warning.
+    warns: bool = field(default=True, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.soil_type is not None:
+            raise InputError(
+                f"{self.code.name} describes the ground's surface, so the Gs of a soil type would "
+                "amplify it twice; remove the soil type, and use the code's own keys"
+            )
+
+    def _base(self, period: Array) -> Array:
+        return self.code.sa(period, np.full(period.shape, REFERENCE_DAMPING))
+
+    def __call__(self, period: ArrayLike, damping: ArrayLike = REFERENCE_DAMPING) -> Array:
+        try:
+            T, h = np.broadcast_arrays(as_periods(period), as_dampings(damping))
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        if self.warns:
+            for text in self.code.range_warnings(T, h):
+                warnings.warn(text, QuakecubeWarning, stacklevel=2)
+        if self.code.damping_rule is None:
+            return super().__call__(T, h)
+        return self.code.sa(T, h)
+
+
+def without_warnings(spectrum: AnySpectrum) -> AnySpectrum:
+    """The same spectrum, for a search that passes through values which the user did not ask for."""
+    if isinstance(spectrum, NamedSpectrum):
+        return replace(spectrum, warns=False)
+    return spectrum
+
+
+def range_warnings(spectrum: object, period: ArrayLike, damping: ArrayLike) -> list[str]:
+    """What a code says against these periods (s) and dampings. Other spectra say nothing."""
+    if isinstance(spectrum, NamedSpectrum):
+        return spectrum.code.range_warnings(np.asarray(period), np.asarray(damping))
+    return []
+
+
+def warn_outside_range(spectrum: object, period: ArrayLike, damping: ArrayLike) -> None:
+    """Give each of ``range_warnings`` as a ``QuakecubeWarning``."""
+    for text in range_warnings(spectrum, period, damping):
+        warnings.warn(text, QuakecubeWarning, stacklevel=3)
+
+
+def wave_periods(target: Target) -> tuple[float, float]:
+    """The periods (s) within which a design wave is judged, unless the user gives others."""
+    return target.code.wave_periods if isinstance(target, NamedSpectrum) else target.span
