@@ -1,22 +1,22 @@
+"""``quakecube floor``: the floor spectra of a building, as a table and a chart."""
+
+import math
 import sys
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from quakecube.cli import options
 from quakecube.studies.errors import InputError
 
-if TYPE_CHECKING:
-    from quakecube.studies.motions.design_spectra.spectra import Target
-    from quakecube.studies.motions.motion import Motion
-
-_CODE = "kokuji"
-_DEFAULT_OUT = Path("floor.csv")
-_READING = ("units", "dt", "component", "format", "layout", "skip", "stationxml")
-_MOST_LINES = 24
+_ANNEX = "Of eurocode8: a national annex's value."
+_OUR_EXTENSION = (
+    "The sum over modes is quakecube's own extension of the one-mass rule, and no code's method. "
+    "'quakecube run modal-accuracy' measures its error."
+)
 
 
 class Method(StrEnum):
@@ -38,20 +38,50 @@ def command(
         str,
         typer.Argument(
             metavar="SPECTRUM_OR_RECORD",
-            help="'kokuji' for the code's spectrum, a table of period and 5 % Sa, or a record.",
+            help="A code (kokuji, eurocode8, asce7, rg160 or road_bridge), a table of period and "
+            "5 % Sa, or a record.",
         ),
     ],
-    Tb: Annotated[list[str], typer.Option("--Tb", help="Periods of the building (s): 0.5,1")],
-    hb: Annotated[list[str], typer.Option(help="Dampings of the building: 0.02,0.05")],
     ha: Annotated[list[str], typer.Option(help="Dampings of the secondary system.")],
+    Tb: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--Tb", help="Periods of the building (s): 0.5,1. A table of modes has its own."
+        ),
+    ] = None,
+    hb: Annotated[
+        list[str] | None, typer.Option(help="Dampings of the building: 0.02,0.05")
+    ] = None,
+    model: Annotated[
+        Path | None,
+        typer.Option(
+            help="A building's YAML file, or a CSV table of its modes. Gives every floor."
+        ),
+    ] = None,
+    Cy: Annotated[
+        list[str] | None,
+        typer.Option("--Cy", help="Yield shear over weight. It needs a model and a record."),
+    ] = None,
+    k2: Annotated[
+        list[str] | None, typer.Option(help="Stiffness after yield over the initial [default: 0].")
+    ] = None,
+    mass: Annotated[
+        float | None, typer.Option(help="Of the secondary system (kg); adds the force (N).")
+    ] = None,
     gamma: Annotated[
         list[str] | None,
-        typer.Option(help="Tb/Ta, as a list or FIRST:LAST:COUNT [default: the verified range]."),
+        typer.Option(help="Tb/Ta, as a list or FIRST:LAST:COUNT [default: a wide range]."),
     ] = None,
     Ta: Annotated[
         list[str] | None, typer.Option("--Ta", help="Secondary periods (s), in place of --gamma.")
     ] = None,
-    method: Annotated[Method, typer.Option(help="The last three need a record.")] = Method.kaneko,
+    method: Annotated[
+        list[Method] | None,
+        typer.Option(
+            help="The last three need a record. Repeat the flag to draw several; the first is "
+            "broadened [default: kaneko; history for a model and a record]."
+        ),
+    ] = None,
     phi: Annotated[
         str | None, typer.Option(metavar="A1,A2", help="For kaneko_phi [default: 0.5,20].")
     ] = None,
@@ -60,8 +90,22 @@ def command(
     ] = 0.15,
     level: Annotated[int | None, typer.Option(help="Of kokuji: 1 or 2 [default: 2].")] = None,
     Z: Annotated[
-        float | None, typer.Option("--Z", help="Zone factor of kokuji [default: 1].")
+        float | None, typer.Option("--Z", help="Zone factor of kokuji or road_bridge [default: 1].")
     ] = None,
+    ag: Annotated[float | None, typer.Option(help="Of eurocode8: on ground A, in m/s².")] = None,
+    ground: Annotated[
+        str | None, typer.Option(help="Of eurocode8: A to E. Of road_bridge: I, II or III.")
+    ] = None,
+    type: Annotated[int | None, typer.Option(help="Of eurocode8: 1 or 2 [default: 1].")] = None,
+    S: Annotated[float | None, typer.Option("--S", help=_ANNEX)] = None,
+    TB: Annotated[float | None, typer.Option("--TB", help=_ANNEX)] = None,
+    TC: Annotated[float | None, typer.Option("--TC", help=_ANNEX)] = None,
+    TD: Annotated[float | None, typer.Option("--TD", help=_ANNEX)] = None,
+    SDS: Annotated[float | None, typer.Option("--SDS", help="Of asce7, in g.")] = None,
+    SD1: Annotated[float | None, typer.Option("--SD1", help="Of asce7, in g.")] = None,
+    TL: Annotated[float | None, typer.Option("--TL", help="Of asce7, in s.")] = None,
+    pga: Annotated[float | None, typer.Option(help="Of rg160, in m/s².")] = None,
+    motion: Annotated[str | None, typer.Option(help="Of road_bridge: 1, 2-I or 2-II.")] = None,
     soil_type: Annotated[
         int | None, typer.Option(help="Multiply a spectrum by Gs of soil type 1, 2 or 3.")
     ] = None,
@@ -87,124 +131,92 @@ def command(
         typer.Option(help="The CSV, with PNG and SVG beside it; - prints it [default: floor.csv]."),
     ] = None,
 ) -> None:
-    """Write a floor spectrum, in m/s², as CSV and a chart."""
+    """Write floor spectra, in m/s², as CSV and a chart."""
+    from quakecube.analysis.buildings.floor_chart import draw_building
+    from quakecube.analysis.buildings.floor_table import building_table
     from quakecube.analysis.charts.chart import Chart, save_chart
+    from quakecube.analysis.floor_spectra.direct import table as one_mass
     from quakecube.analysis.floor_spectra.direct.broadening import check_width
-    from quakecube.analysis.floor_spectra.direct.methods import LABELS
-    from quakecube.analysis.floor_spectra.direct.table import (
-        MOST_CURVES,
-        MOST_PANELS,
-        draw_floor,
-        floor_table,
-        peaks_of,
-    )
+    from quakecube.analysis.floor_spectra.direct.methods import LABELS, RULES
     from quakecube.analysis.output import write_csv
+    from quakecube.cli.floor_inputs import read_ground, read_model
+    from quakecube.cli.floor_output import output_stem, rounded, summary_lines
+    from quakecube.studies.motions.motion import Motion
 
-    stem = None if out == Path("-") else _stem(out, Path(source))
+    building, model_files = (None, []) if model is None else read_model(model)
+    stem = None if out == Path("-") else output_stem(out, [Path(source), *model_files])
     check_width(broaden)
-    Tbs, hbs, has = (options.numbers(*pair) for pair in (("--Tb", Tb), ("--hb", hb), ("--ha", ha)))
-    ground, title = _read(
-        source,
-        record,
-        {
-            "level": level,
-            "Z": Z,
-            "soil_type": soil_type,
-            "damping_factor": damping_factor and damping_factor.value,
-            "alpha": alpha,
-            "units": units,
-            "dt": dt,
-            "component": component,
-            "format": format,
-            "layout": layout,
-            "skip": skip,
-            "stationxml": stationxml,
-        },
-    )
-    table = floor_table(
-        ground,
-        Tbs,
-        hbs,
-        has,
-        options.numbers("--gamma", gamma) if gamma else None,
-        options.numbers("--Ta", Ta) if Ta else None,
-        method=method.value,
-        broaden=broaden,
-        phi=None if phi is None else options.numbers("--phi", [phi]),
-        backend=backend.value,
-    )
+    if mass is not None and not 0 < mass < math.inf:
+        raise InputError(f"--mass is {mass:g}; give the secondary system's mass in kg, above 0")
+    axes = _axes(building is not None, Tb=Tb, hb=hb, ha=ha, gamma=gamma, Ta=Ta, Cy=Cy, k2=k2)
+    flags = {
+        **{"level": level, "Z": Z, "pga": pga, "motion": motion, "SDS": SDS, "SD1": SD1, "TL": TL},
+        **{"ag": ag, "ground": ground, "type": type, "S": S, "TB": TB, "TC": TC, "TD": TD},
+        "soil_type": soil_type,
+        "damping_factor": damping_factor.value if damping_factor else None,
+        "alpha": alpha,
+        "units": units,
+        "dt": dt,
+        "component": component,
+        "format": format,
+        "layout": layout,
+        "skip": skip,
+        "stationxml": stationxml,
+    }
+    shaking, title = read_ground(source, record, flags)
+    is_exact = building is not None and isinstance(shaking, Motion)
+    asked = method or [Method.history if is_exact else Method.kaneko]
+    methods = one_mass.with_history([one.value for one in asked], shaking)
+
+    how: dict[str, Any] = {"methods": methods, "broaden": broaden}
+    settings: dict[str, Any] = {**how, "phi": _phi(phi, methods), "backend": backend.value}
+    description = f"{title}; method: {LABELS[methods[0]]}"
+    notes = []
+    if building is None:
+        table = one_mass.floor_table(shaking, axes, **settings)
+        draw = partial(one_mass.draw_floor, title=title, **how)
+    else:
+        table = building_table(shaking, building, axes, **settings)
+        if methods[0] in RULES:
+            description += " on each mode"
+        if set(methods) & set(RULES):
+            notes.append(_OUR_EXTENSION)
+        draw = partial(draw_building, title=description, **how)
+    if building is not None or mass is not None:
+        table = one_mass.with_forces(table, mass)
+    table = rounded(table)
+
     if stem is None:
         write_csv(table, sys.stdout)
+        for note in notes:
+            print(note, file=sys.stderr)
         return
     stem.parent.mkdir(parents=True, exist_ok=True)
-    draw = partial(draw_floor, title=title, method=method.value, broaden=broaden)
     save_chart(Chart("floor", title, table, draw), stem)
-
-    print(f"{title}; method: {LABELS[method.value]}")
-    for row in peaks_of(table)[:_MOST_LINES].itertuples():
-        exact = f"; time history up to {row.Saf_history:.4g}" if "Saf_history" in table else ""
-        print(
-            f"Tb = {row.Tb:g} s, hb = {row.hb:g}, ha = {row.ha:g}: "
-            f"Saf up to {row.Saf:.4g} m/s² at Ta = {row.Ta:.3g} s{exact}"
-        )
-    if table.groupby(["Tb", "hb"]).ngroups > MOST_PANELS or table.ha.nunique() > MOST_CURVES:
-        print("The chart shows some of the curves; the CSV holds all.")
+    print(description, *summary_lines(table, methods), *notes, sep="\n")
     print(f"Wrote {stem}.csv, {stem.name}.png and {stem.name}.svg")
 
 
-def _stem(out: Path | None, source: Path) -> Path:
-    """The results' path without its ending. Nothing of the user's own is written over."""
-    path = out or _DEFAULT_OUT
-    if path.is_dir():
-        path /= _DEFAULT_OUT
-    stem = path.with_suffix("") if path.suffix.lower() in (".csv", ".png", ".svg") else path
-    csv, *charts = (stem.with_name(f"{stem.name}.{ending}") for ending in ("csv", "png", "svg"))
-    if csv.exists() and source.exists() and csv.samefile(source):
-        raise InputError(f"{csv}: is the input itself; choose another --out")
-    if out is None or out.is_dir():
-        ours = csv.is_file() and csv.read_bytes().startswith(b"Tb,hb,ha,gamma,Ta,Saf")
-        if not ours and (taken := [file for file in (csv, *charts) if file.exists()]):
-            raise InputError(
-                f"{taken[0]}: exists, and this command did not write it; name a file with --out"
-            )
-    return stem
+def _axes(has_model: bool, **texts: list[str] | None) -> dict[str, Any]:
+    """The numbers of each flag that is given."""
+    axes = {name: options.numbers(f"--{name}", text) for name, text in texts.items() if text}
+    if has_model:
+        return axes
+    for name in ("Tb", "hb"):
+        if name not in axes:
+            raise InputError(f"--{name} is missing; add it, or give a table of modes with --model")
+    for name in ("Cy", "k2"):
+        if name in axes:
+            raise InputError(f"--{name} needs --model; for one mass, its file holds 'storeys: 1'")
+    return axes
 
 
-def _read(source: str, record: bool, flags: dict[str, Any]) -> tuple["Target | Motion", str]:
-    """The ground's spectrum or record, and what to call it."""
-    from quakecube.studies.motions.design_spectra.detection import holds_spectrum
-    from quakecube.studies.motions.design_spectra.spectra import CodeSpectrum, TableSpectrum
-    from quakecube.studies.motions.design_spectra.tables import read_spectrum
-    from quakecube.studies.motions.records.read import read_motion
-
-    given = {name: value for name, value in flags.items() if value is not None}
-    factors = ("soil_type", "damping_factor", "alpha")
-
-    def allow(what: str, *names: str) -> None:
-        for name in given:
-            if name not in names:
-                raise InputError(f"--{name.replace('_', '-')} does not apply to {what}; remove it")
-
-    if given.get("damping_factor") == "Fh" and "alpha" in given:
-        raise InputError("--alpha belongs to Dh; remove it, or remove --damping-factor Fh")
-    path = Path(source)
-    spectrum: Target
-    if source == _CODE and not record:
-        allow(_CODE, "level", "Z", *factors)
-        spectrum = code = CodeSpectrum(**given)
-        title = f"Notification 1461, level {code.level}" + f", Z = {code.Z:g}" * (code.Z != 1)
-    elif not path.exists():
-        raise InputError(f"{source}: no such file; give a record, a spectrum's table, or {_CODE}")
-    elif record or not holds_spectrum(path):
-        allow(f"{source}, which is a record", *_READING)
-        return read_motion(path, **given), f"Record {path.name}"
-    else:
-        try:
-            allow("a spectrum's table", "units", *factors)
-            table = read_spectrum(path, given.pop("units", None))
-        except InputError as error:
-            raise InputError(f"{error}. If {path.name} is a record, add --record") from None
-        spectrum, title = TableSpectrum(table.period, table.Sa, **given), f"Spectrum {path.name}"
-    title += f", soil type {spectrum.soil_type}" if spectrum.soil_type else ""
-    factor = "Fh" if spectrum.damping_factor == "Fh" else f"Dh with α = {spectrum.alpha:g}"
-    return spectrum, f"{title}, {factor}"
+def _phi(text: str | None, methods: list[str]) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    if "kaneko_phi" not in methods:
+        raise InputError("--phi: only the method 'kaneko_phi' uses it; choose that method")
+    match options.numbers("--phi", [text]):
+        case [a1, a2] if -1 < a1 < math.inf and 0 <= a2 < math.inf:
+            return a1, a2
+    raise InputError("--phi: give a1 (above −1) and a2 (0 or more), such as 0.5,20")

@@ -42,6 +42,8 @@ _GUIDE_FACTORS = {
     2.5: (5.95, 4.25, 3.13, 2.72, 2.28),
     0.25: (3.20, 2.50, 2.05, 1.88, 1.70),
 }
+# The table's lines go on by this share past its ends, since Kaneko's rule reads ∂Sa/∂h there.
+_GUIDE_MARGIN = 0.01
 _GUIDE_RIGID = 33.0  # Hz; from here up, Sa is the ground's peak
 _GUIDE_DISPLACEMENT = 36 * 0.0254  # m of ground displacement for each g
 
@@ -80,8 +82,8 @@ class Code(Section):
         raise NotImplementedError
 
     @property
-    def wave_periods(self) -> tuple[float, float]:
-        """The periods (s) within which a design wave is judged, unless the user gives others."""
+    def usual_periods(self) -> tuple[float, float]:
+        """The periods (s) that a design wave or a floor spectrum keeps to by default."""
         return 0, np.inf
 
     def sa(self, period: Array, damping: Array) -> Array:
@@ -136,7 +138,7 @@ class Eurocode8(Code):
         return f"Eurocode 8, type {self.type}, ground {self.ground}, ag = {self.ag:g} m/s²{changes}"
 
     @property
-    def wave_periods(self) -> tuple[float, float]:
+    def usual_periods(self) -> tuple[float, float]:
         return 0, _EUROCODE_LONGEST
 
     def sa(self, period: Array, damping: Array) -> Array:
@@ -193,6 +195,22 @@ class Asce7(Code):
         return np.asarray(G * np.where(period < T0, rising, beyond))
 
 
+def _outside_guide(damping: Array) -> Array:
+    low, high = _GUIDE_DAMPINGS[0], _GUIDE_DAMPINGS[-1]
+    return np.asarray(
+        (damping < low * (1 - _GUIDE_MARGIN)) | (damping > high * (1 + _GUIDE_MARGIN))
+    )
+
+
+def _guide_factor(row: tuple[float, ...], damping: Array) -> Array:
+    """Linear in damping, and that of the nearer end outside the table."""
+    dampings, factors = np.array(_GUIDE_DAMPINGS), np.array(row)
+    left = np.searchsorted(dampings[1:-1], damping)
+    slope = (np.diff(factors) / np.diff(dampings))[left]
+    on_line = factors[left] + slope * (damping - dampings[left])
+    return np.where(_outside_guide(damping), np.interp(damping, dampings, factors), on_line)
+
+
 class Rg160(Code):
     """USNRC Regulatory Guide 1.60, horizontal."""
 
@@ -210,8 +228,7 @@ class Rg160(Code):
 
     def sa(self, period: Array, damping: Array) -> Array:
         factors = {
-            frequency: np.interp(damping, _GUIDE_DAMPINGS, row)
-            for frequency, row in _GUIDE_FACTORS.items()
+            frequency: _guide_factor(row, damping) for frequency, row in _GUIDE_FACTORS.items()
         }
         # The lowest frequency's factor is on the ground's displacement.
         lowest = min(factors)
@@ -230,7 +247,7 @@ class Rg160(Code):
 
     def range_warnings(self, period: Array, damping: Array) -> list[str]:
         low, high = _GUIDE_DAMPINGS[0], _GUIDE_DAMPINGS[-1]
-        if ((damping < low - _ROUNDING) | (damping > high + _ROUNDING)).any():
+        if _outside_guide(damping).any():
             return [
                 f"Regulatory Guide 1.60 states its spectrum for dampings of {low:g} to {high:g}; "
                 "outside them, the spectrum at the nearer end is used"
@@ -260,7 +277,7 @@ class RoadBridge(Code):
         return f"Road bridge {self.motion}, ground {self.ground}{zone}"
 
     @property
-    def wave_periods(self) -> tuple[float, float]:
+    def usual_periods(self) -> tuple[float, float]:
         return (_BRIDGE_SHORTEST_MATCHED if self.motion == "2-II" else 0), np.inf
 
     def sa(self, period: Array, damping: Array) -> Array:

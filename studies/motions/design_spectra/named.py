@@ -69,6 +69,6 @@ def warn_outside_range(spectrum: object, period: ArrayLike, damping: ArrayLike) 
         warnings.warn(text, QuakecubeWarning, stacklevel=3)
 
 
-def wave_periods(target: Target) -> tuple[float, float]:
-    """The periods (s) within which a design wave is judged, unless the user gives others."""
-    return target.code.wave_periods if isinstance(target, NamedSpectrum) else target.span
+def usual_periods(target: Target) -> tuple[float, float]:
+    """The periods (s) that a design wave or a floor spectrum keeps to by default."""
+    return target.code.usual_periods if isinstance(target, NamedSpectrum) else target.span
