@@ -131,7 +131,7 @@ def _one_building(request: _Request, building: dict[str, float], grid: Grid) -> 
     if has_peak:
         columns["PFA"] = searched[..., :1]
     if set(request.methods) & set(RULES):
-        _warn_about_rule(request.source, flexible_modes(modes), ha, Ta)
+        _warn_about_rule(request.source, flexible_modes(modes), ha, periods)
 
     floor, ha_column, Ta_column = np.ix_(np.arange(1, request.model.floors + 1), ha, Ta)
     with np.errstate(divide="ignore"):

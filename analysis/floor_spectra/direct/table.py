@@ -43,8 +43,7 @@ def default_limits(source: Spectrum | Motion, broaden: float) -> tuple[float, fl
     if not isinstance(source, Target):
         return 0, np.inf
     shortest, longest = usual_periods(source)
-    first, last = source.span
-    return max(shortest, first / (1 - broaden)), min(longest, last / (1 + broaden))
+    return shortest / (1 - broaden), longest / (1 + broaden)
 
 
 def default_gamma(Tb: float, source: Spectrum | Motion, broaden: float) -> Array:
