@@ -11,10 +11,9 @@ from quakecube.studies.errors import InputError, Problems
 from quakecube.studies.motions.design_spectra.named import NamedSpectrum
 from quakecube.studies.motions.design_spectra.spectra import CodeSpectrum, Target
 from quakecube.studies.motions.design_spectra.targets import TargetSection
-from quakecube.studies.motions.design_waves.design import synthesize, wave_name
+from quakecube.studies.motions.design_waves.design import wave_name
 from quakecube.studies.motions.design_waves.matching import VERSION
 from quakecube.studies.motions.design_waves.recipe import Recipe, Settings, write_recipe
-from quakecube.studies.motions.excitation import Excitation
 from quakecube.studies.motions.motion import Meta, Motion
 from quakecube.studies.motions.sources.files import read_files
 from quakecube.studies.parsing.yaml_file import Entry, Section
@@ -61,11 +60,6 @@ class Synthetic:
     def target_on(self, soil_type: int | None) -> Target:
         """The target times the Gs of a soil type. A spectrum at the surface refuses one."""
         return replace(self.recipe.target, soil_type=soil_type)
-
-    def generate(self, soil_type: int | None, backend: str) -> Excitation:
-        """The wave on bedrock, or with the same phases on a soil type."""
-        recipe = replace(self.recipe, target=self.target_on(soil_type))
-        return synthesize(recipe, self.name, backend)
 
 
 def _identity(target: Target) -> dict[str, Any]:

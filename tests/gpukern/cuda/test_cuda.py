@@ -17,8 +17,9 @@ from support.host_kernels import kernel_names
 from support.reference import shaking
 
 import gpukern
-from gpukern import backends
-from gpukern.cuda import runtime
+from gpukern import backends, cuda
+from gpukern.cuda import linear, runtime
+from gpukern.selfcheck import compare_with_numpy
 
 FOLDER = Path(runtime.__file__).parent
 MOTIONS = [shaking(i, 100 + i) for i in range(12)]
@@ -38,7 +39,7 @@ def test_nvrtc_compiles_without_spills(file, precision, architecture):
 
     if architecture < 75 and nvrtc.getVersion() >= (13, 0):
         pytest.skip("CUDA 13 has dropped this architecture")
-    code, options = runtime.source(file), runtime.options(np.dtype(precision))
+    code, options = runtime.source(file), runtime.options(np.dtype(precision), linear.DEFINES)
     usage, _ = compile_for(code, options, architecture)
     assert sorted(usage) == sorted(kernel_names(code, options))
     assert {name: use for name, use in usage.items() if use["spills"] or use["stack"]} == {}
@@ -90,25 +91,40 @@ def floor(backend):
     )
 
 
-def test_one_launch_takes_many_motions(host_cupy):
-    assert_allclose(floor("cupy"), floor("numpy"), rtol=1e-9)
-    assert len(host_cupy.launches) == 1
+def coarse_launches(device):
+    return sum(work.name.startswith("coarse") for work in device.launches)
+
+
+def test_one_launch_takes_many_motions_and_only_the_peaks_come_back(host_cupy):
+    peaks = floor("cupy")
+    assert_allclose(peaks, floor("numpy"), rtol=1e-9)
+    assert coarse_launches(host_cupy) == 1
+    # The lengths of two lists come back too.
+    assert host_cupy.downloaded == peaks.nbytes + 2 * 8
 
 
 def test_batches_are_sized_to_the_free_memory(host_cupy):
     whole = floor("cupy")
-    host_cupy.capacity = host_cupy.reported = 120_000
+    host_cupy.capacity = host_cupy.reported = 700_000
     assert_array_equal(floor("cupy"), whole)
-    assert len(host_cupy.launches) > 2
+    assert coarse_launches(host_cupy) > 2
+    assert host_cupy.refusals == 0
+
+
+def test_no_launch_passes_the_limit_on_steps(host_cupy, monkeypatch):
+    whole = floor("cupy")
+    monkeypatch.setattr(linear, "MOST_STEPS", 50 * 2 * 128)
+    assert_array_equal(floor("cupy"), whole)
+    assert coarse_launches(host_cupy) == 1 + 3 * len(MOTIONS)
 
 
 def test_running_out_of_memory_retries_with_less(host_cupy):
     whole = floor("cupy")
-    host_cupy.capacity = 70_000
+    host_cupy.capacity = 200_000
     assert_array_equal(floor("cupy"), whole)
     assert host_cupy.refusals > 0
     host_cupy.capacity = 1000
-    with pytest.raises(MemoryError, match="single motion"):
+    with pytest.raises(MemoryError, match=r"out of memory|single motion"):
         floor("cupy")
 
 
@@ -121,10 +137,37 @@ def test_a_sound_device_is_the_first_choice():
 @pytest.mark.usefixtures("host_cupy")
 def test_a_device_that_computes_wrongly_is_not_trusted(monkeypatch):
     backends._opened.clear()
-    download = runtime.download
-    monkeypatch.setattr(runtime, "download", lambda array: download(array) * 1.0001)
+    monkeypatch.setattr(cuda, "to_host", lambda array: runtime.download(array) * 1.0001)
     choice = backends.choose_backend("auto")
     assert choice.name == "numba"
     assert "differs from numpy" in choice.passed_over["cupy"]
     with pytest.raises(gpukern.BackendError, match="differs from numpy"):
         floor("cupy")
+
+
+def test_the_self_check_runs_every_kernel_on_several_blocks_with_no_race_or_overrun(host_cupy):
+    host_cupy.build = "check"
+    assert all(comparison.agrees for comparison in compare_with_numpy("cupy"))
+    options = runtime.options(np.dtype("float64"), linear.DEFINES)
+    every = {
+        name
+        for file in FOLDER.glob("*.cu")
+        for name in kernel_names(runtime.source(file.name), options)
+    }
+    assert every == {work.name for work in host_cupy.launches if work.threads > runtime.THREADS}
+
+
+def test_auto_leaves_short_work_to_the_cpu(host_cupy):
+    gpukern.oscillator_peaks(MOTIONS, 0.01, 1, 0.05)
+    assert not host_cupy.launches
+    gpukern.oscillator_peaks([shaking(0, 12_000)], 0.01, np.geomspace(1, 2, 3000), 0.05)
+    assert host_cupy.launches
+
+
+@pytest.mark.usefixtures("host_cupy")
+def test_doctor_fails_when_the_device_computes_wrongly(cli, monkeypatch):
+    backends._opened.clear()
+    monkeypatch.setattr(cuda, "to_host", lambda array: runtime.download(array) * 1.0001)
+    code, out, _ = cli("doctor")
+    assert code == 1
+    assert "cupy: FAULTY: its oscillator kernel differs from numpy" in out
