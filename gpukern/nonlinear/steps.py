@@ -14,14 +14,15 @@ _ANGLE = 0.1
 # remembers its past, or in a record of this length (s).
 _LAG_DIVISOR, _LAG, _MEMORY = 120, 0.002, 300.0
 # The ground's own velocity turns between samples, however slow the chain is.
-_LEAST_SUBSTEPS = 6
+LEAST_SUBSTEPS = 6
 # Radians a step in the highest mode: this many times its damping ratio, and at most this many in
 # free vibration, where no samples shorten the step.
 _ANGLE_BY_DAMPING, _FREE_ANGLE = 5.0, 0.3
 # A round of free vibration lasts this many of the longest period.
 _ROUND_CYCLES = 2
-# Radians a step in a lightly damped higher mode, to which a secondary system may be tuned.
-_TUNED_ANGLE = 0.2
+# With secondary systems: radians a step in the higher modes, and time constants a step in an
+# overdamped one.
+_TUNED_ANGLE, _RELAXATION = 0.2, 0.5
 
 
 def step_and_period(chain: Chain) -> tuple[Array, Array]:
@@ -54,19 +55,18 @@ def resonance_step(omega: Array, damping: Array) -> Array:
 
     ``omega`` (rad/s) and ``damping`` are (cell, mode), with the slowest mode first.
     """
-    # A well damped mode has no resonance to resolve.
-    angle = np.clip(damping, _TUNED_ANGLE, 1)
-    angle[:, :2] = _ANGLE
-    fastest = omega * np.maximum(2 * damping, 1)
-    steps = angle / omega, 1 / fastest, _in_phase_step(omega, damping * omega)
+    angle = np.where(np.arange(omega.shape[1]) < 2, _ANGLE, _TUNED_ANGLE)
+    # An overdamped mode relaxes at up to the rate 2hω.
+    relaxation = 2 * np.maximum(damping, 1) * omega
+    steps = angle / omega, _RELAXATION / relaxation, _in_phase_step(omega, damping * omega)
     return np.asarray(np.min(steps, axis=(0, 2)))
 
 
-def substeps(step: Array, dt: Array | float) -> Array:
+def substeps(step: Array, dt: Array | float, least: int = LEAST_SUBSTEPS) -> Array:
     """Steps for each sample, from 6, 8, 12, 16, 24, …, so that many cells share a count."""
-    needed = np.clip(dt / step, _LEAST_SUBSTEPS, 2.0**40)
+    needed = np.clip(dt / step, least, 2.0**40)
     power = 2 ** np.ceil(np.log2(needed))
-    return np.where(0.75 * power >= needed, 0.75 * power, power).astype(np.int64)
+    return np.ceil(np.where(0.75 * power >= needed, 0.75 * power, power)).astype(np.int64)
 
 
 def free_rounds(chain: Chain, step: Array, period: Array) -> tuple[Array, Array]:
