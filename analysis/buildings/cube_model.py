@@ -1,5 +1,6 @@
 """The building of a floor_spectrum study that has a model."""
 
+import numpy as np
 import xarray as xr
 
 from gpukern.arguments import Array
@@ -28,4 +29,4 @@ def building_data(cube: Cube) -> tuple[Building, xr.Dataset]:
 
 def secondary_periods(data: xr.Dataset, Tb: float) -> Array:
     """Ta (s) along the axis Ta or gamma."""
-    return data.Ta.values if "Ta" in data.dims else Tb / data.gamma.values
+    return np.asarray(data.Ta if "Ta" in data.dims else Tb / data.gamma)

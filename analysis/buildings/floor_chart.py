@@ -60,7 +60,8 @@ def _draw_floors(table: pd.DataFrame, title: str, broaden: float) -> "Figure":
                 axes.plot(line.Ta, line.Saf, lw=0.6, alpha=0.5, **style)
         axes.set(title=f"ha = {ha:g}", ylim=(0, None))
         axes.set(xlabel="Secondary period Ta (s)", ylabel="Saf (m/s²)")
-        over_g = axes.secondary_yaxis("right", functions=(lambda a: a / G, lambda k: k * G))
+        conversions: Any = (lambda Saf: Saf / G, lambda coefficient: coefficient * G)
+        over_g = axes.secondary_yaxis("right", functions=conversions)
         over_g.set_ylabel("Seismic coefficient")
         if table.Ta.min() > 0:
             fine_log_axis(axes)

@@ -9,7 +9,12 @@ import numpy as np
 import pandas as pd
 
 from gpukern.arguments import Array
-from quakecube.analysis.buildings.modal_rule import Shaking, flexible_modes, modal_floor_spectra
+from quakecube.analysis.buildings.modal_rule import (
+    Shaking,
+    flexible_modes,
+    ground_peak,
+    modal_floor_spectra,
+)
 from quakecube.analysis.floor_spectra.direct.broadening import envelope, window
 from quakecube.analysis.floor_spectra.direct.methods import RULES
 from quakecube.analysis.floor_spectra.direct.table import (
@@ -22,7 +27,7 @@ from quakecube.studies.errors import InputError, QuakecubeWarning
 from quakecube.studies.kinds.building_model import Building, Modes, building_modes
 from quakecube.studies.kinds.building_spectra import WITH_MODEL
 from quakecube.studies.kinds.in_memory import evaluate
-from quakecube.studies.motions.design_spectra.named import warn_outside_range, without_warnings
+from quakecube.studies.motions.design_spectra.named import warn_outside_range
 from quakecube.studies.motions.design_spectra.spectra import Target
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.parsing.axes import Grid
@@ -31,6 +36,7 @@ BUILDING_AXES = ("Tb", "hb", "Cy", "k2")
 # The default secondary periods (s). They reach at least twice the building's period.
 _DEFAULT_PERIODS = (0.02, 5.0)
 _POINTS_A_DECADE = 100
+_ROUNDING = 1e-9
 # Peaks to broaden are sought in steps of this share of the least damping, within these limits.
 # A peak of half-width h then loses under 0.3 %.
 _SEARCH_SHARE = 0.15
@@ -79,12 +85,12 @@ def _check(request: _Request, grid: Grid) -> None:
     for method in request.methods:
         if method not in (*RULES, "history"):
             raise InputError(
-                f"--method: '{method}' is for one mass; with a model, use {', '.join(RULES)} "
+                f"the method '{method}' is for one mass; with a model, use {', '.join(RULES)} "
                 "or history"
             )
         if method == "history" and not is_record:
             raise InputError(
-                f"--method: 'history' needs a record, not a spectrum; use {', '.join(RULES)}"
+                f"the method 'history' needs a record, not a spectrum; use {', '.join(RULES)}"
             )
         if method != "history" and "Cy" in grid:
             raise InputError(
@@ -110,7 +116,7 @@ def _one_building(request: _Request, building: dict[str, float], grid: Grid) -> 
         Ta = grid["Ta"] if "Ta" in grid else _default_periods(request, resonances)
 
     # The floor's own peak is the spectrum at period 0.
-    has_peak = isinstance(request.source, Motion) or _ground_peak(request.source) > 0
+    has_peak = isinstance(request.source, Motion) or ground_peak(request.source) > 0
     periods = np.union1d(Ta, [0.0]) if has_peak else Ta
     if request.broaden:
         periods = np.union1d(periods, _search_periods(Ta, resonances, ha, request.broaden))
@@ -139,11 +145,6 @@ def _one_building(request: _Request, building: dict[str, float], grid: Grid) -> 
     everything = {"Tb": Tb, "hb": modes.damping[0], **building, **keys, **columns}
     shape = columns["Saf"].shape
     return pd.DataFrame({name: np.broadcast_to(x, shape).ravel() for name, x in everything.items()})
-
-
-def _ground_peak(spectrum: Target) -> float:
-    """Sa (m/s²) at period 0, or 0 for a table that does not reach it."""
-    return float(without_warnings(spectrum)(0.0)) if spectrum.span[0] == 0 else 0.0
 
 
 def _default_periods(request: _Request, resonances: Array) -> Array:
@@ -181,7 +182,7 @@ def _by_history(request: _Request, building: dict[str, float], ha: Array, Ta: Ar
         peaks="continuous",
         model=request.model,
     )
-    return result.Saf.squeeze(list(building)).transpose("floor", "ha", "Ta").values
+    return np.asarray(result.Saf.squeeze(list(building)).transpose("floor", "ha", "Ta"))
 
 
 def _by_rule(request: _Request, method: str, modes: Modes, ha: Array, Ta: Array) -> Array:
@@ -189,18 +190,21 @@ def _by_rule(request: _Request, method: str, modes: Modes, ha: Array, Ta: Array)
     if isinstance(request.source, Target):
         needed = np.append(Ta, flexible_modes(modes).period)
         first, last = request.source.span
-        if needed.min() < first * (1 - 1e-9) or needed.max() > last * (1 + 1e-9):
+        if needed.min() < first * (1 - _ROUNDING) or needed.max() > last * (1 + _ROUNDING):
             raise InputError(
                 f"the spectrum's table covers {first:g} to {last:g} s, but the building's modes "
                 f"and the broadened periods need {needed.min():.3g} to {needed.max():.3g} s; "
                 "extend the table"
             )
     (Saf,) = modal_floor_spectra(shaking, modes, ha, Ta, [method], request.phi)
-    return np.moveaxis(Saf, -1, 0)
+    return np.asarray(np.moveaxis(Saf, -1, 0))
 
 
 def _warn_about_rule(source: Target | Motion, modes: Modes, ha: Array, Ta: Array) -> None:
     warn_outside_range(source, np.append(Ta, modes.period), np.append(ha, modes.damping))
+    if isinstance(source, Target):
+        for text in source.short_period_warnings(modes.period[0], modes.damping[0]):
+            warnings.warn(text, QuakecubeWarning, stacklevel=2)
     # Higher modes are nearly always outside Kaneko's range; the measured error includes them.
-    if text := unverified({"Tb": modes.period[:1], "hb": modes.damping[:1], "ha": ha}):
-        warnings.warn(text, QuakecubeWarning, stacklevel=2)
+    if outside := unverified({"Tb": modes.period[:1], "hb": modes.damping[:1], "ha": ha}):
+        warnings.warn(outside, QuakecubeWarning, stacklevel=2)

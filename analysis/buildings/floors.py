@@ -175,7 +175,7 @@ def _run(cube: Cube, options: Options) -> Finding:
     at_peak = f"hb = {resonant_hb:g}, ha = {held['ha']:g}"
     charts = []
     for site in profiles.site.unique():
-        own = _charts(*(table[table.site == site] for table in tables), at_codes, at_peak)
+        own = _charts([table[table.site == site] for table in tables], at_codes, at_peak)
         if data.sizes["site"] > 1:
             own = [replace(c, name=f"{c.name}_{site}", caption=f"{site}: {c.caption}") for c in own]
         charts += own
@@ -199,13 +199,8 @@ def _run(cube: Cube, options: Options) -> Finding:
     )
 
 
-def _charts(
-    profiles: pd.DataFrame,
-    spectra: pd.DataFrame,
-    resonance: pd.DataFrame,
-    at_codes: str,
-    at_peak: str,
-) -> list[Chart]:
+def _charts(tables: list[pd.DataFrame], at_codes: str, at_peak: str) -> list[Chart]:
+    profiles, spectra, resonance = tables
     caption = f"Mean peak floor acceleration over the ground's, beside ASCE 7-22's Hf ({at_codes})."
     charts = [Chart("buildings_height", caption, profiles, floors_charts.over_height)]
     spectra, resonance = spectra[spectra.Ta > 0], resonance[resonance.Ta > 0]
@@ -229,16 +224,15 @@ def _by_case(table: pd.DataFrame, values: "pd.Series[float]") -> str:
 
 
 def _headlines(roofs: pd.DataFrame, spectra: pd.DataFrame, peaks: pd.DataFrame) -> list[str]:
-    lines = [
-        f"Peak roof acceleration over ASCE 7-22's Hf: {_by_case(roofs, roofs.PFA_over_PGA / roofs.Hf)}"
-    ]
+    over_hf = _by_case(roofs, roofs.PFA_over_PGA / roofs.Hf)
+    lines = [f"Peak roof acceleration over ASCE 7-22's Hf: {over_hf}"]
     if peaks.Saf_tuned.notna().any():
         roof = spectra[spectra.floor == spectra.floor.max()]
         tuned = roof[(roof.Ta / roof.Tb - 1).abs() <= _TUNED]
-        lines += [
-            f"Roof's Saf at Ta = Tb over Eurocode 8's: {_by_case(tuned, tuned.Saf_over_PGA / tuned.eurocode8)}",
-            f"Roof's Saf at Ta = Tb over A0max's: {_by_case(peaks, peaks.tuned_over_predicted)}",
-        ]
+        over_eurocode = _by_case(tuned, tuned.Saf_over_PGA / tuned.eurocode8)
+        over_a0max = _by_case(peaks, peaks.tuned_over_predicted)
+        lines.append(f"Roof's Saf at Ta = Tb over Eurocode 8's: {over_eurocode}")
+        lines.append(f"Roof's Saf at Ta = Tb over A0max's: {over_a0max}")
     return lines
 
 

@@ -29,6 +29,8 @@ from quakecube.studies.motions.motion import Motion
 
 # A mode with a shorter period (s) moves with the ground.
 RIGID_PERIOD = 0.02
+# Below this period (s), damping does not take a design spectrum below the ground's peak.
+_STIFF_PERIOD = 0.3
 # The shaking's power is fitted to the spectrum at these periods (s), in this many rounds.
 _FITTED_PERIODS = (0.02, 10.0)
 _FITTED_COUNT = 60
@@ -73,6 +75,11 @@ class Shaking:
         return _spectrum(self.source, period, damping, self.backend)
 
 
+def ground_peak(spectrum: Target) -> float:
+    """Sa (m/s²) at period 0, or 0 for a table that does not reach it."""
+    return float(without_warnings(spectrum)(0.0)) if spectrum.span[0] == 0 else 0.0
+
+
 def _spectrum(source: Target | Motion, period: Array, damping: Array, backend: str) -> Array:
     """Sa (m/s²) over (period, damping)."""
     if isinstance(source, Motion):
@@ -80,8 +87,12 @@ def _spectrum(source: Target | Motion, period: Array, damping: Array, backend: s
             [source.acc], source.dt, period, damping, responses=["Sa"], backend=backend
         )
         return np.asarray(peaks["Sa"][0])
-    # A damping factor would scale the ground's peak too, which no damping changes.
-    return source(period[:, None], np.where(period[:, None] > 0, damping, REFERENCE_DAMPING))
+    # A damping factor also scales the ground's peak, which no damping changes. That would lose
+    # most of a building's short and heavily damped modes.
+    T = period[:, None]
+    Sa = source(T, np.where(T > 0, damping, REFERENCE_DAMPING))
+    least = np.minimum(source(T), ground_peak(source))
+    return np.asarray(np.where(T < _STIFF_PERIOD, np.maximum(Sa, least), Sa))
 
 
 def _wave_periods(fitted: Array, damping: float) -> Array:

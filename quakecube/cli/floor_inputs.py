@@ -7,11 +7,10 @@ from typing import Any
 from quakecube.studies.errors import InputError, suggest
 from quakecube.studies.kinds.building_model import Building, building_of
 from quakecube.studies.motions.design_spectra.code_spectrum import named_section
-from quakecube.studies.motions.design_spectra.codes import CODES
 from quakecube.studies.motions.design_spectra.detection import holds_spectrum
 from quakecube.studies.motions.design_spectra.spectra import CodeSpectrum, TableSpectrum, Target
 from quakecube.studies.motions.design_spectra.tables import read_spectrum
-from quakecube.studies.motions.design_spectra.targets import FACTOR_KEYS, NAMED
+from quakecube.studies.motions.design_spectra.targets import CODES, FACTOR_KEYS, NAMED
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.motions.records.read import read_motion
 from quakecube.studies.parsing.yaml_file import load_yaml

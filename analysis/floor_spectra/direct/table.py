@@ -194,16 +194,16 @@ def _draw_methods(axes: "Axes", rows: pd.DataFrame, methods: Sequence[str], broa
     dampings = spread(rows.ha.unique(), MOST_CURVES)
     for colour, ha in zip(COLOURS, dampings, strict=False):
         line = rows[rows.ha == ha]
-        points = {"marker": "o" if len(line) < FEW_POINTS else "", "ms": 3}
+        points: dict[str, Any] = {"marker": "o" if len(line) < FEW_POINTS else "", "ms": 3}
         for column, style in styles.items():
-            own = style | points | {"label": f"ha = {ha:g}" if column == "Saf" else None}
+            own: dict[str, Any] = style | points
             if dampings.size > 1:
                 own["color"] = colour
+                own["label"] = f"ha = {ha:g}" if column == "Saf" else None
             elif column == "Saf":
                 own["label"] = f"{style['label']}, ha = {ha:g}"
-            else:
-                own["label"] = style["label"]
             axes.plot(line.Ta, line[column], **own)
     if dampings.size > 1:
         for style in styles.values():
-            axes.plot([], [], **(style | {"color": "black"}))
+            style["color"] = "black"
+            axes.plot([], [], **style)

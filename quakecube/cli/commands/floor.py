@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from quakecube.cli import options
-from quakecube.studies.errors import InputError
+from quakecube.studies.errors import InputError, suggest
 
 _ANNEX = "Of eurocode8: a national annex's value."
 _OUR_EXTENSION = (
@@ -76,11 +76,13 @@ def command(
         list[str] | None, typer.Option("--Ta", help="Secondary periods (s), in place of --gamma.")
     ] = None,
     method: Annotated[
-        list[Method] | None,
+        Method | None,
         typer.Option(
-            help="The last three need a record. Repeat the flag to draw several; the first is "
-            "broadened [default: kaneko; history for a model and a record]."
+            help="The last three need a record [default: kaneko; history for a model and a record]."
         ),
+    ] = None,
+    compare: Annotated[
+        list[str] | None, typer.Option(help="More methods, to draw beside it: kaneko_phi,yasui")
     ] = None,
     phi: Annotated[
         str | None, typer.Option(metavar="A1,A2", help="For kaneko_phi [default: 0.5,20].")
@@ -165,8 +167,8 @@ def command(
     }
     shaking, title = read_ground(source, record, flags)
     is_exact = building is not None and isinstance(shaking, Motion)
-    asked = method or [Method.history if is_exact else Method.kaneko]
-    methods = one_mass.with_history([one.value for one in asked], shaking)
+    method = method or (Method.history if is_exact else Method.kaneko)
+    methods = one_mass.with_history([method.value, *_compared(compare)], shaking)
 
     how: dict[str, Any] = {"methods": methods, "broaden": broaden}
     settings: dict[str, Any] = {**how, "phi": _phi(phi, methods), "backend": backend.value}
@@ -209,6 +211,15 @@ def _axes(has_model: bool, **texts: list[str] | None) -> dict[str, Any]:
         if name in axes:
             raise InputError(f"--{name} needs --model; for one mass, its file holds 'storeys: 1'")
     return axes
+
+
+def _compared(texts: list[str] | None) -> list[str]:
+    known = [method.value for method in Method]
+    names = [name.strip() for text in texts or () for name in text.split(",")]
+    for name in names:
+        if name not in known:
+            raise InputError(f"--compare: '{name}' is unknown; {suggest(name, known)}")
+    return names
 
 
 def _phi(text: str | None, methods: list[str]) -> tuple[float, float] | None:

@@ -1,11 +1,11 @@
-"""The spectra of Eurocode 8, ASCE 7, Regulatory Guide 1.60 and Japan's road-bridge code.
+"""What a code's spectrum has, and those of Eurocode 8, ASCE 7 and Regulatory Guide 1.60.
 
 Each class holds the keys that a user gives for one code, and the code's formula. Periods are in s,
 spectra are in m/s², and damping is a fraction of critical. docs/design-spectra.md says how well
 each formula is sourced.
 """
 
-from typing import Any, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, field_validator, model_validator
@@ -47,25 +47,6 @@ _GUIDE_MARGIN = 0.01
 _GUIDE_RIGID = 33.0  # Hz; from here up, Sa is the ground's peak
 _GUIDE_DISPLACEMENT = 36 * 0.0254  # m of ground displacement for each g
 
-# The road-bridge code, by motion and ground: the least Sa, the factor of the rising branch, T1,
-# the plateau, T2, and the factor of the falling branch.
-_BRIDGE_SHAPES = {
-    ("1", "I"): (1.6, 4.31, 0.1, 2.0, 1.1, 2.20),
-    ("1", "II"): (2.0, 4.27, 0.2, 2.5, 1.3, 3.25),
-    ("1", "III"): (2.4, 4.30, 0.34, 3.0, 1.5, 4.50),
-    ("2-I", "I"): (0.0, 25.79, 0.16, 14.0, 0.6, 8.40),
-    ("2-I", "II"): (0.0, 21.53, 0.22, 13.0, 0.9, 11.70),
-    ("2-I", "III"): (0.0, 17.19, 0.34, 12.0, 1.4, 16.80),
-    ("2-II", "I"): (0.0, 44.63, 0.3, 20.0, 0.7, 11.04),
-    ("2-II", "II"): (0.0, 32.24, 0.4, 17.5, 1.2, 23.71),
-    ("2-II", "III"): (0.0, 23.81, 0.5, 15.0, 1.5, 29.48),
-}
-# The powers of T on the rising and on the falling branch.
-_BRIDGE_POWERS = {"1": (1 / 3, -1.0), "2-I": (1 / 3, -1.0), "2-II": (2 / 3, -5 / 3)}
-# No wave's Sa is below its peak acceleration, but motion 2-II falls far below the least peak that
-# its plateau needs. Waves are matched to it from this period (s) up.
-_BRIDGE_SHORTEST_MATCHED = 0.1
-
 
 class Code(Section):
     """One code's spectrum at the ground's surface."""
@@ -76,6 +57,8 @@ class Code(Section):
     document: ClassVar[str]
     # Its own rule for other dampings, in words. Without one, it is a spectrum at 5 %.
     damping_rule: ClassVar[str | None] = None
+    # Whether damping has no effect at period 0, as in a real spectrum.
+    tends_to_pga: ClassVar[bool] = False
 
     @property
     def title(self) -> str:
@@ -107,6 +90,7 @@ class Eurocode8(Code):
     name = "eurocode8"
     document = "Eurocode 8"
     damping_rule = "η"
+    tends_to_pga = True
 
     ag: PositiveFloat  # m/s²
     ground: Literal["A", "B", "C", "D", "E"]
@@ -208,7 +192,8 @@ def _guide_factor(row: tuple[float, ...], damping: Array) -> Array:
     left = np.searchsorted(dampings[1:-1], damping)
     slope = (np.diff(factors) / np.diff(dampings))[left]
     on_line = factors[left] + slope * (damping - dampings[left])
-    return np.where(_outside_guide(damping), np.interp(damping, dampings, factors), on_line)
+    at_nearer_end = np.interp(damping, dampings, factors)
+    return np.asarray(np.where(_outside_guide(damping), at_nearer_end, on_line))
 
 
 class Rg160(Code):
@@ -217,6 +202,7 @@ class Rg160(Code):
     name = "rg160"
     document = "Regulatory Guide 1.60"
     damping_rule = "its table of factors"
+    tends_to_pga = True
 
     pga: PositiveFloat  # m/s²
 
@@ -253,49 +239,3 @@ class Rg160(Code):
                 "outside them, the spectrum at the nearer end is used"
             ]
         return []
-
-
-class RoadBridge(Code):
-    """Japan's Specifications for Highway Bridges, part V. ``Z`` is the zone factor."""
-
-    name = "road_bridge"
-    document = "Japan's road-bridge code"
-    damping_rule = "cD"
-
-    motion: Literal["1", "2-I", "2-II"]
-    ground: Literal["I", "II", "III"]
-    Z: float = Field(default=1.0, gt=0, le=20)
-
-    @field_validator("motion", mode="before")
-    @classmethod
-    def _level_as_text(cls, given: Any) -> Any:
-        return str(given) if isinstance(given, int) else given
-
-    @property
-    def title(self) -> str:
-        zone = "" if self.Z == 1 else f", Z = {self.Z:g}"
-        return f"Road bridge {self.motion}, ground {self.ground}{zone}"
-
-    @property
-    def usual_periods(self) -> tuple[float, float]:
-        return (_BRIDGE_SHORTEST_MATCHED if self.motion == "2-II" else 0), np.inf
-
-    def sa(self, period: Array, damping: Array) -> Array:
-        least, rise, T1, plateau, T2, fall = _BRIDGE_SHAPES[self.motion, self.ground]
-        rise_power, fall_power = _BRIDGE_POWERS[self.motion]
-        rising = np.maximum(rise * period**rise_power, least)
-        falling = fall * np.maximum(period, T2) ** fall_power
-        standard = np.select([period < T1, period <= T2], [rising, plateau], falling)
-        cD = 1.5 / (40 * damping + 1) + 0.5
-        return np.asarray(self.Z * cD * standard)
-
-    def range_warnings(self, period: Array, damping: Array) -> list[str]:
-        if self.motion != "1" and (period == 0).any():
-            return [
-                "level 2 of the road-bridge code tends to 0 at period 0, so it gives no "
-                "acceleration for a rigid system"
-            ]
-        return []
-
-
-CODES: dict[str, type[Code]] = {code.name: code for code in (Eurocode8, Asce7, Rg160, RoadBridge)}

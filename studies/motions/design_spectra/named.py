@@ -1,6 +1,7 @@
 """A code's spectrum as a target, which warns outside the code's stated range."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
@@ -17,7 +18,7 @@ AnySpectrum = TypeVar("AnySpectrum")
 
 @dataclass(frozen=True)
 class NamedSpectrum(Target):
-    """The spectrum of one of ``CODES``. Call it as ``sa(period, damping)``.
+    """The spectrum of a code. Call it as ``sa(period, damping)``.
 
     ``damping_factor`` and ``alpha`` serve only a code with no damping rule of its own.
     """
@@ -48,12 +49,25 @@ class NamedSpectrum(Target):
             return super().__call__(T, h)
         return self.code.sa(T, h)
 
+    def short_period_warnings(self, period: ArrayLike, damping: ArrayLike) -> list[str]:
+        if self.code.tends_to_pga:
+            return []
+        return Target.short_period_warnings(without_warnings(self), period, damping)
+
 
 def without_warnings(spectrum: AnySpectrum) -> AnySpectrum:
     """The same spectrum, for a search that passes through values which the user did not ask for."""
     if isinstance(spectrum, NamedSpectrum):
         return replace(spectrum, warns=False)
     return spectrum
+
+
+def own_damping_factor(spectrum: object) -> Callable[[Array, Array], Array] | None:
+    """Sa(period, damping) over Sa at 5 %, if the spectrum is a code's with its own rule for it."""
+    if not isinstance(spectrum, NamedSpectrum) or spectrum.code.damping_rule is None:
+        return None
+    sa = without_warnings(spectrum)
+    return lambda period, damping: sa(period, damping) / sa(period)
 
 
 def range_warnings(spectrum: object, period: ArrayLike, damping: ArrayLike) -> list[str]:

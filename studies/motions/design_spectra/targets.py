@@ -6,15 +6,9 @@ from typing import Any, Self
 
 from pydantic import Field, PositiveFloat, ValidationInfo, model_validator
 
-from quakecube.studies.motions.design_spectra.codes import (
-    CODES,
-    Asce7,
-    Code,
-    Eurocode8,
-    Rg160,
-    RoadBridge,
-)
+from quakecube.studies.motions.design_spectra.codes import Asce7, Code, Eurocode8, Rg160
 from quakecube.studies.motions.design_spectra.named import NamedSpectrum
+from quakecube.studies.motions.design_spectra.road_bridge import RoadBridge
 from quakecube.studies.motions.design_spectra.spectra import (
     CodeSpectrum,
     DampingFactor,
@@ -36,6 +30,7 @@ class Table(Section):
     Sa: list[float]
 
 
+CODES: dict[str, type[Code]] = {code.name: code for code in (Eurocode8, Asce7, Rg160, RoadBridge)}
 # The spectra that have a name, with their keys.
 NAMED: dict[str, type[Section]] = {"kokuji": Kokuji, **CODES}
 # These take a spectrum at 5 % to other dampings.

@@ -41,6 +41,11 @@ def test_what_no_mode_carries_moves_with_the_ground():
     assert_allclose(by_rule(modes, np.zeros(1))[..., 0], CODE(0))
 
 
+def test_a_stiff_and_heavily_damped_mode_keeps_the_grounds_peak():
+    """Dh(0.6) alone would halve it."""
+    assert_allclose(by_rule(modes_of([0.05], [0.6], [[1]]), np.zeros(1)), CODE(0))
+
+
 def test_a_soft_secondary_system_feels_the_ground_at_every_floor():
     modes = building_modes(building_of({"storeys": 10}), 0.3, 0.05)
     Saf = by_rule(modes, np.array([6.0]))[:, 0]

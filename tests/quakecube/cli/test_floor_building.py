@@ -99,7 +99,7 @@ def test_a_table_of_modes_needs_no_period_or_damping(printed, file):
 @pytest.mark.parametrize("building", [ONE, BUILDING])
 def test_several_methods_give_what_each_gives_alone(printed, building):
     arguments = "r0.csv", *building, "--Ta", "0.2,0.5"
-    together = printed(*arguments, "--method", "yasui", "--method", "kaneko_phi", "--phi", "1,0")
+    together = printed(*arguments, "--method", "yasui", "--compare", "kaneko_phi", "--phi", "1,0")
     alone = {
         "Saf": ["yasui"],
         "Saf_kaneko_phi": ["kaneko_phi", "--phi", "1,0"],
@@ -120,6 +120,7 @@ def test_several_methods_give_what_each_gives_alone(printed, building):
         (["kokuji", "--ha", 0.05], "--Tb is missing"),
         (["kokuji", "--ha", 0.05, "--model", "building.yaml"], "'Tb'"),
         (["kokuji", *ONE, "--model", "none.yaml"], "no such file"),
+        (["kokuji", *ONE, "--compare", "kaneko,yasu"], "did you mean 'yasui'"),
         (["kokuji", *ONE, "--mass", -1], "in kg"),
         (["r0.csv", *ONE, "--Cy", 0.2], "needs --model"),
         (["kokuji", *BUILDING, "--Cy", 0.2], "for elastic buildings"),
