@@ -98,7 +98,8 @@ def _spectrum(source: Target | Motion, period: Array, damping: Array, backend: s
 def _wave_periods(fitted: Array, damping: float) -> Array:
     """The periods (s) of the harmonic waves that are summed, evenly spaced in the logarithm."""
     step = min(damping, REFERENCE_DAMPING) / 2
-    return np.exp(np.arange(np.log(fitted[0] / _REACH), np.log(fitted[-1] * _REACH), step))
+    logs = np.arange(np.log(fitted[0] / _REACH), np.log(fitted[-1] * _REACH), step)
+    return np.asarray(np.exp(logs))
 
 
 def _power_at(waves: Array, period: Array, power: Array) -> Array:
