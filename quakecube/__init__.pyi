@@ -24,6 +24,7 @@ from .studies.cube.read import open_cube as open_cube
 from .studies.errors import InputError as InputError
 from .studies.errors import QuakecubeWarning as QuakecubeWarning
 from .studies.errors import RunError as RunError
+from .studies.motions.design_spectra.code_spectrum import code_spectrum as code_spectrum
 from .studies.motions.design_spectra.spectra import CodeSpectrum as CodeSpectrum
 from .studies.motions.design_spectra.spectra import TableSpectrum as TableSpectrum
 from .studies.motions.design_spectra.spectra import code_fh as code_fh

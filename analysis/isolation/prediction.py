@@ -26,6 +26,12 @@ from quakecube.analysis.isolation.procedures import (
 from quakecube.studies.errors import InputError, QuakecubeWarning, suggest
 from quakecube.studies.kinds.buildings import carried_share
 from quakecube.studies.kinds.isolation import AXES, KIND, STOREY, model_of
+from quakecube.studies.motions.design_spectra.named import (
+    NamedSpectrum,
+    own_damping_factor,
+    range_warnings,
+    without_warnings,
+)
 from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, CodeSpectrum, Target
 from quakecube.studies.motions.excitation import Excitation
 from quakecube.studies.units import G
@@ -38,7 +44,7 @@ _RESULTS = {
     "vel_nominal": ("m/s", "velocity without the margin; it gives Qv"),
     "Ts": ("s", "secant period"),
     "h": ("1", "equivalent damping ratio"),
-    "F": ("1", "damping factor, Fh or Dh"),
+    "F": ("1", "damping factor: Fh, Dh or the code's own"),
     "lambda_velocity": ("1", "velocity over pseudo-velocity, λ"),
     "Qe": ("1", "force of the bearings over the total weight"),
     "Qv": ("1", "force of the viscous damper over the total weight"),
@@ -89,7 +95,8 @@ def isolation_prediction(
         A number of equal masses, or each floor's mass (kg) from the isolation floor up.
     sa : callable, optional
         ``sa(period, damping)`` on bedrock (m/s²), read at 5 %. The default is level 2 of
-        Notification 1461.
+        Notification 1461. A ``code_spectrum`` with its own rule for damping uses that rule in
+        place of Fh or Dh.
     Gs : float, callable or the result of ``site_response``
         The amplification by the soil, as a number or a function of the period (s).
     design_limit : float, optional
@@ -148,9 +155,9 @@ def isolation_prediction(
     cells = np.meshgrid(*grid.values(), indexing="ij")
     buildings = Buildings(*(values.ravel() for values in cells))
     procedure = _with_amplification(procedure, amplification, Gs)
-    bedrock = CodeSpectrum() if sa is None else sa
+    bedrock = CodeSpectrum() if sa is None else without_warnings(sa)
     spectrum = _site_spectrum(bedrock, Gs, procedure, float(grid["Tf"].max()))
-    results = predict(procedure, buildings, carried, spectrum, margins)
+    results = predict(procedure, buildings, carried, spectrum, margins, own_damping_factor(sa))
     if weight:
         results["shear"] = results["shear_coefficient"] * carried * weight
 
@@ -160,7 +167,8 @@ def isolation_prediction(
     doubts = prediction_doubts(procedure, buildings, results, design_limit)
     if isinstance(Gs, Excitation):
         doubts |= amplification_doubts(procedure, Gs.facts, results["Ts"])
-    for text in (*_soil_twice(sa, Gs), *located(doubts, buildings)):
+    outside = range_warnings(sa, results["Ts"], results["h"])
+    for text in (*_soil_twice(sa, Gs), *outside, *located(doubts, buildings)):
         warnings.warn(text, QuakecubeWarning, stacklevel=2)
     variables: dict[str, Any] = {
         name: (
@@ -227,7 +235,14 @@ def _with_amplification(procedure: Procedure, amplification: str | None, Gs: Any
 
 
 def _soil_twice(sa: Any, Gs: Any) -> list[str]:
-    if not isinstance(sa, Target) or sa.soil_type is None or (isinstance(Gs, Real) and Gs == 1):
+    if not isinstance(sa, Target) or (isinstance(Gs, Real) and Gs == 1):
+        return []
+    if isinstance(sa, NamedSpectrum):
+        return [
+            f"{sa.code.name} describes the ground's surface, and is multiplied by Gs; unless it is "
+            "the spectrum for rock, the soil is applied twice"
+        ]
+    if sa.soil_type is None:
         return []
     return [
         f"the soil is applied twice: sa already has the Gs of soil type {sa.soil_type}, and is "

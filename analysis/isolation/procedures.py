@@ -141,21 +141,28 @@ class Margins:
 
 
 def predict(
-    procedure: Procedure, buildings: Buildings, carried: Array, sa: Spectrum, margins: Margins
+    procedure: Procedure,
+    buildings: Buildings,
+    carried: Array,
+    sa: Spectrum,
+    margins: Margins,
+    own_factor: Callable[[Array, Array], Array] | None = None,
 ) -> dict[str, Array]:
     """Each result over (building), or (building, storey) with the isolation layer first.
 
     The steps are those of Notification 2009, part 6. The margin on the displacement sizes the
     devices, and γ is the margin on the forces, so the forces are taken without the first.
     Where ``converged`` is false, the results are those at the point where the search stopped.
+    A code's ``own_factor(period, damping)`` replaces the procedure's damping factor.
     """
 
-    def damping_factor(h: Array) -> Array:
-        return procedure.damping_factor(np.minimum(h, _NEARLY_CRITICAL))
+    def damping_factor(Ts: Array, h: Array) -> Array:
+        h = np.minimum(h, _NEARLY_CRITICAL)
+        return own_factor(Ts, h) if own_factor else procedure.damping_factor(h)
 
     def demand(disp: Array) -> Array:
         Ts, h = buildings.equivalent(disp)
-        return np.asarray((Ts / (2 * np.pi)) ** 2 * sa(Ts) * damping_factor(h))
+        return np.asarray((Ts / (2 * np.pi)) ** 2 * sa(Ts) * damping_factor(Ts, h))
 
     count = buildings.Tf.size
     if margins.design_limit is None:
@@ -186,7 +193,7 @@ def predict(
         "vel_nominal": vel,
         "Ts": Ts,
         "h": h,
-        "F": damping_factor(h),
+        "F": damping_factor(Ts, h),
         "lambda_velocity": factor,
         "Qe": Qe,
         "Qv": Qv,

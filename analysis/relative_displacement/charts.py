@@ -128,7 +128,7 @@ def _compared(table: pd.DataFrame, by: str, column: str, label: str) -> "Figure"
         if column in ("gap", "rule_design"):
             axes.axhline(ALLOWANCE, color="black", lw=1, ls="-", label="0.7 m of the seat length")
     _from_zero(figure)
-    legend_below(figure)
+    legend_below(figure, 3)
     return figure
 
 

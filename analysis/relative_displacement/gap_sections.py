@@ -8,6 +8,7 @@ from quakecube.analysis.declaration import Finding
 from quakecube.analysis.relative_displacement import charts, gap
 from quakecube.analysis.relative_displacement.options import Options
 from quakecube.analysis.relative_displacement.rule import CORRELATION, FORMULA, RuleError
+from quakecube.studies.motions.design_spectra.named import range_warnings
 from quakecube.studies.motions.design_waves.criteria import within
 
 
@@ -64,6 +65,11 @@ def gap_section(table: pd.DataFrame, options: Options, rule: RuleError | None) -
             periods[(periods > 0) & within(periods, spectrum.span)], options.damping
         )
     ][:1]
+    doubts += dict.fromkeys(
+        f"rd: {text}"
+        for spectrum in spectra.values()
+        for text in range_warnings(spectrum, periods[periods > 0], options.damping)
+    )
     short = gaps[gaps.least > 1.001 * gaps.gap]
     if len(short):
         worst = short.loc[(short.least - short.gap).idxmax()]

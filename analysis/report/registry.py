@@ -5,7 +5,7 @@ from functools import cache
 from quakecube.analysis.declaration import Analysis
 from quakecube.studies.plugins import declared
 
-_TOPICS = ("energy", "floor_spectra", "isolation", "motions", "relative_displacement")
+_TOPICS = ("buildings", "energy", "floor_spectra", "isolation", "motions", "relative_displacement")
 
 
 @cache

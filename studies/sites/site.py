@@ -69,6 +69,12 @@ def _read_site(entry: Entry, sources: Sequence[Source]) -> Site:
                 "recorded motion and has none; pass records through a soil column's file, or use "
                 "'bedrock' for the motion as given"
             )
+        for source in sources:
+            assert isinstance(source, Synthetic)
+            try:
+                source.target_on(number)
+            except InputError as error:
+                raise entry.child("soil_type").error(str(error)) from None
         return Site(f"soil type {number}", f"soil type {number}", {"soil_type": number}, number)
     elif isinstance(entry.value, str):
         try:

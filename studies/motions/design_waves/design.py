@@ -66,7 +66,7 @@ def design_wave(
     (12001, 1.0)
     """
     if not isinstance(target, Target):
-        raise InputError("target must be a CodeSpectrum or a TableSpectrum")
+        raise InputError("target must be a CodeSpectrum or a TableSpectrum, or code_spectrum(…)")
     if not (phase is None or isinstance(phase, Motion)):
         raise InputError("phase must be a Motion; make one with read_motion(path)")
     if not all(isinstance(n, int | np.integer) for n in (seed, number)) or seed < 0 or number < 1:

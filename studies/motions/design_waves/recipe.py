@@ -7,6 +7,11 @@ import numpy as np
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from quakecube.studies.errors import InputError
+from quakecube.studies.motions.design_spectra.named import (
+    usual_periods,
+    warn_outside_range,
+    without_warnings,
+)
 from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, Target
 from quakecube.studies.motions.design_waves.criteria import FURTHER_FROM, within
 from quakecube.studies.motions.design_waves.envelope import Envelope
@@ -94,7 +99,8 @@ def write_recipe(target: Target, phase: Motion | tuple[int, int], settings: Sett
         _check_record(phase, duration)
 
     span = target.span
-    low, high = settings.periods or (max(_JUDGED[0], span[0]), min(_JUDGED[1], span[1]))
+    shortest, longest = usual_periods(target)
+    low, high = settings.periods or (max(_JUDGED[0], shortest), min(_JUDGED[1], longest))
     if low >= high or not within(np.array([low, high]), span).all():
         raise InputError(
             f"the target's table covers {span[0]:g} to {span[1]:g} s; "
@@ -110,8 +116,9 @@ def write_recipe(target: Target, phase: Motion | tuple[int, int], settings: Sett
     first, last = settings.si_band or (max(_INTENSITY[0], low), min(_INTENSITY[1], high))
     if first >= last or not within(np.array([first, last]), (low, high)).all():
         raise InputError(f"the SI ratio needs a band within {low:g} to {high:g} s; set 'si_band'")
+    warn_outside_range(target, [low, high], settings.damping)
     return Recipe(
-        target,
+        without_warnings(target),
         phase,
         envelope,
         settings.dt,
