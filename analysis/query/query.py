@@ -11,12 +11,14 @@ import xarray as xr
 
 from quakecube.analysis.query import reductions
 from quakecube.analysis.query.netcdf import open_results
-from quakecube.analysis.query.selection import Selection, Values, is_numeric, select
-from quakecube.analysis.query.tiles import Tile, tiles
+from quakecube.analysis.query.selection import WAVE_DIMS, Selection, Values, is_numeric, select
+from quakecube.analysis.query.tiles import Tile, on_dims, shape_of
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.errors import InputError, QuakecubeWarning, suggest
 
 Pieces = Iterator[tuple[Tile, list[Values]]]
+# By the kind of an array: floats, and three kinds of text.
+_BLANK = {"f": np.nan, "O": "", "U": "", "T": ""}
 
 
 @dataclass(frozen=True)
@@ -51,24 +53,39 @@ class Query:
         if self.statistics:
             return reductions.reduced(selection, self.over, self.statistics)
         budget = max(1, reductions.READ // selection.overhead)
-        return ((t, [selection.read(t)]) for t in tiles(selection.sizes, budget, selection.chunks))
+        return ((t, [selection.read(t)]) for t in selection.tiles(budget))
+
+    @property
+    def coordinates(self) -> dict[str, xr.Variable]:
+        """The coordinates along the result's dimensions, other than their own labels."""
+        selection = self.selection
+        on_grid = [(dim,) for dim in self.labels if not selection.picks[dim].share.any()]
+        return {
+            str(name): selection.coordinate(str(name))
+            for name, coordinate in selection.variable.coords.items()
+            if coordinate.dims in on_grid and name not in selection.picks
+        }
 
     def load(self, pieces: Pieces | None = None) -> xr.Dataset:
-        labels, variable = self.labels, self.selection.variable
-        shape = tuple(values.size for values in labels.values())
+        """The whole result. It is blank for a wave that is not selected."""
+        dims = list(self.labels)
+        shape = tuple(values.size for values in self.labels.values())
         arrays: list[Values] = []
         for tile, columns in pieces or self.pieces():
-            arrays = arrays or [np.empty(shape, column.dtype) for column in columns]
+            if not arrays:
+                arrays = [np.full(shape, _BLANK.get(c.dtype.kind, 0), c.dtype) for c in columns]
             for array, column in zip(arrays, columns, strict=True):
                 array[tuple(tile.values())] = column
-        coords = {dim: (dim, values, variable[dim].attrs) for dim, values in labels.items()}
-        for name, coordinate in variable.coords.items():
-            dim = str(coordinate.dims[0]) if coordinate.ndim == 1 else ""
-            if name not in coords and dim in labels and not self.selection.picks[dim].share.any():
-                values = coordinate.values[self.selection.picks[dim].below]
-                coords[str(name)] = dim, values, coordinate.attrs
+        coords = {dim: self.selection.coordinate(dim) for dim in dims} | self.coordinates
         described = zip(self.columns.items(), arrays, strict=True)
-        return xr.Dataset({n: (list(labels), a, attrs) for (n, attrs), a in described}, coords)
+        return xr.Dataset({n: (dims, a, attrs) for (n, attrs), a in described}, coords)
+
+    def with_coordinates(self, names: Sequence[str], pieces: Pieces) -> Pieces:
+        """The same pieces, after a column for each of these coordinates."""
+        coordinates = [self.selection.coordinate(name) for name in names]
+        for tile, columns in pieces:
+            parts = [on_dims(c.isel(tile, missing_dims="ignore"), list(tile)) for c in coordinates]
+            yield tile, [*(np.broadcast_to(part, shape_of(tile)) for part in parts), *columns]
 
 
 def ask(
@@ -80,14 +97,14 @@ def ask(
     interpolate: bool = False,
 ) -> Query:
     selection = select(variable, where, interpolate)
-    statistics = tuple(dict.fromkeys(map(reductions.statistic, _words(reduce))))
+    statistics = tuple(dict.fromkeys(map(reductions.statistic, words(reduce))))
     if not statistics:
         if over:
             raise InputError("--over says what to reduce over; add --reduce, such as --reduce mean")
         return Query(selection)
     if not is_numeric(variable):
         raise InputError(f"{variable.name} is text, which has no {statistics[0]}; drop --reduce")
-    dims = _words(over or "motion")
+    dims = words(over or "motion")
     for dim in dims:
         if dim not in selection.picks:
             cure = suggest(dim, selection.picks)
@@ -97,17 +114,26 @@ def ask(
     return Query(selection, tuple(dim for dim in selection.picks if dim in dims), statistics)
 
 
-def _words(given: str | Sequence[str]) -> list[str]:
+def words(given: str | Sequence[str]) -> list[str]:
+    """The items of a list, or of text with commas."""
     texts = [given] if isinstance(given, str) else given
     return [word.strip() for text in texts for word in str(text).split(",")]
 
 
 def find_variable(data: xr.Dataset, name: str) -> xr.DataArray:
-    """A variable, or a coordinate such as the motions' magnitude."""
+    """A variable, or a coordinate such as the motions' magnitude, with the facts of the waves."""
     if name not in data.variables or name in data.dims:
         known = [str(other) for other in data.data_vars]
         raise InputError(f"the cube has no variable '{name}'; {suggest(name, known)}")
-    return data[name]
+    return with_facts(data[name], data)
+
+
+def with_facts(variable: xr.DataArray, data: xr.Dataset) -> xr.DataArray:
+    """The variable with each fact over site and motion, such as PGA, as a coordinate."""
+    if not set(WAVE_DIMS) <= set(variable.dims):
+        return variable
+    facts = {name: v for name, v in data.variables.items() if v.dims == WAVE_DIMS}
+    return variable.assign_coords(facts)
 
 
 def with_warning(cube: Cube, pieces: Pieces) -> Pieces:
@@ -136,21 +162,52 @@ def query(
     partial: bool = False,
     **where: Any,
 ) -> xr.Dataset:
-    """Select from a variable in a results folder or an exported netCDF file, and reduce it.
+    """Select from a variable of a cube, and reduce it. Only the result must fit in memory.
 
-    Each further keyword is an axis, or a coordinate such as ``magnitude``, with a value, a list,
-    a ``slice`` that includes both ends, or a name in which ``*`` stands for any text. A number
-    between two of the grid's is an error, unless ``interpolate``: that is linear, and is done for
-    each motion before any reduction. A dimension given one number or one name is dropped.
+    Parameters
+    ----------
+    results : path
+        A results folder, or an exported netCDF file.
+    variable : str
+        A variable of the cube, or a coordinate such as ``magnitude``.
+    reduce : str or list of str
+        Statistics: mean, std (divides by n − 1), min, max, count, median, or a percentile such
+        as p84 (linear between the sorted values).
+    over : str or list of str
+        The dimensions to reduce. By default, the motions.
+    interpolate : bool
+        Accept a number between two of the grid's. The interpolation is linear, and is done for
+        each motion before any reduction.
+    partial : bool
+        Accept an unfinished cube. A missing cell, and any statistic that needs it, is NaN.
+    **where
+        Each keyword is an axis, a coordinate such as ``magnitude``, or a fact of the waves such
+        as ``PGA``. Its value is a number in the cube's units, a list, a ``slice`` that includes
+        both ends, or a name in which ``*`` stands for any text.
 
-    ``reduce`` names statistics ``over`` dimensions (by default, the motions): mean, std, min, max,
-    count, median, or a percentile such as p84. They come back as ``<variable>_<statistic>``.
-    Only the result needs to fit in memory. An unfinished cube is refused, unless ``partial``: a
-    missing cell, and any statistic that needs it, is then NaN.
+    Returns
+    -------
+    xarray.Dataset
+        The variable, or ``<variable>_<statistic>`` for each statistic, in the variable's units.
+        It has the variable's dimensions, without those that were reduced or given one value.
+        A motion that a fact selects at some sites only is NaN at the others, and is left out of
+        their statistics.
+
+    Examples
+    --------
+    >>> import pathlib, quakecube as qc
+    >>> _ = pathlib.Path("study.yaml").write_text(
+    ...     "{kind: response_spectrum, motions: [{collection: p695-farfield}],"
+    ...     " grid: {period: [0.5, 1], damping: 0.05}}"
+    ... )
+    >>> _ = qc.run("study.yaml", "out", progress=False)
+    >>> strong = qc.query("out", "Sa", period=1, PGA=slice(4, None), reduce=["mean", "p84"])
+    >>> list(strong)
+    ['Sa_mean', 'Sa_p84']
     """
     with open_results(results, partial=partial) as cube:
-        found = find_variable(cube.data, variable)
-        asked = ask(found, where, reduce=reduce, over=over, interpolate=interpolate)
+        stored = find_variable(cube.data, variable)
+        asked = ask(stored, where, reduce=reduce, over=over, interpolate=interpolate)
         result = asked.load(with_warning(cube, asked.pieces()))
     single = [
         dim

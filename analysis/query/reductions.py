@@ -5,13 +5,15 @@ for the mean. Only ``count``, the number of values that are there, is always a n
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from math import ceil, floor, prod
 
 import numpy as np
+import xarray as xr
 
-from quakecube.analysis.query.selection import Selection, Values
-from quakecube.analysis.query.tiles import Tile, shape_of, tiles
+from quakecube.analysis.query.selection import WAVE_DIMS, Selection, Values
+from quakecube.analysis.query.tiles import Tile, on_dims, shape_of, tiles
 from quakecube.studies.errors import InputError
 
 # Values in memory: in one read; and, for percentiles, gathered from many reads.
@@ -42,77 +44,115 @@ def reduced(
 
     ``std`` divides by n − 1. Percentiles are exact, and linear between the sorted values.
     """
-    sizes, chunks = selection.sizes, selection.chunks
-    across = {dim: size for dim, size in sizes.items() if dim in over}
-    kept = {dim: size for dim, size in sizes.items() if dim not in over}
-    order = [list(sizes).index(dim) for dim in (*kept, *across)]
-    ranks = {n: 50 if n == "median" else float(n[1:]) for n in names if n not in _RUNNING}
-    total, budget = prod(across.values()), max(1, READ // selection.overhead)
-    gathering = bool(ranks) and total <= GATHER
-    places = {name: rank / 100 * (total - 1) for name, rank in ranks.items()}
-    wanted = sorted({end(place) for place in places.values() for end in (floor, ceil)})
+    across = {dim: size for dim, size in selection.sizes.items() if dim in over}
+    percents = {n: 50 if n == "median" else float(n[1:]) for n in names if n not in _RUNNING}
+    budget = max(1, READ // selection.overhead)
     # A tile is narrow enough to read whole chunks across the reduced dimensions.
-    depth = prod(min(chunks.get(dim, 1), size) for dim, size in across.items())
-    width = max(1, min(budget // max(depth, 2), GATHER // total if ranks else budget))
+    depth = prod(min(selection.chunks.get(dim, 1), size) for dim, size in across.items())
+    width = budget // max(depth, 2)
+    if percents:
+        width = min(width, GATHER // prod(across.values()))
 
-    for tile in tiles(kept, width, chunks):
-        cells, seen = prod(shape_of(tile)), 0
-        mean, squares, count = np.zeros(cells), np.zeros(cells), np.zeros(cells, dtype=np.int64)
-        least, most = np.full(cells, np.inf), np.full(cells, -np.inf)
-        gathered = np.empty((cells, total if gathering else 0))
-        for slab in tiles(across, max(1, budget // cells), chunks):
-            values = selection.read(tile | slab).transpose(order).reshape(cells, -1)
-            values, size = values.astype(np.float64, copy=False), values.shape[1]
-            with np.errstate(invalid="ignore"):
-                # Chan's update merges the slab's mean and squared deviations without cancellation.
-                own = values.mean(axis=1)
-                shift = own - mean
-                if "std" in names:
-                    squares += ((values - own[:, None]) ** 2).sum(axis=1)
-                    squares += shift**2 * (seen * size / (seen + size))
-                mean += shift * (size / (seen + size))
-            if "min" in names:
-                np.minimum(least, values.min(axis=1), out=least)
-            if "max" in names:
-                np.maximum(most, values.max(axis=1), out=most)
-            count += size - np.isnan(values).sum(axis=1)
+    for tile in selection.tiles(max(1, width), over):
+        slabs = partial(_slabs, selection, tile, across, budget)
+        cells = prod(shape_of(tile))
+        totals = _Totals(cells, names)
+        gathering = bool(percents) and prod(across.values()) <= GATHER
+        gathered = np.empty((cells, prod(across.values()) if gathering else 0))
+        for values in slabs():
             if gathering:
-                gathered[:, seen : seen + size] = values
-            seen += size
-        std = np.sqrt(squares / (total - 1)) if total > 1 else squares * np.nan
-        found: dict[str, Values] = dict(zip(_RUNNING, (mean, std, least, most, count), strict=True))
+                gathered[:, totals.seen : totals.seen + values.shape[1]] = values
+            totals.add(values)
+        statistics = totals.statistics()
+
+        places = {name: percent / 100 * (totals.seen - 1) for name, percent in percents.items()}
+        wanted = sorted({end(place) for place in places.values() for end in (floor, ceil)})
         if gathering:
-            gathered.sort(axis=1)
+            gathered[:, : totals.seen].sort(axis=1)
             ordered = gathered[:, wanted]
-        elif ranks:
-            slabs = [tile | slab for slab in tiles(across, budget, chunks)]
-            ordered = _radix_select(selection, slabs, wanted)[None]
+        elif percents:
+            ordered = _radix_select(slabs, wanted)[None]
         del gathered
         for name, place in places.items():
             low, high = (ordered[:, wanted.index(end(place))] for end in (floor, ceil))
-            found[name] = np.where(count == total, low + (high - low) * (place % 1), np.nan)
-        yield tile, [found[name].reshape(shape_of(tile)) for name in names]
+            between = low + (high - low) * (place % 1)
+            statistics[name] = np.where(totals.count == totals.seen, between, np.nan)
+        yield tile, [statistics[name].reshape(shape_of(tile)) for name in names]
 
 
-def _radix_select(selection: Selection, slabs: Sequence[Tile], places: Sequence[int]) -> Values:
+def _slabs(
+    selection: Selection, tile: Tile, across: Mapping[str, int], budget: int
+) -> Iterator[Values]:
+    """The selected values of a tile, as (cell, value), a part of the reduced dimensions at once."""
+    cells = prod(shape_of(tile))
+    order = [list(selection.sizes).index(dim) for dim in (*tile, *across)]
+    for slab in tiles(across, max(1, budget // cells), selection.chunks):
+        values = selection.read(tile | slab).transpose(order).reshape(cells, -1)
+        if selection.waves is not None:
+            waves = xr.Variable(WAVE_DIMS, selection.waves_in(tile | slab))
+            # They are the same for all cells of the tile.
+            waves = waves.isel({dim: 0 for dim in WAVE_DIMS if dim in tile})
+            selected = np.broadcast_to(on_dims(waves, list(across)), shape_of(slab))
+            values = values[:, selected.ravel()]
+        if values.size:
+            yield values.astype(np.float64, copy=False)
+
+
+class _Totals:
+    """The statistics of some cells that need only one pass over the values."""
+
+    def __init__(self, cells: int, names: Sequence[str]) -> None:
+        self.names = names
+        self.seen = 0  # values of each cell, missing ones included
+        self.count = np.zeros(cells, dtype=np.int64)
+        self.mean = np.zeros(cells)
+        self.squares = np.zeros(cells)  # of the deviations from the mean
+        self.least = np.full(cells, np.inf)
+        self.greatest = np.full(cells, -np.inf)
+
+    def add(self, values: Values) -> None:
+        size = values.shape[1]
+        with np.errstate(invalid="ignore"):
+            # Chan's update merges the slab's mean and squared deviations without cancellation.
+            slab_mean = values.mean(axis=1)
+            shift = slab_mean - self.mean
+            if "std" in self.names:
+                self.squares += ((values - slab_mean[:, None]) ** 2).sum(axis=1)
+                self.squares += shift**2 * (self.seen * size / (self.seen + size))
+            self.mean += shift * (size / (self.seen + size))
+        if "min" in self.names:
+            np.minimum(self.least, values.min(axis=1), out=self.least)
+        if "max" in self.names:
+            np.maximum(self.greatest, values.max(axis=1), out=self.greatest)
+        self.count += size - np.isnan(values).sum(axis=1)
+        self.seen += size
+
+    def statistics(self) -> dict[str, Values]:
+        std = np.sqrt(self.squares / (self.seen - 1 or np.nan))
+        columns = self.mean, std, self.least, self.greatest, self.count
+        return dict(zip(_RUNNING, columns, strict=True))
+
+
+def _radix_select(slabs: Callable[[], Iterator[Values]], places: Sequence[int]) -> Values:
     """The values at these places in sorted order, of more values than memory holds.
 
     Each of four passes counts the values by their next 16 bits, and so fixes those of the answer.
     """
     sign = np.uint64(1 << 63)
-    prefixes, left = [0] * len(places), list(places)
+    prefixes = [0] * len(places)
+    remaining = list(places)  # the place among the values that have the prefix
     for shift in (48, 32, 16, 0):
         counts = {prefix: np.zeros(2**16, dtype=np.int64) for prefix in prefixes}
-        for slab in slabs:
-            bits = selection.read(slab).astype(np.float64).ravel().view(np.uint64)
+        for values in slabs():
+            bits = values.ravel().view(np.uint64)
             # As unsigned integers, these keys sort as the numbers do.
             keys = np.where(bits & sign, ~bits, bits | sign) >> shift
             for prefix, count in counts.items():
                 digits = keys[keys >> 16 == prefix] & 0xFFFF
                 count += np.bincount(digits.astype(np.intp), minlength=2**16)
         for index, prefix in enumerate(prefixes):
-            digit = int(counts[prefix].cumsum().searchsorted(left[index], side="right"))
-            left[index] -= int(counts[prefix][:digit].sum())
+            digit = int(counts[prefix].cumsum().searchsorted(remaining[index], side="right"))
+            remaining[index] -= int(counts[prefix][:digit].sum())
             prefixes[index] = prefix << 16 | digit
     keys = np.array(prefixes, dtype=np.uint64)
     return np.where(keys & sign, keys ^ sign, ~keys).view(np.float64)

@@ -15,7 +15,10 @@ from quakecube.studies.filenames import csv_cell
 Pieces = Iterable[tuple[Tile, list[Values]]]
 # From the number of a column, and its values, to their text.
 Show = Callable[[int, Values], list[str]]
-_ROWS = 2**16
+_ROWS = 2**16  # turned into text at once
+_LABEL_DIGITS = 12
+_RESULT_DIGITS = 6
+_RESULT_WIDTH = len("1.23456e-05")
 
 
 def write_csv(
@@ -65,7 +68,8 @@ def write_table(
     heads = [
         n if units.get(n, "1") in ("1", "") else f"{n} ({units[n]})" for n in (*labels, *names)
     ]
-    cells = [texts(values, 12) for values in labels.values()] + [[" " * 11]] * len(names)
+    cells = [texts(values, _LABEL_DIGITS) for values in labels.values()]
+    cells += [[" " * _RESULT_WIDTH] for _ in names]
     widths = [max(map(_width, (head, *own))) for head, own in zip(heads, cells, strict=True)]
     left = [not is_numeric(values) for values in labels.values()] + [False] * len(names)
 
@@ -74,7 +78,8 @@ def write_table(
         return text + blank if left[column] else blank + text
 
     def show(column: int, values: Values) -> list[str]:
-        return [padded(column, text) for text in texts(values, 12 if column < len(labels) else 6)]
+        digits = _LABEL_DIGITS if column < len(labels) else _RESULT_DIGITS
+        return [padded(column, text) for text in texts(values, digits)]
 
     stream.write("  ".join(padded(column, head) for column, head in enumerate(heads)) + "\n")
     for rows in _rows(labels, pieces, show, "  "):
@@ -121,4 +126,4 @@ def _quoted(text: str) -> str:
 def _width(text: str) -> int:
     if text.isascii():
         return len(text)
-    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)

@@ -1,8 +1,7 @@
 """Turns 'axis=value' into positions along the dimensions of a variable, and reads them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from fnmatch import fnmatchcase
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from math import prod
 from typing import Any
 
@@ -10,37 +9,36 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from gpukern.arguments import Array
-from quakecube.analysis.query.tiles import Tile
+from quakecube.analysis.query.picks import Pick, Values, by_name, by_number
+from quakecube.analysis.query.tiles import Tile, on_dims, tiles
 from quakecube.studies.errors import InputError, suggest
-from quakecube.studies.parsing.text import narrow
 
-Values = NDArray[Any]
-_SPELLINGS = {"γ": "gamma", "α": "alpha"}
+__all__ = [
+    "SPELLINGS",
+    "WAVE_DIMS",
+    "Selection",
+    "Values",
+    "as_slice",
+    "is_numeric",
+    "select",
+    "selectable_names",
+]
 
-
-@dataclass(frozen=True)
-class Pick:
-    """Along one dimension, each label lies ``share`` of the way from ``below`` to ``above``."""
-
-    labels: Values
-    below: NDArray[np.intp]
-    above: NDArray[np.intp]
-    share: Array
-
-    @classmethod
-    def at(cls, labels: Values, positions: Any) -> "Pick":
-        positions = np.asarray(positions, dtype=np.intp)
-        return cls(labels[positions], positions, positions, np.zeros(positions.size))
-
-    def __getitem__(self, part: Any) -> "Pick":
-        return Pick(self.labels[part], self.below[part], self.above[part], self.share[part])
+SPELLINGS = {"γ": "gamma", "α": "alpha", "μ": "mu"}
+# A wave is a motion at a site.
+WAVE_DIMS = ("site", "motion")
 
 
 @dataclass(frozen=True)
 class Selection:
+    """Part of a variable. Nothing is read before ``read``."""
+
     variable: xr.DataArray
     picks: dict[str, Pick]  # for every dimension, in the variable's order
+    # Which of the picked (site, motion) are selected. None if all are.
+    waves: NDArray[np.bool_] | None = None
+    # For a variable that is computed, not stored: its values at positions along each dimension.
+    compute: Callable[[Mapping[str, Any]], Values] | None = None
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -55,14 +53,63 @@ class Selection:
         """The most values that are read for one that is returned."""
         return prod(2 for pick in self.picks.values() if pick.share.any())
 
+    def coordinate(self, name: str) -> xr.Variable:
+        """The values of a coordinate, or of a fact of the waves, at the picked positions."""
+        if name in self.picks:
+            return xr.Variable(name, self.picks[name].labels, self.variable[name].attrs)
+        whole = self.variable[name].variable.compute()
+        return whole.isel({dim: self.picks[str(dim)].below for dim in whole.dims})
+
+    def narrowed(self, keep: xr.Variable) -> "Selection":
+        """Only where ``keep`` is true. It is over one picked dimension, or over site and motion."""
+        if not set(keep.dims) <= set(WAVE_DIMS) or (keep.ndim == 1 and self.waves is None):
+            dim = str(keep.dims[0])
+            return replace(self, picks=self.picks | {dim: self.picks[dim][keep.values]})
+        waves = on_dims(keep, WAVE_DIMS) & (True if self.waves is None else self.waves)
+        motions = waves.any(axis=0)
+        picks = self.picks | {"motion": self.picks["motion"][motions]}
+        waves = waves[:, motions]
+        return replace(self, picks=picks, waves=None if waves.all() else waves)
+
+    def tiles(self, budget: int, over: Collection[str] = ()) -> Iterator[Tile]:
+        """Tiles of the dimensions other than ``over``, in the order of the rows.
+
+        All cells of a tile have the same selected waves, and have one at least.
+        """
+        kept = {dim: size for dim, size in self.sizes.items() if dim not in over}
+        for block in self._wave_blocks(over):
+            sizes = kept | {dim: part.stop - part.start for dim, part in block.items()}
+            for tile in tiles(sizes, budget, self.chunks):
+                for dim, part in block.items():
+                    tile[dim] = slice(part.start + tile[dim].start, part.start + tile[dim].stop)
+                yield tile
+
+    def _wave_blocks(self, over: Collection[str]) -> Iterator[Tile]:
+        kept = [dim for dim in WAVE_DIMS if dim not in over]
+        if self.waves is None or not kept:
+            yield {}
+        elif len(kept) == 1:
+            for index in range(self.sizes[kept[0]]):
+                block = {kept[0]: slice(index, index + 1)}
+                if self.waves_in(block).any():
+                    yield block
+        else:
+            for site, motions in enumerate(self.waves):
+                edges = np.flatnonzero(np.diff(motions, prepend=False, append=False))
+                for start, stop in edges.reshape(-1, 2).tolist():
+                    yield {"site": slice(site, site + 1), "motion": slice(start, stop)}
+
+    def waves_in(self, tile: Tile) -> NDArray[np.bool_]:
+        """Whether each (site, motion) of a tile is selected."""
+        assert self.waves is not None
+        return self.waves[tuple(tile.get(dim, slice(None)) for dim in WAVE_DIMS)]
+
     def read(self, tile: Tile) -> Values:
         picks = {dim: pick[tile.get(dim, slice(None))] for dim, pick in self.picks.items()}
         needed = {dim: np.union1d(pick.below, pick.above) for dim, pick in picks.items()}
-        runs = {
-            dim: slice(at[0], at[-1] + 1) if at[-1] - at[0] < at.size else at
-            for dim, at in needed.items()
-        }
-        values: Values = self.variable.variable.isel(runs).values
+        positions = {dim: as_slice(at) for dim, at in needed.items()}
+        stored = self.variable.variable
+        values: Values = self.compute(positions) if self.compute else stored.isel(positions).values
         for axis, (dim, pick) in enumerate(picks.items()):
             if pick.share.any():
                 low = values.take(needed[dim].searchsorted(pick.below), axis)
@@ -73,127 +120,74 @@ class Selection:
         return values
 
 
+def as_slice(positions: NDArray[np.intp]) -> slice | NDArray[np.intp]:
+    """Ascending positions as a slice, which is read faster, if they have no gap."""
+    first, last = int(positions[0]), int(positions[-1])
+    return slice(first, last + 1) if last - first < positions.size else positions
+
+
 def is_numeric(values: Any) -> bool:
     return values.dtype.kind in "fiub"
+
+
+def selectable_names(variable: xr.DataArray) -> list[str]:
+    """Its dimensions, then the coordinates along one of them and the facts of the waves."""
+    others = [k for k, c in variable.coords.items() if c.ndim == 1 or c.dims == WAVE_DIMS]
+    return list(dict.fromkeys(map(str, (*variable.dims, *others))))
 
 
 def select(
     variable: xr.DataArray, where: Mapping[str, Any] | None = None, interpolate: bool = False
 ) -> Selection:
-    """Each key is a dimension, or a coordinate along one, such as a motion's magnitude."""
-    labels = {str(dim): _values(variable[dim]) for dim in variable.dims}
-    picks = {dim: Pick.at(values, np.arange(values.size)) for dim, values in labels.items()}
-    keys = [*labels, *(str(k) for k, c in variable.coords.items() if c.ndim == 1)]
-    given = {_SPELLINGS.get(key, key): wanted for key, wanted in (where or {}).items()}
+    """Each key is a dimension, a coordinate such as magnitude, or a fact such as PGA."""
+    names = selectable_names(variable)
+    given = {
+        key if key in names else SPELLINGS.get(key, key): wanted
+        for key, wanted in (where or {}).items()
+    }
     if len(given) < len(where or {}):
         raise InputError("an axis is named in two spellings; keep one")
-    # A dimension first sets the order; its coordinates then narrow it.
-    for key, wanted in sorted(given.items(), key=lambda item: item[0] not in labels):
-        if key not in keys:
-            raise InputError(f"{variable.name} has no axis '{key}'; {suggest(key, keys)}")
-        dim, values = str(variable[key].dims[0]), _values(variable[key])
-        if not is_numeric(values):
-            pick = Pick.at(values, _by_name(key, values, wanted))
+    for key in given:
+        if key not in names:
+            raise InputError(f"{variable.name} has no axis '{key}'; {suggest(key, names)}")
+
+    # A dimension sets the order of its values. Coordinates and facts then narrow it.
+    picks = {}
+    for dim in map(str, variable.dims):
+        values = _values(variable[dim])
+        if dim not in given:
+            picks[dim] = Pick.at(values, np.arange(values.size))
+        elif interpolate and is_numeric(values) and not is_numeric(variable):
+            raise InputError(f"{variable.name} is text, which cannot be interpolated")
         else:
-            if interpolate and key == dim and not is_numeric(variable):
-                raise InputError(f"{variable.name} is text, which cannot be interpolated")
-            pick = _by_number(key, values, wanted, interpolate if key == dim else None)
-        picks[dim] = pick if key == dim else picks[dim][np.isin(picks[dim].below, pick.below)]
-        if not picks[dim].labels.size:
+            picks[dim] = _pick(dim, values, given.pop(dim), interpolate)
+    selection = Selection(variable, picks)
+    for key, wanted in given.items():
+        selection = _narrow(selection, key, wanted)
+    return selection
+
+
+def _narrow(selection: Selection, key: str, wanted: Any) -> Selection:
+    coordinate = selection.variable[key]
+    picks = {str(dim): selection.picks[str(dim)] for dim in coordinate.dims}
+    if any(pick.share.any() for pick in picks.values()):
+        raise InputError(f"{key} has no value between those of the grid; drop --interpolate")
+    values = _values(coordinate)
+    meets = np.zeros(values.shape, dtype=bool)
+    meets.flat[_pick(key, values.ravel(), wanted, interpolate=None).below] = True
+    meets = meets[np.ix_(*(pick.below for pick in picks.values()))]
+    selection = selection.narrowed(xr.Variable(coordinate.dims, meets))
+    for dim, size in selection.sizes.items():
+        if not size:
             raise InputError(f"no {dim} meets all the conditions; drop one, such as '{key}'")
-    return Selection(variable, picks)
+    return selection
+
+
+def _pick(key: str, values: Values, wanted: Any, interpolate: bool | None) -> Pick:
+    if is_numeric(values):
+        return by_number(key, values, wanted, interpolate)
+    return Pick.at(values, by_name(key, values, wanted))
 
 
 def _values(coordinate: xr.DataArray) -> Values:
     return coordinate.values if is_numeric(coordinate) else coordinate.values.astype(object)
-
-
-def _by_name(key: str, names: Values, wanted: Any) -> list[int]:
-    if isinstance(wanted, slice):
-        raise InputError(f"{key} has names, not numbers; give a name, a list or a pattern with *")
-    known = set(names)
-    if isinstance(wanted, str):
-        whole = wanted in known or any(fnmatchcase(name, wanted) for name in known)
-        wanted = [wanted] if whole else [part.strip() for part in wanted.split(",")]
-    found: list[int] = []
-    for word in map(str, np.atleast_1d(wanted)):
-        exact = word in known
-        hits = [i for i, n in enumerate(names) if (n == word if exact else fnmatchcase(n, word))]
-        if not hits:
-            cure = suggest(word, names)
-            cure = cure if len(cure) < 300 else "'quakecube info --motions' lists them"
-            raise InputError(f"no {key} is called '{word}'; {cure}")
-        found += hits
-    return list(dict.fromkeys(found))
-
-
-def _by_number(key: str, values: Values, wanted: Any, interpolate: bool | None) -> Pick:
-    """``interpolate`` is None where it is not on offer."""
-    order = np.argsort(values, kind="stable")[: np.count_nonzero(~np.isnan(values))]
-    if not order.size:
-        raise InputError(f"{key} is not known for any motion; select by something else")
-    grid = values[order]
-    # From the position below and the share, to the label and the position above.
-    rows: dict[tuple[Any, float], tuple[float, Any]] = {}
-    covers = f"{key} covers {grid[0]:.12g} to {grid[-1]:.12g}"
-    for part in _parts(key, wanted):
-        low, high = part if isinstance(part, tuple) else (part, part)
-        inside = (values >= low - 1e-11 * abs(low)) & (values <= high + 1e-11 * abs(high))
-        rows |= {(i, 0.0): (values[i], i) for i in np.flatnonzero(inside)}
-        if inside.any():
-            continue
-        text = f"{low:.12g}:{high:.12g}" if isinstance(part, tuple) else f"{low:.12g}"
-        if low > high:
-            raise InputError(f"{key}={text} runs backwards; write the lower end first")
-        if high < grid[0] or low > grid[-1]:
-            nearest = grid[0] if high < grid[0] else grid[-1]
-            raise InputError(
-                f"{key}={text} is off the grid: {covers}; the nearest is {nearest:.12g}"
-            )
-        right = grid.searchsorted(low)
-        if not interpolate or isinstance(part, tuple):
-            offer = ", or --interpolate" if interpolate is False and low == high else ""
-            raise InputError(
-                f"{key}={text} is not on the grid; its neighbours are {grid[right - 1]:.12g} and "
-                f"{grid[right]:.12g}: use one of them{offer}"
-            )
-        share = (low - grid[right - 1]) / (grid[right] - grid[right - 1])
-        rows[order[right - 1], share] = low, order[right]
-    below, shares = zip(*rows, strict=True)
-    labels, above = zip(*rows.values(), strict=True)
-    return Pick(np.array(labels), np.array(below), np.array(above), np.array(shares))
-
-
-def _parts(key: str, wanted: Any) -> list[float | tuple[float, float]]:
-    """Numbers and closed ranges, from text such as '0.5,1:2' or from Python's own values."""
-
-    def number(given: Any, blank: float = np.nan) -> float:
-        text = given.strip() if isinstance(given, str) else None
-        if text and text[0] == "0" and text[1:2].isdigit():
-            raise ValueError("a decimal comma")
-        if text and text.endswith("%"):
-            given = f"{text[:-1].strip()}e-2"
-        value = blank if given is None or text == "" else float(given)
-        if np.isnan(value) or (np.isinf(value) and value != blank):
-            raise ValueError("no number")
-        return value
-
-    def part(given: Any) -> float | tuple[float, float]:
-        if isinstance(given, str) and ":" in given:
-            given = slice(*given.split(":"))
-        if not isinstance(given, slice):
-            return number(given)
-        if given.step is not None:
-            raise ValueError("a step")
-        return number(given.start, -np.inf), number(given.stop, np.inf)
-
-    items = narrow(wanted).split(",") if isinstance(wanted, str) else np.atleast_1d(wanted).tolist()
-    try:
-        if items:
-            return [part(item) for item in items]
-    except (TypeError, ValueError):
-        pass
-    raise InputError(
-        f"{key}: cannot read {wanted!r:.60}; give a number, a list such as 0.5,1, "
-        "or a range such as 0.5:2, 0.5: or :2"
-    )

@@ -5,6 +5,9 @@ from typing import Annotated
 
 import typer
 
+from quakecube.studies.errors import InputError
+from quakecube.studies.parsing.text import narrow
+
 ResultsArgument = Annotated[
     Path, typer.Argument(metavar="DIR", help="A results folder, or an exported netCDF file.")
 ]
@@ -12,3 +15,32 @@ PartialOption = Annotated[
     bool, typer.Option("--partial", help="Accept an unfinished cube; missing cells are NaN.")
 ]
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
+ConditionsArgument = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="[AXIS=VALUE]...",
+        help="Such as period=1, period=0.5,1, period=0.5:2, motion='KOBE/*' or PGA=2:",
+    ),
+]
+OverOption = Annotated[
+    list[str] | None, typer.Option(help="Dimensions to reduce over [default: motion].")
+]
+InterpolateOption = Annotated[
+    bool, typer.Option("--interpolate", help="Interpolate linearly between grid values.")
+]
+
+
+def assignments(
+    texts: list[str] | None, form: str = "AXIS=VALUE, without spaces"
+) -> dict[str, str]:
+    """The names and values of arguments such as 'period=1'. ``form`` says how to write one."""
+    values: dict[str, str] = {}
+    for text in texts or []:
+        name, equals, value = text.replace("＝", "=", 1).partition("=")
+        name = narrow(name).strip()
+        if not equals:
+            raise InputError(f"cannot read '{text}'; write {form}")
+        if name in values:
+            raise InputError(f"{name} is given twice; give it once, with all its values")
+        values[name] = value
+    return values

@@ -1,0 +1,1 @@
+"""Users' own formulas: expressions, fits, and saved fits."""

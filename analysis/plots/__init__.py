@@ -1,0 +1,1 @@
+"""Charts of any slice of a cube."""
