@@ -39,10 +39,10 @@ def test_tiles_cover_every_value_once_in_row_order(shape, budget, chunk):
 def test_statistics_match_numpy_in_any_pieces(folder, monkeypatch, budget, over, axis):
     monkeypatch.setattr(reductions, "READ", budget)
     monkeypatch.setattr(reductions, "GATHER", budget)
-    found = query(folder, "RD", reduce="mean,σ,min,max,median,p84.1,p100", over=over)
+    result = query(folder, "RD", reduce="mean,σ,min,max,median,p84.1,p100", over=over)
     wanted = [RD.mean(axis), RD.std(axis, ddof=1), RD.min(axis), RD.max(axis)]
     wanted += list(np.percentile(RD, [50, 84.1, 100], axis))
-    assert_allclose(found.to_dataarray(), wanted, rtol=1e-12)
+    assert_allclose(result.to_dataarray(), wanted, rtol=1e-12)
 
 
 def test_percentiles_of_more_values_than_memory_holds_are_exact(make_cube, monkeypatch):
@@ -50,23 +50,23 @@ def test_percentiles_of_more_values_than_memory_holds_are_exact(make_cube, monke
     monkeypatch.setattr(reductions, "READ", 100)
     monkeypatch.setattr(reductions, "GATHER", 100)
     cube = make_cube({"RD": values}, GRID)
-    found = query(cube.path, "RD", reduce="p0,p16,p50,p97.5", over="site,motion,period,alpha")
-    assert_allclose(found.to_dataarray()[:, 0], np.percentile(values, [0, 16, 50, 97.5]), 1e-14)
+    result = query(cube.path, "RD", reduce="p0,p16,p50,p97.5", over="site,motion,period,alpha")
+    assert_allclose(result.to_dataarray()[:, 0], np.percentile(values, [0, 16, 50, 97.5]), 1e-14)
 
 
 def test_selects_by_value_range_name_and_coordinate(folder):
-    found = query(folder, "RD", site="s1", period=slice(0.5, 1), alpha=[2, 0.5], magnitude="8:")
-    assert_array_equal(found.RD, RD[1, 5:, 1:3][:, :, [2, 0]])
-    assert list(found.magnitude) == [8, 9]
+    result = query(folder, "RD", site="s1", period=slice(0.5, 1), alpha=[2, 0.5], magnitude="8:")
+    assert_array_equal(result.RD, RD[1, 5:, 1:3][:, :, [2, 0]])
+    assert list(result.magnitude) == [8, 9]
     for wanted, names in (("K/*,y", ["K/1", "K/2", "y"]), ("x[1]", ["x[1]"]), ('a,"b"', ['a,"b"'])):
         assert np.atleast_1d(query(folder, "RD", motion=wanted).motion).tolist() == names
 
 
 def test_interpolates_each_motion_before_reducing(folder):
-    found = query(folder, "RD", period=[0.6, 2], alpha=1.5, interpolate=True, reduce="std")
+    result = query(folder, "RD", period=[0.6, 2], alpha=1.5, interpolate=True, reduce="std")
     between = RD[:, :, :, 1:].mean(3)
     wanted = np.stack([0.8 * between[:, :, 1] + 0.2 * between[:, :, 2], between[:, :, 3]], 2)
-    assert_allclose(found.RD_std, wanted.std(1, ddof=1))
+    assert_allclose(result.RD_std, wanted.std(1, ddof=1))
 
 
 @pytest.mark.parametrize(
@@ -116,12 +116,12 @@ def test_a_missing_cell_spoils_its_statistics_and_is_announced(folder):
     with pytest.raises(InputError, match="unfinished"):
         query(folder, "RD")
     with pytest.warns(QuakecubeWarning, match="missing"):
-        found = query(
+        result = query(
             folder, "RD", site="s0", alpha=2, reduce="count,mean,min,max,p10", partial=True
         )
-    found = found.squeeze()
-    assert found.RD_count.values.tolist() == [4, 4, 7, 7]
-    assert (found.drop_vars("RD_count").to_dataarray().isnull() == [1, 1, 0, 0]).all()
+    result = result.squeeze()
+    assert result.RD_count.values.tolist() == [4, 4, 7, 7]
+    assert (result.drop_vars("RD_count").to_dataarray().isnull() == [1, 1, 0, 0]).all()
 
 
 def test_csv_export_has_every_cell_and_overwrites_nothing(folder, cli, monkeypatch, tmp_path):
@@ -148,12 +148,12 @@ def test_memory_is_a_fraction_of_the_cube(make_cube, monkeypatch):
     monkeypatch.setattr(reductions, "GATHER", 2**18)
     tracemalloc.start()
     try:
-        found = query(cube.path, "RD", reduce="p84")
+        result = query(cube.path, "RD", reduce="p84")
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
     assert peak < values.nbytes / 2
-    assert_allclose(found.RD_p84, np.percentile(values, 84, 1))
+    assert_allclose(result.RD_p84, np.percentile(values, 84, 1))
 
 
 def test_a_percentage_selects_and_a_wrong_target_is_refused(folder, cli, tmp_path):
@@ -161,3 +161,49 @@ def test_a_percentage_selects_and_a_wrong_target_is_refused(folder, cli, tmp_pat
     (tmp_path / "file").touch()
     assert "cannot write .xlsx" in cli("query", folder, "RD", "--out", tmp_path / "a.xlsx")[2]
     assert "is a file" in cli("report", folder, "--out", tmp_path / "file")[2]
+
+
+PGA = np.array([[1, 5, 5, 1, 5, 1, 1], [5, 5, 1, 1, 5, 5, 1.0]])
+
+
+@pytest.fixture
+def with_pga(make_cube):
+    coords = {"PGA": (("site", "motion"), PGA)}
+    return make_cube({"RD": RD}, GRID, chunks=(1, 4, 2, 3, 1), coords=coords).path.parent
+
+
+@pytest.mark.parametrize("budget", [7, 10**6])
+@pytest.mark.parametrize(
+    ("over", "axis"),
+    [("motion", 1), ("site,motion", (0, 1)), ("site", 0), ("period", 2), ("motion,alpha", (1, 3))],
+)
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_fact_selects_other_motions_at_each_site(with_pga, monkeypatch, budget, over, axis):
+    monkeypatch.setattr(reductions, "READ", budget)
+    monkeypatch.setattr(reductions, "GATHER", budget)
+    result = query(with_pga, "RD", PGA="2:", alpha=[0.5, 1], reduce="mean,p30,count", over=over)
+    strong = np.where((PGA > 2)[..., None, None, None], RD, np.nan)[:, [0, 1, 2, 4, 5], :, :2]
+    assert_allclose(result.RD_mean, np.nanmean(strong, axis), rtol=1e-14)
+    assert_allclose(result.RD_p30, np.nanpercentile(strong, 30, axis), rtol=1e-14)
+    assert_array_equal(result.RD_count, np.isfinite(strong).sum(axis))
+
+
+def test_rows_are_those_of_the_selected_waves(with_pga, cli):
+    _, out, error = cli("query", with_pga, "RD", "PGA=2:", "period=1", "α=1", "--format", "csv")
+    assert_array_equal(
+        pd.read_csv(io.StringIO(out), converters={"RD": float}).RD, RD[PGA > 2][:, 2, 1, 0]
+    )
+    assert not error
+    assert list(query(with_pga, "RD", PGA=5, site="s0").motion) == ["m1", "m2", "m4"]
+    with pytest.raises(InputError, match="no motion meets"):
+        query(with_pga, "RD", PGA=5, motion="m6")
+
+
+def test_cases_are_selected_and_shown_by_their_coordinates(make_cube, cli):
+    coords = {"Tb": ("case", [0.5, 1, 1], {"units": "s"}), "hb": ("case", [0.02, 0.02, 0.05])}
+    values = RD[:, :, 0, :, 0]
+    folder = make_cube({"RD": values}, {"case": [1, 2, 3]}, coords=coords).path.parent
+    assert_array_equal(query(folder, "RD", Tb=1, hb="5%").RD, values[..., 2:])
+    out = cli("query", folder, "RD", "Tb=1", "site=s0", "--reduce", "max", "--format", "csv")[1]
+    table = pd.read_csv(io.StringIO(out))
+    assert table[["case", "Tb", "hb"]].values.tolist() == [[2, 1, 0.02], [3, 1, 0.05]]
