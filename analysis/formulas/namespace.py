@@ -85,6 +85,6 @@ def _text_comparison(variable: xr.DataArray, pattern: str) -> xr.Variable:
         raise InputError(f"{variable.name} is a number; remove the quotes around '{pattern}'")
     same = matches(variable.values, pattern)
     if not (same == 1).any():
-        cure = suggest(pattern, np.unique(variable.values.astype(str)).tolist())
+        cure = suggest(pattern, map(str, variable.values.ravel()))
         raise InputError(f"no {variable.name} is called '{pattern}'; {cure:.300}")
     return xr.Variable(variable.dims, same)
