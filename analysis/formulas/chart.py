@@ -34,14 +34,14 @@ def fit_chart(name: str, fit: Regression, y: str, labels: dict[str, str]) -> lis
     at, points = _points(pooled)
     mean = "geometric means" if pooled.sample.logs else "means"
     what = f"{mean} over the motions" if pooled.sample.on_grid else "single motions"
-    caption = f"Points are {what}. {fit.caption}"
+    caption = f"Points are {what}."
     logs = pooled.sample.logs
 
     if len(curves) > _MOST_CURVES:
         points = points.assign(design=pooled.design(points.fitted.to_numpy()))
         table = pd.concat([at.add_prefix("at "), points], axis=1)
         draw = partial(_draw_against_fitted, y=y, logs=logs)
-        return [Chart(name, f"{y} against the formula. {caption}", table, draw)]
+        return [fit.annotated(Chart(name, f"{y} against the formula. {caption}", table, draw))]
 
     parts = []
     for fixed in curves:
@@ -59,7 +59,8 @@ def fit_chart(name: str, fit: Regression, y: str, labels: dict[str, str]) -> lis
             values = estimate.predict(**{x: along}, **curves[0])
             parts.append(pd.DataFrame({"series": site, "role": "site", "x": along, "fit": values}))
     draw = partial(_draw_curves, x=labels[x], y=y, logs=logs)
-    return [Chart(name, f"{y} against {x}. {caption}", pd.concat(parts, ignore_index=True), draw)]
+    table = pd.concat(parts, ignore_index=True)
+    return [fit.annotated(Chart(name, f"{y} against {x}. {caption}", table, draw))]
 
 
 def _points(estimate: Estimate) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -255,11 +255,9 @@ def is_condition(tree: Node) -> bool:
 
 def evaluate(tree: Node, values: Mapping[str, Any]) -> Any:
     """``values`` has a number or an array for the text of each name. Arrays broadcast."""
-
-    def compute(node: Node) -> Any:
-        if isinstance(node, Call):
-            return node.operation(*map(compute, node.arguments))
-        return values[str(node)] if isinstance(node, Name) else np.float64(node)
-
+    # No inner function here: one that calls itself would keep the arrays until garbage collection.
+    if not isinstance(tree, Call):
+        return values[str(tree)] if isinstance(tree, Name) else np.float64(tree)
+    arguments = [evaluate(argument, values) for argument in tree.arguments]
     with np.errstate(all="ignore"):
-        return compute(tree)
+        return tree.operation(*arguments)

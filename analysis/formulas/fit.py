@@ -114,7 +114,7 @@ def fit_cube(
     options = options_from(given)
     check_name(options.name)
     is_kept = given["name"] is not None or out is not None
-    with open_results(results, partial=partial, dask=True) as cube:
+    with open_results(results, partial=partial) as cube:
         folder = _report_folder(cube, options.name, out) if is_kept else None
         finding = run(cube, options)
         finding = replace(finding, fit=plain(finding.fit))
@@ -149,6 +149,8 @@ def _add_to_report(
     (folder / ADDED_FITS).mkdir(parents=True, exist_ok=True)
     text = json.dumps(options.model_dump(mode="json"), indent=1, ensure_ascii=False)
     write_text(folder / ADDED_FITS / f"{options.name}.json", text + "\n")
-    findings = write_report(cube, folder, may_fork=may_fork, done={options.name: finding})
+    # The other analyses need the cube as dask arrays.
+    with open_results(cube.path, partial=True, dask=True) as whole:
+        findings = write_report(whole, folder, may_fork=may_fork, done={options.name: finding})
     failed = [name for name, one in findings.items() if one.error]
     return findings[options.name], [f"{name} failed; the report has the details" for name in failed]

@@ -106,9 +106,8 @@ def _print_finding(finding: "Finding", folder: Path | None) -> None:
     for table in finding.tables.values():
         # The first table is of the parameters. The second says how far they move with the grid.
         titles = {"axis": "without one value of"}
-        print(
-            f"\n{table.rename(columns=titles).to_string(index=False, float_format='%.3g', na_rep='')}"
-        )
+        print()
+        print(table.rename(columns=titles).to_string(index=False, float_format="%.3g", na_rep=""))
     if folder is None:
         print("\nTo keep this fit and its charts in the report, add --name NAME.")
     else:
