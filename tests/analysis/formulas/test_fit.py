@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import least_squares
+from support.facts import give_pga
 
 import quakecube as qc
 from quakecube.analysis.formulas import observations, reading
@@ -23,8 +24,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*more than sampling explains")
 
 
 @pytest.fixture
-def folder(make_cube):
-    coords = {"PGA": (("site", "motion"), PGA), "magnitude": ("motion", MAGNITUDE)}
+def folder(make_cube, monkeypatch):
+    give_pga(monkeypatch, PGA)
+    coords = {"magnitude": ("motion", MAGNITUDE)}
     return make_cube({"RD": Y}, GRID, chunks=(1, 5, 2, 3, 3), coords=coords).path.parent
 
 

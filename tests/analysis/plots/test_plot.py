@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from support.facts import give_pga
 
 import quakecube as qc
 from quakecube.analysis.plots.scales import is_log_spaced
@@ -14,12 +15,12 @@ COORDS = {
     "period": ("period", GRID["period"], {"units": "s", "long_name": "natural period"}),
     "angle": ("motion", [0, 30, 60, 0, 30, 60.0]),
     "magnitude": ("motion", [6, 6, 7, 7, 7, np.nan]),
-    "PGA": (("site", "motion"), PGA, {"units": "m/s2"}),
 }
 
 
 @pytest.fixture
-def folder(make_cube):
+def folder(make_cube, monkeypatch):
+    give_pga(monkeypatch, PGA)
     return make_cube({"RD": RD, "Sd": RD**2}, GRID, coords=COORDS).path.parent
 
 

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from support.facts import give_pga
 
 from quakecube.analysis.query import reductions, rows
 from quakecube.analysis.query.query import query
@@ -167,9 +168,9 @@ PGA = np.array([[1, 5, 5, 1, 5, 1, 1], [5, 5, 1, 1, 5, 5, 1.0]])
 
 
 @pytest.fixture
-def with_pga(make_cube):
-    coords = {"PGA": (("site", "motion"), PGA)}
-    return make_cube({"RD": RD}, GRID, chunks=(1, 4, 2, 3, 1), coords=coords).path.parent
+def with_pga(make_cube, monkeypatch):
+    give_pga(monkeypatch, PGA)
+    return make_cube({"RD": RD}, GRID, chunks=(1, 4, 2, 3, 1)).path.parent
 
 
 @pytest.mark.parametrize("budget", [7, 10**6])
