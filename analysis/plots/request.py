@@ -69,6 +69,8 @@ def prepare(data: xr.Dataset, request: Request) -> tuple[pd.DataFrame, Drawing, 
         role: _scale(layout.selection, name, table[name], request.scales.get(role))
         for role, name in layout.roles.items()
     }
+    if "hue" in scales:
+        scales["hue"] = _with_details(scales["hue"], layout.selection)
     attrs = {} if statistics[:1] == ["count"] else selection.variable.attrs
     log = "y" not in roles and request.scales.get("y") == "log"
     if log:
@@ -172,6 +174,19 @@ def _scale(selection: Selection, name: str, shown: Any, asked: str | None = None
     is_spaced = "motion" not in whole.dims
     log = asked == "log" if asked else is_spaced and is_log_spaced(whole.values)
     return Scale(name, units, description, log)
+
+
+def _with_details(scale: Scale, selection: Selection) -> Scale:
+    """The scale, with the numbers that differ between its cases, if it is a dimension of cases."""
+    names = parameters_of(selection, scale.name) if scale.name in selection.sizes else []
+    texts = []
+    for name in names:
+        values = selection.coordinate(name).values
+        if len(set(values)) > 1:
+            texts.append(map(_scale(selection, name, values).value_text, values))
+    details = map(", ".join, zip(*texts, strict=True))
+    labels = selection.coordinate(scale.name).values.tolist()
+    return replace(scale, details=dict(zip(labels, details, strict=True))) if texts else scale
 
 
 def _check_log(name: str, values: Values) -> None:

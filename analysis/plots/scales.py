@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,6 +32,8 @@ class Scale:
     log: bool = False
     # The names of a quantity that is text, in order. They are drawn at 1, 2, and so on.
     categories: tuple[str, ...] = ()
+    # What defines each value, if it is the label of a case: "Tb = 0.5 s, hb = 0.02".
+    details: dict[Any, str] = field(default_factory=dict)
 
     @property
     def unit_text(self) -> str:
@@ -52,10 +54,13 @@ class Scale:
 
     def value_text(self, value: Any) -> str:
         """Such as 'Tb = 0.5 s', or a name alone."""
-        if isinstance(value, str):
-            text = short_name(value) or "unknown"
-            return text if self.name in ("site", "motion") else f"{self.name} {text}"
-        return f"{self.name} = {value:.4g} {self.unit_text}".rstrip()
+        if not isinstance(value, str):
+            text = f"{self.name} = {value:.4g} {self.unit_text}".rstrip()
+        elif self.name in ("site", "motion", "case"):
+            text = short_name(value)
+        else:
+            text = f"{self.name} {short_name(value) or 'unknown'}"
+        return f"{text}: {self.details[value]}" if value in self.details else text
 
     def positions(self, values: pd.Series) -> Values:
         if not self.categories:

@@ -130,6 +130,15 @@ def test_a_fit_is_evaluated_from_its_variables_or_from_what_defines_them(folder)
             fit(site="s0", **values)
 
 
+def test_a_fit_to_an_unfinished_cube_stays_marked(folder):
+    (folder / "cube.zarr/RD/0.0.0.0.0").unlink()
+    with pytest.warns(qc.QuakecubeWarning) as caught:
+        fit = qc.fit(folder, **ON_GRID, partial=True)
+    assert any("90 values are left out" in str(warning.message) for warning in caught)
+    with pytest.warns(qc.QuakecubeWarning, match="unfinished"):
+        fit(period=1)
+
+
 def test_a_straight_line_is_numpys(folder):
     fit = qc.fit(folder, "RD", "a + b*magnitude", {"a": 1, "b": 1}, where="magnitude > 0")
     line = np.polyfit(MAGNITUDE[MOTION][:, :11].ravel(), Y[:, :11].ravel(), 1)

@@ -79,6 +79,8 @@ def test_coordinates_of_cases_take_roles(make_cube):
     assert_allclose(curves(axes), mean[[[1, 0], [3, 2]]], rtol=1e-14)
     assert axes.lines[0].get_linestyle() == "-"
     assert qc.plot(folder, x="Tb").axes[0].lines[0].get_linestyle() == "None"
+    legend = qc.plot(folder, x="site", hue="case").legends[0]
+    assert legend.get_texts()[1].get_text() == "case = 1: Tb = 0.5, hb = 0.02"
     assert "hb\xa0=\xa00.05" in qc.plot(folder, hb=0.05).get_suptitle()
 
 
@@ -131,6 +133,17 @@ def test_a_bad_request_names_its_cure(folder, cli, tmp_path, monkeypatch, argume
     assert code == 2
     assert says in error
     assert [path.name for path in tmp_path.iterdir()] == ["made"]
+
+
+def test_an_unfinished_cube_is_marked_and_has_gaps(make_cube):
+    cube = make_cube({"RD": RD}, GRID, chunks=(1, 6, 1, 15, 1))
+    (cube.path / "RD/0.0.1.0.0").unlink()
+    with pytest.raises(qc.InputError, match="unfinished"):
+        qc.plot(cube.path)
+    with pytest.warns(qc.QuakecubeWarning) as caught:
+        figure = qc.plot(cube.path, partial=True)
+    assert "15 of 90 points are missing" in str(caught[1].message)
+    assert figure.get_suptitle().startswith("Provisional")
 
 
 def test_what_is_left_out_is_announced(make_cube, cli, tmp_path):
