@@ -108,7 +108,7 @@ def parameters_of(selection: Selection, dim: str) -> list[str]:
     if dim in WAVE_DIMS:
         return []
     names = _along(selection, dim, selectable_names(selection.variable))
-    return [name for name in names if name != dim and is_numeric(selection.variable[name])]
+    return sorted(name for name in names if name != dim and is_numeric(selection.variable[name]))
 
 
 def _open_dims(selection: Selection, roles: Mapping[str, str], over: Collection[str]) -> list[str]:
