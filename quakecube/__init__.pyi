@@ -6,7 +6,10 @@ from .analysis.floor_spectra.direct.resonance import (
 )
 from .analysis.floor_spectra.direct.spectrum import direct_floor_spectrum as direct_floor_spectrum
 from .analysis.floor_spectra.direct.spectrum import t_response_spectrum as t_response_spectrum
+from .analysis.formulas.fit import fit as fit
+from .analysis.formulas.saved import load_fit as load_fit
 from .analysis.isolation.prediction import isolation_prediction as isolation_prediction
+from .analysis.plots.plot import plot as plot
 from .analysis.query.export import export as export
 from .analysis.query.query import query as query
 from .analysis.report.summary import info as info

@@ -73,9 +73,11 @@ def solve(
             new_residual, new_cost = misfit(rows, trial)
             # Near the minimum, a true step changes the cost by less than its rounding.
             better = new_cost <= cost * (1 + 1e-14)
+            # Steps that gain nothing must shrink, or the rounding of the slopes keeps them going.
+            gains = new_cost < cost * (1 - 1e-14)
             theta[better], residual[better] = trial[better], new_residual[better]
             cost[better] = new_cost[better]
-            damping = np.where(better, np.maximum(damping / 10, 1e-12), damping * 30)
+            damping = np.where(gains, np.maximum(damping / 10, 1e-12), damping * 30)
 
             fixed = normal * free[:, :, None] * free[:, None, :] + ~free[..., None] * eye
             good = still & np.isfinite(cost) & determined(fixed)

@@ -5,7 +5,15 @@ from functools import cache
 from quakecube.analysis.declaration import Analysis
 from quakecube.studies.plugins import declared
 
-_TOPICS = ("buildings", "energy", "floor_spectra", "isolation", "motions", "relative_displacement")
+_TOPICS = (
+    "buildings",
+    "energy",
+    "floor_spectra",
+    "formulas",
+    "isolation",
+    "motions",
+    "relative_displacement",
+)
 
 
 @cache

@@ -1,12 +1,18 @@
 """The ``analyses`` section of a study file, checked before the campaign runs."""
 
+import json
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from quakecube.analysis.report.registry import all_analyses
 from quakecube.studies.errors import InputError, Problems, suggest
+from quakecube.studies.parsing.text import read_text
 from quakecube.studies.parsing.yaml_file import Entry, spelled
 from quakecube.studies.study.definition import Study
+
+# In a results folder: a file for each added fit.
+ADDED_FITS = "added-fits"
 
 
 def read_analyses(study: Study) -> dict[str, Any]:
@@ -18,7 +24,8 @@ def read_analyses(study: Study) -> dict[str, Any]:
         with problems.gather():
             name, options = _read(study, entry)
             if name in requested:
-                raise entry.error(f"'{name}' is listed twice; keep one")
+                cure = "give each fit its own 'name'" if "analysis" in options else "keep one"
+                raise entry.error(f"'{name}' is listed twice; {cure}")
             requested[name] = options
     problems.check()
     return requested
@@ -45,4 +52,18 @@ def _read(study: Study, entry: Entry) -> tuple[str, Any]:
         analysis.check(study, options)
     except InputError as error:
         raise given.error(str(error)) from None
-    return name, options.model_dump(mode="json", by_alias=True)
+    stored = options.model_dump(mode="json", by_alias=True)
+    # An analysis with the option 'name' may be listed several times, and is stored under that name.
+    return (stored["name"], {"analysis": name, **stored}) if "name" in stored else (name, stored)
+
+
+def added_requests(folder: Path) -> dict[str, Any]:
+    """The options of each fit that 'quakecube fit' has added to the report in this folder."""
+    requests = {}
+    for file in sorted((folder / ADDED_FITS).glob("[!.]*.json")):
+        try:
+            options = json.loads(read_text(file))
+            requests[file.stem] = {**options, "analysis": "fit", "name": file.stem}
+        except (ValueError, TypeError):
+            raise InputError(f"{file}: is not the definition of a fit; delete it") from None
+    return requests

@@ -21,6 +21,7 @@ from quakecube.analysis.output import write_text
 from quakecube.analysis.query.netcdf import ExportedCube, open_results
 from quakecube.analysis.report.page import Section, render_page
 from quakecube.analysis.report.registry import all_analyses
+from quakecube.analysis.report.requests import added_requests
 from quakecube.analysis.report.summary import flag_warnings, progress_text, summarise
 from quakecube.studies.atomic import replacing
 from quakecube.studies.cube.read import Cube
@@ -97,19 +98,24 @@ def redo_report(
     return findings, folder
 
 
-def write_report(cube: Cube, out: Path, *, may_fork: bool = False) -> dict[str, Finding]:
+def write_report(
+    cube: Cube, out: Path, *, may_fork: bool = False, done: dict[str, Finding] | None = None
+) -> dict[str, Finding]:
     """Run the analyses and write their files. With ``may_fork``, other processes draw charts.
 
     If an analysis or a chart fails, the others still run. Its finding has ``error`` and a warning.
+    The analyses in ``done`` are not run again.
     """
     known = all_analyses()
     # Labels are small, and xarray would otherwise read them again for each comparison.
     for coordinate in cube.data.coords.values():
         coordinate.variable.load()
+    beside = {} if isinstance(cube, ExportedCube) else added_requests(cube.path.parent)
+    requests = beside | added_requests(out) | cube.analyses
     findings = {
         name: finding
-        for name in dict.fromkeys((*cube.analyses, *known))
-        if (finding := _analyse(cube, name)) is not None
+        for name in dict.fromkeys((*cube.analyses, *requests, *known))
+        if (finding := (done or {}).get(name) or _analyse(cube, name, requests)) is not None
     }
     if not cube.data.attrs.get("complete", 1):
         for name, finding in findings.items():
@@ -160,14 +166,15 @@ def write_report(cube: Cube, out: Path, *, may_fork: bool = False) -> dict[str, 
     return findings
 
 
-def _analyse(cube: Cube, name: str) -> Finding | None:
+def _analyse(cube: Cube, name: str, requests: dict[str, Any]) -> Finding | None:
     try:
-        analysis = all_analyses().get(name)
+        stored = dict(requests.get(name, {}))
+        analysis = all_analyses().get(stored.pop("analysis", name))
         if analysis is None:
             raise InputError("this version of quakecube has no such analysis; update it")
-        if name not in cube.analyses and not analysis.automatic(cube):
+        if name not in requests and not analysis.automatic(cube):
             return None
-        options = analysis.options.model_validate_json(json.dumps(cube.analyses.get(name, {})))
+        options = analysis.options.model_validate_json(json.dumps(stored))
         finding = analysis.run(cube, options)
         finding = replace(finding, fit=plain(finding.fit))
         json.dumps(finding.fit)

@@ -43,7 +43,7 @@ def main() -> None:
     parser.add_argument("--nthreads", type=int, default=1)
     parser.add_argument("--nworkers", type=int, default=1)
     parser.add_argument("--gpus", action="store_true")
-    # dask-jobqueue writes these. Our workers keep no results, so their memory is not watched.
+    # dask-jobqueue may write these. Our workers keep no results, so their memory is not watched.
     parser.add_argument("--memory-limit")
     parser.add_argument("--nanny", action="store_true")
     own, others = parser.parse_known_args()

@@ -51,6 +51,7 @@ def job_script(spec: Batch, address: str = "SCHEDULER_ADDRESS", name: str = "qua
             directives.insert(0, f"--gres=gpu:{spec.gpus}")
 
     processes = spec.gpus or spec.cores // spec.threads
+    arguments += ["--nworkers", str(processes)]
     # PBS and SGE know no days.
     minutes, seconds = divmod(spec.wall_seconds, 60)
     hours, minutes = divmod(minutes, 60)

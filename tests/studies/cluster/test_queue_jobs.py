@@ -46,7 +46,7 @@ def test_a_job_that_is_killed_is_replaced_and_all_are_cancelled(
     stand_in(
         tmp_path / "bin/sbatch",
         "swap=s/quakecube.studies.cluster.job/distributed.cli.dask_worker/\n"
-        """script=$(/bin/sed -e "$swap" -e 's/--nanny/--no-nanny/; s/.* -m /exec &/' "$2")\n"""
+        """script=$(/bin/sed -e "$swap" -e 's/--nworkers 1/--no-nanny/; s/.* -m /exec &/' "$2")\n"""
         '/bin/sh -c "$script" </dev/null >/dev/null 2>&1 &\n'
         f"echo $! >>'{tmp_path}/submitted'; echo Submitted batch job $!",
     )
