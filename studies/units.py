@@ -14,15 +14,17 @@ _FACTORS = {
     **{"g": G, "%g": G / 100, "mg": G / 1e3, "ug": G / 1e6, "gal": 0.01, "mgal": 1e-5},
 }
 _SPELLINGS = (
-    (r"[\s^*·⋅()]|\.$", ""),
-    ("milli-?", "m"),
-    ("μ|micro-?", "u"),
-    ("seconds?|secs?|秒", "s"),
-    ("inch(es)?", "in"),
+    (r"[\s^*·⋅()]|\.$", ""),  # m / s^2, m·s**-2, (gal), g.
+    ("milli-?", "m"),  # milli-g
+    ("μ|micro-?", "u"),  # μm/s2, micro-g
+    ("seconds?|secs?|秒", "s"),  # m/second2, cm/sec2, cm/秒2
+    ("inch(es)?", "in"),  # inches/s2
+    ("cms/", "cm/"),  # CMS/SEC/SEC
     ("gals|ガル", "gal"),
     ("g's", "g"),
-    ("/s/s|/ss|/?s-2|/sqs", "/s2"),
+    ("/s/s|/ss|/?s-2|/sqs", "/s2"),  # cm/s/s, cm/ss, m s-2, cm/sq sec
 )
+# An optional factor, the units, and an optional divisor: x0.1gal, 1e-3g, g/10
 _MULTIPLE = re.compile(r"[x×]?(\d{0,9}\.?\d{1,9}(?:e[-+]?\d\d?)?)?(.+?)(?:/([1-9]\d{0,9}))?")
 
 

@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 
 from quakecube.studies.errors import InputError
-from quakecube.studies.parsing.text import narrow, number
+from quakecube.studies.limits import MOST_AXIS_VALUES
+from quakecube.studies.parsing.number_lists import item_value, list_items
 
 
 @dataclass(frozen=True)
@@ -60,23 +61,17 @@ SkipOption = Annotated[
 StationxmlOption = Annotated[
     Path | None, typer.Option(help="Calibrates miniSEED or SAC counts [default: the one beside].")
 ]
+HighpassOption = Annotated[
+    float | None, typer.Option(help="Remove a record's drift below this frequency (Hz): 0.05")
+]
 
 
 def numbers(flag: str, texts: list[str]) -> list[float]:
     """The values of a flag: numbers with commas between, or FIRST:LAST:COUNT on a log scale."""
     values: list[float] = []
-    for part in narrow(",".join(texts)).split(","):
+    for part in list_items(",".join(texts)):
         try:
-            if part.strip()[:1] == "0" and part.strip()[1:2].isdigit():
-                raise ValueError("a decimal comma")
-            if ":" not in part:
-                values.append(_number(part))
-                continue
-            first, last, count = map(_number, part.split(":"))
-            if not (first > 0 and last > 0 and count.is_integer() and 2 <= count <= 100_000):
-                raise ValueError("a bad range")
-            steps = int(count) - 1
-            values += [first * (last / first) ** (i / steps) for i in range(steps + 1)]
+            values += _log_range(part) if ":" in part else [item_value(part)]
         except ValueError:
             raise InputError(
                 f"{flag}: cannot read '{part}'; give numbers such as 0.02,0.05, "
@@ -85,6 +80,9 @@ def numbers(flag: str, texts: list[str]) -> list[float]:
     return values
 
 
-def _number(text: str) -> float:
-    value = number(text)
-    return float(text if value is None else value)
+def _log_range(text: str) -> list[float]:
+    first, last, count = map(item_value, text.split(":"))
+    if not (first > 0 and last > 0 and count.is_integer() and 2 <= count <= MOST_AXIS_VALUES):
+        raise ValueError("a bad range")
+    steps = int(count) - 1
+    return [first * (last / first) ** (i / steps) for i in range(steps + 1)]

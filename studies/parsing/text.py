@@ -5,15 +5,22 @@ import os
 import re
 import stat
 import unicodedata
+import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from quakecube.studies.errors import InputError
+from quakecube.studies.errors import InputError, QuakecubeWarning
+from quakecube.studies.parsing import code_pages
 
 # The largest record, table or StationXML file that is read.
 MAX_FILE_BYTES = 100_000_000
 
+# 12, -1.5, 3., .25, 1e-3, 1.0D+02
 NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
+
+# The start of a file that shows whether it is text, and the share of NULs that text may have.
+_HEAD = 4000
+_MOST_NULS = 0.05
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,8 +31,13 @@ _MARKS = (
 )
 _PACKED = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Office document; save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an old Office document; save the sheet as .xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it",
+    b"Rar!\x1a": "a RAR archive; unpack it",
+    b"7z\xbc\xaf": "a 7z archive; unpack it",
+    b"\x89HDF": "an HDF5 file; export its samples as text",
+    b"KMI\x01": "a Kinemetrics EVT file; export it as miniSEED, SAC or COSMOS",
+    b"MATLAB 5": "a MATLAB file; save its samples as CSV",
     b"%PDF": "a PDF; copy its numbers to a text file",
     b"version https://git-lfs": "a Git LFS pointer; fetch the file with 'git lfs pull'",
 }
@@ -38,6 +50,10 @@ _NARROW: dict[int, int | None] = {
     **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f")),
     ord("、"): ord(","),
 }
+
+
+class NotText(InputError):
+    """A file holds something other than text."""
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -70,36 +86,48 @@ def decode(path: Path, raw: bytes) -> str:
     """The text, with '\\n' for every line end, and without a byte-order mark or Ctrl-Z."""
     for start, what in _PACKED.items():
         if raw.startswith(start):
-            raise InputError(f"{path}: is {what}")
-    for encoding in _encodings(raw):
+            raise NotText(f"{path}: is {what}")
+    encodings, sure = _encodings(raw)
+    for encoding in encodings:
         with suppress(UnicodeDecodeError):
             text = raw.decode(encoding).replace("\r\r\n", "\n").replace("\r\n", "\n")
             text = text.replace("\r", "\n").lstrip("\ufeff")
             end = len(text.rstrip("\x1a\0\n "))
-            text = text[:end] + re.split("[\x1a\0]", text[end:])[0]
+            text = text[:end] + re.split("[\x1a\0]", text[end:], maxsplit=1)[0]
             # Some agencies pad a header field with NULs. Amid numbers, they are refused later.
-            if text.count("\0", 0, 4000) < len(text[:4000]) / 20 + 1:
+            if text.count("\0", 0, _HEAD) < len(text[:_HEAD]) * _MOST_NULS + 1:
+                if not sure:
+                    _warn_of_guess(path, text, encoding)
                 return text
-    raise InputError(f"{path}: is not text in UTF-8, UTF-16 or Shift_JIS; save it as UTF-8 text")
+    raise NotText(f"{path}: is not text in UTF-8, UTF-16 or Shift_JIS; save it as UTF-8 text")
 
 
-def _encodings(raw: bytes) -> list[str]:
+def _encodings(raw: bytes) -> tuple[list[str], bool]:
+    """The encodings to try, and whether the first that fits is surely right."""
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
-            return [encoding]
-    even, odd = raw[0:2000:2].count(0), raw[1:2000:2].count(0)
-    if abs(even - odd) > len(raw[:2000]) / 8:
-        return ["utf-16-be" if even > odd else "utf-16-le"]
-    if raw.isascii():
-        return ["ascii"]
-    # The legacy code pages agree on digits, so a wrong choice among them can only garble a name.
-    if re.search(rb"[\x81-\x9f]", raw):
-        return ["utf-8", "cp932", "cp1252"]
-    if not re.search(rb"[\xa0-\xff]{3}", raw):
-        return ["utf-8", "cp1252"]
-    if re.search(rb"[\xa1\xa4\xa5\xe0-\xfe]", raw):
-        return ["utf-8", "euc_jp", "cp932", "cp1252"]
-    return ["utf-8", "cp932", "cp1252"]
+            return [encoding], True
+    # In UTF-16, every second byte of ASCII text is zero.
+    head = raw[:_HEAD]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 8:
+        return ["utf-16-be" if even > odd else "utf-16-le"], True
+    try:
+        raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return code_pages.choose(raw)
+    return ["utf-8"], True
+
+
+def _warn_of_guess(path: Path, text: str, encoding: str) -> None:
+    if word := re.search(r"[^\0-\x7f]{1,20}", text):
+        line = text.count("\n", 0, word.start()) + 1
+        warnings.warn(
+            f"{path}, line {line}: the file is not UTF-8, so its encoding was guessed "
+            f"({encoding}), which gives {word[0]!r}; if that is garbled, save the file as UTF-8",
+            QuakecubeWarning,
+            stacklevel=2,
+        )
 
 
 def narrow(text: str) -> str:

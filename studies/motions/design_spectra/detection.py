@@ -1,18 +1,22 @@
 """Tells a file that holds a spectrum from one that holds a record."""
 
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
 
-from quakecube.studies.errors import InputError
-from quakecube.studies.motions.records.columns import read_columns
+from quakecube.studies.errors import InputError, QuakecubeWarning
+from quakecube.studies.motions.design_spectra.tables import read_table
 
 
 def holds_spectrum(path: Path) -> bool:
     """By its first heading; failing that, a record changes sign and a spectrum does not."""
     try:
-        table = read_columns(path)
+        with warnings.catch_warnings():
+            # The reader that follows gives them.
+            warnings.simplefilter("ignore", QuakecubeWarning)
+            table = read_table(path)
     except InputError:
         return False
     if len(table.columns) < 2:

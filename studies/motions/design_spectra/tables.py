@@ -3,23 +3,32 @@
 import os
 import re
 import unicodedata
-import warnings
 from dataclasses import replace
+from pathlib import Path
 
-from quakecube.studies.errors import InputError, QuakecubeWarning
+import numpy as np
+
+from quakecube.studies.errors import InputError, suggest
 from quakecube.studies.motions.design_spectra.spectra import (
     REFERENCE_DAMPING,
     TableSpectrum,
     table_fault,
 )
-from quakecube.studies.motions.records.columns import Columns, read_columns
+from quakecube.studies.motions.motion import warn
+from quakecube.studies.motions.records.agencies import peer_search
+from quakecube.studies.motions.records.columns import Columns, columns_of, table_lines
+from quakecube.studies.motions.records.sections import is_numeric
 from quakecube.studies.motions.records.statements import stated_units
 from quakecube.studies.units import UNIT_NAMES, find_factor, to_si
 
 # A table with no units that goes above this (m/s²) is more likely in gal.
 _LARGEST = 60.0
+# 'Period (s)', 'natural period', '周期', '固有周期', 'T'
 _PERIOD = r"^(natural )?period|^(固有)?周期|^t\b"
+# 'Frequency', 'f (Hz)', '振動数', 'omega', 'ω (rad/s)', 'T (ms)'
 _NO_SECONDS = r"freq|hz|振動数|周波数|^f\b|omega|ω|(1|rad)/s|(?<![a-z])(ms|msec|millisec\w*)\b"
+# Sv, pSv, S_d, Sd, 速度, 変位
+_NO_ACCELERATION = r"\bp?s_?[vd]\b|(?<!加)速度|変位"
 _BRACKET = r"[(\[]([^()\[\]]*)[)\]]"
 # A heading's own damping, as in 'h=5', 'h0.05' or '5 %'; not the component H1, nor '2 % in 50 yr'.
 _DAMPING = (
@@ -27,25 +36,41 @@ _DAMPING = (
     r"|(?<![\d.])(?=[\d.]+\s*%(?!\s*(?:in\s*\d|/\s*\d|ile|pe\b|poe\b))))"
     r"(\d*\.?\d+)\s*(%?)(?:[\s-]*damp(?:ed|ing))?"
 )
-# What a heading's bracket may hold besides units.
+# The first cell of the row for period 0: PGA, or ZPA for the zero-period acceleration.
+_PGA_ROW = re.compile(r'^([\s;,"]*)(?:PGA|ZPA)(?="?[\s;,])', re.IGNORECASE)
+# What a heading's bracket may hold besides units: '(1)', '(T)', '(Z=1)', '(2 % in 50 yr)'
 _REMARK = r"[\d.]*|t|.*(=|\d\s*%).*"
 
 
-def read_spectrum(path: str | os.PathLike[str], units: str | None = None) -> TableSpectrum:
-    """A file of two columns: period (s) and Sa at 5 %.
+def read_spectrum(
+    path: str | os.PathLike[str], units: str | None = None, *, column: str | int | None = None
+) -> TableSpectrum:
+    """Read a design spectrum from a table of period (s) and Sa at 5 % damping.
 
-    Sa is in the units that its heading names, such as ``Sa (gal)``, or in ``units``; with neither,
-    it is taken to be in m/s², with a warning.
+    Parameters
+    ----------
+    path : str or path
+        Text, CSV, an .xlsx workbook, or PEER's ``_SearchResults.csv``. A row 'PGA' is period 0.
+    units : str, optional
+        Those of Sa, if its heading does not name them as ``Sa (gal)`` does. With neither, Sa is
+        taken to be in m/s², with a warning.
+    column : str or int, optional
+        Picks one of several spectra, by its heading or by its number from 1, without counting
+        the periods. By default it is the one headed 'target', or else the one at 5 % damping.
+
+    Returns
+    -------
+    TableSpectrum
+        Called with period (s) and damping, it gives Sa in m/s².
+
+    Examples
+    --------
+    >>> import pathlib, quakecube as qc
+    >>> _ = pathlib.Path("s.csv").write_text("T,mean (gal),top (gal)\\n0.1,600,900\\n1,400,500\\n")
+    >>> float(qc.read_spectrum("s.csv", column="top")(1.0, 0.05))
+    5.0
     """
-    table = read_columns(path)
-    if len(table.columns) != 2 or table.lines.size < 2:
-        raise table.error(
-            0,
-            f"a spectrum needs two columns, period (s) and Sa, and two rows or more; this has "
-            f"{len(table.columns)} and {table.lines.size}",
-        )
-    if [bool(re.search(_PERIOD, heading.lower())) for heading in table.headings] == [False, True]:
-        table = replace(table, columns=table.columns[::-1], headings=table.headings[::-1])
+    table = _one_spectrum(read_table(Path(path)), column)
     _check_headings(table)
     period, Sa = table.columns
     if fault := table_fault(period, Sa):
@@ -64,23 +89,114 @@ def read_spectrum(path: str | os.PathLike[str], units: str | None = None) -> Tab
             "'units: gal', or write them in the heading: Sa (gal)",
         )
     if factor is None:
-        warnings.warn(
+        warn(
             f"{path}: states no units, so Sa is taken to be in m/s². If it is in g, the results "
-            "are 9.8 times too low. Give 'units', or write them in the heading: Sa (m/s2)",
-            QuakecubeWarning,
-            stacklevel=2,
+            "are 9.8 times too low. Give 'units', or write them in the heading: Sa (m/s2)"
         )
     return TableSpectrum(period, Sa * (factor or 1))
+
+
+def read_table(path: Path) -> Columns:
+    """The table with the periods first, and with period 0 for a row 'PGA'."""
+    lines = table_lines(path)
+    if peer_search.recognises(lines):
+        lines = peer_search.spectra_lines(path, lines)
+    lines, pga_line = _with_pga_as_period(lines)
+    table = columns_of(path, lines)
+    is_period = [bool(re.search(_PERIOD, heading.lower())) for heading in table.headings]
+    if is_period == [False, True]:
+        table = replace(table, columns=table.columns[::-1], headings=table.headings[::-1])
+    if table.lines[-1] == pga_line:
+        table = replace(table, columns=np.roll(table.columns, 1, 1), lines=np.roll(table.lines, 1))
+    return table
+
+
+def _with_pga_as_period(lines: list[str]) -> tuple[list[str], int | None]:
+    """The lines, and the number of the one that was changed. A title 'PGA 0.3' stays as it is."""
+    filled = [i for i, text in enumerate(lines) if text.strip(" \t,;")]
+    for at, i in enumerate(filled):
+        row, replaced = _PGA_ROW.subn(r"\g<1>0", lines[i])
+        if not replaced or not is_numeric(row):
+            continue
+        above = lines[filled[at - 1]] if at else ""
+        below = lines[filled[at + 1]] if at + 1 < len(filled) else ""
+        starts_at_zero = re.match(r'[\s;,"]*0(?:\.0*)?"?[\s;]|[\s;,"]*0(?:\.0*)?"?,.*\.', below)
+        if is_numeric(above) or (is_numeric(below) and not starts_at_zero):
+            return [*lines[:i], row, *lines[i + 1 :]], i + 1
+    return lines, None
+
+
+def _one_spectrum(table: Columns, column: str | int | None) -> Columns:
+    """The periods and one column of Sa."""
+    if len(table.columns) < 2 or table.lines.size < 2:
+        raise table.error(
+            0,
+            f"a spectrum needs two columns, period (s) and Sa, and two rows or more; this has "
+            f"{len(table.columns)} and {table.lines.size}",
+        )
+    if column is not None:
+        chosen = _named_column(table, str(column))
+    else:
+        chosen = 1 if len(table.columns) == 2 else _default_column(table)
+    headings = [table.headings[0], table.headings[chosen]]
+    # Units in the heading of another column are not those of this one.
+    last = max(table.header, default=0)
+    own = len(table.columns) == 2 or not any(table.headings)
+    header = {n: text for n, text in table.header.items() if own or n != last}
+    return replace(table, columns=table.columns[[0, chosen]], headings=headings, header=header)
+
+
+def _named_column(table: Columns, column: str) -> int:
+    wanted = _plain(column).strip()
+    names = dict(enumerate(map(_plain, table.headings[1:]), 1))
+    whole = [i for i, name in names.items() if wanted in (name, re.sub(_BRACKET, "", name).strip())]
+    numbered = [i for i in names if wanted == str(i)]
+    as_word = rf"(?<![a-z\d.]){re.escape(wanted)}(?![a-z\d.])"
+    matches = whole or numbered or [i for i, name in names.items() if re.search(as_word, name)]
+    if len(matches) != 1:
+        known = [heading or str(i) for i, heading in enumerate(table.headings[1:], 1)]
+        count = "several columns match" if matches else "no column matches"
+        raise InputError(f"{table.path}: {count} '{column}'; {suggest(column, known)}")
+    return matches[0]
+
+
+def _default_column(table: Columns) -> int:
+    names = dict(enumerate(map(_plain, table.headings[1:]), 1))
+    accelerations = [i for i, name in names.items() if not re.search(_NO_ACCELERATION, name)]
+    targets = [i for i in accelerations if re.search("target|目標|目标", names[i])]
+    dampings = {i: _dampings(names[i]) for i in targets or accelerations}
+    candidates = [i for i, own in dampings.items() if own == [REFERENCE_DAMPING]] or list(dampings)
+    if len(candidates) != 1 or not names[candidates[0]]:
+        listed = ", ".join(filter(None, table.headings[1:11])) or "their numbers, from 1"
+        raise table.error(
+            0,
+            f"a spectrum needs two columns, period (s) and Sa, and this has {len(table.columns)}; "
+            f"set column to one of {listed}",
+        )
+    if any(own and own != [REFERENCE_DAMPING] for own in dampings.values()):
+        warn(
+            f"{table.path}: only '{table.headings[candidates[0]]}' is read. Other dampings come "
+            "from the damping factor, not from the other columns; set column to confirm this"
+        )
+    return candidates[0]
+
+
+def _dampings(heading: str) -> list[float]:
+    """The fractions of critical damping that a heading states."""
+    stated = re.findall(_DAMPING, heading)
+    if re.fullmatch(r"0?\.\d+", heading):
+        return [float(heading)]
+    return [float(n) / 100 if percent or float(n) >= 1 else float(n) for n, percent in stated]
 
 
 def _check_headings(table: Columns) -> None:
     first, second = (_plain(heading) for heading in table.headings)
     if re.search(_NO_SECONDS, first):
         raise table.error(0, "the first column must be the period (s), and the second Sa")
-    if re.search(r"\bp?s_?[vd]\b|(?<!加)速度|変位", second):
+    if re.search(_NO_ACCELERATION, second):
         raise table.error(0, f"'{table.headings[1]}' is no acceleration; give Sa")
-    for number, percent in re.findall(_DAMPING, second):
-        if float(number) not in ((5,) if percent else (5, REFERENCE_DAMPING)):
+    for damping in _dampings(second):
+        if damping != REFERENCE_DAMPING:
             raise table.error(
                 0,
                 f"'{table.headings[1]}' is not at 5 % damping; give the spectrum at 5 %, from "

@@ -2,26 +2,35 @@
 
 import math
 import re
-import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from gpukern.arguments import Array
-from quakecube.studies.errors import InputError, QuakecubeWarning
-from quakecube.studies.motions.motion import Motion
+from quakecube.studies.errors import InputError
+from quakecube.studies.motions.motion import LARGEST_PGA, Motion, in_known_units, warn
 from quakecube.studies.parsing.text import printable
 from quakecube.studies.units import UNIT_NAMES, G, find_factor, other_quantity, to_si
 
 # A stated time step may be rounded, as 0.00333 is.
 DT_TOLERANCE = 2e-3
-_EARTH_RADIUS = 6371.0
-_VERTICAL = re.compile(
-    r"(?<![a-z])(u-?d|up|down|dwn|dn|z|v|ver|vrt|vert|vertical|[bhe][hnlg]z|a(cc)?z)(?![a-z])"
-    r"|上下|鉛直",
-    re.IGNORECASE,
-)
+# No accelerogram has a step outside these (s), and hardly any has one above the third.
+_SHORTEST_STEP, _LONGEST_STEP, _COARSE_STEP = 1e-5, 1.0, 0.1
+# Units that the caller gave deserve more doubt than the file's own. These bounds are in g.
+_FELT_PGA, _STRONG_PGA = 0.002, 3
+# A shorter series has no shape to judge.
+_FEWEST_FOR_SIGN, _FEWEST_FOR_SHAPE = 20, 200
+_EARTH_RADIUS = 6371.0  # km
+_LONGEST_FACT = 200
+
+
+class NotARecord(InputError):
+    """A sound file of something else, such as velocity. In an archive it is passed over."""
+
+
+class UnusableRecord(InputError):
+    """An acceleration that cannot be used. In an archive it is passed over with a warning."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +44,7 @@ class Channel:
     units_line: int | None = None
     dt_line: int | None = None
     peak: float | None = None  # as the header states it
-    upright: bool = False  # vertical, whatever its name
+    direction: str | None = None  # where the file gives it apart from the component's name
     # The whole message, if the series is no acceleration or is ``damaged``.
     refusal: str | None = None
     damaged: bool = False
@@ -44,21 +53,9 @@ class Channel:
     def component(self) -> str:
         return str(self.meta.get("component") or "")
 
-    @property
-    def vertical(self) -> bool:
-        return self.upright or is_vertical(self.component)
-
-
-def is_vertical(component: str) -> bool:
-    return bool(_VERTICAL.search(component))
-
 
 def place(path: Path, line: int | None) -> str:
     return f"{path}, line {line}" if line else str(path)
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, QuakecubeWarning, stacklevel=2)
 
 
 def not_acceleration(path: Path, line: int | None, quantity: str) -> str:
@@ -108,23 +105,25 @@ def to_motion(
         missing.append("does not state its time step; set dt, in seconds")
     if missing:
         raise InputError(f"{path}: {'. It also '.join(missing)}")
-    factor, step = _factor(path, channel, units), _step(path, channel, dt)
+    factor = _factor(path, channel, units)
+    step = _step(path, channel, dt)
     peak = float(np.abs(channel.values).max())
     _check_peak(path, channel, peak, factor, channel.units or str(units))
     _check_shape(path, channel.values)
-    meta: dict[str, str | float] = {"source": printable(path.name)}
+    meta: dict[str, str | float] = {}
     for key, value in channel.meta.items():
         if isinstance(value, str) and (text := " ".join(printable(value).split())):
-            meta[key] = text[:200]
+            meta[key] = text[:_LONGEST_FACT]
         elif isinstance(value, int | float) and math.isfinite(value):
             meta[key] = float(value)
-    return Motion(channel.values * factor, step, name, meta)
+    return in_known_units(channel.values * factor, step, name, meta)
 
 
 def _factor(path: Path, channel: Channel, units: str | None) -> float:
     if not channel.units:
         return to_si(str(units))
-    where, factor = place(path, channel.units_line), find_factor(channel.units)
+    where = place(path, channel.units_line)
+    factor = find_factor(channel.units)
     if quantity := other_quantity(channel.units):
         raise InputError(
             not_acceleration(path, channel.units_line, f"{quantity} ({channel.units})")
@@ -142,22 +141,34 @@ def _factor(path: Path, channel: Channel, units: str | None) -> float:
 
 
 def _step(path: Path, channel: Channel, dt: float | None) -> float:
-    if channel.dt is None:
-        assert dt is not None
-        return dt
     where = place(path, channel.dt_line)
-    if not 1e-9 < channel.dt < 1e6:
-        raise InputError(f"{where}: {channel.dt:g} s is no time step; repair the header")
-    if dt is not None and not math.isclose(dt, channel.dt, rel_tol=DT_TOLERANCE):
+    step = dt if channel.dt is None else channel.dt
+    assert step is not None
+    agrees = dt is not None and math.isclose(dt, step, rel_tol=DT_TOLERANCE)
+    if not agrees and not _SHORTEST_STEP <= step <= _LONGEST_STEP:
         raise InputError(
-            f"{where}: the file has a time step of {channel.dt:g} s, not {dt:g}; leave dt out"
+            f"{where}: {step:g} s is no time step of an accelerogram; repair the header, "
+            "or set skip, units and dt to read the file as plain text"
         )
-    return channel.dt
+    if dt is not None and not agrees:
+        raise InputError(
+            f"{where}: the file has a time step of {step:g} s, not {dt:g}; leave dt out"
+        )
+    confirmed = agrees and channel.dt is not None
+    if not confirmed and not _SHORTEST_STEP <= step <= _COARSE_STEP:
+        warn(f"{where}: a time step of {step:g} s is unusual for an accelerogram; check it")
+    return step
 
 
 def _check_shape(path: Path, values: Array) -> None:
     """Ground motion swings about zero, and its peak has neighbours."""
-    if values.size < 200:
+    if values.size >= _FEWEST_FOR_SIGN and values.min() >= 0 and np.mean(values > 0) > 0.9:
+        warn(
+            f"{path}: the samples never change sign, so they are not about zero as a record's "
+            "are; check that the file is not a spectrum, and has no offset"
+        )
+        return
+    if values.size < _FEWEST_FOR_SHAPE:
         return
     sizes = np.abs(values)
     at = int(sizes.argmax())
@@ -176,14 +187,13 @@ def _check_shape(path: Path, values: Array) -> None:
 
 def _check_peak(path: Path, channel: Channel, peak: float, factor: float, units: str) -> None:
     pga = peak * factor / G
-    found = f"{path}: read in {units}, the peak acceleration (PGA) is {pga:.4g} g"
+    reading = f"{path}: read in {units}, the peak acceleration (PGA) is {pga:.4g} g"
     if not pga < 1e9:
-        raise InputError(f"{found}; check the file for a damaged number")
-    # Records reach about 4 g. Units that the caller gave deserve more doubt than the file's own.
-    if pga > (5 if channel.units else 3):
-        warn(f"{found}, which is implausible for an earthquake; check the units")
-    elif 0 < pga < 0.002 and not channel.units:
-        warn(f"{found}, which is hardly felt; check the units")
+        raise InputError(f"{reading}; check the file for a damaged number")
+    if pga > (LARGEST_PGA / G if channel.units else _STRONG_PGA):
+        warn(f"{reading}, which is implausible for an earthquake; check the units")
+    elif 0 < pga < _FELT_PGA and not channel.units:
+        warn(f"{reading}, which is hardly felt; check the units")
     if channel.peak and not math.isclose(peak, abs(channel.peak), rel_tol=0.02, abs_tol=1e-3):
         warn(
             f"{path}: the header states a peak of {abs(channel.peak):g} {units}, but the samples "

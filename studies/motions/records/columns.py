@@ -7,9 +7,12 @@ from pathlib import Path
 
 from gpukern.arguments import Array
 from quakecube.studies.errors import InputError
+from quakecube.studies.motions.motion import warn
+from quakecube.studies.motions.records import archives, workbooks
 from quakecube.studies.motions.records.rows import Integers, parse_rows
-from quakecube.studies.motions.records.sections import headings, split_layout
-from quakecube.studies.parsing.text import read_text, split_lines
+from quakecube.studies.motions.records.sections import headings, mostly_numbers, split_layout
+from quakecube.studies.motions.records.size import lines_of
+from quakecube.studies.parsing.text import read_bytes
 
 
 @dataclass(frozen=True)
@@ -30,9 +33,26 @@ def read_columns(path: str | os.PathLike[str]) -> Columns:
 
     Commas, semicolons, tabs or spaces separate the columns. Titles, comments, blank rows, decimal
     commas, full-width characters and D exponents are understood, and a cell '5%' is 0.05.
+    The file may be an .xlsx workbook.
     """
     path = Path(path)
-    layout = split_layout(path, split_lines(read_text(path)))
+    return columns_of(path, table_lines(path))
+
+
+def table_lines(path: Path) -> list[str]:
+    """The lines of a text file, or of the first sheet of a workbook that has numbers."""
+    raw = read_bytes(path)
+    if not archives.is_workbook(raw):
+        return lines_of(path, raw)
+    sheets = workbooks.sheets(path, raw)
+    first, *others = [title for title, lines in sheets.items() if mostly_numbers(lines)] or sheets
+    if others:
+        warn(f"{path}: has several sheets with numbers, and only the first, '{first}', is read")
+    return sheets[first]
+
+
+def columns_of(path: Path, lines: list[str]) -> Columns:
+    layout = split_layout(path, lines)
     texts = [re.sub(r"(?<=\d) ?%", "e-2", text) for text in layout.texts]
     rows = parse_rows(path, texts, layout.lines)
     width = rows.check_width(path)

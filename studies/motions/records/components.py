@@ -2,11 +2,26 @@
 
 import re
 from collections import Counter
-from pathlib import Path
 
-from quakecube.studies.errors import InputError
+from quakecube.studies.motions.directions import (
+    HORIZONTAL,
+    UNKNOWN,
+    VERTICAL,
+    azimuth_of,
+    direction_of,
+)
 from quakecube.studies.motions.records.channel import Channel
 from quakecube.studies.parsing.text import fold
+
+_GROUPS = {
+    "all": (HORIZONTAL, VERTICAL, UNKNOWN),
+    "horizontal": (HORIZONTAL, UNKNOWN),
+    "horizontals": (HORIZONTAL, UNKNOWN),
+    "vertical": (VERTICAL,),
+    "surface": (HORIZONTAL, UNKNOWN),
+}
+# These find any spelling of their line: NS finds N, 南北 and HNN.
+_AZIMUTHS = {"ns": 0, "ew": 90}
 
 
 def labels(channels: list[Channel]) -> list[str]:
@@ -19,28 +34,63 @@ def labels(channels: list[Channel]) -> list[str]:
     ]
 
 
-def choose(path: Path, channels: list[Channel], component: str | int | None) -> list[int]:
-    """The indices of the series that ``component`` names.
+def directions(channels: list[Channel]) -> list[str]:
+    """Each series' direction. Of a sensor's three, the two beside the vertical are horizontal."""
+    own = [channel.direction or direction_of(channel.component) for channel in channels]
+    usable = [way for way, channel in zip(own, channels, strict=True) if not channel.refusal]
+    if len(usable) == 3 and usable.count(VERTICAL) == 1:
+        return [HORIZONTAL if way == UNKNOWN else way for way in own]
+    return own
 
-    It is a name, a number from 1, 'horizontal', 'vertical' or 'all'. The last three, and None, pass
-    over series that are no acceleration, unless there are no others.
+
+def is_group(component: str | int | None) -> bool:
+    return component is None or _key(str(component)) in _GROUPS
+
+
+def asks_horizontal(component: str | int | None) -> bool:
+    return _GROUPS.get(_key(str(component))) == _GROUPS[HORIZONTAL]
+
+
+def choose(channels: list[Channel], component: str | int | None) -> list[int]:
+    """The indices of the series that ``component`` names, if any.
+
+    It is a name, a number from 1, or a group: 'horizontal', 'vertical', 'surface' (the horizontals
+    that are not in a borehole) or 'all'. A group, and None, pass over
+    series that are no acceleration, unless there are no others.
     """
     wanted = _key("all" if component is None else str(component))
-    everything = range(len(channels))
-    for names in (labels(channels), [channel.component for channel in channels]):
-        if named := [i for i in everything if component is not None and _key(names[i]) == wanted]:
+    names = [channel.component for channel in channels]
+    for spelling in (labels(channels), names) if component is not None else ():
+        if named := [i for i, name in enumerate(spelling) if _key(name) == wanted]:
             return named
-    if wanted in ("all", "horizontal", "horizontals", "vertical"):
-        group = [
-            i for i in everything if wanted == "all" or channels[i].vertical == (wanted[0] == "v")
-        ]
-        return [i for i in group if not channels[i].refusal or channels[i].damaged] or group
-    if wanted.lstrip("#") in (str(i + 1) for i in everything):
-        return [int(wanted.lstrip("#")) - 1]
-    held = ", ".join(labels(channels)) if channels[0].component else "one unnamed series"
-    raise InputError(f"{path}: has no component '{component}'; it holds {held}")
+    ways = directions(channels)
+    if wanted in _GROUPS:
+        group = [i for i, way in enumerate(ways) if way in _GROUPS[wanted]]
+        if wanted == "surface":
+            group = [i for i in group if channels[i].meta.get("position") != "borehole"]
+        return _accelerations(channels, group)
+    number = wanted.lstrip("#")
+    if number in (str(i + 1) for i in range(len(channels))):
+        return [int(number) - 1]
+    similar = [i for i, name in enumerate(names) if wanted in _words(name)]
+    if not similar and wanted in _AZIMUTHS:
+        along = (i for i, name in enumerate(names) if azimuth_of(name) == _AZIMUTHS[wanted])
+        similar = [i for i in along if ways[i] == HORIZONTAL and not names[i].isdigit()]
+    if not similar and wanted == "ud":
+        similar = [i for i, way in enumerate(ways) if way == VERTICAL]
+    return _accelerations(channels, similar)
+
+
+def _accelerations(channels: list[Channel], indices: list[int]) -> list[int]:
+    return [i for i in indices if not channels[i].refusal or channels[i].damaged] or indices
 
 
 def _key(name: str) -> str:
     """'N-S' is 'ns', and '090 deg' is '90'."""
     return re.sub(r"^0+(?=\d)", "", re.sub(r"[\s_-]|(?<=[\d ])deg$", "", fold(name)))
+
+
+def _words(name: str) -> list[str]:
+    """The keys of the parts of 'acc_NS', 'Acc N-S', 'accNS' or 'NS成分'."""
+    parted = re.sub(r"(?i)^acc(?:el(?:eration)?)?", " ", name)
+    return [_key(word) for word in re.findall(r"[A-Za-z0-9-]+|[^\0-\x7f]+", parted)]

@@ -18,7 +18,9 @@ from quakecube.studies.motions.records.rows import (
 )
 from quakecube.studies.parsing.text import narrow
 
+# 10F7.2, 5E15.7E2, 8ES10.3, 4D20.12, 6G13.5, 10I8; or 3X, which skips columns
 _ITEM = re.compile(r"(\d{0,3})(?:F|E[SN]?|D|G|I)([1-9]\d?)(?:\.(\d\d?)(?:E\d)?)?|(\d{1,3})X")
+# 8F10.5 or 1P5E15.7 amid a header's words
 _STATED = re.compile(r"(?<![\w.])(?:1P,?)?\d{1,2}[FEG]\d\d?\.\d\d?(?![\w.])", re.IGNORECASE)
 _ALLOWED = np.isin(np.arange(256), list(b" +-.0123456789eE"))
 # On a punched card, what stands from here on is a label or a sequence number.

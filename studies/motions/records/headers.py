@@ -2,19 +2,22 @@
 
 import re
 from collections.abc import Iterable
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
 
 from gpukern.arguments import Array
 from quakecube.studies.errors import InputError
-from quakecube.studies.motions.records.fortran import read_rows
-from quakecube.studies.motions.records.rows import to_float
-from quakecube.studies.motions.records.sections import body_of
+from quakecube.studies.motions.records.channel import check_count
+from quakecube.studies.motions.records.fortran import parse_format, read_rows
+from quakecube.studies.motions.records.rows import Integers, to_float
+from quakecube.studies.motions.records.sections import body_of, is_numeric
 from quakecube.studies.parsing.text import NUMBER
 
 # How far down a format's first header line is looked for.
 HEAD_LINES = 80
+_LONGEST_HEADER_LINE = 500
 
 
 def find(
@@ -23,7 +26,7 @@ def find(
     """The first match in ``lines[start:stop]``, in any letter case, after its line's number."""
     wanted = re.compile(pattern, re.IGNORECASE)
     for index in range(start, min(len(lines), start + HEAD_LINES if stop is None else stop)):
-        if found := wanted.search(lines[index][:500]):
+        if found := wanted.search(lines[index][:_LONGEST_HEADER_LINE]):
             return index + 1, found
     return None
 
@@ -69,3 +72,52 @@ def series(
     rows = read_rows(path, body.texts, body.lines, stated)
     rows.check_width(path, last_may_be_short=True)
     return rows.values
+
+
+def sections(lines: list[str], title: str) -> list[tuple[int, int]]:
+    """The start and stop of each stretch of lines that begins with this title."""
+    pattern = re.compile(title, re.IGNORECASE)
+    starts = [i for i, text in enumerate(lines) if pattern.search(text[:_LONGEST_HEADER_LINE])]
+    return list(pairwise([*starts, len(lines)]))
+
+
+def numeric_header(
+    path: Path, lines: list[str], start: int, stop: int, rows: int, stated: str | None = None
+) -> tuple[Array, int]:
+    """The values of the first ``rows`` rows of numbers, and the index of the line after them."""
+    indices = list(islice((i for i in range(start, stop) if is_numeric(lines[i])), rows))
+    if len(indices) < rows:
+        raise InputError(
+            f"{path}, line {start}: no samples follow this header; "
+            "the file is cut short, so fetch it again"
+        )
+    values = [read_rows(path, [lines[i]], [i + 1], stated).values for i in indices]
+    return np.concatenate(values), indices[-1] + 1
+
+
+def counted_series(
+    path: Path, lines: list[str], start: int, stop: int, count_line: int, count: int, stated: str
+) -> Array:
+    """``count`` numbers in the format ``stated``. Other blocks may follow them with no title."""
+    rows = -(-count // len(parse_format(stated)))
+    filled = list(islice((i for i in range(start, stop) if lines[i].strip()), rows))
+    values = series(path, lines, start, max(filled, default=start) + 1, stated)
+    return check_count(path, count_line, count, values)
+
+
+def side_by_side(
+    path: Path, lines: list[str], start: int, width: int, stated: str | None = None
+) -> tuple[Array, Integers]:
+    """The columns of the table in ``lines[start:]``, and the line of each row."""
+    body = body_of(path, lines, start)
+    if not body.texts:
+        raise InputError(
+            f"{path}, line {start}: no samples follow the header; fetch the file again"
+        )
+    rows = read_rows(path, body.texts, body.lines, stated)
+    if rows.check_width(path) != width:
+        raise InputError(
+            f"{path}, line {body.lines[0]}: expected {width} numbers in each row; "
+            "fetch the file again, or set skip to read it as plain text"
+        )
+    return rows.values.reshape(-1, width).T, rows.lines

@@ -18,6 +18,7 @@ Integers = NDArray[np.int64]
 
 _PLAIN = str.maketrans("dD,;|", "ee   ")
 _FOREIGN = re.compile(r"[^-+.0-9eE \t\n]")
+# A mark cannot group thousands in 1.5 or 1.2345, nor in 0.123, .123 or 1234.567.
 _SURELY_DECIMAL = r"{0}(?!\d{{3}}(?![\deEdD]))|(?<![\d.,])(?:0|\d{{4,}})?{0}"
 _CHUNK = 50_000
 
@@ -27,9 +28,6 @@ class Rows:
     values: Array  # row after row
     counts: Integers  # how many each row holds
     lines: Integers  # each row's line in the file, from 1
-
-    def after(self, rows: int) -> "Rows":
-        return Rows(self.values[self.counts[:rows].sum() :], self.counts[rows:], self.lines[rows:])
 
     def check_width(self, path: Path, last_may_be_short: bool = False) -> int:
         """The number of columns, which every row must have."""

@@ -9,19 +9,32 @@ from pathlib import Path
 import numpy as np
 
 from quakecube.studies.errors import InputError
-from quakecube.studies.motions.records.channel import warn
+from quakecube.studies.motions.motion import warn
 from quakecube.studies.motions.records.rows import is_number, not_a_number, to_float
 
-_MISSING = r"[-+]?(?:nan|inf|infinity|n/?a|null|none|#n/a|#[a-z/0]+[!?]|\*{3,20})"
+# What programs write for a missing value.
+_MISSING = (
+    r"[-+]?(?:nan|inf|infinity|n/?a|null|none"  # NaN, -inf, Infinity, NA, n/a, NULL, None
+    r"|#n/a|#[a-z/0]+[!?]"  # a spreadsheet's #N/A, #DIV/0! and #NAME?
+    r"|\*{3,20})"  # Fortran's ******* for a number too wide
+)
 _FIELD = re.compile(r"[^\s,;|\"]+")
+# Digits, signs and separators, with an exponent's letter only after a digit: -1.5E-03-2.0E-03
 _NUMERIC = re.compile(r"[-+.,;|\"%\s]*\d(?:[-+.,;|\"%\d\s]|(?<=[\d.])[eEdD])*", re.ASCII)
+# '# note', '% note', '! note' or '// note', but not #N/A or #DIV/0!
 _COMMENT = re.compile(r"\s*\"?(?:#(?!N/A|[A-Z/0]+[!?])|%|!|//)")
+# '1.5 # note', '1.5 ! note' or '1.5 // note'
 _REMARK = re.compile(r"\s(?:#(?!N/A|[A-Z/0]+[!?])|!|//).*")
+# 'END', '*** EOF', '以上', '終了', or marks alone, as in '-----'
 _END = re.compile(r"\W*(?:end\b|eof\b|以上|終)|\W+$", re.IGNORECASE)
 _ROW = re.compile(r"[\s\"]*[-+.]*\d")
-_DATE = re.compile(r"\W*\d{1,4}([-.])\d\d?\1\d{1,4}\W*")
-_COUNT = r"\s*[1-9]\d+(?![.\d])|\s*0?\.\d+[\s,;]+[1-9]\d\d+\s*$"
+_DATE = re.compile(r"\W*\d{1,4}([-.])\d\d?\1\d{1,4}\W*")  # 1995-01-17, 17.1.1995
+_COUNT = (
+    r"\s*[1-9]\d+(?![.\d])"  # 2688
+    r"|\s*0?\.\d+[\s,;]+[1-9]\d\d+\s*$"  # 0.02 2688
+)
 _BLANK = ' \t\f,;|"'
+_SAMPLED_LINES = 501
 # More rows of numbers than this above a line of text are data, and no part of a header.
 _HEADER_ROWS = 3
 _HEADER_LINES = 10_000
@@ -47,6 +60,12 @@ def is_numeric(text: str) -> bool:
     return bool(fields) and all(
         is_number(field) or re.fullmatch(_MISSING, field, re.IGNORECASE) for field in fields
     )
+
+
+def mostly_numbers(lines: list[str]) -> bool:
+    """Whether the lines are a table or a record, and not prose, judged by an even sample."""
+    filled = [text for text in lines[:: 1 + len(lines) // _SAMPLED_LINES] if text.strip(_BLANK)]
+    return sum(bool(_ROW.match(text) or is_numeric(text)) for text in filled) > len(filled) / 3
 
 
 def split_layout(path: Path, lines: list[str], skip: int | None = None) -> Layout:
@@ -208,6 +227,7 @@ def headings(header: dict[int, str], width: int) -> list[str]:
 
 
 def _is_unit(cell: str) -> bool:
+    """Nothing, '-', '%', '(any)', 'ms', 'sec', 'Hz', 'g', 'gal', 'kine', 'cm' or 'cm/s2'."""
     return bool(
         re.fullmatch(r"|-|%|[(\[].*[)\]]|m?s|sec|秒|hz|g|gal|kine|[cm]?m|\w+/s\S*", cell, re.I)
     )

@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -14,22 +14,32 @@ from typing import Any
 import numpy as np
 
 from quakecube.studies.errors import InputError
-from quakecube.studies.motions.records.channel import (
-    Channel,
-    epicentral_distance,
-    not_acceleration,
-    warn,
-)
+from quakecube.studies.motions.directions import HORIZONTAL, VERTICAL
+from quakecube.studies.motions.motion import warn
+from quakecube.studies.motions.records.channel import Channel, epicentral_distance, not_acceleration
+from quakecube.studies.motions.records.size import MOST_NUMBERS, check_size
 from quakecube.studies.parsing.text import read_bytes
 from quakecube.studies.units import find_factor, other_quantity, to_si
 
 # SAC's IDEP: what the dependent variable is.
 _SAC_OTHER = {6: "displacement", 7: "velocity"}
 _SAC_ACCELERATION, _SAC_VOLTS = 8, 50
+_HEAD = 2000
+# A sensor that dips by more degrees than this is vertical.
+_STEEP_DIP = 45
 
 
 class _OtherQuantity(InputError):
     """A sound trace of something else, which a file may hold beside its accelerations."""
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """``inventories`` holds ``stationxml``, or else the StationXML files of the same archive."""
+
+    units: str | None
+    stationxml: Path | None
+    inventories: dict[Path, bytes]
 
 
 def format_of(raw: bytes) -> str | None:
@@ -45,8 +55,12 @@ def format_of(raw: bytes) -> str | None:
 
 def is_stationxml(path: Path) -> bool:
     with suppress(OSError), path.open("rb") as stream:
-        return b"FDSNStationXML" in stream.read(2000)
+        return is_inventory(stream.read(_HEAD))
     return False
+
+
+def is_inventory(raw: bytes) -> bool:
+    return b"FDSNStationXML" in raw[:_HEAD]
 
 
 @contextmanager
@@ -71,10 +85,12 @@ def _obspy(path: Path, what: str) -> Iterator[Any]:
         raise InputError(f"{path}: is damaged as {what} ({cause}); fetch the file again")
 
 
-def read(
-    path: Path, raw: bytes, kind: str, units: str | None, stationxml: Path | None
-) -> list[Channel]:
-    with _obspy(path, "miniSEED" if kind == "MSEED" else "SAC") as obspy:
+def read(path: Path, raw: bytes, kind: str, calibration: Calibration) -> list[Channel]:
+    what = "miniSEED" if kind == "MSEED" else "SAC"
+    with _obspy(path, what) as obspy:
+        headers = obspy.read(io.BytesIO(raw), format=kind, headonly=True)
+    check_size(path, sum(trace.stats.npts for trace in headers), "samples", MOST_NUMBERS)
+    with _obspy(path, what) as obspy:
         stream = obspy.read(io.BytesIO(raw), format=kind)
         if kind == "MSEED" and len(raw) % min(t.stats.mseed.record_length for t in stream):
             raise ValueError("its last record is cut short")
@@ -93,7 +109,7 @@ def read(
             continue
         channel = _channel(trace)
         try:
-            channels[trace.id] = _calibrated(path, trace, channel, units, stationxml)
+            channels[trace.id] = _calibrated(path, trace, channel, calibration)
         except InputError as error:
             damaged = not isinstance(error, _OtherQuantity)
             channels[trace.id] = replace(channel, refusal=str(error), damaged=damaged)
@@ -113,14 +129,16 @@ def _channel(trace: Any) -> Channel:
     }
     # Both formats hold the step in single precision.
     dt = float(f"{stats.delta:.7g}")
-    upright = stats.channel.endswith("Z")
-    return Channel(trace.data.astype(np.float64), None, dt, meta, upright=upright)
+    direction = {"Z": VERTICAL, "N": HORIZONTAL, "E": HORIZONTAL}.get(stats.channel[-1:])
+    if sac.get("cmpinc") in (0, 90, 180) and not direction:
+        direction = HORIZONTAL if sac["cmpinc"] == 90 else VERTICAL
+    return Channel(trace.data.astype(np.float64), None, dt, meta, direction=direction)
 
 
-def _calibrated(
-    path: Path, trace: Any, channel: Channel, units: str | None, stationxml: Path | None
-) -> Channel:
-    values, sac = channel.values, trace.stats.get("sac", {})
+def _calibrated(path: Path, trace: Any, channel: Channel, calibration: Calibration) -> Channel:
+    units, stationxml = calibration.units, calibration.stationxml
+    values = channel.values
+    sac = trace.stats.get("sac", {})
     if not np.isfinite(values).all():
         index = np.isfinite(values).argmin()
         raise InputError(f"{path}: sample {index + 1} is {values[index]}; repair the record")
@@ -151,18 +169,20 @@ def _calibrated(
         raise InputError(
             f"{path}: holds raw counts, not {units}; leave units out, and set stationxml"
         )
-    gain, upright = _sensitivity(path, trace, stationxml)
+    gain, upright = _sensitivity(path, trace, calibration)
     scaled = (values - values.mean()) / gain
-    return replace(channel, values=scaled, units="m/s2", upright=channel.upright or upright)
+    direction = VERTICAL if upright else channel.direction
+    return replace(channel, values=scaled, units="m/s2", direction=direction)
 
 
-def _sensitivity(path: Path, trace: Any, stationxml: Path | None) -> tuple[float, bool]:
+def _sensitivity(path: Path, trace: Any, calibration: Calibration) -> tuple[float, bool]:
     """Counts per m/s², and whether the sensor is vertical, if all that describe it agree."""
     stats = trace.stats
-    files = [stationxml] if stationxml else _beside(path, stats.station)
-    found: dict[tuple[float, str], tuple[Path, bool]] = {}
-    for file in files:
-        for network in _inventory(file, read_bytes(file)):
+    stationxml = calibration.stationxml
+    files = calibration.inventories or _beside(path, stats.station)
+    sensitivities: dict[tuple[float, str], tuple[Path, bool]] = {}
+    for file, raw in files.items():
+        for network in _inventory(file, raw):
             for station in network:
                 for sensor in station:
                     codes = network.code, station.code, sensor.location_code, sensor.code
@@ -170,26 +190,26 @@ def _sensitivity(path: Path, trace: Any, stationxml: Path | None) -> tuple[float
                     active = ".".join(codes) == trace.id and sensor.is_active(stats.starttime)
                     if active and overall and overall.value:
                         key = float(overall.value), str(overall.input_units).lower()
-                        found[key] = file, abs(sensor.dip or 0) > 45
+                        sensitivities[key] = file, abs(sensor.dip or 0) > _STEEP_DIP
     wanted = f"the sensitivity of {trace.id} on {stats.starttime.date}"
-    if not found:
+    if not sensitivities:
         where = f"{stationxml} does not give" if stationxml else "no StationXML beside it gives"
         raise InputError(
             f"{path}: holds raw counts, and {where} {wanted}; set stationxml to a file that does"
         )
-    if len(found) > 1:
-        names = " and ".join(sorted({file.name for file, _ in found.values()}))
+    if len(sensitivities) > 1:
+        names = " and ".join(sorted({file.name for file, _ in sensitivities.values()}))
         raise InputError(f"{path}: {wanted} has several values in {names}; set stationxml")
-    (((gain, units), (file, upright)),) = found.items()
+    (((gain, units), (file, upright)),) = sensitivities.items()
     if not (factor := find_factor(units)):
         quantity = f"{other_quantity(units) or units} (says {file.name})"
         raise _OtherQuantity(not_acceleration(path, None, quantity))
     return gain / factor, upright
 
 
-def _beside(path: Path, station: str) -> list[Path]:
+def _beside(path: Path, station: str) -> dict[Path, bytes]:
     files = sorted(file for file in path.parent.glob("*.[xX][mM][lL]") if is_stationxml(file))
-    return [file for file in files if station.encode() in read_bytes(file)]
+    return {file: raw for file in files if station.encode() in (raw := read_bytes(file))}
 
 
 @lru_cache(maxsize=4)

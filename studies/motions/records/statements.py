@@ -16,56 +16,81 @@ from quakecube.studies.units import find_factor, other_quantity
 T = TypeVar("T")
 USUAL_STEPS = (0.001, 0.002, 0.004, 0.005, 0.01, 0.02)
 
+# What stands between a label and its value: 'dt = ', 'dt (s): ', 'units are ', 'spaced at '
 _IS = r"(?:\s*[(\[][^)\]]{0,12}[)\]])?[\s\"',;]*(?:[=:]|is\b|are\b|of\b|at\b)?[\s\"',;]*"
 _UNIT = (
-    r"(?:(?:[cmnuμ]?m|in|inch|ft)\s?/\s?(?:s(?:ec)?|秒)(?:\s?/\s?s(?:ec)?|s|(?:\^|\*\*)?2)?"
-    r"|[cm]?m[ .·*]s\^?[-−]2|m?gals?|ガル|kine|counts|[m%]?g)(?![a-z0-9])(?:/10+)?"
+    r"(?:(?:[cmnuμ]?m|in|inch|ft)\s?/\s?(?:s(?:ec)?|秒)"  # cm/s, in/sec, m/秒, and then
+    r"(?:\s?/\s?s(?:ec)?|s|(?:\^|\*\*)?2)?"  # …/s, …s, …^2, …**2 or …2
+    r"|[cm]?m[ .·*]s\^?[-−]2"  # m s-2, cm·s^-2
+    r"|m?gals?|ガル|kine|counts|[m%]?g)"  # gal, mgal, …, g, mg, %g
+    r"(?![a-z0-9])(?:/10+)?"  # g/10
 )
 # The words for units of time other than the second, and their length in seconds.
 TIME_UNITS = {
     r"(?<![a-z])(?:ms|msecs?|millisec\w*)(?![a-z])|ミリ秒": 1e-3,
     r"(?<![a-z])(?:[uμ]s|[uμ]secs?|microsec\w*)(?![a-z])|マイクロ秒": 1e-6,
-    r"(?<![a-z])min(?:s|utes?)?(?![a-z]|\W*[=:])": 60.0,
+    r"(?<![a-z])min(?:s|utes?)?(?![a-z]|\W*[=:])": 60.0,  # but not 'min = -3.2'
 }
 # A factor beside the units, as in 'gal x 10', may have been applied or may be still to apply.
 # Its whole heading or line then stands for the units, which are unknown and so are asked for.
 _FACTOR = r"(?!1(?:\.0*)?(?![\d.e]))\d[\d.]*(?:e[-+]?\d+)?"
 _FACTORED = re.compile(
+    # 'gal x 10' or '(gal)/10', but not 'gal x 3 components'
     rf"(?<![a-z]){_UNIT}\s*(?:[)\]]\s*/|[)\]]?\s*[x×*])\s*{_FACTOR}(?![\d.]|\s*(?:ch|comp|成分))"
-    rf"|(?:[×*/]|(?<![a-z])x)\s*(?<!\d/){_FACTOR}\s*[(\[]\s*{_UNIT}\s*[)\]]"
-    rf"|(?<![a-z])(?:g|gal|s2|s\^2|sec)[x*]{_FACTOR}"
+    rf"|(?:[×*/]|(?<![a-z])x)\s*(?<!\d/){_FACTOR}\s*[(\[]\s*{_UNIT}\s*[)\]]"  # acc x100 (g)
+    rf"|(?<![a-z])(?:g|gal|s2|s\^2|sec)[x*]{_FACTOR}"  # galx10
 )
+_STEP_LABELS = (
+    r"(?<![a-z])(?:dt|delta[ _-]?t?"  # dt, delta, delta_t
+    r"|time[ _-]?(?:step|incr\w*|interval|spacing)"  # timestep, time increment, time interval
+    r"|intervals?|spaced|spacing|step|increment"  # at intervals of, equally spaced at
+    r"|intervalo(?: de \w+)?|paso de tiempo|pas de temps|zeitschritt"  # intervalo de muestreo
+    r")(?:_s|_sec|_ms)?(?![a-z])"  # dt_s, step_ms
+    r"|[δ⊿∆]t"  # Δt, in lower case or as one of the signs that look like it
+    r"|sampl\w+[ _]?(?:period|time|interval|step)"  # sampling period, SampleInterval
+    r"|時間刻み|刻み幅?|刻み時間|間隔|サンプリング(?:周期|時間)"
+    r"|间隔|步长|采样周期|간격|шаг(?: по времени)?"  # Chinese, Korean, Russian
+)
+# A label, the value, a divisor as in 'dt = 1/200', and a unit as in '20 ms'
 _STEP = re.compile(
-    r"(?:(?<![a-z])(?:dt|delta[ _-]?t?|time[ _-]?(?:step|increment|interval)|intervals?|spaced"
-    r"|spacing"
-    r"|step)(?:_s|_ms)?(?![a-z])|[δ⊿∆]t|sampl\w+[ _](?:period|time)|時間刻み|刻み幅?|刻み時間|間隔"
-    rf"|サンプリング(?:周期|時間)){_IS}(?P<value>{NUMBER})(?:/(?P<over>\d+))?"
+    rf"(?:{_STEP_LABELS}){_IS}(?P<value>{NUMBER})(?:/(?P<over>\d+))?"
     rf"\s*(?:{'|'.join(TIME_UNITS)})?"
+    rf"|at\s+(?P<before>{NUMBER})\s*s(?:ec\w*)?\.? intervals"  # at 0.02 sec intervals
+)
+_RATE_LABELS = (
+    r"sampl\w*?[ _]?(?:rate|freq[a-z]*)(?:_hz)?"  # sampling rate, SampleRate, sampling_freq_hz
+    r"|samples\s*(?:/|per )\s*s(?:ec(?:ond)?)?(?=\s*[=:])|\b(?:fs|sps(?=\s*[=:]))"  # SAMPLES/SEC=
+    r"|サンプリング周波数|采样频?率|取樣率"
 )
 _RATE = re.compile(
-    r"(?:sampl\w*(?:[ _](?:rate|freq\w*))?(?=.*hz)|sampl\w*[ _](?:rate|freq[a-z]*)(?:_hz)?|\bfs"
-    rf"|サンプリング(?:周波数|レート)?(?=.*hz)|サンプリング周波数){_IS}"
+    # 'sampled at 100 Hz', 'サンプリング 100Hz'
+    rf"(?:sampl\w*(?:[ _](?:rate|freq\w*))?|サンプリング(?:周波数|レート)?|{_RATE_LABELS}){_IS}"
     rf"(?P<value>{NUMBER})\s*k?hz"
-    rf"|(?:sampl\w*[ _](?:rate|freq[a-z]*)(?:_hz)?|\bfs|サンプリング周波数){_IS}(?P<bare>{NUMBER})"
+    rf"|(?:{_RATE_LABELS}){_IS}(?P<bare>{NUMBER})"  # 'fs = 100', 'SampleRate(Hz): 100'
+    # '200 sps', '200 samples/s', '100 Hz sampling'
     rf"|(?<![\d.])(?P<before>{NUMBER})\s*(?:sps\b|samples\s*(?:/|per )\s*s"
     r"|hz\s*(?:sampl|サンプリング))"
 )
 _COUNT = re.compile(
+    # 'NPTS = 2688', 'number of data points: 2688', 'データ数 2688'
     r"(?:(?<![a-z])(?:npts|ndata|npoints|nsamples|(?:no\.?|number) of (?:data )?(?:points|samples"
     rf"|data|steps))|データ(?:個?数|点数)|ステップ数|サンプル数){_IS}(\d+)(?![.\d])"
+    # '2688 points', but not '200 samples per second' or '10 points in each line'
     r"|(?<![\w.])(\d\d+) +(?:points|samples|pts)\b(?!\s*(?:/|per |across|(?:in |on )?(?:a|each) ))"
 )
-_ACCELERATION = r"accel|(?<![a-z])acc(?![a-z])|加速度"
+_ACCELERATION = r"accel|(?<![a-z])acc(?![a-z])|加速度"  # acceleration, acc_NS
 _QUANTITIES = {
-    "velocity": r"velocit|(?<![a-z])vel(?:oc)?(?![a-z])|(?<!加)速度",
-    "displacement": r"displacement|(?<![a-z])dis(?:pl?)?(?![a-z])|変位",
+    "velocity": r"velocit|(?<![a-z])vel(?:oc)?(?![a-z])|(?<!加)速度",  # velocity, vel, veloc
+    "displacement": r"displacement|(?<![a-z])dis(?:pl?)?(?![a-z])|変位|位移",  # dis, disp, displ
     "raw counts": r"(?<![a-z])counts(?![a-z])|カウント",
 }
 # A line with one of these tells of a peak, a scaling or the ground, and not of the samples.
 _ASIDE = (
-    r"peak|max|pg[avd]|init|scal|normali|conver|deriv|from|multipl|divid|factor|shear|wave veloc"
-    r"|(?<![a-z])vs|rupture|最大|初期|基準化|規準化|換算|変換|倍|せん断|[sp]波"
-    r"|(?:range|trigger|threshold|resolution)[\w .]{0,12}[(\[]"
+    r"peak|max|pg[avd]|init|最大|初期"  # peak velocity, PGV, initial displacement
+    r"|scal|normali|conver|deriv|from|multipl|divid|factor"  # scaled to 50 kine, derived from
+    r"|基準化|規準化|換算|変換|倍"  # the same in Japanese
+    r"|shear|wave veloc|(?<![a-z])vs|rupture|せん断|[sp]波"  # shear-wave velocity, Vs30
+    r"|(?:range|trigger|threshold|resolution)[\w .]{0,12}[(\[]"  # trigger level (gal)
 )
 
 
@@ -131,7 +156,7 @@ def stated_step(path: Path, header: dict[int, str]) -> Stated[float] | None:
     for line, text in header.items():
         text = _plain(text)
         for step in _STEP.finditer(text):
-            value = to_float(step["value"]) * step_of(float(step["over"] or 1))
+            value = to_float(step["value"] or step["before"]) * step_of(float(step["over"] or 1))
             unit = time_unit(step[0])
             # 'Step 3' or 'interval 10-40 s' in a title is something else.
             other = re.match(r"[-~%]\s*\d|to\b|hz|k?m\b|g\b|gal|%", text[step.end() :])
@@ -150,7 +175,10 @@ def stated_step(path: Path, header: dict[int, str]) -> Stated[float] | None:
 
 def titled_step(header: dict[int, str], values: Array) -> Stated[float] | None:
     """From a title such as 'EL CENTRO NS  0.020  2688', if the samples bear out its count."""
-    for line, text in header.items():
+    # Some programs give the step and the count a line each.
+    lone = {line: text for line, text in header.items() if re.fullmatch(NUMBER, text.strip())}
+    together = [(min(lone), " ".join(lone.values()))] if lone else []
+    for line, text in [*header.items(), *together]:
         numbers = [to_float(n) for n in re.findall(rf"(?<![\w.]){NUMBER}(?![\w.])", _plain(text))]
         steps = [n for n in numbers if n in USUAL_STEPS]
         counts = [
@@ -158,7 +186,9 @@ def titled_step(header: dict[int, str], values: Array) -> Stated[float] | None:
         ]
         if len(steps) == 1 and any(not values[int(n) :].any() for n in counts):
             return Stated(steps[0], line)
-    return None
+    alone = [Stated(to_float(text), line) for line, text in lone.items()]
+    usual = [step for step in alone if step.value in USUAL_STEPS]
+    return usual[0] if len(usual) == 1 else None
 
 
 def is_statement(text: str) -> bool:
@@ -287,7 +317,8 @@ def stated_facts(header: dict[int, str]) -> dict[str, str | float | None]:
     return {
         "event": after(r"\bevent|\bearthquake|地震名", name),
         "station": after(r"\bstation(?: name| code)?|観測点名?", name),
-        "component": after(r"\bcomponent|成分", name),
+        "component": after(r"\bcomponent|成分", name)
+        or after(r"\b(?:orientation|direction|channel|comp|stream)|方向|分量", name),
         "magnitude": to_float(magnitude) if magnitude else None,
         "distance": to_float(distance) if distance else None,
     }

@@ -1,28 +1,30 @@
 """``files``: records named by a path, a glob or a list of them."""
 
-import glob
 import os
-import re
-import warnings
-from itertools import takewhile
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import NonNegativeInt, PositiveFloat
 
-from quakecube.studies.errors import InputError, Problems, QuakecubeWarning
-from quakecube.studies.motions.motion import Motion
-from quakecube.studies.motions.records.channel import is_vertical
+from quakecube.studies.errors import InputError, Problems
+from quakecube.studies.motions.directions import HORIZONTAL, VERTICAL
+from quakecube.studies.motions.motion import Motion, warn
+from quakecube.studies.motions.records.contents import RecordFile, contents
+from quakecube.studies.motions.records.formats import Options
 from quakecube.studies.motions.records.fortran import parse_format
-from quakecube.studies.motions.records.read import read_motions
-from quakecube.studies.motions.records.seismic import is_stationxml
-from quakecube.studies.motions.sources.recorded import Recorded, recorded, tell_apart
-from quakecube.studies.parsing.text import printable
-from quakecube.studies.parsing.yaml_file import Entry, Section
+from quakecube.studies.motions.records.globs import matching_files
+from quakecube.studies.motions.records.read import (
+    Series,
+    motion_of,
+    select,
+    warn_of_unknown_directions,
+)
+from quakecube.studies.motions.sources.recorded import Processing, Recorded, processed, tell_apart
+from quakecube.studies.parsing.yaml_file import Entry
 from quakecube.studies.units import to_si
 
 
-class _Files(Section):
+class _Files(Processing):
     files: Any
     units: str | None = None
     dt: PositiveFloat | None = None
@@ -31,36 +33,42 @@ class _Files(Section):
     layout: Literal["columns", "wrapped"] | None = None
     skip: NonNegativeInt | None = None
     stationxml: str | None = None
-    scale: Any = None
 
 
 def read_files(entry: Entry) -> list[Recorded]:
-    options = entry.parse(_Files)
-    if options.files in (None, "", []):
+    keys = entry.parse(_Files)
+    if keys.files in (None, "", []):
         raise entry.child("files").error("name at least one file")
-    for key, check in (("units", to_si), ("format", parse_format)):
-        try:
-            if (value := getattr(options, key)) is not None:
-                check(value)
-        except InputError as error:
-            raise entry.child(key).error(str(error).removeprefix(f"{key}: ")) from None
+    options = _options(entry, keys)
     asked = _components(entry.child("component"))
-    sources: list[Recorded] = []
-    problems, seen = Problems(), set()
+    if keys.rotate and not asked:
+        asked = [HORIZONTAL]
+    motions: list[Motion] = []
+    problems = Problems()
+    seen: set[str] = set()
     for pattern in entry.child("files").items():
         with problems.gather():
-            for path, folder in _matches(pattern):
+            paths, folder = _matches(pattern)
+            for path in paths:
                 if os.path.abspath(path) not in seen:
                     seen.add(os.path.abspath(path))
                     with problems.gather():
-                        motions = _read(pattern, path, folder, options, asked)
-                        sources += [recorded(motion, entry) for motion in motions]
-    # A bad scale is the same complaint for every file.
-    problems.messages = list(dict.fromkeys(problems.messages))
+                        motions += _read(pattern, path, folder, options, asked)
     problems.check()
-    if not sources:
+    if not motions:
         raise entry.child("component").error("no file has such a component; name another")
-    return tell_apart(sources)
+    return tell_apart(processed(motions, entry, keys))
+
+
+def _options(entry: Entry, keys: _Files) -> Options:
+    for key, check in (("units", to_si), ("format", parse_format)):
+        try:
+            if (value := getattr(keys, key)) is not None:
+                check(value)
+        except InputError as error:
+            raise entry.child(key).error(str(error).removeprefix(f"{key}: ")) from None
+    stationxml = _located(entry, keys.stationxml) if keys.stationxml else None
+    return Options(keys.units, keys.dt, keys.format, keys.layout, keys.skip, stationxml)
 
 
 def _components(entry: Entry) -> list[str]:
@@ -71,41 +79,54 @@ def _components(entry: Entry) -> list[str]:
 
 
 def _read(
-    pattern: Entry, path: Path, folder: Path | None, options: _Files, asked: list[str]
+    pattern: Entry, path: Path, folder: Path | None, options: Options, asked: list[str]
 ) -> list[Motion]:
     """``folder`` is where the glob starts that found the file, if one did."""
-    how = options.model_dump(include={"units", "dt", "format", "layout", "skip"})
-    how["stationxml"] = options.stationxml and _located(pattern, options.stationxml)
+    study = pattern.file.parent
+    name = path.relative_to(folder).as_posix() if folder else path.name
+    source = (path.relative_to(study) if path.is_relative_to(study) else path).as_posix()
     try:
-        found = [
-            m for one in asked or ["horizontal"] for m in read_motions(path, component=one, **how)
-        ]
-        if not found and not asked:
-            found = read_motions(path, **how)
+        files = contents(path, options)
+        chosen = _asked(files, asked) if asked else _by_default(files, globbed=folder is not None)
+        return [motion_of(series, options, name, source) for series in chosen]
     except InputError as error:
         raise pattern.error(str(error)) from None
-    motions = list({motion.name: motion for motion in found}.values())
-    if not asked and (doubt := _doubt(motions, globbed=folder is not None)):
-        warnings.warn(f"{path}: {doubt}", QuakecubeWarning, stacklevel=2)
-    below = printable(path.parent.relative_to(folder).as_posix()) if folder else "."
-    prefix = "" if below == "." else f"{below}/"
-    study = pattern.file.parent
-    source = printable((path.relative_to(study) if path.is_relative_to(study) else path).as_posix())
-    return [Motion(m.acc, m.dt, prefix + m.name, {**m.meta, "source": source}) for m in motions]
 
 
-def _doubt(motions: list[Motion], globbed: bool) -> str | None:
-    components = [str(motion.meta.get("component", "")) for motion in motions]
-    if len(motions) > 2 and components == [str(n + 1) for n in range(len(motions))]:
-        return (
-            f"does not name its {len(motions)} series, so all are used, though one may be "
-            "vertical; set component, such as [1, 2] or all"
-        )
-    if globbed and all(map(is_vertical, components)):
-        return "is a vertical component, and is used; set component to 'horizontal' to leave it out"
-    if globbed and motions[0].meta.get("position") == "borehole":
-        return "is a borehole record, and is used; narrow the pattern, or set component to 'all'"
-    return None
+def _asked(files: list[RecordFile], asked: list[str]) -> list[Series]:
+    chosen: dict[tuple[int, int], Series] = {}
+    for component in asked:
+        named = select(files, component)
+        warn_of_unknown_directions(named, component)
+        chosen |= {(id(series.file), series.index): series for series in named}
+    return list(chosen.values())
+
+
+def _by_default(files: list[RecordFile], globbed: bool) -> list[Series]:
+    """The horizontals, or all series if there are none."""
+    chosen = select(files, HORIZONTAL) or select(files, None)
+    # A file of one series is used whatever its direction, so nothing is claimed about it.
+    among_several = [s for s in chosen if len(s.file.channels) > 1 or len(files) > 1]
+    warn_of_unknown_directions(among_several, HORIZONTAL)
+    for series in chosen:
+        path = series.file.path
+        position = series.file.channels[series.index].meta.get("position")
+        if globbed and series.direction == VERTICAL:
+            warn(
+                f"{path}: is a vertical component, and is used; "
+                "set component to 'horizontal' to leave it out"
+            )
+        elif position == "borehole" and series.file.member:
+            warn(
+                f"{path}: is a borehole record, and is used; "
+                "set component to 'surface' to leave it out"
+            )
+        elif position == "borehole" and globbed:
+            warn(
+                f"{path}: is a borehole record, and is used; "
+                "narrow the pattern, or set component to 'surface' or 'all'"
+            )
+    return chosen
 
 
 def _located(entry: Entry, text: str) -> Path:
@@ -114,33 +135,21 @@ def _located(entry: Entry, text: str) -> Path:
     return path if os.path.exists(path) else Path(str(path).replace("\\", "/"))
 
 
-def _matches(pattern: Entry) -> list[tuple[Path, Path | None]]:
+def _matches(pattern: Entry) -> tuple[list[Path], Path | None]:
     if not pattern.text or "\0" in pattern.text:
         raise pattern.error(f"{pattern.value!r:.60} is not a path; put it in quotes")
     if os.path.isfile(named := _located(pattern, pattern.text)):
-        return [(named, None)]
-    study, text = pattern.file.parent, os.path.expanduser(pattern.text).replace("\\", "/")
+        return [named], None
+    study = pattern.file.parent
+    text = os.path.expanduser(pattern.text).replace("\\", "/")
     if os.path.isdir(named):
         raise pattern.error(f"'{pattern.text}' is a folder; write '{text.rstrip('/')}/*'")
-    parts = Path(text).parts
-    fixed = list(takewhile(lambda part: not glob.has_magic(part), parts[:-1]))
-    folder, rest = study.joinpath(*fixed), "/".join(parts[len(fixed) :])
-    # Letter case is let go only where nothing matches, so no file is ever taken for another.
-    either = re.sub(
-        r"\[[^\]]*\]|([a-zA-Z])", lambda m: f"[{m[1]}{m[1].swapcase()}]" if m[1] else m[0], rest
-    )
-    for spelling in (rest, either):
-        found = sorted(
-            folder / name for name in glob.glob(spelling, root_dir=folder, recursive=True)
+    paths, folder = matching_files(study, text)
+    if not paths:
+        raise pattern.error(
+            f"no file matches '{pattern.text}'; paths are relative to {study.resolve()}"
         )
-        if files := [path for path in found if path.is_file() and not is_stationxml(path)]:
-            if glob.has_magic(rest):
-                return [(path, folder) for path in files]
-            if len(files) == 1:
-                return [(files[0], None)]
-    raise pattern.error(
-        f"no file matches '{pattern.text}'; paths are relative to {study.resolve()}"
-    )
+    return paths, folder
 
 
 ENTRY = ("files", read_files)

@@ -8,13 +8,21 @@ import re
 from pathlib import Path
 
 from gpukern.arguments import Array
-from quakecube.studies.errors import InputError
-from quakecube.studies.motions.records.channel import Channel, check_count, not_acceleration, warn
+from quakecube.studies.motions.directions import HORIZONTAL, SEED, UNKNOWN, VERTICAL, direction_of
+from quakecube.studies.motions.motion import warn
+from quakecube.studies.motions.records.channel import (
+    Channel,
+    NotARecord,
+    UnusableRecord,
+    check_count,
+    not_acceleration,
+)
 from quakecube.studies.motions.records.headers import (
     find,
     first_known,
     number_of,
     required,
+    sections,
     series,
     text_of,
 )
@@ -23,7 +31,11 @@ from quakecube.studies.parsing.text import NUMBER
 
 _TITLE = r"\(Format v\d+\.\d+ with\s*\d+ text lines\)"
 _DATA = r"^\s*(\d+)\s+([^|]*?)\s*pts\b.*?units\s*=\s*([^(,]*)"
+# Integer 54 is an azimuth, or one of these codes.
 _UP_DOWN = (400, 401, 402)
+_RADIAL_TRANSVERSE = (500, 501, 600, 601)
+# A SEED channel code in a comment: '|<SCNL>NOW.BNZ.ZZ.--', or 'RcrdId: ZZ.event.ZZ.NOW.BNZ.--'
+_SEED_CODE = rf"(?:<SCNL>\s*\w+|RcrdId:\s*\S*)\.({SEED}[ZNE123])\."
 
 
 def recognises(lines: list[str]) -> bool:
@@ -31,17 +43,21 @@ def recognises(lines: list[str]) -> bool:
 
 
 def read(path: Path, lines: list[str]) -> list[Channel]:
-    title = re.compile(_TITLE, re.IGNORECASE)
-    starts = [i for i, text in enumerate(lines) if "(" in text and title.search(text)]
-    stops = [*starts[1:], len(lines)]
-    channels = [_channel(path, lines, *span) for span in zip(starts, stops, strict=True)]
+    channels = [_channel(path, lines, *span) for span in sections(lines, _TITLE)]
     # A volume 2 file follows each acceleration with its velocity and displacement.
     return [channel for channel in channels if not channel.refusal] or channels[:1]
 
 
+def _direction(azimuth: float | None) -> str | None:
+    if azimuth in _UP_DOWN:
+        return VERTICAL
+    is_level = azimuth is not None and (0 < azimuth <= 360 or azimuth in _RADIAL_TRANSVERSE)
+    return HORIZONTAL if is_level else None
+
+
 def _channel(path: Path, lines: list[str], top: int, stop: int) -> Channel:
     if re.match(r"\s*response spectra", lines[top], re.IGNORECASE):
-        raise InputError(not_acceleration(path, top + 1, "response spectra"))
+        raise NotARecord(not_acceleration(path, top + 1, "response spectra"))
     first, second, third, at = (
         required(path, lines, pattern, what, top, stop)
         for pattern, what in (
@@ -67,7 +83,7 @@ def _channel(path: Path, lines: list[str], top: int, stop: int) -> Channel:
     end = find(lines, r"^\s*/&|End.of.data", line, stop)
     values = block(at, end[0] - 1 if end else stop)
     if "&" in units:
-        raise InputError(
+        raise UnusableRecord(
             f"{path}, line {line}: holds pairs of time and value, unevenly spaced; "
             "use the V2 file of this record"
         )
@@ -86,10 +102,14 @@ def _channel(path: Path, lines: list[str], top: int, stop: int) -> Channel:
                 f"{path}, line {line}: states {length} s, but the samples span {dt * values.size:g}"
             )
     station = text_of(text, r"^\s*Statn No:.*?Code:\s*(.*)")
+    component = text_of(text, r"^\s*Sta Cha\w*:?\s*[\d?]+:\s*([^\s(]+?)(?:deg|[\s(]|$)")
+    if direction_of(component or "") == UNKNOWN:
+        code = find(lines, _SEED_CODE, top, line)
+        component = code[1][1] if code else component
     meta = {
         "event": re.sub(r"\s{3,}", ", ", text[1].strip()) if len(text) > 1 else None,
         "station": station,
-        "component": text_of(text, r"^\s*Sta Cha\w*:?\s*\d+:\s*([^\s(]+?)(?:deg|[\s(]|$)"),
+        "component": component,
         "channel": number_of(text, r"^\s*Sta Cha\w*:?"),
         "magnitude": first_known(reals.get(n) for n in (13, 15, 14, 16)),  # Mw, ML, Ms, other
         "distance": reals.get(17),
@@ -102,6 +122,6 @@ def _channel(path: Path, lines: list[str], top: int, stop: int) -> Channel:
         meta,
         line,
         second[0],
-        upright=integers.get(54) in _UP_DOWN,
+        direction=_direction(integers.get(54)),
         refusal=None if accelerates else not_acceleration(path, line, quantity.lower()),
     )

@@ -1,11 +1,19 @@
 """CSMIP volume 2, and volume 1 where it is evenly sampled: channel after channel, each with its
-header, its acceleration and (in volume 2) its velocity and displacement."""
+header, its acceleration and (in volume 2) its velocity and displacement. USC's corrected files
+have the same layout, with one channel."""
 
 import re
 from pathlib import Path
 
 from quakecube.studies.errors import InputError
-from quakecube.studies.motions.records.channel import Channel, check_count, not_acceleration, warn
+from quakecube.studies.motions.motion import warn
+from quakecube.studies.motions.records.channel import (
+    Channel,
+    NotARecord,
+    UnusableRecord,
+    check_count,
+    not_acceleration,
+)
 from quakecube.studies.motions.records.fortran import stated_format
 from quakecube.studies.motions.records.headers import (
     find,
@@ -18,11 +26,16 @@ from quakecube.studies.motions.records.headers import (
 from quakecube.studies.motions.records.rows import to_float
 from quakecube.studies.parsing.text import NUMBER
 
+# 'CORRECTED ACCELEROGRAM', 'UNCORRECTED ACCELEROGRAM', 'RESPONSE AND FOURIER AMPLITUDE SPECTRA'
 _TITLE = r"^\s*(?:(?:UN)?CORRECTED ACCELEROGRAM|RESPONSE AND FOURIER)"
-_V2 = rf"^\s*(\d+)\s+POINTS OF ACCEL\w* DATA EQUALLY.SPACED AT\s*({NUMBER})\s*SEC"
+# '3251 POINTS OF ACCEL DATA EQUALLY SPACED AT .020 SEC'; USC writes ACC
+_V2 = rf"^\s*(\d+)\s+POINTS OF ACC\w* DATA EQUALLY.SPACED AT\s*({NUMBER})\s*SEC"
+# '7000 Accelerogram points at 200 pts/sec'
 _V1 = rf"^\s*(\d+)\s+ACCELEROGRAM POINTS AT\s*({NUMBER})\s*PTS/SEC"
-_END = r"^\s*/&|END OF DATA"
+_END = r"^\s*/&|END OF DATA"  # '/&', or '--- END OF DATA FOR CHANNEL 1 ---'
+# '(UNITS: CM/SEC/SEC)', 'in units of g', 'in cm/sec2'
 _UNITS = r"(?:UNITS:|UNITS OF|\bIN(?! UNITS))\s*([^\s()]+)"
+_CHANNEL = r"CHAN\s*\d+:"
 
 
 def recognises(lines: list[str]) -> bool:
@@ -47,7 +60,7 @@ def read(path: Path, lines: list[str]) -> list[Channel]:
             top, ended = i + 1, True
     if not channels or (ended and find(lines, _TITLE, top)):
         raise _no_acceleration(path, lines, top)
-    if not ended and find(lines, _TITLE):
+    if not ended and find(lines, _TITLE) and find(lines, _CHANNEL):
         warn(
             f"{path}: ends without its 'end of data' line; if it was cut short, "
             f"the channels after number {len(channels)} are missing"
@@ -63,9 +76,9 @@ def _no_acceleration(path: Path, lines: list[str], top: int) -> InputError:
     title = find(lines, _TITLE, top)
     line, words = (title[0], title[1][0].upper()) if title else (top + 1, "")
     if "RESPONSE" in words:
-        return InputError(not_acceleration(path, line, "response spectra"))
+        return NotARecord(not_acceleration(path, line, "response spectra"))
     if "UNCORRECTED" in words:
-        return InputError(
+        return UnusableRecord(
             f"{path}, line {line}: an uncorrected record of unevenly spaced samples; "
             "use its V2 file"
         )
@@ -85,7 +98,7 @@ def _channel(
     values = series(path, lines, at + 1, stop, stated_format(lines[at]))
     units = text_of([lines[at][data.end() :]], _UNITS)
     units = units or text_of(header, rf"PEAK ACCELERATION\s*=\s*{NUMBER}\s+(\S+)")
-    station = find(header, r"^\s*STATION (?:NO|ID)\.?\s*(\S+)")
+    station = find(header, r"^\s*STATION (?:NO|ID|USC#)\.?\s*(\S+)")
     name = re.split(r"\s{3}", "".join(header[station[0] :][:1]).strip())[0] if station else ""
     meta = {
         "event": text_of(header, r"^\s*((?:.*EARTHQUAKE|(?:RCRD|RECORD) OF).*?)(?:\s{3}|$)"),
@@ -94,6 +107,10 @@ def _channel(
         "channel": number_of(header, r"\bCHAN(?=\s*\d+:)"),
         "magnitude": first_known(number_of(header, rf"\bM{scale}\s*[=:]") for scale in "WLS"),
     }
+    if not find(header, _CHANNEL):
+        meta["component"] = text_of(header, r"\bCOMP\s+(\S+)")
+        meta["magnitude"] = meta["magnitude"] or number_of(header, r"MAGNITUDE\s*=")
+        meta["distance"] = number_of(header, r"EPICENTRAL DISTANCE\s*=")
     return Channel(
         check_count(path, at + 1, count, values),
         units.rstrip(".,").lower() if units else None,

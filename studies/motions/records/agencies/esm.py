@@ -3,8 +3,12 @@
 import re
 from pathlib import Path
 
-from quakecube.studies.errors import InputError
-from quakecube.studies.motions.records.channel import Channel, check_count, not_acceleration
+from quakecube.studies.motions.records.channel import (
+    Channel,
+    NotARecord,
+    check_count,
+    not_acceleration,
+)
 from quakecube.studies.motions.records.headers import (
     find,
     first_known,
@@ -29,7 +33,7 @@ def read(path: Path, lines: list[str]) -> list[Channel]:
     header = [text.strip() for text in lines[: max(keyed, default=0) + 1]]
     kind = find(header, r"^DATA_TYPE:\s*(\S.*)", stop=data)
     if kind and not re.fullmatch(r"(\w+ )?acc\w*", kind[1][1], re.IGNORECASE):
-        raise InputError(not_acceleration(path, kind[0], kind[1][1].lower()))
+        raise NotARecord(not_acceleration(path, kind[0], kind[1][1].lower()))
     dt_line, dt = required(
         path, header, rf"^SAMPLING_INTERVAL_S:\s*({NUMBER})$", "SAMPLING_INTERVAL_S", stop=data
     )

@@ -1,16 +1,13 @@
 """NIED's K-NET and KiK-net ASCII: 17 header lines, then counts with a scale and an offset."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
 from quakecube.studies.errors import InputError
-from quakecube.studies.motions.records.channel import (
-    Channel,
-    check_count,
-    epicentral_distance,
-    warn,
-)
+from quakecube.studies.motions.motion import warn
+from quakecube.studies.motions.records.channel import Channel, check_count, epicentral_distance
 from quakecube.studies.motions.records.headers import (
     find,
     number_of,
@@ -34,6 +31,19 @@ def recognises(lines: list[str]) -> bool:
     return sum(bool(find(lines, rf"^\s*{label}")) for label in labels) >= 4
 
 
+def _check_last_count(path: Path, lines: list[str]) -> None:
+    """Counts end in fixed columns. One that ends early has lost its last digits."""
+    filled = [n for n, text in enumerate(lines, 1) if text.strip()][-3:]
+    *above, last = ([word.end() for word in re.finditer(r"\S+", lines[n - 1])] for n in filled)
+    in_columns = above[0] == above[-1] and len(set(np.diff(above[0]))) == 1
+    expected = above[0][: len(last)]
+    if in_columns and last[:-1] == expected[:-1] and last[-1] < expected[-1]:
+        raise InputError(
+            f"{path}, line {filled[-1]}: the last count does not fill its field; "
+            "the file is cut short, so fetch it again"
+        )
+
+
 def read(path: Path, lines: list[str]) -> list[Channel]:
     # A spreadsheet pads the lines that it saves with commas.
     lines = [line.rstrip(", ") for line in lines]
@@ -42,6 +52,7 @@ def read(path: Path, lines: list[str]) -> list[Channel]:
     line, duration = required(path, lines, rf"^\s*Duration Time\S*\s+({NUMBER})", "'Duration Time'")
     direction = required(path, lines, r"^\s*Dir\.\s+(\S+)", "'Dir.'")[1][1].upper()
     counts = series(path, lines, required(path, lines, r"^\s*Memo\.", "'Memo.' line")[0])
+    _check_last_count(path, lines)
     gain = to_float(scale[1]) * step_of(to_float(scale[3]))
     if not 0 < gain < np.inf:
         raise InputError(f"{path}, line {units_line}: the scale factor is not positive; repair it")
@@ -66,5 +77,6 @@ def read(path: Path, lines: list[str]) -> list[Channel]:
         "magnitude": number_of(lines, r"^Mag\."),
         "distance": epicentral_distance(*(number_of(lines, label) for label in places)),
     }
-    values, peak = (counts - counts.mean()) * gain, number_of(lines, r"^Max\. Acc\.\s*\(gal\)")
+    values = (counts - counts.mean()) * gain
+    peak = number_of(lines, r"^Max\. Acc\.\s*\(gal\)")
     return [Channel(values, scale[2], step_of(hertz), meta, units_line, dt_line, peak)]

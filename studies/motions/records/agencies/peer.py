@@ -4,12 +4,20 @@ import re
 from pathlib import Path
 
 from quakecube.studies.errors import InputError
-from quakecube.studies.motions.records.channel import Channel, check_count, not_acceleration
+from quakecube.studies.motions.records.channel import (
+    Channel,
+    NotARecord,
+    check_count,
+    not_acceleration,
+)
 from quakecube.studies.motions.records.headers import find, series
 from quakecube.studies.motions.records.rows import to_float
 from quakecube.studies.motions.records.statements import time_unit
 from quakecube.studies.parsing.text import NUMBER
 
+# 'DT= 0,01', 'DT= ,0100' or '4096  ,0100'; not the separator in '4096,0.01' or '4096 ,0.01'
+_DECIMAL_COMMA = re.compile(r"(?:(?<=\b0)|(?<=[\s=])),(?=\d+(?![.\d]))|(?<=\d),(?=\d+[eE]-)")
+# 'ACCELERATION TIME SERIES IN UNITS OF G', 'VELOCITY TIME HISTORY IN UNITS OF CM/S', '… G/10'
 _QUANTITY = r"^\W*(\w+) TIME (?:HISTORY|SERIES).*?UNITS OF\s+([^\s,;\"]+(?: *[X*/] *\d+)?)"
 
 
@@ -23,10 +31,10 @@ def read(path: Path, lines: list[str]) -> list[Channel]:
     assert size
     units_line, (what, units) = quantity[0], quantity[1].groups()
     if not what.upper().startswith("ACC"):
-        raise InputError(not_acceleration(path, units_line, what.lower()))
+        raise NotARecord(not_acceleration(path, units_line, what.lower()))
     # Either 'NPTS= 4000, DT= .01000 SEC' or '4096 0.0100 NPTS, DT'.
     line = size[0]
-    stated = re.findall(NUMBER, re.sub(r"(?<=\b0),(?=\d)", ".", lines[line - 1][:500]))
+    stated = re.findall(NUMBER, _DECIMAL_COMMA.sub(".", lines[line - 1][:500]))
     if len(stated) < 2:
         raise InputError(
             f"{path}, line {line}: expected the number of samples and the time step; "
@@ -42,6 +50,8 @@ def read(path: Path, lines: list[str]) -> list[Channel]:
 def _record(title: str) -> dict[str, str | float | None]:
     """From 'event, date, station, component (owner)'. Names may hold commas too."""
     title = re.sub(r"\([^()]*\)$", "", title[:300].strip(' \t,"'))
+    # Taiwan's titles have a comma before the owner too: 'TCU068, V, (CWB)'.
+    title = title.rstrip(", ")
     parts = re.fullmatch(r"(.*?\d/\d+/\d[^,]*),(.*),(.*)", title)
     parts = parts or re.fullmatch(r"(.*),(.*),(.*)", title)
     if not parts:

@@ -4,7 +4,15 @@ import re
 from pathlib import Path
 
 from quakecube.studies.errors import InputError
-from quakecube.studies.motions.records.channel import Channel, check_count, not_acceleration, warn
+from quakecube.studies.motions.directions import HORIZONTAL, VERTICAL
+from quakecube.studies.motions.motion import warn
+from quakecube.studies.motions.records.channel import (
+    Channel,
+    NotARecord,
+    UnusableRecord,
+    check_count,
+    not_acceleration,
+)
 from quakecube.studies.motions.records.headers import (
     HEAD_LINES,
     first_known,
@@ -15,6 +23,11 @@ from quakecube.studies.motions.records.headers import (
 
 _INTEGERS = re.compile(r"\s*-?\d+(\s+-?\d+){7}\s*")
 _REALS = re.compile(r"(\s*-?\d?\.\d+[eEdD][-+]\d\d){5}\s*")
+# Positions among the integers, from 0.
+_INCLINATION, _COUNT, _FAULT = 12, 16, 17
+# By the inclination, in degrees from up.
+_DIRECTIONS = {0: VERTICAL, 90: HORIZONTAL, 180: VERTICAL}
+# '3 VELOCITY', '4 DISPLACEMENT', '5 RESPONSE SPECTRA', '6 FOURIER AMPLITUDE'
 _OTHER = r"^\s*\d?\s*(VELOCITY|DISPLACEMENT|RESPONSE SPECTRA|FOURIER AMPLITUDE)"
 
 
@@ -39,22 +52,22 @@ def read(path: Path, lines: list[str]) -> list[Channel]:
     text = lines[: block[0]]
     top = next(n for n, line in enumerate(lines, 1) if line.strip())
     if quantity := text_of(text[: top + 1], _OTHER):
-        raise InputError(not_acceleration(path, top, quantity.lower()))
+        raise NotARecord(not_acceleration(path, top, quantity.lower()))
     integers = series(path, lines, block[0], block[5] + 1)
     numbers = series(path, lines, block[6], block[15] + 1)
     if numbers.size != 50:
         raise InputError(f"{path}, line {block[6] + 1}: expected 50 reals; fetch the file again")
     reals = [float(value) if abs(value) < 1e30 else None for value in numbers]
     if reals[1] is None:
-        raise InputError(
+        raise UnusableRecord(
             f"{path}, line {block[6] + 1}: has no sampling rate, so the samples are unevenly "
             "spaced; use the corrected accelerogram of this record"
         )
     start = block[15] + 1
     while start < len(lines) and lines[start].lstrip()[:1] in ("|", ""):
         start += 1
-    values = check_count(path, block[2] + 1, integers[16], series(path, lines, start))
-    if integers[17] == 1:
+    values = check_count(path, block[2] + 1, integers[_COUNT], series(path, lines, start))
+    if integers[_FAULT] == 1:
         warn(f"{path}, line {block[2] + 1}: the record is flagged as faulty; read its comments")
     date = text_of(text, r"^\s*(\d{4}\s+\d\d?\s+\d\d?\s.*)") or ""
     meta = {
@@ -66,5 +79,5 @@ def read(path: Path, lines: list[str]) -> list[Channel]:
     }
     # A file of type '0 UNKNOWN' does not say what it holds.
     units = "cm/s2" if text_of(text, r"^\s*\d?\s*(\w*CORRECTED ACCELEROGRAM)") else None
-    upright = integers[12] in (0, 180)
-    return [Channel(values, units, step_of(reals[1]), meta, top, block[6] + 1, upright=upright)]
+    direction = _DIRECTIONS.get(int(integers[_INCLINATION]))
+    return [Channel(values, units, step_of(reals[1]), meta, top, block[6] + 1, direction=direction)]

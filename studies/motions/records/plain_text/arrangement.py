@@ -8,6 +8,8 @@ import numpy as np
 
 from gpukern.arguments import Array
 from quakecube.studies.errors import InputError
+from quakecube.studies.motions.directions import UNKNOWN, direction_of
+from quakecube.studies.motions.records.channel import NotARecord
 from quakecube.studies.motions.records.plain_text.time_step import is_counter, rises
 from quakecube.studies.motions.records.rows import Integers, Rows
 from quakecube.studies.motions.records.sections import headings
@@ -16,13 +18,22 @@ from quakecube.studies.motions.records.statements import heading_quantity, headi
 LAYOUTS = ("columns", "wrapped")
 
 _TIME = re.compile(
-    r"\W*(?:t|time\w*|sec|seconds?|s|ms|時[間刻]\w*|経過時間\w*|秒)(?![a-z0-9])", re.I
+    r"\W*(?:t|time\w*|sec|seconds?|s|ms"  # t, Time (s), timestamp, sec, seconds, s, ms
+    r"|tiempo|tempo|zaman|время|시간|时[间刻]"  # 'time' in other languages
+    r"|時[間刻]\w*|経過時間\w*|秒)(?![a-z0-9])",
+    re.I,
 )
+# No., n, i, index, step, sample, row, 番号, ステップ, or no heading
 _COUNTER = re.compile(r"\W*(?:no|n|i|index|step|sample|row|番号|ステップ)?\W*", re.I)
+# Period (s), Frequency, and their Japanese forms
 _SPECTRUM = re.compile(r"\W*(?:period|freq|周期|固有周期|振動数|周波数)", re.I)
+# Sa (g), pSa, Sv_5%, Sd
+_ORDINATE = re.compile(r"p?S[avd](?![A-Za-z\d])")
 _SERIES = re.compile(
-    r"(?<![a-z])(?:n-?s|e-?w|u-?d|a?[xyz]|h[12]|acc\w*|ch\w*\d|comp\w*|[bhe][nlg][enz12]"
-    r"|north|east|up|vert\w*|long\w*|trans\w*)(?![a-z])|加速度|南北|東西|上下",
+    r"(?<![a-z])(?:n-?s|e-?w|u-?d|a?[xyz]|h[12]"  # N-S, EW, UD, x, az, H1
+    r"|acc\w*|ch\w*\d|comp\w*|[bhe][nlg][enz12]"  # accel, channel2, comp1, HNE
+    r"|north|east|up|vert\w*|long\w*|trans\w*)(?![a-z])"  # North, …, Longitudinal, Transverse
+    r"|加速度|南北|東西|上下",
     re.I,
 )
 
@@ -54,9 +65,10 @@ def arrange(
     whole = int((rows.counts == width).sum())
     table = rows.values[: whole * width].reshape(whole, width)
     names = headings(header, width)
-    if width > 1 and _SPECTRUM.match(names[0]):
-        raise InputError(
-            f"{path}, line {max(header)}: its first column is '{names[0]}', so it is a spectrum; "
+    is_spectrum = _SPECTRUM.match(names[0]) or any(map(_ORDINATE.match, names[1:]))
+    if width > 1 and is_spectrum:
+        raise NotARecord(
+            f"{path}, line {max(header)}: its columns are {', '.join(names[:3])}, so it is a spectrum; "
             "name an acceleration record"
         )
     if width == 1 and any(map(_TIME.match, header.values())) and (np.diff(table.T) > 0).all():
@@ -70,7 +82,10 @@ def arrange(
                 f"{path}, line {rows.lines[1]}: column {i + 1} holds other times than the first "
                 "time column; give each series a file of its own"
             )
-    named = all(_names_series(names[i]) for i in kept)
+    oriented = [names[i] for i in kept if not names[i].isdigit()]
+    named = all(_names_series(names[i]) for i in kept) or (
+        len(oriented) == len(kept) > 1 and UNKNOWN not in map(direction_of, oriented)
+    )
     # A title can fall into as many pieces as there are columns.
     headed = time is None or _TIME.match(names[time]) or not names[time]
     if not (named or headed or any(map(heading_units, names))):

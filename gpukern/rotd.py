@@ -1,0 +1,108 @@
+"""Peak responses of an oscillator to two horizontal components, in every direction."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpukern import oscillator_peaks
+from gpukern.arguments import PEAK_RULES, Array, as_choice, as_dampings, as_periods, as_records
+from gpukern.backends import cpu_backend, select_backend
+
+ANGLES = np.radians(np.arange(180))
+_COS, _SIN = np.cos(ANGLES), np.sin(ANGLES)
+# A time step is halved at most this many times in the search between samples.
+_MOST_HALVINGS = 16
+# Terms of the series for a step with |λ·dt| < 1. The first one left out is below 1e-19.
+_SERIES_TERMS = 19
+
+
+def rotated_peaks(
+    h1: ArrayLike,
+    h2: ArrayLike,
+    dt: float,
+    period: ArrayLike,
+    damping: ArrayLike,
+    *,
+    backend: str = "auto",
+    peaks: str = "continuous",
+) -> dict[str, Array]:
+    """``Sd`` (m) and ``Sa`` (m/s²) under h1·cos θ + h2·sin θ, as (angle, period, damping).
+
+    θ is 0, 1, …, 179°. The components are in m/s², and the shorter one is padded with zeros.
+    ``numba``, which ``auto`` chooses, computes all angles at once. The other back ends compute
+    each angle as a motion of its own, which is the definition.
+    """
+    components = as_records([h1, h2], dt).acc
+    length = max(acc.size for acc in components)
+    ground = np.stack([np.pad(acc, (0, length - acc.size)) for acc in components])
+    periods, dampings = as_periods(period).ravel(), as_dampings(damping).ravel()
+    continuous = as_choice("peaks", peaks, PEAK_RULES) == "continuous"
+    backend = cpu_backend() if backend == "auto" else select_backend(backend).NAME
+    if backend != "numba":
+        rotated = [cos * ground[0] + sin * ground[1] for cos, sin in zip(_COS, _SIN, strict=True)]
+        return oscillator_peaks(
+            rotated, dt, periods, dampings, responses=["Sd", "Sa"], backend=backend, peaks=peaks
+        )
+
+    result = np.zeros((2, ANGLES.size, periods.size, dampings.size))
+    rigid = periods == 0
+    if rigid.any():
+        pga = [np.abs(c * ground[0] + s * ground[1]).max() for c, s in zip(_COS, _SIN, strict=True)]
+        result[1][:, rigid] = np.reshape(pga, (-1, 1, 1))
+    if not rigid.all():
+        omega = 2 * np.pi / periods[~rigid, None]
+        poles = omega * (-dampings + 1j * np.sqrt(1 - dampings**2))
+        flexible = _all_angles_at_once(ground, float(dt), poles.ravel(), continuous)
+        result[:, :, ~rigid] = flexible.transpose(1, 2, 0).reshape(2, ANGLES.size, *poles.shape)
+    return {"Sd": result[0], "Sa": result[1]}
+
+
+def _all_angles_at_once(ground: Array, dt: float, poles: Array, continuous: bool) -> Array:
+    """The peaks as (pole, response, angle). The responses are Sd and Sa."""
+    from gpukern.cpu.rotd import SEGMENT, directional_peaks, mode_histories
+
+    # After the last sample, the ground returns to zero over one more step.
+    if continuous:
+        ground = np.pad(ground, ((0, 0), (0, 1)))
+    by_step = np.maximum(np.abs(ground[:, :-1]), np.abs(ground[:, 1:]))
+    starts = np.arange(0, by_step.shape[1], SEGMENT)
+    ground_sizes = np.ascontiguousarray(np.maximum.reduceat(by_step, starts, axis=1))
+    halvings = np.arange(_MOST_HALVINGS + 1 if continuous else 1)
+    steps = _exact_steps(poles[:, None], dt / 2.0**halvings)
+    # Each response is Re(weight·q) of the mode q' = λq + a.
+    weights = (1j / poles.imag)[:, None] * poles[:, None] ** [0, 2]
+    peaks = np.zeros((poles.size, 2, ANGLES.size))
+    modes = np.empty(ground.shape, np.complex128)
+    sizes = np.empty(ground_sizes.shape)
+    last_modes = np.empty((poles.size, 2), np.complex128)
+    for i, pole in enumerate(poles):
+        mode_histories(ground[0], ground[1], steps[i, 0], modes, sizes)
+        last_modes[i] = modes[:, -1]
+        for weight, out in zip(weights[i], peaks[i], strict=True):
+            directional_peaks(
+                ground, ground_sizes, dt, pole, weight, steps[i], modes, sizes, _COS, _SIN, out
+            )
+    if continuous:
+        along = last_modes[:, :1] * _COS + last_modes[:, 1:] * _SIN
+        free = _free_peak(weights[:, :, None] * along[:, None], poles[:, None, None])
+        np.maximum(peaks, free, out=peaks)
+    return peaks
+
+
+def _exact_steps(pole: Array, dt: Array) -> Array:
+    """The factors of q, of the first a and of the last a in a step of q' = λq + a."""
+    z = pole * dt
+    # (exp(z) − 1 − z)/z² cancels for a small z, where its series is used.
+    small = np.abs(z) < 1
+    series = np.polyval([1 / math.factorial(n + 2) for n in range(_SERIES_TERMS)][::-1], z)
+    ramp = np.where(small, series, (np.exp(z) - 1 - z) / np.where(small, 1, z) ** 2)
+    constant = 1 + z * ramp
+    return np.stack([np.exp(z), (constant - ramp) * dt, ramp * dt], axis=-1)
+
+
+def _free_peak(start: Array, pole: Array) -> Array:
+    """The size of the first extreme of Re(start·exp(λt)) for t ≥ 0. Later ones are smaller."""
+    time = (np.pi / 2 - np.angle(start * pole)) % np.pi / pole.imag
+    peak: Array = np.abs(start) * np.exp(pole.real * time) * (pole.imag / np.abs(pole))
+    return peak
