@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpukern.arguments import PEAK_RULES, Array
-from gpukern.backends import BACKENDS
+from gpukern.arguments import Array
 from gpukern.rotd import rotated_peaks
-from quakecube.studies.errors import InputError, suggest
+from quakecube.studies.choices import check_choices
+from quakecube.studies.errors import InputError
 from quakecube.studies.kinds.response_spectrum import KIND
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.motions.rotation import check_pair
@@ -104,12 +104,7 @@ def rotd_values(
     """The variables of ``rotd_spectrum`` as plain arrays."""
     if not (isinstance(h1, Motion) and isinstance(h2, Motion)):
         raise InputError("h1 and h2 must each be a Motion; make one with read_motion(path)")
-    for name, word, known in (
-        ("backend", backend, ("auto", *BACKENDS)),
-        ("peaks", peaks, PEAK_RULES),
-    ):
-        if word not in known:
-            raise InputError(f"{name} '{word}' is unknown; {suggest(word, known)}")
+    check_choices(backend, peaks=peaks)
     check_pair(h1, h2)
     KIND.check(dict(grid), None, h1.dt)
     period = grid["period"]

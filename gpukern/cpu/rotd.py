@@ -3,7 +3,8 @@
 The response to two components is a path in a plane. Its peak in any direction lies on the convex
 hull of the path and its mirror image. Two far points of the path, A and B, span a parallelogram
 with the corners ±A and ±B, which lies inside that hull. In the coordinates (α, β) of αA + βB it is
-|α| + |β| ≤ 1. A segment or a time step that provably stays inside it is skipped; nearly all do.
+|α| + |β| ≤ 1. A segment or a time step that provably stays inside it is skipped; most do.
+So is a point inside the largest circle of (α, β) that the peaks so far enclose.
 """
 
 import math
@@ -11,13 +12,18 @@ import math
 from gpukern.arguments import Array
 from gpukern.cpu.jit import inlined, kernel
 
+# Two points (x, y), or the two rows of the matrix that turns (x, y) into (α, β).
+Frame = tuple[float, float, float, float]
+
 # The time steps that share one bound.
 SEGMENT = 64
 # A peak between two substeps is missed by at most this share of it.
-_TOLERANCE = 1e-4
+_TOLERANCE = 2e-4
 # The parallelogram of a motion along one line gets this width, as a share of its length.
 _LEAST_WIDTH = 1e-6
 _LEAST_LENGTH = 1e-100
+# The inner circle is computed again after this many searched steps.
+_STEPS_PER_CIRCLE = 8
 # A mode that has decayed below this is set to zero, since subnormal numbers are slow.
 _NEGLIGIBLE = 1e-150
 
@@ -41,8 +47,13 @@ def _size(value: complex) -> float:
 
 @inlined
 def _project(x: float, y: float, cos: Array, sin: Array, peaks: Array) -> None:
+    # Counting needs no stores, so it is several times faster than the loop that it may spare.
+    raised = 0
     for angle in range(peaks.size):
-        peaks[angle] = max(peaks[angle], abs(x * cos[angle] + y * sin[angle]))
+        raised += abs(x * cos[angle] + y * sin[angle]) > peaks[angle]
+    if raised:
+        for angle in range(peaks.size):
+            peaks[angle] = max(peaks[angle], abs(x * cos[angle] + y * sin[angle]))
 
 
 @kernel
@@ -93,7 +104,7 @@ def _farthest(
 
 
 @inlined
-def _far_points(modes: Array, sizes: Array, weight: complex) -> tuple[float, float, float, float]:
+def _far_points(modes: Array, sizes: Array, weight: complex) -> Frame:
     """A, the peak of the stronger component, and B, the sample farthest from the line through A."""
     total = 0.0
     for segment in range(sizes.shape[1]):
@@ -110,9 +121,39 @@ def _far_points(modes: Array, sizes: Array, weight: complex) -> tuple[float, flo
 
 
 @inlined
-def _reach(frame: tuple[float, float, float, float], x: float, y: float) -> float:
+def _reach(frame: Frame, x: float, y: float) -> float:
     """|α| + |β| of a point."""
     return abs(frame[0] * x + frame[1] * y) + abs(frame[2] * x + frame[3] * y)
+
+
+@inlined
+def _square(frame: Frame, x: float, y: float) -> float:
+    """α² + β² of a point."""
+    return (frame[0] * x + frame[1] * y) ** 2 + (frame[2] * x + frame[3] * y) ** 2
+
+
+@inlined
+def _inner_square(corners: Frame, cos: Array, sin: Array, peaks: Array) -> float:
+    """A point whose α² + β² is at most this raises no peak."""
+    ax, ay, bx, by = corners
+    least = math.inf
+    for angle in range(peaks.size):
+        along_a = ax * cos[angle] + ay * sin[angle]
+        along_b = bx * cos[angle] + by * sin[angle]
+        if peaks[angle] ** 2 < least * (along_a**2 + along_b**2):
+            least = peaks[angle] ** 2 / (along_a**2 + along_b**2)
+    return least
+
+
+@inlined
+def _seed(
+    modes: Array, weight: complex, frame: Frame, sizes: Array, cos: Array, sin: Array, peaks: Array
+) -> None:
+    """Project the two samples that are farthest along the diagonals, to widen the circle early."""
+    for sign in (-1.0, 1.0):
+        p, q = frame[0] + sign * frame[2], frame[1] + sign * frame[3]
+        x, y, _ = _farthest(modes, sizes, weight, p, q, 1.0)
+        _project(x, y, cos, sin, peaks)
 
 
 @kernel
@@ -134,22 +175,31 @@ def directional_peaks(
     ``ground_sizes`` has the largest |a| of each component and segment. Row k of ``steps`` is a
     step of dt/2^k. With one row, only the samples are read.
     """
-    ax, ay, bx, by = _far_points(modes, sizes, weight)
+    corners = _far_points(modes, sizes, weight)
+    ax, ay, bx, by = corners
     _project(ax, ay, cos, sin, peaks)
     _project(bx, by, cos, sin, peaks)
     area = ax * by - ay * bx
     frame = (by / area, -bx / area, -ay / area, ax / area)
-    gain1 = abs(weight) * _reach(frame, 1, 0)
-    gain2 = abs(weight) * _reach(frame, 0, 1)
+    _seed(modes, weight, frame, sizes, cos, sin, peaks)
+    inner = _inner_square(corners, cos, sin, peaks)
+    searched = 0
+    reach1 = _reach(frame, 1, 0)
+    reach2 = _reach(frame, 0, 1)
     turn = abs(pole) * dt
     of_mode, of_ground, of_rise = weight * pole * pole, weight * pole, weight / dt
     h1, h2 = ground[0], ground[1]
+    gain = abs(weight)
+    # The response's second derivative is Re(weight·(λ²q + λa + a')), and |a'| ≤ 2|a|/dt.
+    bend_by_mode = abs(of_mode) * dt * dt / 8
+    bend_by_ground = (abs(of_ground.real) + 2 * abs(of_rise.real)) * dt * dt / 8
     for segment in range(sizes.shape[1]):
+        acc = reach1 * ground_sizes[0, segment] + reach2 * ground_sizes[1, segment]
         # Within a step, |q| grows by at most dt·|a|.
-        largest1 = sizes[0, segment] + dt * ground_sizes[0, segment]
-        largest2 = sizes[1, segment] + dt * ground_sizes[1, segment]
-        if gain1 * largest1 + gain2 * largest2 <= 1:
+        mode = reach1 * sizes[0, segment] + reach2 * sizes[1, segment] + dt * acc
+        if gain * mode <= 1:
             continue
+        safe_reach = 1 - bend_by_mode * mode - bend_by_ground * acc
         start = segment * SEGMENT
         reach = _reach(
             frame, _response(weight, modes[0, start]), _response(weight, modes[1, start])
@@ -158,6 +208,8 @@ def directional_peaks(
             x, y = _response(weight, modes[0, i + 1]), _response(weight, modes[1, i + 1])
             reach_before = reach
             reach = _reach(frame, x, y)
+            if reach <= safe_reach and reach_before <= safe_reach:
+                continue
             # Within a step the response's second derivative is Re(z·exp(λt)), since a is linear.
             z1 = of_mode * modes[0, i] + _mixed(of_ground, h1[i], of_rise, h1[i + 1] - h1[i])
             z2 = of_mode * modes[1, i] + _mixed(of_ground, h2[i], of_rise, h2[i + 1] - h2[i])
@@ -168,14 +220,23 @@ def directional_peaks(
             bulge = dt * dt * min(curvature / 8, amplitude * (2 / (turn * turn)))
             if max(reach, reach_before) + bulge <= 1:
                 continue
-            if reach > 1:
+            x0, y0 = _response(weight, modes[0, i]), _response(weight, modes[1, i])
+            square = _square(frame, x, y)
+            if (math.sqrt(max(square, _square(frame, x0, y0))) + bulge) ** 2 <= inner:
+                continue
+            searched += 1
+            if searched % _STEPS_PER_CIRCLE == 0:
+                inner = _inner_square(corners, cos, sin, peaks)
+            if reach > 1 and square > inner:
                 _project(x, y, cos, sin, peaks)
             halvings = 0
             error = dt * dt * curvature / 8
             while min(error, bulge) > _TOLERANCE and halvings < steps.shape[0] - 1:
                 halvings += 1
                 error /= 4
-            _between(ground, modes, i, steps[halvings], halvings, weight, frame, cos, sin, peaks)
+            _between(
+                ground, modes, i, steps[halvings], halvings, weight, frame, inner, cos, sin, peaks
+            )
 
 
 @inlined
@@ -186,7 +247,8 @@ def _between(
     step: Array,
     halvings: int,
     weight: complex,
-    frame: tuple[float, float, float, float],
+    frame: Frame,
+    inner: float,
     cos: Array,
     sin: Array,
     peaks: Array,
@@ -202,5 +264,5 @@ def _between(
         first = step[0] * first + _mixed(step[1], acc1, step[2], acc1 + rise1)
         second = step[0] * second + _mixed(step[1], acc2, step[2], acc2 + rise2)
         x, y = _response(weight, first), _response(weight, second)
-        if _reach(frame, x, y) > 1:
+        if _reach(frame, x, y) > 1 and _square(frame, x, y) > inner:
             _project(x, y, cos, sin, peaks)

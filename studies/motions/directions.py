@@ -6,7 +6,7 @@ import unicodedata
 HORIZONTAL, VERTICAL, UNKNOWN = "horizontal", "vertical", "unknown"
 
 # A SEED channel code without its last letter: HN, BN, HL, HG, EN, HH, …
-SEED = "[bhesc][nlgh]"
+SEED = "[bhe][nlgh]"
 
 
 def _words(latin: str, other: str) -> re.Pattern[str]:

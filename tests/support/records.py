@@ -134,4 +134,98 @@ def cosmos(gal, dt, blocks=(("acceleration", "cm/sec2(04)"), ("velocity", "cm/se
     )
 
 
+def geonet(gal, dt, components=("N10E", "N80W", "Up")):
+    text = ""
+    for n, component in enumerate(components, 1):
+        mm = gal * 10 / n
+        integers, reals = np.zeros(40, int), np.zeros(60)
+        integers[33:36], reals[25] = gal.size, dt
+        text += (
+            "Corrected accelerogram 20200102_030405_DAMS_20 GNS Science\n"
+            "Site DAMS      41 00 00S  174 00 00E\nDam\n2020 January 02          03:04:05 UT\n"
+            "Epicentre  42 00 00S 174 00 00E  Bearing S00E  Dist  111km  Depth   10km Mw 6.10\n"
+            f"Number of points {gal.size:5}    Duration {gal.size * dt:6.2f} sec\n"
+            f"Instrument corrected data at {dt:.3f} sec intervals\n"
+            f"Component {component}  Accelerometer Axis\n"
+            f"Acceleration:  peak {np.abs(mm).max():7.1f} mm/s/s at   2.00 sec\n"
+            "Velocity:      peak  1.00 mm/s\nDisplacement:  peak  1.000 mm\n"
+            f"{wrap(integers, '8d', 10)}{wrap(reals, '8.4f', 10)}{wrap(mm, '8.1f', 10)}"
+        ) + 2 * wrap(mm / 50, "8.2f", 10)
+    return text
+
+
+def cwb(gal, dt):
+    return (
+        "#Origin Time(GMT+08): 2020/01/02-03:04:05\n#Magnitude(Ml): 6.1\n#StationCode: DAM\n"
+        f"#RecordLength(sec): {gal.size * dt:g}\n#SampleRate(Hz): {1 / dt:g}\n"
+        "#AmplitudeUnit:  gal. DCoffset(corr)\n#DataSequence: Time U(+); N(+); E(+)\n"
+        "#Data: 4F10.3\n"
+    ) + wrap(np.c_[np.arange(gal.size) * dt, gal / 3, gal, gal / 2].ravel(), "10.3f", 4)
+
+
+def afad(gal, dt):
+    return (
+        "STRONG GROUND MOTION RECORDS OF TURKIYE\nEARTHQUAKE DATE : 2020/01/02 03:04:05 (GMT)\n"
+        "EARTHQUAKE MAGNITUDE    : 6.1 Mw\nSTATION ID              : 0001\n"
+        f"NUMBER OF DATA          : {gal.size}\nSAMPLING INTERVAL (sec) : {dt}\n"
+        f"RAW PGA VALUES (gal)    : (N-S) {np.abs(gal).max():f}\n    N-S    E-W    U-D\n"
+    ) + wrap(np.c_[gal, gal / 2, gal / 3].ravel(), "13.6f", 3)
+
+
+def asa(gal, dt):
+    return (
+        "ARCHIVO ESTANDAR DE ACELERACION:\nCLAVE DE LA ESTACION   : DAM1\n"
+        "ORIENTACION C1-C6 (rumbo;orientacion)  : /V/N00E/N90E\n"
+        f"INTERVALO DE MUESTREO, C1-C6 (s)       : /{dt}/{dt}/{dt}\n"
+        "FECHA DEL SISMO [GMT] : 2020/01/02\nMAGNITUD(ES) : /Mb=5.2/Mw=6.1\n"
+        f"NUM. TOTAL DE MUESTRAS, C1-C6          : /{gal.size}/{gal.size}/{gal.size}\n"
+        "UNIDADES DE LOS DATOS : Gal (cm/s/s)\nFORMATO DATOS (FORTRAN,10 campos/dato) : 3F10.3\n"
+        "DATOS DE ACELERACION:\n---------+\n   CANAL-1   CANAL-2   CANAL-3\n---------+\n"
+    ) + wrap(np.c_[gal / 3, gal, gal / 2].ravel(), "10.3f", 3)
+
+
+def bhrc(gal, dt):
+    reals = np.zeros(50)
+    reals[6] = 1 / dt
+    return "".join(
+        f"* VOL1DS FILE:  0001/01\nOrigin Time : 2020/01/02   03:04:05\n\nCOMP {component}\n"
+        "Dam      Station   36.000 N 50.000 E\nEpicenter 35.000 N 50.000 E  mb   Ms   Mw6.1\n"
+        f"NO. OF POINTS = {gal.size:6}      DURATION = {gal.size * dt:7.3f}\n"
+        f"UNITS ARE SECONDS AND G/10\n\n{wrap([0] * 100, '5d', 16)}{wrap(reals, '13.5E', 8)}"
+        f"{wrap(gal / n / 98.0665, '13.5E', 10)}/&\n"
+        for component, n in (("L1", 1), ("V2", 3), ("T3", 2))
+    )
+
+
+def renadic(gal, dt):
+    return "".join(
+        "UNCORRECTED ACCELEROGRAM DATA\nLAKE 2020\n01/02/2020 3:04:05 (GMT)\nSTATION NO.\nDAM\n"
+        f"CHAN  {n}: {component}\nHYPOCENTER: ML= 6.10\n"
+        f"NO. OF POINTS = {gal.size:6}  RECORD LENGTH = {gal.size * dt:6.3f} SEC\n"
+        "UNITS OF UNCOR ACCEL ARE SEC AND G/10.\n"
+        f"{wrap([0] * 100, '5d', 16)}{wrap([0] * 50, '10.3f', 8)}"
+        f"{wrap(np.c_[np.arange(gal.size) * dt, gal / n / 98.0665].ravel(), '7.3f', 10)}"
+        f"/&  ----------  END OF DATA FOR CHANNEL {n}  ----------\n"
+        for n, component in enumerate(("EW", "NZ", "Z"), 1)
+    )
+
+
+def usc(gal, dt):
+    return (
+        "CORRECTED ACCELEROGRAM  IIZZ001 COMP S58W   FILE   0\nLAKE EARTHQUAKE\n"
+        f"PEAK ACCELERATION = {np.abs(gal).max():11.5f}  CMS/SEC/SEC AT  .640 SEC.\n"
+        f"MAGNITUDE =  6.1\n{wrap([0] * 100, '5d', 16)}"
+        f"{gal.size:6} POINTS OF ACC DATA EQUALLY SPACED AT {dt:6.4f} SEC.\n{wrap(gal, '10.3f', 8)}"
+    )
+
+
+def usgs(gal, dt):
+    return "".join(
+        " DAM, GROUND\n 090 DEGREES\n EARTHQUAKE OF JANUARY 2, 2020\n BUTTERWORTH AT .25 HZ\n"
+        f" YEAR=2020 COMPONENT=  90\n SAMPLES/SEC={1 / dt:g} ORDER=4 DATA TYPE={kind}\n"
+        f" NO OF POINTS={gal.size:6}, UNITS=CM/SEC**2, CM/SEC, AND CM\n{wrap(gal / n, '8.2f', 10)}"
+        for kind, n in (("AC", 1), ("VL", 10), ("DP", 100))
+    )
+
+
 WRITERS = [csv, counted, wrapped, fortran, peer, old_peer, knet, jma, esm, smc, csmip, cosmos]

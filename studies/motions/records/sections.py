@@ -33,6 +33,7 @@ _COUNT = (
     r"\s*[1-9]\d+(?![.\d])"  # 2688
     r"|\s*0?\.\d+[\s,;]+[1-9]\d\d+\s*$"  # 0.02 2688
 )
+_FORMAT_LINE = re.compile(r"\s*\(\d*[FEG]\d+\.\d+\)\s*", re.IGNORECASE)  # (E16.7), (10F7.2)
 _BLANK = ' \t\f,;|"'
 _SAMPLED_LINES = 501
 # More rows of numbers than this above a line of text are data, and no part of a header.
@@ -156,7 +157,9 @@ def _first_row(filled: dict[int, str]) -> int:
     for n, text in filled.items():
         if _COMMENT.match(text):
             continue
-        if is_numeric(_REMARK.sub("", text)):
+        if _FORMAT_LINE.fullmatch(text):
+            runs = [[]]  # the numbers above it belong to the header
+        elif is_numeric(_REMARK.sub("", text)):
             runs[-1].append(n)
         elif runs[-1]:
             runs.append([])

@@ -68,8 +68,8 @@ def arrange(
     is_spectrum = _SPECTRUM.match(names[0]) or any(map(_ORDINATE.match, names[1:]))
     if width > 1 and is_spectrum:
         raise NotARecord(
-            f"{path}, line {max(header)}: its columns are {', '.join(names[:3])}, so it is a spectrum; "
-            "name an acceleration record"
+            f"{path}, line {max(header)}: its columns are {', '.join(names[:3])}, "
+            "so it is a spectrum; name an acceleration record"
         )
     if width == 1 and any(map(_TIME.match, header.values())) and (np.diff(table.T) > 0).all():
         raise InputError(f"{path}: holds times only; add the column of accelerations")

@@ -114,7 +114,7 @@ def test_a_table_without_units_is_taken_as_si_with_a_warning(tmp_path, headings)
         ("T,Sa\n0.1,800\n1,500\n", None, "line 2: .*too large"),
         ("T,Sa\n0.1,8\n1,5\n0.5,3\n", None, "line 4: .*ascending"),
         ("T,Sa\n0.1,8\n1,0\n", None, "line 3: Sa is 0"),
-        ("T,Sa,Sv\n0.1,8,1\n1,5,1\n", None, "two columns"),
+        ("T,mean,upper\n0.1,8,1\n1,5,1\n", None, "two columns"),
         ("f (Hz),Sa\n0.1,8\n1,5\n", None, "must be the period"),
         ("omega (rad/s),Sa\n0.1,8\n1,5\n", None, "must be the period"),
         ("T (ms),Sa\n100,8\n1000,5\n", None, "must be the period"),

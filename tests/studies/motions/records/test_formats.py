@@ -181,6 +181,7 @@ def test_the_call_must_agree_with_the_file(write, save):
         read_motions(path, dt=0.02)
 
 
+@pytest.mark.usefixtures("drift_allowed")
 def test_published_files(shared):
     with (shared / "records/INDEX.tsv").open(encoding="utf-8") as index:
         rows = [row for row in csv.DictReader(index, delimiter="\t") if "obspy" not in row["file"]]

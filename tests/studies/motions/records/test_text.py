@@ -196,6 +196,7 @@ def test_warnings(text, units, words, save):
         (0.01, ".2f", 1.6e9),
     ],
 )
+@pytest.mark.usefixtures("drift_allowed")
 def test_times_that_are_rounded_in_print(dt, spec, start, save):
     rows = [f"{start + i * dt:{spec}} {a}\n" for i, a in enumerate(quake(count=1500))]
     assert read_motion(save("".join(rows)), units="gal").dt == pytest.approx(dt, rel=1e-9)
