@@ -11,6 +11,7 @@ import math
 
 from gpukern.arguments import Array
 from gpukern.cpu.jit import inlined, kernel
+from gpukern.cpu.projection import Point, project, project_corner
 
 # Two points (x, y), or the two rows of the matrix that turns (x, y) into (α, β).
 Frame = tuple[float, float, float, float]
@@ -23,7 +24,7 @@ _TOLERANCE = 2e-4
 _LEAST_WIDTH = 1e-6
 _LEAST_LENGTH = 1e-100
 # The inner circle is computed again after this many searched steps.
-_STEPS_PER_CIRCLE = 8
+_STEPS_PER_CIRCLE = 32
 # A mode that has decayed below this is set to zero, since subnormal numbers are slow.
 _NEGLIGIBLE = 1e-150
 
@@ -46,14 +47,8 @@ def _size(value: complex) -> float:
 
 
 @inlined
-def _project(x: float, y: float, cos: Array, sin: Array, peaks: Array) -> None:
-    # Counting needs no stores, so it is several times faster than the loop that it may spare.
-    raised = 0
-    for angle in range(peaks.size):
-        raised += abs(x * cos[angle] + y * sin[angle]) > peaks[angle]
-    if raised:
-        for angle in range(peaks.size):
-            peaks[angle] = max(peaks[angle], abs(x * cos[angle] + y * sin[angle]))
+def _point(weight: complex, modes: Array, i: int) -> Point:
+    return _response(weight, modes[0, i]), _response(weight, modes[1, i])
 
 
 @kernel
@@ -153,7 +148,7 @@ def _seed(
     for sign in (-1.0, 1.0):
         p, q = frame[0] + sign * frame[2], frame[1] + sign * frame[3]
         x, y, _ = _farthest(modes, sizes, weight, p, q, 1.0)
-        _project(x, y, cos, sin, peaks)
+        project(x, y, cos, sin, peaks)
 
 
 @kernel
@@ -177,8 +172,8 @@ def directional_peaks(
     """
     corners = _far_points(modes, sizes, weight)
     ax, ay, bx, by = corners
-    _project(ax, ay, cos, sin, peaks)
-    _project(bx, by, cos, sin, peaks)
+    project(ax, ay, cos, sin, peaks)
+    project(bx, by, cos, sin, peaks)
     area = ax * by - ay * bx
     frame = (by / area, -bx / area, -ay / area, ax / area)
     _seed(modes, weight, frame, sizes, cos, sin, peaks)
@@ -220,7 +215,7 @@ def directional_peaks(
             bulge = dt * dt * min(curvature / 8, amplitude * (2 / (turn * turn)))
             if max(reach, reach_before) + bulge <= 1:
                 continue
-            x0, y0 = _response(weight, modes[0, i]), _response(weight, modes[1, i])
+            x0, y0 = _point(weight, modes, i)
             square = _square(frame, x, y)
             if (math.sqrt(max(square, _square(frame, x0, y0))) + bulge) ** 2 <= inner:
                 continue
@@ -228,7 +223,8 @@ def directional_peaks(
             if searched % _STEPS_PER_CIRCLE == 0:
                 inner = _inner_square(corners, cos, sin, peaks)
             if reach > 1 and square > inner:
-                _project(x, y, cos, sin, peaks)
+                after = _point(weight, modes, min(i + 2, h1.size - 1))
+                project_corner((x0, y0), (x, y), after, cos, sin, peaks)
             halvings = 0
             error = dt * dt * curvature / 8
             while min(error, bulge) > _TOLERANCE and halvings < steps.shape[0] - 1:
@@ -258,11 +254,14 @@ def _between(
     rise1 = (ground[0, i + 1] - ground[0, i]) / count
     rise2 = (ground[1, i + 1] - ground[1, i]) / count
     first, second = modes[0, i], modes[1, i]
-    for substep in range(count - 1):
+    before = point = _point(weight, modes, i)
+    for substep in range(count):
         acc1 = ground[0, i] + rise1 * substep
         acc2 = ground[1, i] + rise2 * substep
         first = step[0] * first + _mixed(step[1], acc1, step[2], acc1 + rise1)
         second = step[0] * second + _mixed(step[1], acc2, step[2], acc2 + rise2)
-        x, y = _response(weight, first), _response(weight, second)
-        if _reach(frame, x, y) > 1 and _square(frame, x, y) > inner:
-            _project(x, y, cos, sin, peaks)
+        after = _response(weight, first), _response(weight, second)
+        x, y = point
+        if substep and _reach(frame, x, y) > 1 and _square(frame, x, y) > inner:
+            project_corner(before, point, after, cos, sin, peaks)
+        before, point = point, after

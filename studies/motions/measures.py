@@ -1,5 +1,7 @@
 """The intensity measures that the cube keeps for each wave."""
 
+from collections.abc import Callable, Mapping
+
 import numpy as np
 
 from gpukern.arguments import Array
@@ -16,6 +18,11 @@ def displacement(motion: Motion) -> Array:
     acc, dt = motion.acc, motion.dt
     steps = motion.velocity[:-1] * dt + (2 * acc[:-1] + acc[1:]) * (dt**2 / 6)
     return np.append(0, np.cumsum(steps))
+
+
+def with_measures(facts: Mapping[str, Fact], read: Callable[[], Motion]) -> Mapping[str, Fact]:
+    """A stored wave's facts. If an earlier release stored it, the measures are computed now."""
+    return facts if "CAV" in facts else {**measures(read()), **facts}
 
 
 def measures(motion: Motion) -> dict[str, Fact]:

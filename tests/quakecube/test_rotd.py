@@ -35,7 +35,7 @@ def test_every_angle_is_the_peak_of_the_rotated_motion(case, peaks):
     h1, h2 = pair(case)
     fast = rotated_peaks(h1, h2, 0.01, PERIODS, DAMPINGS, peaks=peaks)
     h2 = np.pad(h2, (0, h1.size - h2.size))
-    some = slice(3, None, 7)
+    some = slice(None, None, 2)
     rotated = [h1 * np.cos(angle) + h2 * np.sin(angle) for angle in ANGLES[some]]
     plain = gpukern.oscillator_peaks(rotated, 0.01, PERIODS, DAMPINGS, peaks=peaks)
     for name in ("Sd", "Sa"):

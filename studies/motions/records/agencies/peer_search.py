@@ -38,7 +38,7 @@ def facts_by_file(lines: list[str]) -> dict[str, dict[str, float]]:
     delimiter = max(",;\t", key=table[0].count)
     headings = [cell.lower() for cell in _cells(table[0], delimiter)]
     keys = [next((k for start, k in _FACTS.items() if h.startswith(start)), "") for h in headings]
-    facts = {}
+    facts: dict[str, dict[str, float]] = {}
     for text in table[1:]:
         cells = _cells(text, delimiter)
         if not any(cells):
