@@ -76,17 +76,20 @@ def _all_angles_at_once(ground: Array, dt: float, poles: Array, continuous: bool
     modes = np.empty(ground.shape, np.complex128)
     sizes = np.empty(ground_sizes.shape)
     last_modes = np.empty((poles.size, 2), np.complex128)
-    for i, pole in enumerate(poles):
+    for i, pole in enumerate(poles.tolist()):
         mode_histories(ground[0], ground[1], steps[i, 0], modes, sizes)
         last_modes[i] = modes[:, -1]
-        for weight, out in zip(weights[i], peaks[i], strict=True):
+        for weight, out in zip(weights[i].tolist(), peaks[i], strict=True):
             directional_peaks(
                 ground, ground_sizes, dt, pole, weight, steps[i], modes, sizes, _COS, _SIN, out
             )
     if continuous:
         along = last_modes[:, :1] * _COS + last_modes[:, 1:] * _SIN
-        free = _free_peak(weights[:, :, None] * along[:, None], poles[:, None, None])
-        np.maximum(peaks, free, out=peaks)
+        start = weights[:, :, None] * along[:, None]
+        # Free vibration stays below |start|, which is mostly below the peak already.
+        larger = start.real**2 + start.imag**2 > peaks**2
+        free = _free_peak(start[larger], poles[np.nonzero(larger)[0]])
+        peaks[larger] = np.maximum(peaks[larger], free)
     return peaks
 
 

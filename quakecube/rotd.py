@@ -111,10 +111,11 @@ def rotd_values(
     by_angle = rotated_peaks(
         h1.acc, h2.acc, h1.dt, period, grid["damping"], backend=backend, peaks=peaks
     )
-    Sd, Sa = (
-        np.moveaxis(np.percentile(by_angle[name], percentiles, axis=0), 0, -1)
-        for name in ("Sd", "Sa")
-    )
+    ordered = np.sort(np.moveaxis(np.stack([by_angle["Sd"], by_angle["Sa"]]), 1, -1))
+    position = percentiles / 100 * (ordered.shape[-1] - 1)
+    below = ordered[..., np.floor(position).astype(int)]
+    above = ordered[..., np.ceil(position).astype(int)]
+    Sd, Sa = below + (above - below) * (position % 1)
     rigid = (period == 0)[:, None, None]
     omega = 2 * np.pi / np.where(rigid, 1, period[:, None, None])
     return {"Sd": Sd, "pSv": omega * Sd, "pSa": np.where(rigid, Sa, omega**2 * Sd), "Sa": Sa}

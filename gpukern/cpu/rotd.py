@@ -21,7 +21,7 @@ SEGMENT = 64
 # A peak between two substeps is missed by at most this share of it.
 _TOLERANCE = 2e-4
 # The parallelogram of a motion along one line gets this width, as a share of its length.
-_LEAST_WIDTH = 1e-6
+_LEAST_WIDTH = 1e-10
 _LEAST_LENGTH = 1e-100
 # The inner circle is computed again after this many searched steps.
 _STEPS_PER_CIRCLE = 32

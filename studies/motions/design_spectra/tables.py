@@ -67,8 +67,8 @@ def read_spectrum(
     --------
     >>> import pathlib, quakecube as qc
     >>> _ = pathlib.Path("s.csv").write_text("T,mean (gal),top (gal)\\n0.1,600,900\\n1,400,500\\n")
-    >>> float(qc.read_spectrum("s.csv", column="top")(1.0, 0.05))
-    5.0
+    >>> qc.read_spectrum("s.csv", column="top").Sa
+    (9.0, 5.0)
     """
     table = _one_spectrum(read_table(Path(path)), column)
     _check_headings(table)

@@ -9,7 +9,7 @@ from support import records
 
 import quakecube as qc
 from quakecube.studies.motions.drift import drift_flag, velocity_without_drift
-from quakecube.studies.motions.measures import measures
+from quakecube.studies.motions.measures import measures, with_measures
 from quakecube.studies.motions.sources import read_sources
 from quakecube.studies.parsing.yaml_file import load_yaml
 
@@ -117,6 +117,13 @@ def test_measures_of_a_sine():
         },
         rel=1e-5,
     )
+
+
+def test_a_wave_stored_without_measures_gets_them():
+    motion = qc.Motion(CLEAN, 0.01)
+    facts = with_measures({}, lambda: motion)
+    assert facts["CAV"].values == pytest.approx(30 / np.pi, rel=1e-3)
+    assert with_measures(facts, pytest.fail) is facts
 
 
 def test_a_motion_in_gal_is_warned_of_once():
