@@ -10,88 +10,23 @@ from gpukern.arguments import Array
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.records.headers import step_of
 from quakecube.studies.motions.records.rows import to_float
+from quakecube.studies.motions.records.wording import (
+    ACCELERATION,
+    ASIDE,
+    COUNT,
+    FACTORED,
+    IS,
+    QUANTITIES,
+    RATE,
+    STEP,
+    TIME_UNITS,
+    UNIT,
+)
 from quakecube.studies.parsing.text import NUMBER
 from quakecube.studies.units import find_factor, other_quantity
 
 T = TypeVar("T")
 USUAL_STEPS = (0.001, 0.002, 0.004, 0.005, 0.01, 0.02)
-
-# What stands between a label and its value: 'dt = ', 'dt (s): ', 'units are ', 'spaced at '
-_IS = r"(?:\s*[(\[][^)\]]{0,12}[)\]])?[\s\"',;]*(?:[=:]|is\b|are\b|of\b|at\b)?[\s\"',;]*"
-_UNIT = (
-    r"(?:(?:[cmnuμ]?m|in|inch|ft)\s?/\s?(?:s(?:ec)?|秒)"  # cm/s, in/sec, m/秒, and then
-    r"(?:\s?/\s?s(?:ec)?|s|(?:\^|\*\*)?2)?"  # …/s, …s, …^2, …**2 or …2
-    r"|[cm]?m[ .·*]s\^?[-−]2"  # m s-2, cm·s^-2
-    r"|m?gals?|ガル|kine|counts|[m%]?g)"  # gal, mgal, …, g, mg, %g
-    r"(?![a-z0-9])(?:/10+)?"  # g/10
-)
-# The words for units of time other than the second, and their length in seconds.
-TIME_UNITS = {
-    r"(?<![a-z])(?:ms|msecs?|millisec\w*)(?![a-z])|ミリ秒": 1e-3,
-    r"(?<![a-z])(?:[uμ]s|[uμ]secs?|microsec\w*)(?![a-z])|マイクロ秒": 1e-6,
-    r"(?<![a-z])min(?:s|utes?)?(?![a-z]|\W*[=:])": 60.0,  # but not 'min = -3.2'
-}
-# A factor beside the units, as in 'gal x 10', may have been applied or may be still to apply.
-# Its whole heading or line then stands for the units, which are unknown and so are asked for.
-_FACTOR = r"(?!1(?:\.0*)?(?![\d.e]))\d[\d.]*(?:e[-+]?\d+)?"
-_FACTORED = re.compile(
-    # 'gal x 10' or '(gal)/10', but not 'gal x 3 components'
-    rf"(?<![a-z]){_UNIT}\s*(?:[)\]]\s*/|[)\]]?\s*[x×*])\s*{_FACTOR}(?![\d.]|\s*(?:ch|comp|成分))"
-    rf"|(?:[×*/]|(?<![a-z])x)\s*(?<!\d/){_FACTOR}\s*[(\[]\s*{_UNIT}\s*[)\]]"  # acc x100 (g)
-    rf"|(?<![a-z])(?:g|gal|s2|s\^2|sec)[x*]{_FACTOR}"  # galx10
-)
-_STEP_LABELS = (
-    r"(?<![a-z])(?:dt|delta[ _-]?t?"  # dt, delta, delta_t
-    r"|time[ _-]?(?:step|incr\w*|interval|spacing)"  # timestep, time increment, time interval
-    r"|intervals?|spaced|spacing|step|increment"  # at intervals of, equally spaced at
-    r"|intervalo(?: de \w+)?|paso de tiempo|pas de temps|zeitschritt"  # intervalo de muestreo
-    r")(?:_s|_sec|_ms)?(?![a-z])"  # dt_s, step_ms
-    r"|[δ⊿∆]t"  # Δt, in lower case or as one of the signs that look like it
-    r"|sampl\w+[ _]?(?:period|time|interval|step)"  # sampling period, SampleInterval
-    r"|時間刻み|刻み幅?|刻み時間|間隔|サンプリング(?:周期|時間)"
-    r"|间隔|步长|采样周期|간격|шаг(?: по времени)?"  # Chinese, Korean, Russian
-)
-# A label, the value, a divisor as in 'dt = 1/200', and a unit as in '20 ms'
-_STEP = re.compile(
-    rf"(?:{_STEP_LABELS}){_IS}(?P<value>{NUMBER})(?:/(?P<over>\d+))?"
-    rf"\s*(?:{'|'.join(TIME_UNITS)})?"
-    rf"|at\s+(?P<before>{NUMBER})\s*s(?:ec\w*)?\.? intervals"  # at 0.02 sec intervals
-)
-_RATE_LABELS = (
-    r"sampl\w*?[ _]?(?:rate|freq[a-z]*)(?:_hz)?"  # sampling rate, SampleRate, sampling_freq_hz
-    r"|samples\s*(?:/|per )\s*s(?:ec(?:ond)?)?(?=\s*[=:])|\b(?:fs|sps(?=\s*[=:]))"  # SAMPLES/SEC=
-    r"|サンプリング周波数|采样频?率|取樣率"
-)
-_RATE = re.compile(
-    # 'sampled at 100 Hz', 'サンプリング 100Hz'
-    rf"(?:sampl\w*(?:[ _](?:rate|freq\w*))?|サンプリング(?:周波数|レート)?|{_RATE_LABELS}){_IS}"
-    rf"(?P<value>{NUMBER})\s*k?hz"
-    rf"|(?:{_RATE_LABELS}){_IS}(?P<bare>{NUMBER})"  # 'fs = 100', 'SampleRate(Hz): 100'
-    # '200 sps', '200 samples/s', '100 Hz sampling'
-    rf"|(?<![\d.])(?P<before>{NUMBER})\s*(?:sps\b|samples\s*(?:/|per )\s*s"
-    r"|hz\s*(?:sampl|サンプリング))"
-)
-_COUNT = re.compile(
-    # 'NPTS = 2688', 'number of data points: 2688', 'データ数 2688'
-    r"(?:(?<![a-z])(?:npts|ndata|npoints|nsamples|(?:no\.?|number) of (?:data )?(?:points|samples"
-    rf"|data|steps))|データ(?:個?数|点数)|ステップ数|サンプル数){_IS}(\d+)(?![.\d])"
-    # '2688 points', but not '200 samples per second' or '10 points in each line'
-    r"|(?<![\w.])(\d\d+) +(?:points|samples|pts)\b(?!\s*(?:/|per |across|(?:in |on )?(?:a|each) ))"
-)
-_ACCELERATION = r"accel|(?<![a-z])acc(?![a-z])|加速度"  # acceleration, acc_NS
-_QUANTITIES = {
-    "velocity": r"velocit|(?<![a-z])vel(?:oc)?(?![a-z])|(?<!加)速度",  # velocity, vel, veloc
-    "displacement": r"displacement|(?<![a-z])dis(?:pl?)?(?![a-z])|変位|位移",  # dis, disp, displ
-    "raw counts": r"(?<![a-z])counts(?![a-z])|カウント",
-}
-# A line with one of these tells of a peak, a scaling or the ground, and not of the samples.
-_ASIDE = (
-    r"peak|max|pg[avd]|init|最大|初期"  # peak velocity, PGV, initial displacement
-    r"|scal|normali|conver|deriv|from|multipl|divid|factor"  # scaled to 50 kine, derived from
-    r"|基準化|規準化|換算|変換|倍"  # the same in Japanese
-    r"|shear|wave veloc|(?<![a-z])vs|rupture|せん断|[sp]波"  # shear-wave velocity, Vs30
-    r"|(?:range|trigger|threshold|resolution)[\w .]{0,12}[(\[]"  # trigger level (gal)
-)
 
 
 @dataclass(frozen=True)
@@ -155,7 +90,7 @@ def stated_step(path: Path, header: dict[int, str]) -> Stated[float] | None:
     found = [Stated(dt, line) for line, _, dt in _pairs(header)]
     for line, text in header.items():
         text = _plain(text)
-        for step in _STEP.finditer(text):
+        for step in STEP.finditer(text):
             value = to_float(step["value"] or step["before"]) * step_of(float(step["over"] or 1))
             unit = time_unit(step[0])
             # 'Step 3' or 'interval 10-40 s' in a title is something else.
@@ -163,7 +98,7 @@ def stated_step(path: Path, header: dict[int, str]) -> Stated[float] | None:
             meant = step[0].startswith("dt") or ((unit or 0 < value < 1) and not other)
             if meant and not _is_doubtful(step):
                 found.append(Stated(value / (1 / (unit or 1)), line))
-        for rate in _RATE.finditer(text):
+        for rate in RATE.finditer(text):
             hertz = to_float(rate["value"] or rate["bare"] or rate["before"])
             hertz *= 1000 if "khz" in rate[0] else 1
             # Some programs write the step after the words 'sampling rate'.
@@ -194,7 +129,7 @@ def titled_step(header: dict[int, str], values: Array) -> Stated[float] | None:
 def is_statement(text: str) -> bool:
     """Whether a line with a number on it tells something about the record."""
     text = _plain(text)
-    known = (_STEP, _RATE, _COUNT, re.compile(rf"[=:]|^\W*[#%!/]|{_ASIDE}|\d\s*{_UNIT}"))
+    known = (STEP, RATE, COUNT, re.compile(rf"[=:]|^\W*[#%!/]|{ASIDE}|\d\s*{UNIT}"))
     return any(pattern.search(text) for pattern in known) or bool(_pairs({1: text}))
 
 
@@ -202,8 +137,8 @@ def stated_count(path: Path, header: dict[int, str]) -> Stated[float] | None:
     found = [Stated(count, line) for line, count, _ in _pairs(header)]
     for line, text in header.items():
         text = re.sub(r"(?<![\d.,])([1-9]\d?),(?=\d{3}(?![\d.]))", r"\1", _plain(text))
-        found += [Stated(float(count[1] or count[2]), line) for count in _COUNT.finditer(text)]
-        if _STEP.search(text) and (count := re.search(r"(?<![a-z])nn?\s*=\s*(\d+)(?![.\d])", text)):
+        found += [Stated(float(count[1] or count[2]), line) for count in COUNT.finditer(text)]
+        if STEP.search(text) and (count := re.search(r"(?<![a-z])nn?\s*=\s*(\d+)(?![.\d])", text)):
             found.append(Stated(float(count[1]), line))
     return _agreed(path, found, "a sample count")
 
@@ -213,18 +148,18 @@ def heading_units(heading: str) -> str | None:
     text = _plain(heading)
     if re.search(r"peak|max|pg[avd]|init|^\W*(?:range|trigger)|最大|初期|[)\]]\s*[=:]", text):
         return None
-    if _FACTORED.search(text):
+    if FACTORED.search(text):
         return text
     words = re.findall(r"[(\[<]\s*(?:(?:units?|単位)\s*[:=]?|in )?([^()\[\]<>]+)", text)
     for word in words:
         if find_factor(word) or other_quantity(word):
             return str(word.strip())
     text = re.sub(r"(?<=m)_?ps2$|(?<=m)_?s_?2$", "/s2", text)
-    last = re.search(rf"(?:^|[\s_/:,]|(?<=[^\0-\x7f]))({_UNIT})$", text)
+    last = re.search(rf"(?:^|[\s_/:,]|(?<=[^\0-\x7f]))({UNIT})$", text)
     if not last or re.search(r"\d\s+$", before := text[: last.start(1)]):
         return None
     # A last word 'G' may well be a name, as in 'Site G'.
-    marked = re.search(rf"(?:^|[_/:]|\bin|\b(?:a|ns|ew|ud)|(?:{_ACCELERATION})\w*)\W*$", before)
+    marked = re.search(rf"(?:^|[_/:]|\bin|\b(?:a|ns|ew|ud)|(?:{ACCELERATION})\w*)\W*$", before)
     return last[1] if marked or last[1] not in ("g", "mg") else None
 
 
@@ -233,9 +168,9 @@ def heading_quantity(heading: str) -> str | None:
     text, units = _plain(heading), heading_units(heading)
     if units and other_quantity(units):
         return other_quantity(units)
-    if re.search(_ACCELERATION, text) or units:
+    if re.search(ACCELERATION, text) or units:
         return None
-    return next((name for name, words in _QUANTITIES.items() if re.search(words, text)), None)
+    return next((name for name, words in QUANTITIES.items() if re.search(words, text)), None)
 
 
 def stated_units(path: Path, header: dict[int, str], peaks: list[float]) -> Stated[str] | None:
@@ -244,26 +179,22 @@ def stated_units(path: Path, header: dict[int, str], peaks: list[float]) -> Stat
     implied: list[Stated[str]] = []
     for line, text in header.items():
         text = _plain(text)
-        if _FACTORED.search(text) and not re.search(_ASIDE, text):
+        if FACTORED.search(text) and not re.search(ASIDE, text):
             return Stated(text.strip(), line)
-        multiple = rf"(?:[x×]?(?:1/)?{NUMBER}\s?)?{_UNIT}|[cm]?m(?=\W*$)"
+        multiple = rf"(?:[x×]?(?:1/)?{NUMBER}\s?)?{UNIT}|[cm]?m(?=\W*$)"
         found = re.findall(
-            rf"(?:(?<![a-z])units?(?![a-z])|単位は?){_IS}(?:in )?\(?({multiple})", text
+            rf"(?:(?<![a-z])units?(?![a-z])|単位は?){IS}(?:in )?\(?({multiple})", text
         )
         found += re.findall(rf"({multiple})\s?単位", text)
-        found += re.findall(rf"accel\w* in ((?:1/)?{NUMBER}\s?{_UNIT})", text)
-        if not found and not re.search(_ASIDE, text):
-            found = re.findall(
-                rf"[(\[]\s*((?:[x×]\s?{NUMBER}\s?)?{_UNIT})\s*[)\]](?!\s*[=:])", text
-            )
-            found += re.findall(
-                rf"(?:\bin |^\W*)({_UNIT})(?!\s*=)(?=\W*$|[,;.)]| at | with )", text
-            )
+        found += re.findall(rf"accel\w* in ((?:1/)?{NUMBER}\s?{UNIT})", text)
+        if not found and not re.search(ASIDE, text):
+            found = re.findall(rf"[(\[]\s*((?:[x×]\s?{NUMBER}\s?)?{UNIT})\s*[)\]](?!\s*[=:])", text)
+            found += re.findall(rf"(?:\bin |^\W*)({UNIT})(?!\s*=)(?=\W*$|[,;.)]| at | with )", text)
             if not re.search(r"\d\s*(?:gal|[cm]?m/)", text):
                 found += re.findall(r"(?<![a-z/])(gal|c?m/s(?:ec)?(?:\^?2|/s(?:ec)?))(?!\w)", text)
         named += [Stated(units, line) for units in found]
-        after = re.findall(rf"({NUMBER})\s*[(\[]?({_UNIT})", text)
-        before = re.findall(rf"[(\[]({_UNIT})[)\]][\s\"',;=:]*({NUMBER})", text)
+        after = re.findall(rf"({NUMBER})\s*[(\[]?({UNIT})", text)
+        before = re.findall(rf"[(\[]({UNIT})[)\]][\s\"',;=:]*({NUMBER})", text)
         for value, units in after + [pair[::-1] for pair in before]:
             stated = abs(to_float(value))
             if find_factor(units) and any(abs(peak - stated) < 0.005 * peak for peak in peaks):
@@ -283,7 +214,7 @@ def stated_scale(header: dict[int, str]) -> Stated[float] | None:
     """A scale factor other than 1, which the samples may or may not include."""
     for line, text in header.items():
         words = r"scal(?:e|ing)[ _]?factor|multiplier|倍率|スケールファクター?"
-        found = re.search(rf"(?:{words}){_IS}({NUMBER})", _plain(text))
+        found = re.search(rf"(?:{words}){IS}({NUMBER})", _plain(text))
         if found and to_float(found[1]) != 1:
             return Stated(to_float(found[1]), line)
     return None
@@ -292,13 +223,11 @@ def stated_scale(header: dict[int, str]) -> Stated[float] | None:
 def stated_quantity(header: dict[int, str]) -> Stated[str] | None:
     """What the title calls the record, if that is no acceleration."""
     texts = {line: _plain(text) for line, text in header.items()}
-    if any(re.search(_ACCELERATION, t) and not re.search(_ASIDE, t) for t in texts.values()):
+    if any(re.search(ACCELERATION, t) and not re.search(ASIDE, t) for t in texts.values()):
         return None
     for line, text in texts.items():
-        for name, words in _QUANTITIES.items():
-            if re.search(words, text) and not re.search(
-                rf"{_ASIDE}|(?:{words})\w*{_IS}[-.\d]", text
-            ):
+        for name, words in QUANTITIES.items():
+            if re.search(words, text) and not re.search(rf"{ASIDE}|(?:{words})\w*{IS}[-.\d]", text):
                 return Stated(name, line)
     return None
 
