@@ -1,79 +1,181 @@
-"""What the CUDA compiler says of the kernels, and a roofline ESTIMATE. No GPU is used."""
+"""What the compiler and the real launch code say of the CUDA back end. No GPU is used.
 
-import re
-from collections.abc import Iterator
-from functools import partial
+Kernels run on the host, so the campaign is measured on a part of its waves and scaled up.
+Every time of a device is an ESTIMATE; ``cuda_model`` has the assumptions.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import numpy as np
 
-from benchmarks.harness import best_time, print_table
-from benchmarks.records import SAMPLES, real_record
-from benchmarks.spectra import WORK
-from gpukern import cpu
-from gpukern.arguments import Array
-from gpukern.cuda import runtime
-from gpukern.linear.modes import Stepper, Sweep
+import gpukern
+from benchmarks.cuda_code import hot_loop
+from benchmarks.cuda_model import (
+    A100,
+    EFFICIENCY,
+    RTX_4090,
+    Cost,
+    arithmetic,
+    lanes_at_work,
+    run_study,
+    stand_in,
+)
+from benchmarks.harness import print_table, verdict
+from benchmarks.records import DT
+from benchmarks.spectra import KANEKO
+from gpukern.cuda import chain, linear, runtime
+from gpukern.cuda.tiles import choose_tiles
+from gpukern.linear.modes import STIFF_ANGLE
+from quakecube.studies.run.plan import plan_study
+from quakecube.studies.study.definition import load_study
 
+_WAVES, _GPUS = 1000, 8
+# The host's time is measured on so many waves, and the kernels' instructions are counted on so many.
+_TIMED_WAVES, _COUNTED_WAVES = 125, 24
+_LARGE_LAUNCH = 50_000
+_REFINEMENT = ("list_spans", "list_steps", "search_steps", "finish_peaks")
 _ARCHITECTURE = 80
-# An A100's multiprocessor, and the board's nominal multiply-adds a second (9.7 and 19.5 TFLOPS).
-_REGISTERS, _WARPS, _PEAK = 65536, 64, {"float64": 4.85e12, "float32": 9.75e12}
-_ARITHMETIC = re.compile(
-    r"^\s*(?:fma|mul|add|sub|max|min)(?:\.rn|\.ftz)*\.f(?:32|64)\b", re.MULTILINE
+_GRID = {name: values.tolist() for name, values in KANEKO.items()}
+_ONE_CELL = {"Tb": 1, "hb": 0.05, "ha": 0.02, "gamma": 2}
+# What a run does on the host before its first task: imports, the self-check's reference, compiling.
+_START = """
+import quakecube.campaign, quakecube.studies.cluster.dispatch, quakecube.studies.run.execute
+"""
+_WORKER_START = (
+    _START
+    + """
+import cupy
+from gpukern.selfcheck import compare_with_numpy, CHAIN_CASES, LINEAR_CASES
+[case("numpy") for case in LINEAR_CASES.values()], [case("numpy", "float64") for case in CHAIN_CASES.values()]
+"""
 )
 
 
-def _hot_loops(ptx: str, kernel: str) -> Iterator[float]:
-    """Arithmetic for each sample, in every branch-free loop that reads the record."""
-    body = ptx.split(f".entry {kernel}(")[1].split(".entry ")[0]
-    for label, block in re.findall(r"^(\$L__\w+):\n(.*?)(?=^\$L__|\Z)", body, re.M | re.S):
-        loop, closed, _ = block.partition(f"bra \t{label};")
-        if closed and "bra" not in loop and (samples := loop.count("ld.global")):
-            yield len(_ARITHMETIC.findall(loop)) / samples
+def _campaign(waves: int, sites: list[str], grid: dict[str, Any]) -> dict[str, Any]:
+    synthetic = {"target": {"kokuji": {"level": 2}}, "phases": {"random": waves, "seed": 1}}
+    return {
+        "kind": "floor_spectrum",
+        "motions": [{"synthetic": synthetic}],
+        "sites": sites,
+        "grid": grid,
+    }
 
 
-def _occupancy(registers: int) -> float:
-    per_warp, per_block = -(-registers // 8) * 256, runtime.THREADS // 32
-    return min(_REGISTERS // per_warp // per_block * per_block, _WARPS) / _WARPS
+def _coarse_pass() -> tuple[float, dict[str, int]]:
+    """The instructions for a cell-step on Kaneko's grid, and the kernel's registers and spills."""
+    from support.nvrtc import compile_for
+
+    hb, ha = KANEKO["hb"].size, KANEKO["ha"].size
+    ((shape, tiles),) = choose_tiles(np.array([(b, hb + a) for b in range(hb) for a in range(ha)]))
+    options = runtime.options(np.dtype("float64"), linear.DEFINES)
+    usage, cubin = compile_for(runtime.source("coarse.cu"), options, _ARCHITECTURE)
+    return hot_loop(cubin, shape.kernel)[0] * len(tiles) / (hb * ha), usage[shape.kernel]
+
+
+def _longest_launch() -> float:
+    """Seconds on an RTX 4090, with as many steps as a batch may have.
+
+    The motion is a steady sine, so every span is refined. Stiff single oscillators cost the most.
+    """
+    sine, period = (
+        np.sin(np.arange(1280) * 0.9),
+        np.geomspace(DT, 2 * np.pi * DT / STIFF_ANGLE, 256),
+    )
+    with stand_in("count") as device:
+        gpukern.oscillator_peaks([sine], DT, period, 0.2, responses=["Sa", "VE"], backend="cupy")
+    times = linear.MOST_STEPS / (sine.size * period.size)
+    longest = 0.0
+    for work in device.launches:
+        work.threads, work.bytes = work.threads * times, work.bytes * times
+        work.slots64, work.slots32 = work.slots64 * times, work.slots32 * times
+        longest = max(longest, RTX_4090.seconds(work))
+    return longest
+
+
+def _blocks_for_each_gpu() -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "campaign.yaml")
+        file.write_text(json.dumps(_campaign(_WAVES, ["bedrock", "soft"], _GRID)), encoding="utf-8")
+        return plan_study(load_study(file), gpus=_GPUS).blocks.count / _GPUS
+
+
+def _cpu_seconds(code: str) -> float:
+    script = f"{code}\nimport time; print(time.process_time())"
+    return min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(3))
+
+
+def _full_size(cost: Cost) -> float:
+    """A100 seconds for all waves. Launches are as many as in one pack, and so much larger."""
+    packs = _WAVES / 250
+    for work in cost.work:
+        times = _WAVES / packs / _COUNTED_WAVES
+        work.threads, work.bytes = work.threads * times, work.bytes * times
+        work.slots64, work.slots32 = work.slots64 * times, work.slots32 * times
+    cost.moved = int(cost.moved * _WAVES / packs / _COUNTED_WAVES)
+    return packs * cost.device_seconds(A100)
 
 
 def measure(peers: Path) -> None:
-    from tests.support.nvrtc import compile_for
-
     rows = []
-    for precision, peak in _PEAK.items():
-        code, options = runtime.source("linear.cu"), runtime.options(np.dtype(precision))
-        usage, ptx = compile_for(code, options, _ARCHITECTURE)
-        for kernel, work in (("peaks_1_3", "Sd, Sv, Sa"), ("peaks_2_1", "a pair")):
-            registers, counts = usage[kernel]["registers"], list(_hot_loops(ptx, kernel))
-            slow, stiff = min(counts), max(counts)
-            rows.append(
-                (
-                    f"{work}, {precision}",
-                    registers,
-                    usage[kernel]["spills"],
-                    f"{_occupancy(registers):.0%}",
-                    f"{slow:.0f} to {stiff:.0f}",
-                    f"{peak / stiff / 1e9:.0f} to {peak / slow / 1e9:.0f}",
-                )
-            )
-    header = f"kernel, sm_{_ARCHITECTURE}", "registers", "spills", "occupancy", "arithmetic a step"
-    print_table((*header, "ESTIMATED ceiling on an A100, billion steps/s"), rows)
 
-    # Replaying a back end's answers leaves only what the host does around any device.
-    batch, host = [real_record()] * 32, []
-    for name, (kernel, cells, *_) in WORK.items():
-        with mock.patch.object(cpu, "sweep", partial(_replay, {}, cpu.sweep)):
-            seconds = best_time(partial(kernel, batch, backend="numba"), 5)
-        host.append((name, f"{len(batch) * cells * SAMPLES / seconds / 1e9:.0f}"))
-    print_table(("host side alone, 32 motions a call", "measured ceiling, billion steps/s"), host)
+    def at_most(what: str, value: float, limit: float, form: str) -> None:
+        rows.append((what, form.format(value), form.format(limit), verdict(limit, value)))
 
+    def at_least(what: str, value: float, limit: float, form: str) -> None:
+        rows.append((what, form.format(value), form.format(limit), verdict(value, limit)))
 
-def _replay(
-    known: dict[Any, Sweep], sweep: Any, stepper: Stepper, motions: list[Array], dtype: Any
-) -> Sweep:
-    if stepper.weights.shape not in known:
-        known[stepper.weights.shape] = sweep(stepper, motions, dtype)
-    return known[stepper.weights.shape]
+    run_study(_campaign(1, ["soft"], _GRID), "fast")  # imports and compiles
+    large = {**_GRID, "Tb": {"log": [0.2, 4], "count": 26}}
+    study = {"kind": "floor_spectrum", "motions": [{"collection": "p695-farfield"}], "grid": large}
+    _, blocks, stored = run_study(study, "fast")
+    per_cell = blocks.host_seconds / (44 * 26 * 6 * 4 * 101)
+    at_most("Host CPU for each cell of a large floor study", per_cell * 1e9, 100, "{:.0f} ns")
+    at_most("Bytes downloaded for each stored float64", blocks.downloaded / stored, 9, "{:.2f}")
+
+    bedrock = run_study(_campaign(_TIMED_WAVES, ["bedrock"], _ONE_CELL), "fast")[0].host_seconds
+    both, timed_blocks, _ = run_study(_campaign(_TIMED_WAVES, ["bedrock", "soft"], _GRID), "fast")
+    at_most("Host CPU for each wave", bedrock / _TIMED_WAVES * 1e3, 5, "{:.1f} ms")
+    column = (both.host_seconds - bedrock) / _TIMED_WAVES
+    at_most("Host CPU for each wave on a column", column * 1e3, 5, "{:.1f} ms")
+
+    instructions, usage = _coarse_pass()
+    at_most("Floating-point instructions a cell-step, coarse pass", instructions, 12, "{:.1f}")
+    at_most("  its registers", usage["registers"], 128, "{}")
+    at_most("  its spills (bytes)", usage["spills"], 0, "{}")
+
+    waves, blocks, _ = run_study(_campaign(_COUNTED_WAVES, ["bedrock", "soft"], _GRID), "count")
+    work = waves.work + blocks.work
+    refinement = [one for one in work if one.name in _REFINEMENT]
+    at_least("Lanes at work in refinement", lanes_at_work(refinement), 0.75, "{:.0%}")
+    share = arithmetic(one for one in work if one.threads >= _LARGE_LAUNCH) / arithmetic(work)
+    at_least(f"Arithmetic in launches of {_LARGE_LAUNCH:,} threads or more", share, 0.9, "{:.0%}")
+    at_least(f"Blocks for each of {_GPUS} GPUs", _blocks_for_each_gpu(), 4, "{:.1f}")
+    at_most("Longest linear launch on an RTX 4090, ESTIMATED", _longest_launch(), 1, "{:.2f} s")
+    # The chains' launches are sized from nominal rates, so the same efficiency applies.
+    at_most(
+        "Longest chain launch on an RTX 4090, ESTIMATED",
+        chain.LAUNCH_SECONDS / EFFICIENCY,
+        1,
+        "{:.2f} s",
+    )
+
+    every_pass = arithmetic(blocks.work) / (2 * _COUNTED_WAVES * 9696 * 12_001)
+    on_waves, on_blocks = _full_size(waves), _full_size(blocks)
+    host = (both.host_seconds + timed_blocks.host_seconds) * _WAVES / _TIMED_WAVES
+    start = _cpu_seconds(_START) + _cpu_seconds(_WORKER_START)
+    # The two threads of a worker share the GIL, and each waits for the device between its steps.
+    total = start + max(host, on_waves + on_blocks, (host + on_waves + on_blocks) / 2)
+    at_most("The campaign on one A100, ESTIMATED", total, 10, "{:.1f} s")
+    print_table(("measured with no device", "now", "reach", "verdict"), rows)
+    print(
+        f"The host's times are for {_TIMED_WAVES} waves, and the counts for {_COUNTED_WAVES}, in place of {_WAVES:,}.\n"
+        f"The campaign: {start:.1f} s to start, {host:.1f} s of host CPU, and on the device an "
+        f"ESTIMATED {on_waves:.1f} s for waves and {on_blocks:.1f} s for blocks.\n"
+        f"All passes together take {every_pass:.1f} floating-point instructions a cell-step: an "
+        f"ESTIMATED {2 * _WAVES * 9696 * 12_001 / on_blocks / 1e9:.0f} billion steps/s on an A100."
+    )

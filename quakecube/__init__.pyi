@@ -19,6 +19,7 @@ from .nonlinear import bilinear_history as bilinear_history
 from .nonlinear import bilinear_response as bilinear_response
 from .nonlinear import isolation_history as isolation_history
 from .nonlinear import isolation_response as isolation_response
+from .rotd import rotd_spectrum as rotd_spectrum
 from .spectra import BackendError as BackendError
 from .spectra import floor_spectrum as floor_spectrum
 from .spectra import relative_displacement as relative_displacement
@@ -35,8 +36,11 @@ from .studies.motions.design_spectra.spectra import kasai_dh as kasai_dh
 from .studies.motions.design_spectra.spectra import simplified_gs as simplified_gs
 from .studies.motions.design_spectra.tables import read_spectrum as read_spectrum
 from .studies.motions.design_waves.design import design_wave as design_wave
+from .studies.motions.drift import highpass as highpass
 from .studies.motions.motion import Motion as Motion
 from .studies.motions.records.read import read_motion as read_motion
+from .studies.motions.records.read import read_motions as read_motions
+from .studies.motions.sources.collection import collection as collection
 from .studies.sites.site import site_response as site_response
 
 __version__: str

@@ -18,8 +18,7 @@ from quakecube.analysis.regression.least_squares import jacobian
 from quakecube.analysis.regression.resampling import SEED
 from quakecube.analysis.report.registry import all_analyses
 from quakecube.studies.errors import InputError
-from quakecube.studies.motions.motion import Motion
-from quakecube.studies.sites.site_motions import own_facts
+from quakecube.studies.sites.site_motions import example_facts
 from quakecube.studies.study.definition import Study
 
 _TRIALS = 5  # sets of parameters near the starting values
@@ -63,7 +62,7 @@ def _empty_cube(study: Study) -> xr.Dataset:
     """The study's coordinates, and its variables and facts without their values."""
     data = xr.Dataset(coords=study.coordinates())
     dims = {v.name: v.dims for v in study.kind.variables_on(study.grid)}
-    for name, fact in own_facts(Motion([0, 1, 0, -1, 0], dt=0.01), "numpy").items():
+    for name, fact in example_facts().items():
         if fact.dims == (name,):
             data.coords[name] = fact.values
         else:

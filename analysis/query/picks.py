@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gpukern.arguments import Array
 from quakecube.studies.errors import InputError, suggest
-from quakecube.studies.parsing.text import narrow
+from quakecube.studies.parsing.number_lists import item_value, list_items
 
 Values = NDArray[Any]
 # Axes are rounded to 12 digits, so a number that is this close means the grid's value.
@@ -96,12 +96,9 @@ def _parts(key: str, wanted: Any) -> list[float | tuple[float, float]]:
     """Numbers and closed ranges, from text such as '0.5,1:2' or from Python's own values."""
 
     def number(given: Any, blank: float = np.nan) -> float:
-        text = given.strip() if isinstance(given, str) else None
-        if text and text[0] == "0" and text[1:2].isdigit():
-            raise ValueError("a decimal comma")
-        if text and text.endswith("%"):
-            given = f"{text[:-1].strip()}e-2"
-        value = blank if given is None or text == "" else float(given)
+        if isinstance(given, str):
+            given = item_value(given) if given.strip() else None
+        value = blank if given is None else float(given)
         if np.isnan(value) or (np.isinf(value) and value != blank):
             raise ValueError("no number")
         return value
@@ -115,7 +112,7 @@ def _parts(key: str, wanted: Any) -> list[float | tuple[float, float]]:
             raise ValueError("a step")
         return number(given.start, -np.inf), number(given.stop, np.inf)
 
-    items = narrow(wanted).split(",") if isinstance(wanted, str) else np.atleast_1d(wanted).tolist()
+    items = list_items(wanted) if isinstance(wanted, str) else np.atleast_1d(wanted).tolist()
     try:
         if items:
             return [part(item) for item in items]

@@ -15,7 +15,7 @@ from quakecube.studies.motions.motion import Motion
 from quakecube.studies.motions.records.read import read_motion
 from quakecube.studies.parsing.yaml_file import load_yaml
 
-_RECORD_FLAGS = ("units", "dt", "component", "format", "layout", "skip", "stationxml")
+_RECORD_FLAGS = ("units", "dt", "component", "format", "layout", "skip", "stationxml", "highpass")
 _SCALING_FLAGS = ("soil_type", *FACTOR_KEYS)
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt")
 

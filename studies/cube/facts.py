@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from quakecube.studies.cube.lazy import as_slice, outer_index
-from quakecube.studies.cube.waves import WaveStore, all_places
+from quakecube.studies.cube.waves import Place, WaveFacts, WaveStore, all_places
+from quakecube.studies.motions.measures import with_measures
 
 # By name: the dimensions, the values and the attributes.
 Arrays = dict[str, tuple[tuple[str, ...], Any, dict[str, str]]]
@@ -15,10 +16,15 @@ Arrays = dict[str, tuple[tuple[str, ...], Any, dict[str, str]]]
 _FLAGS = {"units": "1", "long_name": "what is doubtful about the motion at the site"}
 
 
+def _facts(store: WaveStore, place: Place) -> WaveFacts:
+    facts, flags = store.facts(place)
+    return with_measures(facts, lambda: store.motions([place], ["wave"])[0]), flags
+
+
 def stack_facts(store: WaveStore, study: Mapping[str, Any]) -> Arrays:
     """``study`` is the cube's attribute. A dimension gets the points of all waves together."""
     shape = len(study["sites"]), len(study["motions"])
-    waves = {place: store.facts(place) for place in all_places(study)}
+    waves = {place: _facts(store, place) for place in all_places(study)}
 
     # Most waves have the same points, so each distinct list of them is looked at once.
     points: dict[str, dict[bytes, Any]] = defaultdict(dict)

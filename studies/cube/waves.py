@@ -23,7 +23,7 @@ from quakecube.studies.cube.encoding import (
 from quakecube.studies.cube.format import WAVES, numbered_files
 from quakecube.studies.digest import digest_of
 from quakecube.studies.motions.excitation import Excitation, Fact
-from quakecube.studies.motions.motion import Motion
+from quakecube.studies.motions.motion import Motion, in_known_units
 
 _LENGTH_BYTES, _VALUE_BYTES = 8, 8
 
@@ -172,7 +172,7 @@ class Packs:
             with open_file(pack.file) as stream:
                 for entry in map(pack.entry, group):
                     acc = pack.read(stream, entry["start"], entry["samples"])
-                    motions.append(Motion(acc, entry["dt"], names[len(motions)]))
+                    motions.append(in_known_units(acc, entry["dt"], names[len(motions)]))
         return motions
 
     def facts(self, place: Place) -> WaveFacts:

@@ -17,6 +17,7 @@ from quakecube.studies.motions.excitation import (
     fact,
     spectra_of,
 )
+from quakecube.studies.motions.measures import measures
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.motions.sources import Source
 from quakecube.studies.motions.sources.recorded import Recorded
@@ -24,7 +25,7 @@ from quakecube.studies.motions.sources.synthetic import Synthetic
 from quakecube.studies.sites.site import Site
 from quakecube.studies.sites.surface import SIMPLIFIED_GS, at_surface
 
-__all__ = ["Excitation", "excite", "excite_batch"]
+__all__ = ["Excitation", "example_facts", "excite", "excite_batch"]
 
 _PERIODS = np.array([float(f"{T:.12g}") for T in np.geomspace(0.01, 10, 121)])
 
@@ -56,7 +57,9 @@ def _generate(sources: Sequence[Source], soil_type: int | None, backend: str) ->
     ]
     matched = iter(synthesize(recipes, [source.name for source in synthetic], backend))
     return [
-        Excitation(source.motion, {}) if isinstance(source, Recorded) else next(matched)
+        Excitation(source.motion, {}, source.flags)
+        if isinstance(source, Recorded)
+        else next(matched)
         for source in sources
     ]
 
@@ -79,9 +82,16 @@ def _at_site(waves: list[Excitation], site: Site, backend: str) -> list[Excitati
     ]
 
 
+def example_facts() -> dict[str, Fact]:
+    """The facts that every wave has, for checking names before a study runs."""
+    example = Excitation(Motion([0, 1, 0, -1, 0], dt=0.01), {})
+    return _at_site([example], Site(), "numpy")[0].fact_table
+
+
 def _own_facts(motion: Motion, Sa: Array) -> dict[str, Fact]:
     return {
         "PGA": fact(motion.pga, "m/s2", "peak ground acceleration"),
         "PGV": fact(motion.pgv, "m/s", "peak ground velocity"),
+        **measures(motion),
         "input_Sa": fact(Sa, "m/s2", "Sa of the motion at 5 %", "input_period"),
     }

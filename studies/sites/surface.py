@@ -14,7 +14,7 @@ from quakecube.studies.motions.excitation import (
     fact,
     spectra_of,
 )
-from quakecube.studies.motions.motion import Motion
+from quakecube.studies.motions.motion import Motion, changed
 from quakecube.studies.sites.amplification import amplifications
 from quakecube.studies.sites.column import Column
 from quakecube.studies.sites.response import Response, respond, transfer_functions
@@ -28,7 +28,7 @@ _MOST_LEFTOVER = 0.01
 def at_surface(outcrop: Sequence[Motion], column: Column, backend: str) -> list[Excitation]:
     responses = respond(outcrop, column, backend)
     surface = [
-        Motion(response.surface, motion.dt, motion.name, motion.meta)
+        changed(motion, acc=response.surface)
         for motion, response in zip(outcrop, responses, strict=True)
     ]
     above, below = (

@@ -29,6 +29,8 @@ def compare(attrs: Mapping[str, Any], study: Study, precision: str) -> Differenc
     """From the attributes of the cube."""
     old = {**json.loads(attrs["study"]), "precision": attrs["precision"]}
     new = {**json.loads(json.dumps(study.resolved())), "precision": precision}
+    if attrs["format_version"] == 1:
+        _forget_new_facts(old["motions"], new["motions"])
     differences = Differences([], [])
     for key in ("kind", "peaks", "precision", "model"):
         if old[key] != new[key]:
@@ -54,6 +56,14 @@ def _compare_axis(
         # An axis that the cube lacks would change what all its cells mean.
         group = differences.conflicts if gone or not old else differences.additions
         group.append(f"grid.{axis}: {'; '.join(changes)}")
+
+
+def _forget_new_facts(old: Sequence[dict[str, Any]], new: Sequence[dict[str, Any]]) -> None:
+    """A fact that only a later reader finds in a file is no change of the study."""
+    known = {item["hash"]: item.get("about", {}) for item in old}
+    for item in new:
+        if item["hash"] in known:
+            item["about"] = {k: v for k, v in item["about"].items() if k in known[item["hash"]]}
 
 
 def _compare_inputs(

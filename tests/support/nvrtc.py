@@ -6,7 +6,7 @@ from cupy_backends.cuda.libs import nvrtc
 
 
 def compile_for(code, options, architecture):
-    """The registers, stack and spill bytes of each kernel, and the PTX."""
+    """The registers, stack and spill bytes of each kernel, and the machine code."""
     program = nvrtc.createProgram(code, "kernels.cu", [], [])
     try:
         try:
@@ -15,7 +15,7 @@ def compile_for(code, options, architecture):
             nvrtc.compileProgram(program, flags)
         except nvrtc.NVRTCError as error:
             raise AssertionError(nvrtc.getProgramLog(program)) from error
-        log, ptx = nvrtc.getProgramLog(program), nvrtc.getPTX(program)
+        log, cubin = nvrtc.getProgramLog(program), nvrtc.getCUBIN(program)
     finally:
         nvrtc.destroyProgram(program)
     pattern = (
@@ -26,4 +26,4 @@ def compile_for(code, options, architecture):
         name: {"stack": int(stack), "spills": int(stores) + int(loads), "registers": int(used)}
         for name, stack, stores, loads, used in re.findall(pattern, log, re.DOTALL)
     }
-    return usage, ptx.decode()
+    return usage, cubin

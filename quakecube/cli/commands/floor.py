@@ -124,6 +124,7 @@ def command(
     layout: options.LayoutOption = None,
     skip: options.SkipOption = None,
     stationxml: options.StationxmlOption = None,
+    highpass: options.HighpassOption = None,
     record: Annotated[
         bool, typer.Option("--record", help="The file is a record, though it never goes negative.")
     ] = False,
@@ -164,6 +165,7 @@ def command(
         "layout": layout,
         "skip": skip,
         "stationxml": stationxml,
+        "highpass": highpass,
     }
     shaking, title = read_ground(source, record, flags)
     is_exact = building is not None and isinstance(shaking, Motion)

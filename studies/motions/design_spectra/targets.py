@@ -62,7 +62,9 @@ class TargetSection(Section):
         folder = Path((info.context or {}).get("folder", ""))
         if not isinstance(units := given.get("units"), str | None):
             raise ValueError(f"units must be one of {UNIT_NAMES}")
-        table = read_spectrum(folder / os.path.expanduser(given["table"]), units)
+        given = dict(given)
+        column = given.pop("column", None)
+        table = read_spectrum(folder / os.path.expanduser(given["table"]), units, column=column)
         return {
             **given,
             "table": Table(period=list(table.period), Sa=list(table.Sa)),

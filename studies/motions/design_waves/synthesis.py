@@ -21,7 +21,7 @@ from quakecube.studies.motions.design_waves.phases import (
 )
 from quakecube.studies.motions.design_waves.recipe import Recipe
 from quakecube.studies.motions.excitation import DESIGN_PERIODS, Excitation, spectra_of
-from quakecube.studies.motions.motion import Motion
+from quakecube.studies.motions.motion import Motion, in_known_units
 
 _MOST_DRAWS = 3
 # The working memory of matching, for each sample of a wave and each damping.
@@ -48,7 +48,7 @@ def synthesize(recipes: Sequence[Recipe], names: Sequence[str], backend: str) ->
     for shared, places in batches.items():
         attempts = _best_attempts(select_backend(backend), [recipes[place] for place in places])
         motions = [
-            Motion(attempt.acc, shared.dt, names[place], {"source": "synthetic"})
+            in_known_units(attempt.acc, shared.dt, names[place], {"source": "synthetic"})
             for attempt, place in zip(attempts, places, strict=True)
         ]
         spectra = spectra_of(motions, DESIGN_PERIODS, np.sort(shared.dampings), backend)
