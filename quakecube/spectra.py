@@ -125,7 +125,7 @@ def floor_spectrum(
     >>> floors.Saf.dims
     ('Tb', 'hb', 'ha', 'Ta', 'floor')
     >>> print(floors.PFA.values.round().ravel())
-    [ 5. 10. 12.]
+    [ 6. 10. 12.]
     """
     axes = {"Tb": Tb, "hb": hb, "ha": ha, "gamma": gamma, "Ta": Ta, "Cy": Cy, "k2": k2}
     if model is None and (Cy is not None or k2 is not None):

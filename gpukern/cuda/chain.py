@@ -14,10 +14,10 @@ _TILE, _WORK_ROWS = 32, 4
 # Which of a storey's rows stay in registers, as in chain.cu.
 _KEEP_NOTHING, _KEEP_WORK, _KEEP_MOTION, _KEEP_ALL = range(4)
 # Up to so many storeys: the rows to keep, and the blocks to fit on a multiprocessor. Four blocks
-# allow 128 registers a thread. Each line is the most that compiles with no spills.
+# allow 128 registers a thread. Every plan compiles with no spills.
 REGISTER_PLANS = {
-    "float64": ((1, _KEEP_ALL, 4), (3, _KEEP_WORK, 4), (6, _KEEP_MOTION, 1), (14, _KEEP_WORK, 1)),
-    "float32": ((3, _KEEP_ALL, 4), (9, _KEEP_WORK, 4), (12, _KEEP_MOTION, 1), (24, _KEEP_WORK, 1)),
+    "float64": ((1, _KEEP_ALL, 4), (3, _KEEP_WORK, 4), (6, _KEEP_MOTION, 1), (10, _KEEP_WORK, 1)),
+    "float32": ((3, _KEEP_ALL, 4), (9, _KEEP_WORK, 4), (12, _KEEP_MOTION, 1), (16, _KEEP_WORK, 1)),
 }
 
 # A display's GPU stops a launch after 2 s. Launches are sized to take this long on an RTX 4090.

@@ -40,7 +40,7 @@ def _one_mass(backend: str, precision: str) -> Array:
 
 def _tall_chain(backend: str, precision: str) -> Array:
     """So many storeys work in device memory."""
-    chain = Chain(np.ones(25), 2e3, 20.0, 1e3, 1e-5 * _SCALE[:, 0], mass_damping=20.0)
+    chain = Chain(np.ones(17), 2e3, 20.0, 1e3, 1e-5 * _SCALE[:, 0], mass_damping=20.0)
     state = select_backend(backend).advance(_jobs(chain, precision)).settled
     sums = state[[rows.INPUT, rows.VISCOUS, rows.STATES + rows.SLIP]]
     return np.concatenate([sums, rows.by_storey(state, rows.PEAK_ACC)]).ravel()

@@ -105,12 +105,14 @@ def _coarse(jobs: Jobs) -> Jobs:
     step = np.where(jobs.substeps > LEAST_SUBSTEPS, 2 * constants[rows.STEP], _COARSE_ANGLE / omega)
     substeps = count_substeps(step, dt, least=1)
     constants[rows.STEP] = dt / substeps
-    constants[rows.FREE_STEP] *= 2
+    # One round of free vibration, as still samples. Cells whose counts are equal run together.
+    tail = 2 ** np.ceil(np.log2(jobs.round_steps * constants[rows.FREE_STEP] / dt + 1))
     return replace(
         jobs,
         constants=constants,
+        intervals=jobs.intervals + (tail.astype(np.int64) if jobs.continuous else 0),
         substeps=substeps,
-        round_steps=jobs.round_steps // 2,
+        round_steps=np.zeros_like(substeps),
         drift_only=True,
     )
 

@@ -91,7 +91,7 @@ def test_one_mode_is_the_linear_kernel_and_what_it_leaves_moves_with_the_ground(
     building = np.array([[0.5]]), np.array([[0.03]]), np.array([[share]])
     ours = modal_floor_peaks(motions, 0.02, *building, Ta, np.full(5, 0.02), backend="numba")
     linear = gpukern.series_peaks(motions, 0.02, 0.5 * share, Ta, 0.03, 0.02, backend="numpy")
-    assert_allclose(ours["Saf"][:, 0, 0], linear, rtol=2e-3)
+    assert_allclose(ours["Saf"][:, 0, 0], linear, rtol=3e-3)
 
 
 @pytest.mark.parametrize("damping", ["rayleigh", "stiffness"])

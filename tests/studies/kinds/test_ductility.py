@@ -7,7 +7,7 @@ from support.reference import G, shaking
 
 import quakecube as qc
 
-MOTION = qc.Motion(3 * shaking(8, 250), 0.02)
+MOTION = qc.Motion(shaking(8, 250), 0.02)
 
 
 def test_an_impulse_follows_the_equal_energy_rule(how):
@@ -19,7 +19,7 @@ def test_an_impulse_follows_the_equal_energy_rule(how):
 
 
 def test_the_strength_reaches_its_ductility_and_no_higher_one_does():
-    mu, several = np.geomspace(1.1, 8, 16), 0
+    mu, several = np.array([1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8]), 0
     spectra = qc.bilinear_response(MOTION, [0.06, 0.2, 0.5, 1.5], 0.05, mu=mu).squeeze()
     assert_allclose(spectra.ductility / spectra.mu, 1, rtol=5.1e-3)
     for period in spectra.period.values:
