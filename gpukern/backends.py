@@ -5,6 +5,7 @@ protocols ``LinearLoops`` and ``ChainLoops``.
 """
 
 import importlib
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,6 +19,9 @@ _CURES = {
     "numba": "install numba",
 }
 BACKENDS = tuple(_MODULES)
+NO_DEVICE_FOR_THIS_PROCESS = "CUDA_VISIBLE_DEVICES is empty"
+# Estimates, not measurements: the time to open and check a GPU, and the fixed cost of a call to it.
+GPU_START_SECONDS, _GPU_CALL_SECONDS = 5.0, 0.01
 
 
 class BackendError(RuntimeError):
@@ -39,14 +43,51 @@ _opened: dict[str, ModuleType | str] = {}
 FIRST_USE_CHECKS: dict[str, Callable[[str], None]] = {}
 
 
-def select_backend(name: str) -> ModuleType:
-    """The named back end, or for ``auto`` the first that works."""
+def select_backend(name: str, cpu_seconds: float = math.inf) -> ModuleType:
+    """The named back end, or for ``auto`` the first that works.
+
+    ``cpu_seconds`` is roughly how long one core would take. ``auto`` leaves short work to it.
+    """
     as_choice("backend", name, ("auto", *BACKENDS))
+    if name == "auto" and cpu_seconds < (
+        _GPU_CALL_SECONDS if "cupy" in _opened else GPU_START_SECONDS
+    ):
+        name = cpu_backend()
     for candidate in BACKENDS if name == "auto" else (name,):
         opened = _open(candidate)
         if not isinstance(opened, str):
             return opened
     raise BackendError(f"the {candidate} back end cannot run here: {opened}")
+
+
+def is_present(name: str) -> bool:
+    """Whether a back end's library and device are there, whether or not they work."""
+    try:
+        importlib.import_module(_MODULES[name]).describe()
+    except Exception:  # drivers and compilers raise types of their own
+        return False
+    return True
+
+
+def device_fault() -> str:
+    """What is wrong with the GPU that this process has used; empty if nothing is.
+
+    An ECC or address error lasts until the process ends, and fails every later call.
+    """
+    backend = _opened.get("cupy", "")
+    if isinstance(backend, str):
+        return ""
+    try:
+        backend.to_host(backend.array_module().ones(1) + 1)
+    except MemoryError:
+        return ""
+    except Exception as error:  # drivers raise types of their own
+        return _in_one_line(error)
+    return ""
+
+
+def _in_one_line(error: Exception) -> str:
+    return " ".join(str(error).split()) or type(error).__name__
 
 
 def cpu_backend() -> str:
@@ -73,7 +114,7 @@ def _open(name: str) -> ModuleType | str:
             except ModuleNotFoundError as error:
                 _opened[name] = f"{error.name} is not installed; {_CURES.get(name, 'install it')}"
             except Exception as error:  # drivers and compilers raise types of their own
-                _opened[name] = " ".join(str(error).split()) or type(error).__name__
+                _opened[name] = _in_one_line(error)
             except BaseException:
                 _opened.pop(name, None)
                 raise

@@ -2,14 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from math import prod
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from gpukern.arguments import as_dtype
-from gpukern.backends import select_backend
+from quakecube.studies.choices import backend_for, check_choices
 from quakecube.studies.errors import InputError
 from quakecube.studies.kinds.declaration import Block, Kind
 from quakecube.studies.motions.motion import META_ATTRS, Meta, Motion
@@ -34,24 +35,38 @@ def evaluate(
         )
     grid = kind.checked_axes(axes)
     kind.check(grid, model, max(one.dt for one in motions))
-    dtype, backend = as_dtype(precision), select_backend(backend).NAME
+    check_choices(backend, precision, peaks)
+    steps = prod(values.size for values in grid.values()) * sum(one.acc.size for one in motions)
+    backend = backend_for(backend, steps * kind.cost(grid, model) if backend == "auto" else 0)
 
-    found = kind.compute(Block(motions, grid, backend, precision, peaks, model))
+    results = kind.compute(Block(motions, grid, backend, precision, peaks, model))
     single = isinstance(motion, Motion)
-    coords: dict[str, Any] = kind.coordinates(grid, model)
-    if not single:
-        names = distinct_names([one.name for one in motions])
-        coords |= labels("motion", names, [{**one.meta, "dt": one.dt} for one in motions])
-    variables = {
-        v.name: (
-            v.dims if single else ("motion", *v.dims),
-            found[v.name][0 if single else slice(None)].astype(dtype, order="C", copy=False),
-            v.attrs,
+    variables = {}
+    for variable in kind.variables_on(grid):
+        values = np.ascontiguousarray(results[variable.name], precision)
+        dims, values = (
+            (variable.dims, values[0]) if single else (("motion", *variable.dims), values)
         )
-        for v in kind.variables_on(grid)
-    }
+        variables[variable.name] = xr.Variable(dims, values, variable.attrs, fastpath=True)
     attrs = {"kind": kind.name, "backend": backend, "precision": precision, "peaks": peaks}
-    return xr.Dataset(variables, coords, attrs)
+    data = xr.Dataset(variables, _indexed(kind.coordinates(grid, model)), attrs)
+    if single:
+        return data
+    names = distinct_names([one.name for one in motions])
+    return data.assign_coords(
+        labels("motion", names, [{**one.meta, "dt": one.dt} for one in motions])
+    )
+
+
+def _indexed(coordinates: Mapping[str, Any]) -> xr.Coordinates:
+    """Coordinates with their indexes, in half the time that a Dataset takes to make them."""
+    variables, indexes = {}, {}
+    for name, (dim, values, attrs) in coordinates.items():
+        variables[name] = xr.Variable(dim, values, attrs, fastpath=True)
+        if name == dim:
+            indexes[name] = xr.indexes.PandasIndex(pd.Index(values), dim)
+            variables[name] = indexes[name].create_variables({name: variables[name]})[name]
+    return xr.Coordinates(variables, indexes)
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:

@@ -9,16 +9,20 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gpukern.backends import choose_backend
 from quakecube.studies.errors import InputError
 from quakecube.studies.filenames import file_stems
 from quakecube.studies.kinds.in_memory import distinct_names
+from quakecube.studies.motions.motion import Motion
 from quakecube.studies.motions.sources import Source, read_sources
 from quakecube.studies.parsing.yaml_file import load_yaml
 from quakecube.studies.shipped import find_study
 from quakecube.studies.sites.site import Site, read_sites
 from quakecube.studies.sites.site_motions import Excitation, excite
 from quakecube.studies.study.definition import load_study
+from quakecube.studies.study.size import check_declared_counts
 
 # Lists the files, with their criteria and flags. Only those that it lists are ever replaced.
 INDEX = "waves.json"
@@ -31,6 +35,7 @@ def read_motions_and_sites(study: str | os.PathLike[str]) -> tuple[list[Source],
         whole = load_study(study)
         return whole.sources, whole.sites
     entry.mapping(["name", "motions", "sites"])
+    check_declared_counts(entry, {})
     sources = read_sources(entry.child("motions"))
     return sources, read_sites(entry.child("sites"), sources)
 
@@ -88,6 +93,12 @@ def write_waves(
         for at, name in enumerate(files):
             os.replace(Path(drafts, str(at)), out / name)
     return index
+
+
+def read_written(out: Path, row: dict[str, Any]) -> Motion:
+    """The wave of one row of the index."""
+    acc = np.loadtxt(out / row["file"], delimiter=",", skiprows=1, usecols=1)
+    return Motion(acc, row["dt"], row["motion"])
 
 
 def _written_before(out: Path) -> set[str]:
