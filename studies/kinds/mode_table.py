@@ -17,6 +17,7 @@ _HEADINGS = {
     "period": r"(period|t)(\s*[(\[]\s*s(ec)?\s*[)\]]|_s)?",  # period, T, T (s), period_s
     "damping": r"damping([ _]ratio)?|h",  # damping, damping ratio, h
     "mode": r"mode",
+    "remarks": r"remarks?|notes?|comments?",
 }
 # 3, floor 3, floor_3, storey3, level 3, F3, 3F
 _FLOOR = re.compile(r"(?:floor|storey|story|level|f)?[ _]?([0-9]{1,4})f?")
