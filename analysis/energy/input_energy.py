@@ -56,6 +56,8 @@ class Options(FitOptions):
 
 
 def _check(study: Study, options: Options) -> None:
+    if "Cy" not in study.grid:
+        raise InputError("the analysis compares strengths; give the axis Cy in place of mu")
     coordinates = study.coordinates()
     for name, value in options.cell.model_dump(exclude_none=True).items():
         known = coordinates[name][1]
@@ -208,5 +210,5 @@ ANALYSIS = Analysis(
     kinds=("bilinear",),
     options=Options,
     check=_check,
-    automatic=lambda cube: cube.study["kind"] == "bilinear",
+    automatic=lambda cube: cube.study["kind"] == "bilinear" and "Cy" in cube.data.dims,
 )

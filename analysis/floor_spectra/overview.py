@@ -39,7 +39,7 @@ def _shared_dampings(grid: Grid) -> Array:
 
 
 def _automatic(cube: Cube) -> bool:
-    if cube.study["kind"] != "floor_spectrum":
+    if cube.study["kind"] != "floor_spectrum" or "floor" in cube.data.dims:
         return False
     grid = grid_of(cube.data)
     return _has_spectra(grid) or bool(_shared_dampings(grid).size)

@@ -13,6 +13,7 @@ from quakecube.studies.study.definition import Study
 
 # In a results folder: a file for each added fit.
 ADDED_FITS = "added-fits"
+_ONE_MASS_ONLY = ("a0max", "accuracy", "lambda_correction", "phi")
 
 
 def read_analyses(study: Study) -> dict[str, Any]:
@@ -47,6 +48,8 @@ def _read(study: Study, entry: Entry) -> tuple[str, Any]:
         raise entry.error(
             f"'{name}' needs a study of kind {' or '.join(analysis.kinds)}, not {study.kind.name}"
         )
+    if name in _ONE_MASS_ONLY and study.model is not None:
+        raise entry.error(f"'{name}' is for a building of one mass; remove it, or the model")
     options = (replace(given, value={}) if given.value is None else given).parse(analysis.options)
     try:
         analysis.check(study, options)
