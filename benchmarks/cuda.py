@@ -35,7 +35,7 @@ from quakecube.studies.run.plan import plan_study
 from quakecube.studies.study.definition import load_study
 
 _WAVES, _GPUS = 1000, 8
-# The host's time is measured on so many waves, and the kernels' instructions are counted on so many.
+# The waves on which the host's time is measured, and on which instructions are counted.
 _TIMED_WAVES, _COUNTED_WAVES = 125, 24
 _LARGE_LAUNCH = 50_000
 _REFINEMENT = ("list_spans", "list_steps", "search_steps", "finish_peaks")
@@ -50,8 +50,11 @@ _WORKER_START = (
     _START
     + """
 import cupy
-from gpukern.selfcheck import compare_with_numpy, CHAIN_CASES, LINEAR_CASES
-[case("numpy") for case in LINEAR_CASES.values()], [case("numpy", "float64") for case in CHAIN_CASES.values()]
+from gpukern.selfcheck import CHAIN_CASES, LINEAR_CASES
+for case in LINEAR_CASES.values():
+    case("numpy")
+for case in CHAIN_CASES.values():
+    case("numpy", "float64")
 """
 )
 
@@ -173,7 +176,8 @@ def measure(peers: Path) -> None:
     at_most("The campaign on one A100, ESTIMATED", total, 10, "{:.1f} s")
     print_table(("measured with no device", "now", "reach", "verdict"), rows)
     print(
-        f"The host's times are for {_TIMED_WAVES} waves, and the counts for {_COUNTED_WAVES}, in place of {_WAVES:,}.\n"
+        f"The host's times are for {_TIMED_WAVES} waves, and the counts for {_COUNTED_WAVES}, "
+        f"in place of {_WAVES:,}.\n"
         f"The campaign: {start:.1f} s to start, {host:.1f} s of host CPU, and on the device an "
         f"ESTIMATED {on_waves:.1f} s for waves and {on_blocks:.1f} s for blocks.\n"
         f"All passes together take {every_pass:.1f} floating-point instructions a cell-step: an "

@@ -18,3 +18,4 @@ analyses:
   - a0max
   - lambda_correction
   - accuracy: {four_term_motions: 0}
+  - waves: {draw: 5}

@@ -21,3 +21,4 @@ grid:
 analyses:
   - buildings:
       isolation: {Tf: 4, hv: 0.1, Cd: 0.03, dy: 0.03}
+  - waves: {draw: 5}

@@ -10,4 +10,6 @@ motions:
 grid:
   period: {log: [0.05, 10], count: 100}
   damping: [0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3]
-analyses: [damping_reduction]
+analyses:
+  - damping_reduction
+  - waves: {draw: 5}

@@ -15,3 +15,4 @@ grid:
   gamma: {log: [0.1, 10], count: 101}
 analyses:
   - accuracy: {four_term_motions: 2}
+  - waves: {draw: 5}

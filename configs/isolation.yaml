@@ -15,4 +15,6 @@ grid:
   hv: [0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3]
   Cd: [0, 0.01, 0.02, 0.03, 0.04, 0.05, 0.06]
   dy: [0.01, 0.03]  # lead and steel
-analyses: [isolation]
+analyses:
+  - isolation
+  - waves: {draw: 5}

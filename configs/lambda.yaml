@@ -15,4 +15,6 @@ grid:
   hv: [0.05, 0.1, 0.15, 0.2, 0.25, 0.3]
   Cd: 0
   dy: 0.03  # has no effect where Cd is 0
-analyses: [lambda_velocity]
+analyses:
+  - lambda_velocity
+  - waves: {draw: 5}

@@ -13,4 +13,6 @@ grid:
   hb: [0.02, 0.05]
   ha: [0.02, 0.05]
   Ta: {log: [0.02, 5], count: 121}
-analyses: [modal_accuracy]
+analyses:
+  - modal_accuracy
+  - waves: {draw: 5}

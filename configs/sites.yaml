@@ -9,3 +9,5 @@ sites: [bedrock, sites/stiff.yaml, sites/soft.yaml]
 grid:
   period: {log: [0.02, 10], count: 200}
   damping: 0.05
+analyses:
+  - waves: {draw: 5}

@@ -3,28 +3,22 @@
 import errno
 import os
 import warnings
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from gpukern.arguments import PRECISIONS
-from gpukern.backends import BACKENDS
+from quakecube.analysis.charts.chart import read_formats
 from quakecube.analysis.declaration import Finding
 from quakecube.analysis.report.requests import read_analyses
+from quakecube.studies.choices import check_choices
 from quakecube.studies.cube.read import Cube, load_cube
-from quakecube.studies.errors import (
-    NO_ROOM,
-    RESUME,
-    InputError,
-    QuakecubeWarning,
-    RunError,
-    suggest,
-)
+from quakecube.studies.errors import NO_ROOM, RESUME, InputError, QuakecubeWarning, RunError
 from quakecube.studies.filenames import file_stems
 from quakecube.studies.study.definition import Study, load_study
 
-_SMALL_CUBE_BYTES = 2**20
+_SMALL_CUBE_BYTES = 2**24
 
 
 def validate(study: str | os.PathLike[str]) -> tuple[Study, dict[str, Any]]:
@@ -45,6 +39,7 @@ def run(
     extend: bool = False,
     progress: bool = True,
     report: bool = True,
+    charts: str | Sequence[str] | None = None,
 ) -> xr.Dataset:
     """Run a study, and return its cube.
 
@@ -75,6 +70,9 @@ def run(
         Show the progress on standard error.
     report : bool
         Fit the curves and draw the report. If false, the run stops at the cube.
+    charts : str or list of str, optional
+        The formats of the files in ``charts/``: any of "png", "svg" and "pdf". The default is
+        those of the folder's last report, or PNG and SVG.
 
     Returns
     -------
@@ -112,6 +110,7 @@ def run(
         extend=extend,
         progress=progress,
         report=report,
+        charts=charts,
         may_fork=False,
     )
     return load_cube(folder).data
@@ -129,6 +128,7 @@ def run_campaign(
     extend: bool,
     progress: bool,
     report: bool,
+    charts: str | Sequence[str] | None,
     may_fork: bool,
 ) -> Path:
     """Do the work of ``run``, and return the folder. With ``may_fork``, processes draw charts."""
@@ -139,8 +139,8 @@ def run_campaign(
     from quakecube.studies.run.execute import execute
     from quakecube.studies.run.results_folder import claim, local_folder
 
-    _check_choice("backend", backend, ("auto", *BACKENDS))
-    _check_choice("precision", precision, PRECISIONS)
+    check_choices(backend, precision)
+    formats = read_formats(charts)
     where = choose_cluster(workers, cluster, scheduler)
     named = None if out is None else local_folder(out)
     loaded, analyses = validate(study)
@@ -161,10 +161,7 @@ def run_campaign(
             )
             cube = _open_for_report(folder) if report else load_cube(folder, dask=False)
             if report:
-                findings = _report(cube, folder, may_fork=may_fork)
-                for finding in findings:
-                    for line in finding.headlines:
-                        results.log.note(line)
+                findings = _report(cube, folder, formats, may_fork, results.log.note)
                 results.log.note(f"Report: {folder / 'report.html'}")
             else:
                 results.log.note(f"Cube: {cube.path}")
@@ -191,24 +188,26 @@ def run_campaign(
 
 
 def _open_for_report(folder: Path) -> Cube:
-    """A small cube of one block is read at once, which is quicker than starting to use dask."""
+    """A small cube is read at once, which is quicker than starting to use dask."""
     cube = load_cube(folder, dask=False)
-    if cube.data.nbytes > _SMALL_CUBE_BYTES or cube.progress.total_blocks > 1:
+    if cube.data.nbytes > _SMALL_CUBE_BYTES:
         return load_cube(folder)
     cube.data.load()
     return cube
 
 
-def _check_choice(name: str, given: object, choices: tuple[str, ...]) -> None:
-    if not isinstance(given, str) or given not in choices:
-        raise InputError(f"{name}: {given!r:.60} is unknown; {suggest(given, choices)}")
-
-
-def _report(cube: Cube, folder: Path, *, may_fork: bool) -> list[Finding]:
+def _report(
+    cube: Cube,
+    folder: Path,
+    formats: Sequence[str] | None,
+    may_fork: bool,
+    announce: Callable[[str], object],
+) -> list[Finding]:
     import dask
 
     from quakecube.analysis.report.write import write_report
 
     # The user's dask client would otherwise take the analyses' small tasks.
     with dask.config.set(scheduler="threads"):
-        return list(write_report(cube, folder, may_fork=may_fork).values())
+        findings = write_report(cube, folder, formats=formats, may_fork=may_fork, announce=announce)
+    return list(findings.values())

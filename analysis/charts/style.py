@@ -44,6 +44,7 @@ def chart_style() -> AbstractContextManager[Any]:
             "axes.axisbelow": True,
             "legend.frameon": False,
             "lines.linewidth": 1.5,
+            "pdf.fonttype": 42,  # TrueType, which journals ask for
             "savefig.dpi": DPI,
             "savefig.bbox": None,
             "svg.hashsalt": "quakecube",

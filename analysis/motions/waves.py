@@ -10,7 +10,7 @@ import xarray as xr
 from pydantic import NonNegativeInt
 
 from quakecube.analysis.charts.chart import Chart
-from quakecube.analysis.charts.style import COLOURS, legend_below, log_axis
+from quakecube.analysis.charts.style import COLOURS, legend_below, log_axis, panels
 from quakecube.analysis.declaration import Analysis, Finding
 from quakecube.analysis.motions.correlation import Wave, correlation_warnings
 from quakecube.studies.cube.read import Cube
@@ -72,8 +72,8 @@ def _run(cube: Cube, options: Options) -> Finding:
     ]
     if len(shown) < len(places):
         notes.append(
-            f"The first {len(shown)} are drawn. For all, add {{waves: {{draw: {len(places)}}}}} "
-            "to the study's analyses."
+            f"The first {len(shown)} are drawn one by one. For all, add "
+            f"{{waves: {{draw: {len(places)}}}}} to the study's analyses."
         )
     charts = []
     for first in range(0, len(shown), _ROWS_IN_A_CHART):
@@ -85,6 +85,12 @@ def _run(cube: Cube, options: Options) -> Finding:
         )
         name = f"waves_{first // _ROWS_IN_A_CHART + 1}"
         charts.append(Chart(name, caption, _curves(cube, some), _draw))
+    if 0 < len(shown) < len(places):
+        caption = (
+            f"All {len(places)} design waves: the spectrum over its target, at the periods that "
+            "are matched. The band runs from the least to the greatest ratio of any wave."
+        )
+        charts.insert(0, Chart("waves_overview", caption, _ratios(cube, places), _draw_ratios))
     table = table.rename(columns={"fit_damping": "damping", **_CRITERIA})
     return Finding(
         warnings=_correlation_warnings(cube),
@@ -191,6 +197,43 @@ def _draw_spectra(axes: "Axes", rows: pd.DataFrame, colours: dict[float, str]) -
         color=COLOURS[1] if missed else "black",
     )
     axes.set(ylabel="Sa (m/s²)", xscale="log", xlim=ends, ylim=(0, None))
+
+
+def _ratios(cube: Cube, places: list[tuple[int, int]]) -> pd.DataFrame:
+    """The least, mean and greatest Sa/target of the waves, for each damping and period."""
+    chosen = np.zeros((cube.data.sizes["site"], cube.data.sizes["motion"]), dtype=bool)
+    chosen[*np.transpose(places)] = True
+    data, period = cube.data, cube.data.design_period
+    main = abs(data.fit_damping - REFERENCE_DAMPING).where(data.fit_met.notnull())
+    matched = (main == main.min("fit_damping")) | (period >= criteria.FURTHER_FROM)
+    matched &= (period >= data.fit_shortest) & (period <= data.fit_longest)
+    waves = ("site", "motion")
+    ratio = (data.fit_Sa / data.fit_target).where(matched & xr.DataArray(chosen, dims=waves))
+    count = ratio.count(waves)
+    summary = xr.Dataset(
+        {
+            "least": ratio.fillna(np.inf).min(waves),
+            "mean": ratio.sum(waves) / count.clip(1),
+            "greatest": ratio.fillna(-np.inf).max(waves),
+        }
+    )
+    table = summary.where(count > 0).to_dataframe(["fit_damping", "design_period"]).dropna()
+    return table.rename_axis(["damping", "period"]).reset_index()
+
+
+def _draw_ratios(table: pd.DataFrame) -> "Figure":
+    dampings = table.groupby("damping")
+    figure, grid = panels(len(dampings), 2, sharex=True, sharey=True)
+    for axes, (h, rows) in zip(grid, dampings, strict=True):
+        axes.fill_between(
+            rows.period, rows.least, rows.greatest, color=COLOURS[5], lw=0, label="all waves"
+        )
+        axes.plot(rows.period, rows["mean"], "-", color=COLOURS[0], label="mean")
+        axes.axhline(1, color="black", lw=0.7, linestyle="--", label="target")
+        axes.set(title=f"h = {h:g}", xlabel="Period (s)", ylabel="Sa/target")
+    log_axis(grid[0])
+    legend_below(figure)
+    return figure
 
 
 ANALYSIS = Analysis(

@@ -13,9 +13,9 @@ from typing import Any
 
 import pandas as pd
 
-from quakecube.analysis.charts.chart import Chart
 from quakecube.analysis.charts.style import DPI
 from quakecube.analysis.declaration import Finding
+from quakecube.analysis.report.chart_folder import SavedChart
 from quakecube.analysis.report.summary import (
     axis_text,
     flags,
@@ -33,7 +33,7 @@ class Section:
     name: str
     title: str
     finding: Finding
-    figures: Sequence[tuple[Chart, str, bytes]]  # each with its file's stem, and its PNG
+    figures: Sequence[SavedChart]
 
 
 def render_page(cube: Cube, sections: Sequence[Section]) -> str:

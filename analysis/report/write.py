@@ -1,24 +1,22 @@
 """Runs a cube's analyses, and writes ``fits.json``, ``charts/`` and ``report.html``."""
 
-import functools
 import json
 import math
 import os
 import traceback
 import warnings
-from contextlib import nullcontext
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from quakecube.analysis.charts.chart import CHART_ENDINGS, save_chart
-from quakecube.analysis.charts.forking import attempt_in_parallel
-from quakecube.analysis.charts.style import chart_style
+from quakecube.analysis.charts.chart import read_formats
 from quakecube.analysis.declaration import Finding
 from quakecube.analysis.output import write_text
 from quakecube.analysis.query.netcdf import ExportedCube, open_results
+from quakecube.analysis.report.chart_folder import replace_charts
 from quakecube.analysis.report.page import Section, render_page
 from quakecube.analysis.report.registry import all_analyses
 from quakecube.analysis.report.requests import added_requests
@@ -26,10 +24,6 @@ from quakecube.analysis.report.summary import flag_warnings, progress_text, summ
 from quakecube.studies.atomic import replacing
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.errors import InputError, QuakecubeWarning
-from quakecube.studies.filenames import file_stems
-
-# In charts/: the names of the charts that are ours to replace and remove.
-_LEDGER = ".quakecube-charts.json"
 
 
 def report(
@@ -37,6 +31,7 @@ def report(
     out: str | os.PathLike[str] | None = None,
     *,
     partial: bool = False,
+    charts: str | Sequence[str] | None = None,
 ) -> dict[str, Any]:
     """Redo the fits, charts and report from the cube alone, and return what fits.json holds.
 
@@ -48,6 +43,9 @@ def report(
         The folder to write to. By default it is the results folder.
     partial : bool
         Whether to accept an unfinished cube.
+    charts : str or list of str, optional
+        The formats of the files in ``charts/``: any of "png", "svg" and "pdf". The default is
+        those of the folder's last report, or PNG and SVG.
 
     Returns
     -------
@@ -68,17 +66,20 @@ def report(
     >>> qc.report("results")
     {}
     """
-    return fits_of(redo_report(results, out, partial, may_fork=False)[0])
+    return fits_of(redo_report(results, out, partial, charts, may_fork=False)[0])
 
 
 def redo_report(
     results: str | os.PathLike[str],
     out: str | os.PathLike[str] | None,
     partial: bool,
+    charts: str | Sequence[str] | None,
     *,
     may_fork: bool,
+    announce: Callable[[str], object] = lambda line: None,
 ) -> tuple[dict[str, Finding], Path]:
     """The findings and the folder, after a warning for each flag and doubt."""
+    formats = read_formats(charts)
     with open_results(results, partial=partial, dask=True) as cube:
         if out is None and isinstance(cube, ExportedCube):
             raise InputError(f"{results}: is a file; name a folder for its report with --out")
@@ -88,7 +89,7 @@ def redo_report(
         if folder.is_file():
             raise InputError(f"{folder}: is a file; name a folder for the report with --out")
         folder.mkdir(parents=True, exist_ok=True)
-        findings = write_report(cube, folder, may_fork=may_fork)
+        findings = write_report(cube, folder, formats=formats, may_fork=may_fork, announce=announce)
         doubts = flag_warnings(cube.data)
         if not cube.data.attrs["complete"]:
             done = progress_text(summarise(cube))
@@ -99,12 +100,18 @@ def redo_report(
 
 
 def write_report(
-    cube: Cube, out: Path, *, may_fork: bool = False, done: dict[str, Finding] | None = None
+    cube: Cube,
+    out: Path,
+    *,
+    formats: Sequence[str] | None = None,
+    may_fork: bool = False,
+    done: dict[str, Finding] | None = None,
+    announce: Callable[[str], object] = lambda line: None,
 ) -> dict[str, Finding]:
     """Run the analyses and write their files. With ``may_fork``, other processes draw charts.
 
     If an analysis or a chart fails, the others still run. Its finding has ``error`` and a warning.
-    The analyses in ``done`` are not run again.
+    The analyses in ``done`` are not run again. ``announce`` gets each headline when it is known.
     """
     known = all_analyses()
     # Labels are small, and xarray would otherwise read them again for each comparison.
@@ -112,58 +119,42 @@ def write_report(
         coordinate.variable.load()
     beside = {} if isinstance(cube, ExportedCube) else added_requests(cube.path.parent)
     requests = beside | added_requests(out) | cube.analyses
-    findings = {
-        name: finding
-        for name in dict.fromkeys((*cube.analyses, *requests, *known))
-        if (finding := (done or {}).get(name) or _analyse(cube, name, requests)) is not None
-    }
-    if not cube.data.attrs.get("complete", 1):
-        for name, finding in findings.items():
-            findings[name] = replace(
-                finding,
-                fit=finding.fit and {"partial": True, **finding.fit},
-                headlines=[f"Provisional: {line}" for line in finding.headlines],
+    findings = {}
+    for name in dict.fromkeys((*cube.analyses, *requests, *known)):
+        if finding := (done or {}).get(name) or _analyse(cube, name, requests):
+            findings[name] = (
+                finding if cube.data.attrs.get("complete", 1) else _provisional(finding)
             )
+            for line in findings[name].headlines:
+                announce(line)
     # The numbers are safe before any drawing starts.
     _write_fits(findings, out)
 
-    folder = out / "charts"
-    folder.mkdir(exist_ok=True)
-    charts = [chart for finding in findings.values() for chart in finding.charts]
-    stems = file_stems(chart.name for chart in charts)
-    former = _read_ledger(folder)
-    write_text(folder / _LEDGER, json.dumps(sorted({*former, *stems})))
-    jobs = [
-        functools.partial(save_chart, c, folder / s) for c, s in zip(charts, stems, strict=True)
-    ]
-    # Entering the style loads matplotlib and the fonts, once for all helpers.
-    with chart_style() if jobs else nullcontext():
-        saved = attempt_in_parallel(jobs) if may_fork else set()
-    sections, drawn, unused = [], [], enumerate(stems)
+    drawn = [chart for finding in findings.values() for chart in finding.charts]
+    outcomes = iter(replace_charts(out / "charts", drawn, formats, may_fork))
+    sections = []
     for name, finding in findings.items():
         figures = []
         for chart in finding.charts:
-            index, stem = next(unused)
-            try:
-                png = folder / f"{stem}.png" if index in saved else jobs[index]()
-                figures.append((chart, stem, png.read_bytes()))
-                drawn.append(stem)
-            except OSError:
-                raise
-            except Exception as error:
-                findings[name] = _failed(findings[name], f"the chart {chart.name}", error)
+            outcome = next(outcomes)
+            if isinstance(outcome, Exception):
+                findings[name] = _failed(findings[name], f"the chart {chart.name}", outcome)
+            else:
+                figures.append(outcome)
         title = known[name].title if name in known else name
         sections.append(Section(name, title, findings[name], figures))
-    for stem in {*former, *stems} - set(drawn):
-        # Where case is ignored, a former chart of another case is now one of the new ones.
-        if stem.casefold() not in map(str.casefold, drawn):
-            for ending in CHART_ENDINGS:
-                (folder / f"{stem}.{ending}").unlink(missing_ok=True)
-    write_text(folder / _LEDGER, json.dumps(drawn))
     if any(finding.error for finding in findings.values()):
         _write_fits(findings, out)
     write_text(out / "report.html", render_page(cube, sections))
     return findings
+
+
+def _provisional(finding: Finding) -> Finding:
+    return replace(
+        finding,
+        fit=finding.fit and {"partial": True, **finding.fit},
+        headlines=[f"Provisional: {line}" for line in finding.headlines],
+    )
 
 
 def _analyse(cube: Cube, name: str, requests: dict[str, Any]) -> Finding | None:
@@ -203,14 +194,6 @@ def _write_fits(findings: dict[str, Finding], out: Path) -> None:
     with replacing(out / "fits.json") as draft, draft.open("w", encoding="utf-8") as stream:
         json.dump(fits_of(findings), stream, indent=1, ensure_ascii=False, allow_nan=False)
         stream.write("\n")
-
-
-def _read_ledger(folder: Path) -> list[str]:
-    try:
-        stems = json.loads((folder / _LEDGER).read_text(encoding="utf-8"))
-        return [stem for stem in stems if file_stems([stem]) == [stem]]
-    except (OSError, ValueError, TypeError):
-        return []
 
 
 def plain(value: Any) -> Any:

@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from quakecube.cli.options import Backend, BackendOption, Precision, PrecisionOption, StudyArgument
+from quakecube.cli.report_options import ChartsOption
 
 
 def command(
@@ -31,6 +32,7 @@ def command(
     no_report: Annotated[
         bool, typer.Option("--no-report", help="Stop at the cube: no fits, charts or report.")
     ] = False,
+    charts: ChartsOption = None,
 ) -> None:
     """Compute a study, fit its curves and draw its report. Resumes by itself."""
     from quakecube.campaign import run_campaign
@@ -48,6 +50,7 @@ def command(
             extend=extend,
             progress=True,
             report=not no_report,
+            charts=charts,
             may_fork=context.obj.is_ours,
         )
     except KeyboardInterrupt:

@@ -9,23 +9,24 @@ import pytest
 import quakecube as qc
 
 SCRIPT = """
-import os
-from pathlib import Path
+import os, time
 from quakecube.analysis.charts import forking
 
 os.sched_getaffinity = lambda pid: {0, 1}
-def write(name):
-    return lambda: Path(name).write_text(str(os.getpid()))
-jobs = [write("a"), write("b"), lambda: 1 / 0, lambda: os._exit(9), write("c"), write("d")]
-print(sorted(forking.attempt_in_parallel(jobs)))
-print(len({os.getpid(), *(int(Path(name).read_text()) for name in "abc")}))
+def pid():
+    time.sleep(0.2)
+    return str(os.getpid()).encode()
+jobs = [pid, pid, lambda: 1 / 0, lambda: os._exit(9), pid, pid]
+results = forking.attempt_in_parallel(jobs, [9, 8, 7, 6, 5, 4])
+print(sorted(results))
+print(len({os.getpid(), *map(int, results.values())}))
 """
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="helpers are forked on Linux only")
 def test_jobs_that_fail_or_die_are_left_to_the_caller(tmp_path):
     printed = subprocess.check_output([sys.executable, "-c", SCRIPT], cwd=tmp_path, text=True)
-    assert printed.splitlines() == ["[0, 1, 4]", "3"]
+    assert printed.splitlines() == ["[0, 1, 4, 5]", "3"]
 
 
 def test_a_users_own_process_is_never_forked(monkeypatch, tmp_path):

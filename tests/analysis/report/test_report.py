@@ -45,7 +45,8 @@ def results(tmp_path_factory):
 
 @pytest.fixture
 def no_drawing(monkeypatch, results):
-    monkeypatch.setattr(reporting, "save_chart", lambda chart, stem: results / "charts/rd.png")
+    png = (results / "charts/rd.png").read_bytes()
+    monkeypatch.setattr("quakecube.analysis.report.chart_folder.save_chart", lambda *given: png)
 
 
 def fits(folder):
@@ -188,3 +189,36 @@ def test_symbols_keep_their_case(results):
     text = Page(results).text  # with the style sheet
     assert "α" in text
     assert not any(word in text for word in ("text-transform", "small-caps", "\u0391"))
+
+
+def test_charts_come_in_the_formats_asked_for_and_no_stale_file_stays(results, cli, tmp_path):
+    def endings():
+        return sorted(path.suffix for path in tmp_path.glob("charts/rd.*"))
+
+    (tmp_path / "charts").mkdir()
+    (tmp_path / "charts/mine.pdf").write_text("mine")
+    (tmp_path / "charts/rd.svg").write_text("of the first release")
+    (tmp_path / "charts/.quakecube-charts.json").write_text('["rd"]')
+    assert cli("report", results, "--out", tmp_path, "--charts", "PDF")[0] == 0
+    assert endings() == [".csv", ".pdf"]
+    assert (tmp_path / "charts/rd.pdf").read_bytes().startswith(b"%PDF")
+    assert "charts/rd.pdf and .csv" in Page(tmp_path).text
+    assert "img" in Page(tmp_path).tags
+    assert cli("report", results, "--out", tmp_path)[0] == 0
+    assert endings() == [".csv", ".pdf"]
+    assert (tmp_path / "charts/mine.pdf").read_text() == "mine"
+
+    code, _, error = cli("run", "rd", "--out", tmp_path / "new", "--charts", "png,jpg")
+    assert code == 2
+    assert "'jpg' is not a format" in error
+    assert not (tmp_path / "new").exists()
+
+
+def test_formulas_are_printed_before_charts_are_drawn(results, cli, tmp_path, monkeypatch):
+    def full_disk(*given):
+        raise OSError("no room")
+
+    monkeypatch.setattr("quakecube.analysis.report.chart_folder.save_chart", full_disk)
+    code, out, _ = cli("report", results, "--out", tmp_path)
+    assert code != 0
+    assert "Design RD = " in out
