@@ -170,14 +170,21 @@ def _separate_close_poles(
     nearly_tuned = np.abs(omega[1] - omega[0]) <= _SEPARATION * omega.max(axis=0)
     lanes = np.flatnonzero(nearly_tuned & ~rigid.any(axis=0))
     poles = poles_of(omega[:, None, lanes], damping[:, :, None])
+    is_close, separated, gap_share = separate_poles(poles)
+    row, place = np.nonzero(is_close)
+    return row, lanes[place], separated, gap_share
+
+
+def separate_poles(poles: Array) -> tuple[Array, Array, Array]:
+    """Which pairs of ``poles`` (2, …) are close; their new poles; their old gap over the new."""
     gap = poles[1] - poles[0]
     least_gap = -_SEPARATION * poles.real.mean(axis=0)
-    row, place = np.nonzero(np.abs(gap) <= least_gap)
-    gap, least_gap = gap[row, place], least_gap[row, place]
+    is_close = np.abs(gap) <= least_gap
+    gap, least_gap = gap[is_close], least_gap[is_close]
     half = 0.5 * least_gap * np.exp(1j * np.angle(gap))
-    separated = poles[:, row, place].mean(axis=0) + np.stack([-half, half])
+    separated = poles[:, is_close].mean(axis=0) + np.stack([-half, half])
     gap_share = np.divide(np.abs(gap), least_gap, out=np.zeros(gap.size), where=least_gap > 0)
-    return row, lanes[place], separated, gap_share
+    return is_close, separated, gap_share
 
 
 def _one_response(poles: DeviceArray, weights: DeviceArray, omega: Array, order: Array) -> Bank:

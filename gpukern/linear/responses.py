@@ -83,11 +83,29 @@ def oscillator_peaks(
     array([2.])
     """
     records, period, damping = as_records(motions, dt), as_periods(period), as_dampings(damping)
-    loops = _select(backend, records, period.size * damping.size)
+    periods, dampings = np.repeat(period, damping.size), np.tile(damping.ravel(), period.size)
+    results = flat_oscillator_peaks(
+        records, periods, dampings, responses, backend=backend, precision=precision, peaks=peaks
+    )
+    shape = (len(records), *period.shape, *damping.shape)
+    return {name: values.reshape(shape) for name, values in results.items()}
+
+
+def flat_oscillator_peaks(
+    records: Records,
+    periods: Array,
+    dampings: Array,
+    responses: Sequence[str],
+    *,
+    backend: str,
+    precision: str,
+    peaks: str,
+) -> dict[str, Array]:
+    """``oscillator_peaks`` as (motion, oscillator), with one period and damping for each."""
+    loops = _select(backend, records, periods.size)
     names = [as_choice("a response", name, (*POWERS, "VE")) for name in dict.fromkeys(responses)]
     peaked = [name for name in names if name in POWERS]
     search = Search(_is_continuous(peaks, precision), energy="VE" in names)
-    periods, dampings = np.repeat(period, damping.size), np.tile(damping.ravel(), period.size)
     found, poles = single_peaks(loops, records, periods, dampings, peaked, search)
 
     results = {name: loops.to_host(abs(found.value[:, i])) for i, name in enumerate(peaked)}
@@ -98,8 +116,7 @@ def oscillator_peaks(
         energy = input_energy(loops.array_module(), records, poles, found.energy_sums)
         results["VE"] = loops.to_host((2 * energy) ** 0.5)
         results["VE"][:, rigid] = 0
-    shape = (len(records), *period.shape, *damping.shape)
-    return {name: results[name].reshape(shape) for name in names}
+    return {name: results[name] for name in names}
 
 
 def energy_velocity(

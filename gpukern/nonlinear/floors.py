@@ -2,6 +2,7 @@
 
 A building is stepped once. Its floors' motion passes to the secondary systems at that step, a
 short stretch of time at once. Periods and dampings of the secondary systems are pairs, not axes.
+They are flat if all buildings carry the same systems, and otherwise (cell, secondary).
 """
 
 from collections.abc import Iterable
@@ -108,11 +109,11 @@ def ringing_time(omega: Array, damping: Array, Ta: Array, ha: Array) -> Array:
 
     ``omega`` (rad/s) and ``damping`` are those of the building's modes, (cell, mode).
     """
-    first, flexible = omega[:, :1], Ta > 0
-    tuned = np.maximum(2 * np.pi / Ta[flexible], _LOWEST_TUNED * first)
-    decay = _slowest_decay(omega, damping)[:, None] + ha[flexible] * tuned
+    first = omega[:, :1]
+    tuned = np.maximum(2 * np.pi / _without_rigid(Ta), _LOWEST_TUNED * first)
+    decay = _slowest_decay(omega, damping)[:, None] + ha * tuned
     with np.errstate(divide="ignore"):
-        times = _TIME_CONSTANTS / decay + Ta[flexible]
+        times = np.where(Ta > 0, _TIME_CONSTANTS / decay + Ta, 0)
     return np.asarray(times.max(axis=1, initial=0) + 2 * np.pi / first[:, 0])
 
 
@@ -121,6 +122,11 @@ def modal_ringing_time(omega: Array, damping: Array, Ta: Array, ha: Array) -> Ar
     with np.errstate(divide="ignore"):
         beats = _TIME_CONSTANTS / (2 * _slowest_decay(omega, damping))
     return np.asarray(np.maximum(ringing_time(omega, damping, Ta, ha), beats))
+
+
+def _without_rigid(Ta: Array) -> Array:
+    """The periods, with 1 s in place of 0. The result at such a place is not used."""
+    return np.where(Ta > 0, Ta, 1.0)
 
 
 def _slowest_decay(omega: Array, damping: Array) -> Array:
@@ -163,14 +169,29 @@ def with_secondaries(
         last_step = intervals * substeps
     else:
         last_step = (intervals - 1) * substeps
-    distinct, rule = np.unique(step, return_inverse=True)
-    rules = make_rules(distinct, Ta[Ta > 0], ha[Ta > 0])
+    if Ta.ndim == 1:
+        distinct, rule = np.unique(step, return_inverse=True)
+        rules = make_rules(distinct, Ta[Ta > 0], ha[Ta > 0])
+    else:
+        rules, rule = _rules_by_cell(step, _without_rigid(Ta), ha)
     secondaries = Secondaries(rules, rule, start, last_step, participation)
     return replace(jobs, intervals=np.repeat(intervals, modes), secondaries=secondaries)
 
 
+def _rules_by_cell(step: Array, Ta: Array, ha: Array) -> tuple[Array, Array]:
+    """The distinct rules, and which of them each building has. The cell changes fastest."""
+    _, systems = np.unique(np.hstack([Ta, ha]), axis=0, return_inverse=True)
+    keys = np.column_stack([step, np.resize(systems, step.size)])
+    _, building, rule = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    cell = building % len(Ta)
+    return make_rules(step[building], Ta[cell], ha[cell]), rule.ravel()
+
+
 def _floor_spectra(outcome: Outcome, floor_acc: Array, Ta: Array) -> Array:
     """Saf, in which a rigid secondary system has its floor's peak."""
+    if Ta.ndim == 2:
+        peaks = outcome.secondary_peaks.reshape(*floor_acc.shape, Ta.shape[1])
+        return np.where(Ta[:, None] > 0, peaks, floor_acc[..., None])
     flexible = outcome.secondary_peaks.reshape(*floor_acc.shape, np.count_nonzero(Ta))
     if Ta.all():
         return flexible
