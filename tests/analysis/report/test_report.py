@@ -169,7 +169,7 @@ def test_a_failure_costs_nothing_else_and_only_our_stale_charts_go(make_cube, cl
     assert fits(out)["good"]["x"] == 1
     assert "parameters" not in fits(out)["bad"]
     assert "error" in fits(out)["bad"]
-    left = {path.name for path in (out / "charts").iterdir()} - {reporting._LEDGER}
+    left = {path.name for path in (out / "charts").iterdir()} - {".quakecube-charts.json"}
     assert left == {"a.png", "a.svg", "a.csv", "mine.png"}
 
 

@@ -49,7 +49,7 @@ grid:
         ("floor_spectrum", "floor", 2, "floor_spectrum"),
         ("name: trial", "analyses: [rd]", 1, "needs a study of kind relative_displacement"),
         ("name: trial", "analyses: [nothing]", 1, "unknown"),
-        ("name: trial", "model: {masses: 3}", 1, "has no model"),
+        ("name: trial", "model: {masses: 3}", 1, "model.masses"),
     ],
 )
 def test_a_mistake_is_placed_and_explained(old, new, line, words, write_study, cli, tmp_path):

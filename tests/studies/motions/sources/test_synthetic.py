@@ -76,7 +76,9 @@ def test_criteria_soils_and_flags_are_stored_and_reported(results):
     assert (data.fit_met == 1).all()
     assert data.Gs_simplified.sel(design_period=10).values[1:, 0] == pytest.approx([2.025, 1.35])
     assert data.soil_peak_strain.notnull().all("sublayer").values[:, 0].tolist() == [0, 0, 1]
-    assert (data["flags"].values != "").tolist() == [[0, 0], [0, 0], [1, 1]]
+    flags = data["flags"].values.astype(str)
+    assert (np.char.find(flags, "60 s") >= 0).all()
+    assert (np.char.find(flags, "converge") >= 0).tolist() == [[0, 0], [0, 0], [1, 1]]
     assert sum("at hasty: the soil did not converge" in text for text in warned) == 2
     assert not any("FAILED" in text for text in warned)
     charts = {path.stem for path in (folder / "out/charts").glob("*.png")}
