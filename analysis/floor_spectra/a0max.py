@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from gpukern.arguments import Array
+from quakecube.analysis.charts.chart import Chart
 from quakecube.analysis.declaration import Analysis, Finding
 from quakecube.analysis.floor_spectra.amax_charts import amax_charts
 from quakecube.analysis.floor_spectra.cells import grid_of
@@ -24,7 +26,14 @@ from quakecube.analysis.floor_spectra.resonance_cells import (
     Tuned,
     need_resonance,
 )
-from quakecube.analysis.regression.fitting import Estimate, Model, observe, regress, with_interval
+from quakecube.analysis.regression.fitting import (
+    Estimate,
+    Model,
+    Regression,
+    observe,
+    regress,
+    with_interval,
+)
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING
 from quakecube.studies.study.definition import Study
@@ -33,6 +42,9 @@ MODEL = Model("A0max", "A0max = 1/({c}·h̄^{p})", power_law, start={"c": 7, "p"
 # A0max at hb = ha = 0.05, as the paper prints it, by α.
 _PUBLISHED_AT_5_PERCENT = {75.0: 6.5, 25.0: 5.9}
 _MEAN = Model("A0max", "{mean}", lambda mean: mean, start={"mean": 6})
+_RANGE = "hb/4 ≤ ha ≤ 4hb"
+# Outside that range, the headline says how low the formula is, from this share up.
+_NOTABLE_SHORTFALL = 0.05
 _NOT_ALIKE = (
     f"The published c and p are a tangent to the {CLOSED_FORM} at h̄ = 0.05, not a fit to time "
     "histories, so they need not lie within the intervals."
@@ -41,7 +53,7 @@ _NOT_ALIKE = (
 
 def _check(study: Study, options: AmplificationOptions) -> None:
     like = like_dampings(study.grid["hb"][:, None], study.grid["ha"])
-    need_resonance(study, like, " with hb/4 ≤ ha ≤ 4hb")
+    need_resonance(study, like, f" with {_RANGE}")
 
 
 def _at_5_percent(estimate: Estimate) -> dict[str, float]:
@@ -51,81 +63,86 @@ def _at_5_percent(estimate: Estimate) -> dict[str, float]:
 
 
 def _run(cube: Cube, options: AmplificationOptions) -> Finding:
-    tuned, alpha = Tuned.of(cube.data, grid_of(cube.data)), options.alpha
+    tuned = Tuned.of(cube.data, grid_of(cube.data))
+    alpha = options.alpha
     A0max = tuned.A0max(options)
-    # For an α of the user's own, both of the paper's pairs are shown.
-    alphas = [alpha] if alpha in PUBLISHED_POWER_LAW else list(PUBLISHED_POWER_LAW)
-    sources = {f"Kaneko (2016), α = {a:g}": a for a in alphas}
+    sources = _sources(alpha)
     published = {
-        source: dict(zip("cp", PUBLISHED_POWER_LAW[a], strict=True))
-        for source, a in sources.items()
+        source: dict(zip(MODEL.start, PUBLISHED_POWER_LAW[own_alpha], strict=True))
+        for source, own_alpha in sources.items()
     }
-    fit = regress(
-        MODEL,
-        observe(A0max.where(tuned.like), h_mean=tuned.h_mean),
-        published,
-        options.design_share,
-    )
+    observations = observe(A0max.where(tuned.like), h_mean=tuned.h_mean)
+    fit = regress(MODEL, observations, published, options.design_share)
     extent, where = tuned.extent(fit, tuned.like)
+    at_5_percent = {
+        **_at_5_percent(fit.pooled),
+        "sites": {site: _at_5_percent(estimate) for site, estimate in fit.sites.items()},
+        "published": {source: _PUBLISHED_AT_5_PERCENT[a] for source, a in sources.items()},
+        "time_history": _history_at_5_percent(A0max),
+        "closed_form": float(a0max_of_rule(REFERENCE_DAMPING, REFERENCE_DAMPING, alpha)),
+    }
+    by_Dh = options.reference == "Dh"
+    definition = f"(Saf/Rb)·Dh(hb), with α = {alpha:g}" if by_Dh else "Saf/Sa(Tb, 0.05)"
+    finding = fit.finding(
+        "a0max",
+        charts=[*_fit_chart(fit, A0max, tuned, alpha), *amax_charts(tuned, fit.pooled, alpha)],
+        tables={"A0max at hb = ha = 0.05": _table_at_5_percent(fit, at_5_percent, alpha)},
+        notes=[f"{where} They are {definition}, where {_RANGE}.", _NOT_ALIKE, *tuned.notes],
+        warnings=tuned.alpha_warnings("A0max", alpha) if by_Dh else [],
+        range=extent | {"ha/hb": [0.25, 4]},
+        at_5_percent=at_5_percent,
+        **options.model_dump(),
+    )
+    if not fit.pooled.converged:
+        return finding
+    formula, *headlines = finding.headlines
+    headlines.insert(0, formula.replace("  (", f"  ({_range_text(fit, A0max, tuned)}; ", 1))
+    low, high = extent["h_mean"]
+    if low <= REFERENCE_DAMPING <= high:
+        headlines.append(_line_at_5_percent(at_5_percent))
+    return replace(finding, headlines=headlines)
 
-    pooled = _at_5_percent(fit.pooled)
-    by_site = {site: _at_5_percent(estimate) for site, estimate in fit.sites.items()}
-    printed = {source: _PUBLISHED_AT_5_PERCENT[a] for source, a in sources.items()}
-    history = _history_at_5_percent(A0max)
-    closed_form = float(a0max_of_rule(REFERENCE_DAMPING, REFERENCE_DAMPING, alpha))
-    rows = [("mean of the time histories", with_interval(**history))] if history else []
-    rows += [
-        (f"fitted formula, {label}", with_interval(**_at_5_percent(estimate)))
-        for label, estimate in fit.labelled
-    ]
-    rows.append((f"{CLOSED_FORM}, α = {alpha:g}", f"{closed_form:.3g}"))
-    rows += [(f"the same in {source}", f"{value:g}") for source, value in printed.items()]
 
+def _sources(alpha: float) -> dict[str, float]:
+    """The α of each published pair to show. For an α of the user's own, both are shown."""
+    alphas = [alpha] if alpha in PUBLISHED_POWER_LAW else list(PUBLISHED_POWER_LAW)
+    return {f"Kaneko (2016), α = {value:g}": value for value in alphas}
+
+
+def _range_text(fit: Regression, A0max: xr.DataArray, tuned: Tuned) -> str:
+    """Where the formula applies, and how low it is in the grid's other cells."""
+    mean = A0max.where(~tuned.like).mean(("site", "motion", "Tb"))
+    shortfall = 1 - tuned.on_dampings(fit.pooled.predict(h_mean=tuned.h_mean)) / mean
+    worst = float(shortfall.fillna(0).max())
+    if worst < _NOTABLE_SHORTFALL:
+        return f"only for {_RANGE}"
+    return f"only for {_RANGE}, and up to {100 * worst:.0f} % too low elsewhere"
+
+
+def _fit_chart(fit: Regression, A0max: xr.DataArray, tuned: Tuned, alpha: float) -> list[Chart]:
     references: dict[str, Callable[[Array], Array]] = {
-        source: partial(power_law, **pair) for source, pair in published.items()
+        source: partial(power_law, **pair) for source, pair in fit.published.items()
     }
     if len(references) == 1:
         references[f"{CLOSED_FORM}, at ha = hb"] = lambda h: a0max_of_rule(h, h, alpha)
     caption = (
         "A0max against the mean damping. Points are geometric means over motions and periods; "
-        "the open ones lie outside hb/4 ≤ ha ≤ 4hb."
+        f"the open ones lie outside {_RANGE}."
     )
-    by_Dh = options.reference == "Dh"
-    definition = f"(Saf/Rb)·Dh(hb), with α = {alpha:g}" if by_Dh else "Saf/Sa(Tb, 0.05)"
-    finding = fit.finding(
-        "a0max",
-        charts=[
-            *fit_chart(
-                "a0max",
-                caption,
-                fit,
-                A0max,
-                tuned.like,
-                references,
-                ylabel="Amplification at resonance, A0max",
-                logs=True,
-            ),
-            *amax_charts(tuned, fit.pooled, alpha),
-        ],
-        tables={"A0max at hb = ha = 0.05": pd.DataFrame(rows, columns=["from", "A0max"])},
-        notes=[f"{where} They are {definition}, where hb/4 ≤ ha ≤ 4hb.", _NOT_ALIKE, *tuned.notes],
-        warnings=tuned.alpha_doubts("A0max", alpha) if by_Dh else [],
-        range=extent | {"ha/hb": [0.25, 4]},
-        at_5_percent={
-            **pooled,
-            "sites": by_site,
-            "published": printed,
-            "time_history": history,
-            "closed_form": closed_form,
-        },
-        **options.model_dump(),
-    )
-    low, high = extent.get("h_mean", (1, 0))
-    if not (fit.pooled.converged and low <= REFERENCE_DAMPING <= high):
-        return finding
-    theirs = " and ".join(f"{value:g}" for value in printed.values())
-    line = _line_at_5_percent(pooled, history, f"{closed_form:.3g}, published as {theirs}")
-    return replace(finding, headlines=[*finding.headlines, line])
+    ylabel = "Amplification at resonance, A0max"
+    return fit_chart("a0max", caption, fit, A0max, tuned.like, references, ylabel=ylabel, logs=True)
+
+
+def _table_at_5_percent(fit: Regression, values: dict[str, Any], alpha: float) -> pd.DataFrame:
+    rows = []
+    if history := values["time_history"]:
+        rows.append(("mean of the time histories", with_interval(**history)))
+    for label, estimate in fit.labelled:
+        rows.append((f"fitted formula, {label}", with_interval(**_at_5_percent(estimate))))
+    rows.append((f"{CLOSED_FORM}, α = {alpha:g}", f"{values['closed_form']:.3g}"))
+    for source, value in values["published"].items():
+        rows.append((f"the same in {source}", f"{value:g}"))
+    return pd.DataFrame(rows, columns=["from", "A0max"])
 
 
 def _history_at_5_percent(A0max: xr.DataArray) -> dict[str, float] | None:
@@ -136,20 +153,22 @@ def _history_at_5_percent(A0max: xr.DataArray) -> dict[str, float] | None:
     return regress(_MEAN, observe(cell)).pooled.parameters["mean"]
 
 
-def _line_at_5_percent(
-    fitted: dict[str, float], history: dict[str, float] | None, closed_form: str
-) -> str:
+def _line_at_5_percent(values: dict[str, Any]) -> str:
+    fitted = values["value"]
+    history = values["time_history"]
     if history is None:
-        main = f"{fitted['value']:.3g} by the formula"
+        main = f"{fitted:.3g} by the formula"
         details = "the grid has no time history at hb = ha = 0.05 to check it"
     else:
-        main = f"{history['value']:.3g} by time history, {fitted['value']:.3g} by the formula"
-        details = f"the formula errs by {100 * (fitted['value'] / history['value'] - 1):+z.0f} %"
-        details = details.replace("-", "−")
-    interval = history or fitted
+        main = f"{history['value']:.3g} by time history, {fitted:.3g} by the formula"
+        error = 100 * (fitted / history["value"] - 1)
+        details = f"the formula's error is {error:+z.0f} %".replace("-", "−")
+    interval = history or values
+    published = " and ".join(f"{value:g}" for value in values["published"].values())
     return (
         f"A0max(0.05) = {main}  ({details}; 95 %, for the choice of motions only: "
-        f"{interval['low']:.3g} to {interval['high']:.3g}; the {CLOSED_FORM} gives {closed_form})"
+        f"{interval['low']:.3g} to {interval['high']:.3g}; the {CLOSED_FORM} gives "
+        f"{values['closed_form']:.3g}, published as {published})"
     )
 
 

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 from pydantic import NonNegativeInt
 
+from quakecube.analysis.charts.chart import Chart
 from quakecube.analysis.declaration import Analysis, Finding
 from quakecube.analysis.floor_spectra.accuracy_charts import accuracy_charts
 from quakecube.analysis.floor_spectra.comparison import REGIONS, Comparison
 from quakecube.analysis.floor_spectra.direct.methods import LABELS
 from quakecube.analysis.floor_spectra.direct.validity import span_text
+from quakecube.analysis.floor_spectra.error_sums import Summary
 from quakecube.analysis.regression import resampling
-from quakecube.analysis.regression.convergence import narrowing_chart
+from quakecube.analysis.regression.convergence import convergence_chart
 from quakecube.analysis.regression.fitting import need_motions
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.errors import InputError
@@ -42,41 +44,15 @@ def _run(cube: Cube, options: Options) -> Finding:
     if options.four_term_motions:
         comparison.add_four_terms(options.four_term_motions)
     records = resampling.records_of(cube.data)
-    sites = [str(site) for site in cube.data.site.values]
-
-    methods: dict[str, dict[str, Any]] = {}
-    for (method, region), tally in comparison.tallies.items():
-        if pooled := tally.summary(records):
-            each = {site: tally.summary(records, slice(i, i + 1)) for i, site in enumerate(sites)}
-            by_site = {site: summary.entry() for site, summary in each.items() if summary}
-            methods.setdefault(method, {})[region] = pooled.entry() | {"sites": by_site}
+    methods = _entries(comparison, records)
     regions = [region for region in REGIONS if region in methods.get("kaneko", {})]
     if not regions:
         return Finding(warnings=["accuracy: no cell has a response to compare"])
     main = regions[0]
     spans = comparison.spans[main]
-
-    shares = ", ".join(
-        f"{LABELS[method]} {_percent(entry[main]['parameters']['within_20_percent']['value'])}"
-        for method, entry in methods.items()
-        if main in entry
-    )
-    charts = accuracy_charts(pd.concat(comparison.points, ignore_index=True))
-    kaneko = comparison.tallies["kaneko", main].summary(records)
+    kaneko = comparison.error_sums["kaneko", main].summary(records)
     assert kaneko
-    if len(kaneko.sums) > 1:
-        names = ("Bias of Kaneko's rule", "Its share of cells within ±20 %")
-        values = dict(zip(names, kaneko.values.values(), strict=True))
-        counts = len(kaneko.sums), kaneko.motions
-        charts.append(narrowing_chart("accuracy", values, kaneko.refit, *counts))
-    warnings = []
-    if main == "outside":
-        warnings.append("accuracy: the whole grid is outside the range that Kaneko (2016) verified")
-    if len(kaneko.sums) < resampling.FEW:
-        warnings.append(
-            f"accuracy: intervals from only {len(kaneko.sums)} independent motions tend to be "
-            f"too narrow; use {resampling.FEW} or more"
-        )
+    points = pd.concat(comparison.points, ignore_index=True)
     return Finding(
         fit={
             **methods["kaneko"][main],
@@ -86,15 +62,72 @@ def _run(cube: Cube, options: Options) -> Finding:
             "methods": methods,
             "published": {"Kaneko (2016)": _PUBLISHED},
         },
-        headlines=[f"Within ±20 % of the time history: {shares}"],
-        warnings=warnings,
+        headlines=[_headline(methods, main)],
+        warnings=_warnings(main, len(kaneko.sums)),
         notes=_notes(spans, comparison, options),
         tables={
             f"Direct over time history: {REGIONS[region]}": _table(methods, region)
             for region in regions
         },
-        charts=charts,
+        charts=[*accuracy_charts(points), *_convergence_charts(kaneko)],
     )
+
+
+def _entries(comparison: Comparison, records: resampling.Index) -> dict[str, dict[str, Any]]:
+    """The entry for fits.json of each method and region."""
+    methods: dict[str, dict[str, Any]] = {}
+    for (method, region), sums in comparison.error_sums.items():
+        pooled = sums.summary(records)
+        if pooled is None:
+            continue
+        by_site = {}
+        for index, site in enumerate(comparison.cube.data.site.values):
+            if summary := sums.summary(records, slice(index, index + 1)):
+                by_site[str(site)] = summary.entry()
+        methods.setdefault(method, {})[region] = pooled.entry() | {"sites": by_site}
+    return methods
+
+
+def _headline(methods: dict[str, dict[str, Any]], region: str) -> str:
+    """Most cells are far from resonance, where every rule is good. So it names resonance too."""
+
+    def share(entry: dict[str, Any]) -> str:
+        return _percent(entry["parameters"]["within_20_percent"]["value"])
+
+    shares = ", ".join(
+        f"{LABELS[method]} {share(entries[region])}"
+        for method, entries in methods.items()
+        if region in entries
+    )
+    kaneko = methods["kaneko"]
+    details = (
+        f"Kaneko's rule gives {kaneko[region]['least']:.2f} to {kaneko[region]['greatest']:.2f} "
+        "times the time history"
+    )
+    if "resonance" in kaneko:
+        details += f"; at resonance, {share(kaneko['resonance'])} are within ±20 %"
+    return f"Within ±20 % of the time history: {shares}  ({details})"
+
+
+def _warnings(region: str, records: int) -> list[str]:
+    warnings = []
+    if region == "outside":
+        warnings.append("accuracy: the whole grid is outside the range that Kaneko (2016) verified")
+    if records < resampling.FEW:
+        warnings.append(
+            f"accuracy: intervals from only {records} independent motions tend to be too narrow; "
+            f"use {resampling.FEW} or more"
+        )
+    return warnings
+
+
+def _convergence_charts(kaneko: Summary) -> list[Chart]:
+    records = len(kaneko.sums)
+    if records < 2:
+        return []
+    names = ("Bias of Kaneko's rule", "Its share of cells within ±20 %")
+    values = dict(zip(names, kaneko.values.values(), strict=True))
+    return [convergence_chart("accuracy", values, kaneko.refit, records, kaneko.motions)]
 
 
 def _percent(share: float) -> str:

@@ -45,7 +45,7 @@ def regions_of(cells: Cells) -> dict[str, Array]:
 @dataclass
 class Comparison:
     cube: Cube
-    tallies: dict[tuple[str, str], ErrorSums] = field(default_factory=dict)
+    error_sums: dict[tuple[str, str], ErrorSums] = field(default_factory=dict)
     points: list[pd.DataFrame] = field(default_factory=list)
     # For each region, the least and the greatest value of each axis in it.
     spans: dict[str, dict[str, list[float]]] = field(default_factory=dict)
@@ -112,9 +112,9 @@ class Comparison:
             ratio = direct / history
         regions = regions_of(cells)
         for region, mask in regions.items():
-            if (method, region) not in self.tallies:
-                self.tallies[method, region] = ErrorSums(*self.cube.data.Saf.shape[:2])
-            self.tallies[method, region].add(site, motions, ratio[:, mask])
+            if (method, region) not in self.error_sums:
+                self.error_sums[method, region] = ErrorSums(*self.cube.data.Saf.shape[:2])
+            self.error_sums[method, region].add(site, motions, ratio[:, mask])
         # Resonances are few and matter most, so the chart takes more than their share.
         share = min(1, _POINTS / total)
         tuned = np.abs(cells.gamma - 1) <= TUNED

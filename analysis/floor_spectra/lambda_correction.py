@@ -119,7 +119,7 @@ def _run(cube: Cube, options: AmplificationOptions) -> Finding:
             *_offset(fit),
             *tuned.notes,
         ],
-        warnings=tuned.alpha_doubts("λ", alpha),
+        warnings=tuned.alpha_warnings("λ", alpha),
         range=extent | {"ha/hb": [0.25, 4]},
         closed_form={"k": k, "largest_error_of_published": miss},
         **options.model_dump(),

@@ -115,7 +115,7 @@ class Tuned:
     def _Dh(self, alpha: float) -> xr.DataArray:
         return self.data["hb"].copy(data=kasai_dh(self.data.hb.values, alpha))
 
-    def alpha_doubts(self, name: str, alpha: float) -> list[str]:
+    def alpha_warnings(self, name: str, alpha: float) -> list[str]:
         """A warning if Dh does not describe how these motions' spectra fall with damping."""
         # At higher dampings the absolute acceleration departs from Dh, whatever α is.
         hb = self.data.hb.values[self.data.hb.values <= 0.1]

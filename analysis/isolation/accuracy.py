@@ -10,7 +10,11 @@ from quakecube.analysis.charts.chart import Chart
 from quakecube.analysis.declaration import Analysis, Finding
 from quakecube.analysis.isolation import charts
 from quakecube.analysis.isolation.comparison import COMPUTED, Comparison, compare
-from quakecube.analysis.isolation.doubts import LOW_ISOLATION_RATIO, statute_doubts
+from quakecube.analysis.isolation.limits import (
+    LOW_ISOLATION_RATIO,
+    design_limit_warnings,
+    statute_warnings,
+)
 from quakecube.analysis.isolation.procedures import (
     LEAST_ISOLATION_RATIO,
     PROCEDURES,
@@ -52,7 +56,7 @@ class Options(Section):
         return Margins(self.design_limit, self.disp_margin, self.gamma, self.epsilon)
 
 
-def _obstacle(grid: Any) -> str | None:
+def _grid_problem(grid: Any) -> str | None:
     if max(grid["Tf"]) > DESIGN_PERIODS[-1]:
         return f"the cube's spectra end at {DESIGN_PERIODS[-1]:g} s; keep Tf at that or less"
     if max(grid["hv"]) == max(grid["Cd"]) == 0:
@@ -61,8 +65,8 @@ def _obstacle(grid: Any) -> str | None:
 
 
 def _check(study: Study, options: Options) -> None:
-    if obstacle := _obstacle(study.grid):
-        raise InputError(obstacle)
+    if problem := _grid_problem(study.grid):
+        raise InputError(problem)
 
 
 def _run(cube: Cube, options: Options) -> Finding:
@@ -75,9 +79,10 @@ def _run(cube: Cube, options: Options) -> Finding:
     both = table[table.dampers == "both"]
     flexible = table[(table.T0 > 0) & tall]
     checks = {
-        f"equation_{number}": both[f"sum_{method}"] / both[f"layer_{COMPUTED}"]
-        for number, method in ((7, "notification"), (8, "komachi"))
-    } | {"equation_12": top_amplification(flexible.Ieq) / flexible.beta_top}
+        "equation_7": both.sum_notification / both[f"layer_{COMPUTED}"],
+        "equation_8": both.sum_komachi / both[f"layer_{COMPUTED}"],
+        "equation_12": top_amplification(flexible.Ieq) / flexible.beta_top,
+    }
     checks = {name: values for name, values in checks.items() if len(values)}
 
     summary = _summaries(table, quantities)
@@ -92,19 +97,25 @@ def _run(cube: Cube, options: Options) -> Finding:
         tables["Formulas on the computed forces, over the computed result"] = pd.DataFrame(
             [{"formula": _FORMULAS[name], **_row(entry)} for name, entry in equations.items()]
         )
+    warnings = [f"isolation: {text}" for text in design_limit_warnings(options.design_limit)]
     return Finding(
         fit=fit,
-        headlines=[
-            f"{PROCEDURES[method].title} over time history: "
-            + ", ".join(
-                f"{label} {entries[q]['mean']:.2f}" for q, label in charts.QUANTITIES.items()
-            )
-            for method, entries in summary.items()
-        ],
-        warnings=_warnings(comparison) + _ratio_warning(flexible),
+        headlines=[_headline(method, entries) for method, entries in summary.items()],
+        warnings=[*warnings, *_warnings(comparison), *_ratio_warning(flexible)],
         notes=_notes(comparison) + _statute_notes(table),
         tables=tables,
         charts=_charts(comparison, both, flexible),
+    )
+
+
+def _headline(method: str, summaries: dict[str, Any]) -> str:
+    """The mean of each ratio, and its range over the buildings."""
+    ratios = {label: summaries[name] for name, label in charts.QUANTITIES.items()}
+    means = ", ".join(f"{label} {ratio['mean']:.2f}" for label, ratio in ratios.items())
+    spans = ", ".join(f"{ratio['min']:.2f} to {ratio['max']:.2f}" for ratio in ratios.values())
+    return (
+        f"{PROCEDURES[method].title} over time history: {means}  "
+        f"(means; single buildings give {spans}; below 1 is unsafe)"
     )
 
 
@@ -202,12 +213,12 @@ def _ratio_warning(flexible: pd.DataFrame) -> list[str]:
 
 
 def _statute_notes(table: pd.DataFrame) -> list[str]:
-    doubts = statute_doubts(
+    texts = statute_warnings(
         table.damper_share_notification.to_numpy(), table.tangent_period_notification.to_numpy()
     )
     return [
         f"For {where.sum()} of {where.size} buildings, {text}."
-        for text, where in doubts.items()
+        for text, where in texts.items()
         if where.any()
     ]
 
@@ -222,7 +233,7 @@ def _charts(comparison: Comparison, both: pd.DataFrame, flexible: pd.DataFrame) 
     def columns(table: pd.DataFrame, *starts: str) -> pd.DataFrame:
         return table[[*_LABELS, *(name for name in table if name.startswith(starts))]]
 
-    made = [
+    drawn = [
         Chart(
             "isolation_ratios",
             "Predicted over computed response of the isolation layer, against the equivalent "
@@ -234,7 +245,7 @@ def _charts(comparison: Comparison, both: pd.DataFrame, flexible: pd.DataFrame) 
     if len(both):
         caption = "The layer's shear from the computed peaks of its devices, with both dampers."
         table = columns(both, f"layer_{COMPUTED}", "sum")
-        made.append(Chart("isolation_layer_shear", caption, table, charts.draw_sums))
+        drawn.append(Chart("isolation_layer_shear", caption, table, charts.draw_sums))
     if len(flexible):
         storeys = comparison.storeys[comparison.storeys.T0 > 0]
         storeys = storeys[storeys.site.isin(storeys.site.unique()[:_MOST_SITES])]
@@ -242,7 +253,7 @@ def _charts(comparison: Comparison, both: pd.DataFrame, flexible: pd.DataFrame) 
         cases = [_nearest(near, {**case, "dy": _SHOWN["dy"]}) for case in _CASES]
         shown = pd.concat(cases).drop_duplicates(ignore_index=True)
         first = shown.iloc[0]
-        made += [
+        drawn += [
             Chart(
                 "isolation_distributions",
                 f"Storey shear coefficients at T0 = {first.T0:g} s, Tf = {first.Tf:g} s and "
@@ -263,7 +274,7 @@ def _charts(comparison: Comparison, both: pd.DataFrame, flexible: pd.DataFrame) 
                 charts.draw_amplification,
             ),
         ]
-    return made
+    return drawn
 
 
 ANALYSIS = Analysis(
@@ -273,5 +284,7 @@ ANALYSIS = Analysis(
     kinds=("isolation",),
     options=Options,
     check=_check,
-    automatic=lambda cube: cube.study["kind"] == "isolation" and not _obstacle(cube.study["grid"]),
+    automatic=lambda cube: (
+        cube.study["kind"] == "isolation" and not _grid_problem(cube.study["grid"])
+    ),
 )

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from gpukern.arguments import Array
-from quakecube.analysis.isolation.doubts import amplification_doubts
+from quakecube.analysis.isolation.limits import amplification_warnings
 from quakecube.analysis.isolation.procedures import (
     AMPLIFICATIONS,
     PROCEDURES,
@@ -42,7 +42,7 @@ class Comparison:
     untargeted: int  # waves that were predicted from their own spectrum
     unconverged: int  # pairs of a building and a wave that were left out
     ambiguous: int  # pairs with more than one fixed point
-    unsafe_gs: Counter[str]  # pairs with each of the warnings of ``amplification_doubts``
+    unsafe_gs: Counter[str]  # pairs with each of the warnings of ``amplification_warnings``
 
 
 def compare(data: xr.Dataset, margins: Margins, amplification: str | None = None) -> Comparison:
@@ -129,8 +129,8 @@ class _Predictor:
             usable &= predicted["converged"]
             several |= predicted["solutions"] > 1
             if targeted and _has(wave, "Gs_computed"):
-                doubts = amplification_doubts(procedure, wave, predicted["Ts"])
-                self.unsafe_gs += Counter({text: int(at.sum()) for text, at in doubts.items()})
+                texts = amplification_warnings(procedure, wave, predicted["Ts"])
+                self.unsafe_gs += Counter({text: int(at.sum()) for text, at in texts.items()})
         self.untargeted += not targeted
         self.unconverged += int((~usable).sum())
         self.ambiguous += int((several & usable).sum())

@@ -11,31 +11,37 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from gpukern.arguments import Array
-from quakecube.analysis.isolation.doubts import amplification_doubts, located, prediction_doubts
+from quakecube.analysis.isolation.limits import (
+    amplification_warnings,
+    design_limit_warnings,
+    prediction_warnings,
+    spectrum_warnings,
+    with_buildings,
+)
 from quakecube.analysis.isolation.procedures import (
     AMPLIFICATIONS,
     PROCEDURES,
     Buildings,
     Margins,
     Procedure,
-    Spectrum,
     design_period,
     predict,
-    tabulated,
 )
+from quakecube.analysis.isolation.site_spectrum import site_spectrum
 from quakecube.studies.errors import InputError, QuakecubeWarning, suggest
 from quakecube.studies.kinds.buildings import carried_share
 from quakecube.studies.kinds.isolation import AXES, KIND, STOREY, model_of
 from quakecube.studies.motions.design_spectra.named import (
-    NamedSpectrum,
     own_damping_factor,
     range_warnings,
     without_warnings,
 )
-from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, CodeSpectrum, Target
+from quakecube.studies.motions.design_spectra.spectra import CodeSpectrum
 from quakecube.studies.motions.excitation import Excitation
+from quakecube.studies.parsing.axes import Grid
 from quakecube.studies.units import G
 
+_AXES = [axis for axis in KIND.axes if axis.name in AXES]
 _TALLEST = 1000  # m
 _RESULTS = {
     "disp": ("m", "displacement of the isolation layer, with its margin"),
@@ -143,20 +149,14 @@ def isolation_prediction(
     if not isinstance(method, str) or method not in PROCEDURES:
         raise InputError(f"method: '{method}' is unknown; {suggest(str(method), PROCEDURES)}")
     procedure = PROCEDURES[method]
-    axes = [axis for axis in KIND.axes if axis.name in AXES]
-    grid = {}
-    for axis, given in zip(axes, (T0, Tf, hv, Cd, dy), strict=True):
-        try:
-            grid[axis.name] = axis.values(given)
-        except InputError as error:
-            raise InputError(f"{axis.name}: {error}") from None
+    grid = _checked_grid(T0, Tf, hv, Cd, dy)
     carried, weight = _weights(masses)
     margins = _margins(design_limit, disp_margin, gamma, epsilon, _ai_period(height, steel_share))
     cells = np.meshgrid(*grid.values(), indexing="ij")
     buildings = Buildings(*(values.ravel() for values in cells))
     procedure = _with_amplification(procedure, amplification, Gs)
     bedrock = CodeSpectrum() if sa is None else without_warnings(sa)
-    spectrum = _site_spectrum(bedrock, Gs, procedure, float(grid["Tf"].max()))
+    spectrum = site_spectrum(bedrock, Gs, procedure, float(grid["Tf"].max()))
     results = predict(procedure, buildings, carried, spectrum, margins, own_damping_factor(sa))
     if weight:
         results["shear"] = results["shear_coefficient"] * carried * weight
@@ -164,23 +164,42 @@ def isolation_prediction(
     for values in results.values():
         if values.dtype.kind == "f":
             values[~results["converged"]] = np.nan
-    doubts = prediction_doubts(procedure, buildings, results, design_limit)
+    texts = prediction_warnings(procedure, buildings, results, design_limit)
     if isinstance(Gs, Excitation):
-        doubts |= amplification_doubts(procedure, Gs.facts, results["Ts"])
-    outside = range_warnings(sa, results["Ts"], results["h"])
-    for text in (*_soil_twice(sa, Gs), *outside, *located(doubts, buildings)):
+        texts |= amplification_warnings(procedure, Gs.facts, results["Ts"])
+    for text in (
+        *spectrum_warnings(sa, Gs, procedure),
+        *design_limit_warnings(design_limit),
+        *range_warnings(sa, results["Ts"], results["h"]),
+        *with_buildings(texts, buildings),
+    ):
         warnings.warn(text, QuakecubeWarning, stacklevel=2)
-    variables: dict[str, Any] = {
-        name: (
-            (*AXES, "storey")[: 4 + values.ndim],
-            values.reshape(*cells[0].shape, *values.shape[1:]),
-            dict(zip(("units", "long_name"), _RESULTS[name], strict=True)),
-        )
-        for name, values in results.items()
-    }
-    coords = {axis.name: (axis.name, grid[axis.name], axis.attrs) for axis in axes}
-    coords["storey"] = "storey", np.arange(carried.size), STOREY.attrs
-    return xr.Dataset(variables, coords, {"method": method})
+    return _labelled(results, grid).assign_attrs(method=method)
+
+
+def _checked_grid(*given: ArrayLike) -> Grid:
+    """The values of each of ``AXES``, under the rules of an isolation study."""
+    grid = {}
+    for axis, values in zip(_AXES, given, strict=True):
+        try:
+            grid[axis.name] = axis.values(values)
+        except InputError as error:
+            raise InputError(f"{axis.name}: {error}") from None
+    return grid
+
+
+def _labelled(results: dict[str, Array], grid: Grid) -> xr.Dataset:
+    """The results over (building) or (building, storey), on the axes of the grid."""
+    shape = tuple(values.size for values in grid.values())
+    variables: dict[str, Any] = {}
+    for name, values in results.items():
+        dims = AXES if values.ndim == 1 else (*AXES, "storey")
+        units, description = _RESULTS[name]
+        attrs = {"units": units, "long_name": description}
+        variables[name] = (dims, values.reshape(shape + values.shape[1:]), attrs)
+    coords = {axis.name: (axis.name, grid[axis.name], axis.attrs) for axis in _AXES}
+    coords["storey"] = ("storey", np.arange(results["Ai"].shape[1]), STOREY.attrs)
+    return xr.Dataset(variables, coords)
 
 
 def _weights(masses: int | Sequence[float]) -> tuple[Array, float | None]:
@@ -232,64 +251,3 @@ def _with_amplification(procedure: Procedure, amplification: str | None, Gs: Any
     if not isinstance(Gs, Excitation):
         raise InputError("amplification: it chooses among a site's Gs; give Gs=site_response(…)")
     return replace(procedure, gs=f"Gs_{amplification}")
-
-
-def _soil_twice(sa: Any, Gs: Any) -> list[str]:
-    if not isinstance(sa, Target) or (isinstance(Gs, Real) and Gs == 1):
-        return []
-    if isinstance(sa, NamedSpectrum):
-        return [
-            f"{sa.code.name} describes the ground's surface, and is multiplied by Gs; unless it is "
-            "the spectrum for rock, the soil is applied twice"
-        ]
-    if sa.soil_type is None:
-        return []
-    return [
-        f"the soil is applied twice: sa already has the Gs of soil type {sa.soil_type}, and is "
-        "multiplied by Gs; remove the soil type, or Gs"
-    ]
-
-
-def _site_spectrum(sa: Any, Gs: Any, procedure: Procedure, longest: float) -> Spectrum:
-    if not callable(sa):
-        raise InputError("sa: give a function sa(period, damping), such as CodeSpectrum(Z=0.9)")
-    if isinstance(Gs, Excitation) and procedure.gs in Gs.facts:
-        curve = Gs.facts[procedure.gs]
-        period = curve["design_period"].values
-        if longest > period[-1]:
-            raise InputError(f"Tf: a site's Gs ends at {period[-1]:g} s; use that Tf or less")
-        Gs = tabulated(period, curve.values)
-    elif not (callable(Gs) or isinstance(Gs, Real)):
-        raise InputError("Gs: give a number, a function of the period, or site_response(…)")
-
-    def spectrum(T: Array) -> Array:
-        flat = T.ravel()
-        Sa = _positive("sa", "period, damping", sa, flat, np.full_like(flat, REFERENCE_DAMPING))
-        gain = _positive("Gs", "period", Gs if callable(Gs) else lambda _: Gs, flat)
-        return np.asarray(Sa * gain).reshape(T.shape)
-
-    return spectrum
-
-
-def _positive(name: str, takes: str, function: Callable[..., Any], T: Array, *more: Array) -> Array:
-    """A user's function at each period. One that cannot take arrays is called number by number."""
-    try:
-        try:
-            values = function(T, *more)
-        except InputError:
-            raise
-        except (TypeError, ValueError):
-            values = [function(*numbers) for numbers in np.column_stack([T, *more]).tolist()]
-        factor = np.broadcast_to(np.asarray(values, dtype=np.float64), T.shape)
-    except InputError:
-        raise
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"{name}: give a function {name}({takes}) that returns one number for each period "
-            f"({error})"
-        ) from error
-    if (bad := ~(np.isfinite(factor) & (factor > 0))).any():
-        raise InputError(
-            f"{name}: it is {factor[bad][0]:g} at {T[bad][0]:.3g} s; it must be above 0"
-        )
-    return factor

@@ -11,7 +11,7 @@ from quakecube.analysis.charts.style import COLOURS, GREY, legend_below, log_axi
 from quakecube.analysis.declaration import Analysis, Finding, NoOptions
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.kinds import all_kinds
-from quakecube.studies.sites.amplification import SAFE_SHARE
+from quakecube.studies.sites.amplification import GS_FORMULAS, unsafe_gs_warning
 from quakecube.studies.sites.surface import STRAIN_LIMIT
 
 if TYPE_CHECKING:
@@ -63,15 +63,10 @@ def _unsafe_notes(site: xr.Dataset) -> list[str]:
     period = site.design_period.values
     computed = site.Gs_computed.mean("motion").values
     notes = []
-    for name in ("modal", "detailed", "simplified"):
-        low = site[f"Gs_{name}"].mean("motion").values < SAFE_SHARE * computed
-        edges = np.flatnonzero(np.diff(low, prepend=False, append=False)).reshape(-1, 2)
-        spans = [f"{period[start]:.2g} to {period[end - 1]:.2g} s" for start, end in edges]
-        if spans:
-            notes.append(
-                f"At {site.site.item()}, the {name} Gs is unsafe at {', '.join(spans)}: it is more "
-                f"than {100 * (1 - SAFE_SHARE):.0f} % below the computed amplification."
-            )
+    for kind in GS_FORMULAS:
+        Gs = site[f"Gs_{kind}"].mean("motion").values
+        if text := unsafe_gs_warning(kind, period, Gs, computed):
+            notes.append(f"At {site.site.item()}, {text}.")
     return notes
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _RESAMPLES = 400
 
 
-def narrowing_chart(
+def convergence_chart(
     name: str,
     values: Mapping[str, float],
     refit: Callable[[Array], Array],

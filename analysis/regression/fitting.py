@@ -38,7 +38,7 @@ from quakecube.analysis.charts.chart import Chart
 from quakecube.analysis.declaration import Finding
 from quakecube.analysis.regression import resampling
 from quakecube.analysis.regression.checks import doubts, need_motions, need_value, need_values
-from quakecube.analysis.regression.convergence import narrowing_chart
+from quakecube.analysis.regression.convergence import convergence_chart
 from quakecube.analysis.regression.design_curve import DEFAULT_SHARE, FitOptions
 from quakecube.analysis.regression.estimate import Estimate
 from quakecube.analysis.regression.grid_effect import GridEffect, grid_effect
@@ -163,7 +163,7 @@ class Regression:
             f"{name.replace('h_mean', 'h̄')} from {low:.3g} to {high:.3g}"
             for name, (low, high) in self.pooled.range.items()
         )
-        extent = f", and holds for {spans}" if spans else ""
+        extent = f", with {spans}" if spans else ""
         residual = "ln(observed/fitted)" if sample.logs else "observed − fitted"
         return [
             f"{self.formula()} is fitted to {sample.y.size:,} values from {sample.motions} "
@@ -208,12 +208,14 @@ class Regression:
             rows.append({"fit": f"published: {source}", **shown})
         return pd.DataFrame(rows)
 
-    def narrowing(self, name: str) -> list[Chart]:
+    def convergence(self, name: str) -> list[Chart]:
         """The chart ``<name>_motions``; none if there is no interval to show."""
         pooled, sample = self.pooled, self.pooled.sample
         if not pooled.converged or sample.records < 2:
             return []
-        return [narrowing_chart(name, pooled.values, pooled.refit, sample.records, sample.motions)]
+        return [
+            convergence_chart(name, pooled.values, pooled.refit, sample.records, sample.motions)
+        ]
 
     def residuals(self, name: str) -> list[Chart]:
         """The chart ``<name>_residuals``; none if the formula has no point to miss."""
@@ -237,7 +239,7 @@ class Regression:
             warnings=[*warnings, *self.warnings],
             notes=[*self.notes, *notes],
             tables={**self.tables(), **(tables or {})},
-            charts=[*charts, *self.residuals(name), *self.narrowing(name)],
+            charts=[*charts, *self.residuals(name), *self.convergence(name)],
         )
 
 

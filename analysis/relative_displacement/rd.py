@@ -18,8 +18,8 @@ from quakecube.analysis.relative_displacement.published import comparison
 from quakecube.analysis.relative_displacement.rule import rule_error
 from quakecube.analysis.relative_displacement.sections import (
     PAPER_PERIODS,
+    design_convergence_chart,
     design_section,
-    narrowing,
     trends_section,
 )
 from quakecube.studies.cube.read import Cube
@@ -79,7 +79,7 @@ def _run(cube: Cube, options: RdOptions) -> Finding:
         tables={**tables, "Kawashima and Sato (at 5 %) beside this study": published},
         charts=[
             *(c for part in parts for c in part.charts),
-            narrowing(at_alpha, alpha, record, sigmas),
+            design_convergence_chart(at_alpha, alpha, record, sigmas),
         ],
     )
 

@@ -10,7 +10,7 @@ from quakecube.analysis.charts.chart import Chart
 from quakecube.analysis.charts.style import spread
 from quakecube.analysis.declaration import Finding
 from quakecube.analysis.regression import resampling
-from quakecube.analysis.regression.convergence import narrowing_chart
+from quakecube.analysis.regression.convergence import convergence_chart
 from quakecube.analysis.regression.fitting import with_interval
 from quakecube.analysis.relative_displacement import charts, curve, trends
 from quakecube.analysis.relative_displacement.rule import RuleError
@@ -161,7 +161,9 @@ def trends_section(RD: xr.DataArray, at_alpha: xr.DataArray, alpha: float) -> Fi
     )
 
 
-def narrowing(RD: xr.DataArray, alpha: float, record: resampling.Index, sigmas: float) -> Chart:
+def design_convergence_chart(
+    RD: xr.DataArray, alpha: float, record: resampling.Index, sigmas: float
+) -> Chart:
     RD = RD.sel(period=spread(RD.period.values, 3, PAPER_PERIODS))
     moments, records = curve.Moments.of(RD.values.astype(np.float64), record), int(record.max()) + 1
 
@@ -171,7 +173,7 @@ def narrowing(RD: xr.DataArray, alpha: float, record: resampling.Index, sigmas: 
 
     names = [f"Design RD, T = {period:g} s, α = {alpha:g}" for period in RD.period.values]
     values = dict(zip(names, design(np.ones((1, records)))[0], strict=True))
-    return narrowing_chart("rd", values, design, records, record.size)
+    return convergence_chart("rd", values, design, records, record.size)
 
 
 def _listed(words: list[str]) -> str:

@@ -14,6 +14,8 @@ from quakecube.studies.sites.column import Column
 DETAILED_FLOOR = 1.23
 # A Gs is unsafe where it is less than this share of the computed amplification.
 SAFE_SHARE = 0.9
+# The kinds of Gs that come from a formula.
+GS_FORMULAS = ("modal", "detailed", "simplified")
 _LEAST_DAMPING = 0.05
 
 
@@ -66,6 +68,19 @@ def amplifications(
     h = max(column.options.kappa * np.average(damping, weights=energy), _LEAST_DAMPING)
     detailed = Amplification(float(T1), float(T1 / 3), float(ratio), float(h), DETAILED_FLOOR)
     return detailed, replace(detailed, T1=2 * np.pi / first, T2=2 * np.pi / second, floor=0)
+
+
+def unsafe_gs_warning(kind: str, period: Array, Gs: Array, computed: Array) -> str | None:
+    """A sentence that names the periods (s) at which a Gs is well below the computed one."""
+    is_low = Gs < SAFE_SHARE * computed
+    edges = np.flatnonzero(np.diff(is_low, prepend=False, append=False)).reshape(-1, 2)
+    spans = [f"{period[start]:.2g} to {period[end - 1]:.2g} s" for start, end in edges]
+    if not spans:
+        return None
+    return (
+        f"the {kind} Gs is unsafe at {', '.join(spans)}: it is more than "
+        f"{100 * (1 - SAFE_SHARE):.0f} % below the computed amplification"
+    )
 
 
 def _mode(layers: Sequence[_Layer], omega: float) -> tuple[float, list[float]]:

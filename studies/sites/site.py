@@ -2,8 +2,9 @@
 
 import json
 import os
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +12,20 @@ import numpy as np
 from pydantic import Field
 
 from quakecube.studies.choices import backend_for
-from quakecube.studies.errors import InputError, Problems
-from quakecube.studies.motions.excitation import Excitation
-from quakecube.studies.motions.motion import Meta, Motion
+from quakecube.studies.errors import InputError, Problems, QuakecubeWarning
+from quakecube.studies.motions.design_spectra.included_soil import included_soil, soil_twice_warning
+from quakecube.studies.motions.excitation import Excitation, Fact
+from quakecube.studies.motions.motion import Meta, Motion, changed
 from quakecube.studies.motions.sources import Source
 from quakecube.studies.motions.sources.synthetic import Synthetic
 from quakecube.studies.parsing.yaml_file import Entry, Section, load_yaml, spelled
 from quakecube.studies.shipped import CONFIGS
+from quakecube.studies.sites.amplification import GS_FORMULAS, unsafe_gs_warning
 from quakecube.studies.sites.column import Column, read_column
 from quakecube.studies.sites.surface import at_surface
 
 _FORMS = "a site is 'bedrock', {soil_type: 1, 2 or 3}, or the path of a soil column's file"
+_GROUND_TYPE_NAMES = {1: "I", 2: "II", 3: "III"}
 
 
 @dataclass(frozen=True)
@@ -62,20 +66,7 @@ def _read_site(entry: Entry, sources: Sequence[Source]) -> Site:
     if any(entry.child(key).value is not None for key in ("layers", "soils", "bedrock")):
         column = read_column(entry, "column")
     elif isinstance(entry.value, dict):
-        number = entry.parse(_SoilType).soil_type
-        if records := [source.name for source in sources if not isinstance(source, Synthetic)]:
-            raise entry.child("soil_type").error(
-                f"a soil type scales the target of a synthetic motion, but {records[0]} is a "
-                "recorded motion and has none; pass records through a soil column's file, or use "
-                "'bedrock' for the motion as given"
-            )
-        for source in sources:
-            assert isinstance(source, Synthetic)
-            try:
-                source.target_on(number)
-            except InputError as error:
-                raise entry.child("soil_type").error(str(error)) from None
-        return Site(f"soil type {number}", f"soil type {number}", {"soil_type": number}, number)
+        return _read_soil_type(entry, sources)
     elif isinstance(entry.value, str):
         try:
             path = _find_column(entry.value, entry.file.parent)
@@ -84,8 +75,29 @@ def _read_site(entry: Entry, sources: Sequence[Source]) -> Site:
         column = read_column(load_yaml(path), path.stem)
     else:
         raise entry.error(f"{entry.value!r:.60} is no site; {_FORMS}")
-    meta = {"column_ground_type": "I" * column.ground_type}
+    targets = [source.recipe.target for source in sources if isinstance(source, Synthetic)]
+    for soil in dict.fromkeys(filter(None, map(included_soil, targets))):
+        text = soil_twice_warning("a wave's target", soil, f"the column {column.name}")
+        warnings.warn(str(entry.error(text)), QuakecubeWarning, stacklevel=1)
+    meta = {"column_ground_type": _GROUND_TYPE_NAMES[column.ground_type]}
     return Site(column.name, column.digest, meta, column=column)
+
+
+def _read_soil_type(entry: Entry, sources: Sequence[Source]) -> Site:
+    number = entry.parse(_SoilType).soil_type
+    for source in sources:
+        if not isinstance(source, Synthetic):
+            raise entry.child("soil_type").error(
+                f"a soil type scales the target of a synthetic motion, but {source.name} is a "
+                "recorded motion and has none; pass records through a soil column's file, or use "
+                "'bedrock' for the motion as given"
+            )
+        try:
+            source.target_on(number)
+        except InputError as error:
+            raise entry.child("soil_type").error(str(error)) from None
+    name = f"soil type {number}"
+    return Site(name, digest=name, meta={"soil_type": number}, soil_type=number)
 
 
 def _find_column(name: str, folder: Path) -> Path:
@@ -111,7 +123,7 @@ def site_response(
     Parameters
     ----------
     motion : Motion
-        The acceleration of an outcrop of the bedrock.
+        The acceleration (m/s²) of an outcrop of the bedrock.
     site : path, str or mapping
         A site file, the name of a shipped column (``stiff`` or ``soft``), or a site file's keys.
     backend : {"auto", "cupy", "numba", "numpy"}
@@ -120,9 +132,22 @@ def site_response(
     Returns
     -------
     Excitation
-        It has ``motion`` at the surface, ``facts`` (a Dataset of strains, moduli and Gs) and
-        ``flags``. A flag, such as no convergence or a strain above 1 %, also gives a
-        ``QuakecubeWarning``.
+        ``motion`` is the acceleration of the surface (m/s²). ``facts`` is a Dataset with
+        ``soil_peak_strain``, ``soil_modulus_ratio`` and ``soil_damping`` over ``sublayer``, and
+        ``Gs_computed``, ``Gs_simplified``, ``Gs_detailed`` and ``Gs_modal`` over
+        ``design_period`` (s). A Gs that is more than 10 % below the computed one has the attribute
+        ``warning``, which names the periods. ``flags`` holds the text of each warning.
+
+    Warns
+    -----
+    QuakecubeWarning
+        If the iteration does not converge, a strain is above 1 %, or the motion already includes
+        soil: a wave for a soil type, or the surface motion of another column.
+
+    Notes
+    -----
+    Shear waves travel vertically, and the complex modulus is G(1 − 2h² + 2ih√(1 − h²)). G and h
+    are iterated until they agree with the effective strain (Idriss and Sun, 1992).
 
     Examples
     --------
@@ -134,17 +159,45 @@ def site_response(
     """
     if not isinstance(motion, Motion) or motion.pga == 0:
         raise InputError("motion must be a Motion that is not all zero; see read_motion(path)")
+    column = _column_of(site)
+    (surface,) = at_surface([motion], column, backend_for(backend))
+    flags = surface.flags
+    if soil := motion.meta.get("included_soil"):
+        flags += (soil_twice_warning("the motion", soil, "a column"),)
+    surface = replace(
+        surface,
+        motion=changed(surface.motion, included_soil=f"the column {column.name}"),
+        fact_table=_with_gs_warnings(surface.fact_table),
+        flags=flags,
+    )
+    surface.warn()
+    return surface
+
+
+def _column_of(site: object) -> Column:
     if isinstance(site, Mapping):
         try:
             plain = json.loads(json.dumps(dict(site), default=lambda x: np.asarray(x).tolist()))
-            column = read_column(Entry(plain, Path("site"), {}), "column")
+            return read_column(Entry(plain, Path("site"), {}), "column")
         except ValueError as error:
             raise InputError(str(error).replace("site, line 1", "site")) from None
-    elif isinstance(site, str | os.PathLike):
+    if isinstance(site, str | os.PathLike):
         path = _find_column(os.fspath(site), Path())
-        column = read_column(load_yaml(path), path.stem)
-    else:
-        raise InputError("site must be a path, a shipped column's name, or a dict")
-    (surface,) = at_surface([motion], column, backend_for(backend))
-    surface.warn()
-    return surface
+        return read_column(load_yaml(path), path.stem)
+    raise InputError("site must be a path, a shipped column's name, or a dict")
+
+
+def _with_gs_warnings(facts: dict[str, Fact]) -> dict[str, Fact]:
+    """The facts, with the attribute ``warning`` on each Gs that is unsafe at some periods.
+
+    The modal Gs is unsafe at the shortest periods of every column. As a flag, it would be given to
+    every caller, though most use the surface motion only.
+    """
+    period = facts["design_period"].values
+    computed = facts["Gs_computed"].values
+    marked = dict(facts)
+    for kind in GS_FORMULAS:
+        Gs = facts[f"Gs_{kind}"]
+        if text := unsafe_gs_warning(kind, period, Gs.values, computed):
+            marked[f"Gs_{kind}"] = Gs._replace(attrs={**Gs.attrs, "warning": text})
+    return marked

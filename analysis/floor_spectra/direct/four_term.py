@@ -16,6 +16,7 @@ from gpukern.linear.banks import mode_sum_peaks
 from gpukern.linear.modes import Search, poles_of
 from quakecube.analysis.floor_spectra.direct.grid import Cells, checked_axes, coordinates
 from quakecube.analysis.floor_spectra.direct.rules import TUNED
+from quakecube.studies.choices import check_choices
 from quakecube.studies.errors import InputError
 from quakecube.studies.kinds.floor_spectrum import KIND
 from quakecube.studies.motions.motion import Motion
@@ -136,6 +137,7 @@ def four_term_history(
     >>> qc.four_term_history(motion, Tb=0.5, hb=0.05, ha=0.02, gamma=2).exact.dims
     ('time',)
     """
+    check_choices(backend)
     if not isinstance(motion, Motion):
         raise InputError("motion must be a Motion; make one with read_motion(path)")
     grid = checked_axes({"Tb": Tb, "hb": hb, "ha": ha, "gamma": gamma})

@@ -26,6 +26,7 @@ from quakecube.analysis.floor_spectra.direct.methods import (
 )
 from quakecube.analysis.floor_spectra.direct.rules import PUBLISHED_PHI, Ground
 from quakecube.analysis.floor_spectra.direct.validity import unverified
+from quakecube.studies.choices import check_choices
 from quakecube.studies.errors import InputError, QuakecubeWarning, suggest
 from quakecube.studies.kinds.floor_spectrum import KIND
 from quakecube.studies.motions.design_spectra.spectra import Target
@@ -85,6 +86,7 @@ def direct_floor_spectrum(
     >>> floor.Saf.values.ravel().round(1).tolist()
     [36.5, 78.3]
     """
+    check_choices(backend)
     grid = checked_axes({"Tb": Tb, "hb": hb, "ha": ha, "gamma": gamma, "Ta": Ta})
     _check(sa, grid, method, phi)
     if broaden is not None:
@@ -153,6 +155,7 @@ def t_response_spectrum(
     >>> round(qc.t_response_spectrum(qc.CodeSpectrum(), period=0.5).tRS.item(), 1)
     52.2
     """
+    check_choices(backend)
     method = method or ("history" if isinstance(sa, Motion) else "kaneko")
     try:
         grid = checked_axes({"Tb": period, "hb": damping})

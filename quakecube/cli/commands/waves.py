@@ -1,5 +1,7 @@
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -35,10 +37,6 @@ def command(
         shown.start("motions", len(sources) * len(sites), 0)
         advance = partial(shown.advance, "motions")
         written = write_waves(sources, sites, out, backend.value, workers, advance)
-    for wave in written:
-        for flag in wave["flags"]:
-            text = f"{wave['motion']} at {wave['site']}: {flag}"
-            warnings.warn(text, QuakecubeWarning, stacklevel=1)
     waves = [
         Wave(
             row["motion"],
@@ -48,7 +46,20 @@ def command(
         )
         for number, row in enumerate(written)
     ]
-    for text in correlation_warnings(waves):
+    for text in (*_flag_warnings(written), *correlation_warnings(waves)):
         warnings.warn(text, QuakecubeWarning, stacklevel=1)
     noun = "wave" if len(written) == 1 else "waves"
     print(f"Wrote {len(written)} {noun}, listed in {out / INDEX}")
+
+
+def _flag_warnings(waves: Iterable[Mapping[str, Any]]) -> list[str]:
+    """One warning for each flag, with the first wave that has it."""
+    names_by_flag = defaultdict(list)
+    for wave in waves:
+        for flag in wave["flags"]:
+            names_by_flag[flag].append(f"{wave['motion']} at {wave['site']}")
+    texts = []
+    for flag, (first, *others) in names_by_flag.items():
+        more = f" and {len(others)} more" if others else ""
+        texts.append(f"{first}{more}: {flag}")
+    return texts

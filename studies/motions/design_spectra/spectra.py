@@ -23,6 +23,8 @@ _DEFAULT_ALPHA = 75
 # A damping factor below the second number is then unsafe.
 _STIFF_PERIOD = 0.1
 _SAFE_FACTOR = 0.9
+# A table that goes above this (m/s²) was probably typed in gal.
+_LARGEST_USUAL_SA = 100
 
 
 def _periods(period: ArrayLike) -> Array:
@@ -260,6 +262,13 @@ class TableSpectrum(Target):
             raise InputError("period and Sa must be lists of the same length, two or more")
         if fault := table_fault(T, values):
             raise InputError(f"row {fault[0] + 1}: {fault[1]}")
+        if values.max() > _LARGEST_USUAL_SA:
+            warnings.warn(
+                f"the spectrum's table reaches {values.max():.4g} m/s², which is implausible for "
+                "an earthquake; if its values are in gal, divide them by 100",
+                QuakecubeWarning,
+                stacklevel=2,
+            )
         vars(self).update(period=tuple(T.tolist()), Sa=tuple(values.tolist()))
         super().__init__(soil_type=soil_type, damping_factor=damping_factor, alpha=alpha)
 

@@ -1,19 +1,19 @@
 """The public function for one design wave."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pydantic
 
 from quakecube.studies.choices import backend_for
 from quakecube.studies.errors import InputError
+from quakecube.studies.motions.design_spectra.included_soil import included_soil
 from quakecube.studies.motions.design_spectra.spectra import Target
 from quakecube.studies.motions.design_waves.recipe import Recipe, Settings, write_recipe
 from quakecube.studies.motions.design_waves.synthesis import synthesize
-from quakecube.studies.motions.excitation import (
-    Excitation,
-)
-from quakecube.studies.motions.motion import Motion
+from quakecube.studies.motions.excitation import Excitation
+from quakecube.studies.motions.motion import Motion, changed
 
 
 def design_wave(
@@ -33,8 +33,8 @@ def design_wave(
 
     Parameters
     ----------
-    target : CodeSpectrum or TableSpectrum
-        The design spectrum.
+    target : CodeSpectrum, TableSpectrum or the result of code_spectrum
+        The design spectrum (m/s²).
     seed, number : int
         The wave is random wave ``number`` (from 1) of ``seed``, the same as in a study.
     phase : Motion, optional
@@ -55,8 +55,21 @@ def design_wave(
     Returns
     -------
     Excitation
-        It has ``motion``, ``facts`` (a Dataset of Hisada's criteria and of spectra in m/s²) and
-        ``flags``. Each flag also gives a ``QuakecubeWarning``.
+        ``motion`` is the wave (m/s²). ``facts`` is a Dataset with Hisada's criteria ``fit_min``,
+        ``fit_SI``, ``fit_scatter``, ``fit_mean`` and ``fit_met`` over ``fit_damping``, and with
+        ``fit_Sa`` and ``fit_target`` (m/s²) over ``design_period`` too. ``flags`` holds the text
+        of each warning.
+
+    Warns
+    -----
+    QuakecubeWarning
+        If the wave misses a criterion, has a PGA far from its target's, or is shorter than the
+        60 s of Notification 1461.
+
+    Notes
+    -----
+    The Fourier amplitudes are scaled by target over spectrum. The wave is then corrected in time,
+    after Lilhanand and Tseng (1987).
 
     Examples
     --------
@@ -81,6 +94,8 @@ def design_wave(
         raise InputError(_explain(error)) from None
     recipe = write_recipe(target, phase or (int(seed), int(number)), settings)
     (wave,) = synthesize([recipe], [wave_name(recipe)], backend_for(backend))
+    if soil := included_soil(target):
+        wave = replace(wave, motion=changed(wave.motion, included_soil=soil))
     wave.warn()
     return wave
 
@@ -88,7 +103,8 @@ def design_wave(
 def wave_name(recipe: Recipe) -> str:
     if isinstance(recipe.phase, Motion):
         return f"{recipe.phase.name}-phase"
-    return "seed{}-wave{}".format(*recipe.phase)
+    seed, number = recipe.phase
+    return f"seed{seed}-wave{number}"
 
 
 def _explain(error: pydantic.ValidationError) -> str:

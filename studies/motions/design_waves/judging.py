@@ -31,6 +31,8 @@ _WAVES_IN_A_GPU_SEARCH = 6
 _STATUTORY_SECONDS = 60.0
 # A PGA is flagged if it differs from the target's by more than this factor.
 _MOST_PGA_RATIO = 4 / 3
+# The first row of a table stands for its PGA, if its period (s) is at most this.
+_RIGID_PERIOD = 0.02
 
 
 def judge(loops: LinearLoops, recipe: Recipe, acc: DeviceArray) -> tuple[Array, list[list[Fit]]]:
@@ -98,7 +100,8 @@ def flags_of(recipe: Recipe, motion: Motion, fits: Sequence[Fit]) -> tuple[str, 
             f"the wave lasts {duration:g} s, but Notification 1461 asks for "
             f"{_STATUTORY_SECONDS:g} s or more; give it a longer envelope"
         )
-    wanted = float(recipe.target(0.0)) if recipe.target.span[0] == 0 else 0.0
+    shortest = recipe.target.span[0]
+    wanted = float(recipe.target(shortest)) if shortest <= _RIGID_PERIOD else 0.0
     if wanted and not 1 / _MOST_PGA_RATIO <= motion.pga / wanted <= _MOST_PGA_RATIO:
         flags.append(
             f"the wave's PGA is {motion.pga:.3g} m/s², {motion.pga / wanted:.2f} times its "

@@ -228,3 +228,7 @@ def test_real_records_give_the_values_of_an_independent_calculation():
     history = float((data.Saf / data.Rb).sel(hb=0.05, ha=0.05).mean())
     assert a0max.fit["at_5_percent"]["time_history"]["value"] == pytest.approx(history)
     assert a0max.headlines[-1].startswith(f"A0max(0.05) = {history:.3g} by time history")
+    c, p = values(a0max.fit).values()
+    worst = (data.Saf / data.Rb).sel(hb=0.3, ha=0.01).mean() * qc.kasai_dh(0.3, 25)
+    shortfall = 1 - 1 / (c * 0.155**p) / float(worst)
+    assert f"up to {100 * shortfall:.0f} % too low elsewhere" in a0max.headlines[0]

@@ -102,6 +102,10 @@ def test_ai_can_take_its_period_from_the_height():
         ("notification", {"Tf": 2.4}, "tangent period is below the 2.5 s"),
         ("komachi", {"T0": 1.6, "dy": 0.01}, "Ieq is below 1.5"),
         ("komachi", {"sa": CodeSpectrum(soil_type=2), "Gs": 1.3}, "soil is applied twice"),
+        ("komachi", {"sa": CodeSpectrum(alpha=25)}, "ignored.*Dh with α = 75"),
+        ("komachi", {"sa": CodeSpectrum(damping_factor="Fh")}, "ignored.*Dh with α = 75"),
+        ("notification", {"sa": CodeSpectrum(alpha=25)}, "ignored.*uses Fh"),
+        ("notification", {"design_limit": 50}, "for 50 cm write 0.5"),
     ],
 )
 def test_a_limit_that_is_passed_is_warned_of(method, options, message):

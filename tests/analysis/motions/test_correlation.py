@@ -50,3 +50,19 @@ def test_short_waves_of_a_campaign_are_warned_of(write_study, tmp_path, monkeypa
     analysis = all_analyses()["waves"]
     (text,) = analysis.run(cube, analysis.options(draw=0)).warnings
     assert f"reaches {largest:.2f}" in text
+
+
+def test_the_waves_command_warns_of_the_files_that_it_wrote(write_study, tmp_path, cli):
+    study = (
+        "motions:\n"
+        "- synthetic: {target: {kokuji: {}}, phases: {random: 5}, dt: 0.02, periods: [0.1, 1],\n"
+        "              envelope: {tb: 1, tc: 2, td: 6}}\n"
+    )
+    code, _, errors = cli("waves", write_study(study), "--out", tmp_path / "out", "--workers", 1)
+    files = sorted((tmp_path / "out").glob("*.csv"))
+    waves = [np.loadtxt(file, delimiter=",", skiprows=1)[:, 1] for file in files]
+    largest = np.abs(np.triu(np.corrcoef(waves), 1)).max()
+    assert code == 0
+    assert f"of 10 pairs of waves, and reaches {largest:.2f}" in errors
+    assert errors.count("asks for 60 s") == 1
+    assert "seed1-wave1 at bedrock and 4 more: the wave lasts 6 s" in errors

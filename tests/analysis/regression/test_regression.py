@@ -125,7 +125,7 @@ def test_band_holds_most_motions_and_intervals_narrow():
     band = fit.pooled.band(h=H)
     assert 0.93 < np.mean((band["band_low"] < y) & (y < band["band_high"])) < 0.97
     assert np.all((band["band_low"] < band["fit_low"]) & (band["fit_low"] < band["fit"]))
-    rows = fit.narrowing("a")[0].table.query("parameter == 'c'")
+    rows = fit.convergence("a")[0].table.query("parameter == 'c'")
     width = (rows.high - rows.low) * np.sqrt(rows.motions)
     assert width.to_numpy() == pytest.approx(width.mean(), rel=0.2)
 
@@ -157,4 +157,4 @@ def test_doubts_are_voiced():
 def test_the_note_writes_the_mean_damping_as_its_symbol():
     model = Model("A", "A = {c}·h̄", lambda c, h_mean: c * h_mean, {"c": 1})
     note = regress(model, observe(np.ones((1, 2, 1)) * H, h_mean=H)).notes[0]
-    assert "holds for h̄ from 0.01 to 0.3" in note
+    assert "with h̄ from 0.01 to 0.3" in note

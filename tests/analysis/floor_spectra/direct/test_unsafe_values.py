@@ -31,3 +31,22 @@ def test_an_alpha_that_fh_ignores():
         qc.CodeSpectrum(damping_factor="Fh", alpha=25)
     with pytest.warns(qc.QuakecubeWarning, match="Fh ignores it"):
         qc.TableSpectrum([0.1, 1], [8, 5], damping_factor="Fh", alpha=25)
+
+
+def test_a_table_in_gal():
+    with pytest.warns(qc.QuakecubeWarning, match="reaches 800 m/s².*gal"):
+        qc.TableSpectrum([0.1, 1], [800, 512])
+    qc.TableSpectrum([0.1, 1], [20, 11])
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments"),
+    [
+        (qc.direct_floor_spectrum, (0.5, 0.05, 0.02, 1)),
+        (qc.four_term_history, (0.5, 0.05, 0.02, 1)),
+        (qc.t_response_spectrum, (0.5,)),
+    ],
+)
+def test_a_wrong_back_end(function, arguments):
+    with pytest.raises(qc.InputError, match="backend must be one of"):
+        function(qc.Motion([0, 1, 0], 0.01), *arguments, backend="gpu")

@@ -164,6 +164,12 @@ def test_a_short_kokuji_wave_and_a_high_pga_are_flagged():
     assert f"{wave.motion.pga / 3.2:.2f} times its target's 3.2" in str(caught[1].message)
 
 
+def test_the_first_row_of_a_table_stands_for_its_pga():
+    table = TableSpectrum([0.02, 0.16, 0.64, 10], [3.2, 8, 8, 0.512])
+    with pytest.warns(QuakecubeWarning, match="times its target's 3.2"):
+        design_wave(table, **SHORT, periods=[0.2, 3], si_band=[0.2, 2])
+
+
 @pytest.mark.parametrize(
     ("how", "message"),
     [

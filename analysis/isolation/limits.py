@@ -1,4 +1,6 @@
-"""The limits that a prediction can pass, and the words that warn of each."""
+"""The limits of a prediction, and the warning for each."""
+
+from numbers import Real
 
 import numpy as np
 import xarray as xr
@@ -17,10 +19,13 @@ from quakecube.analysis.isolation.procedures import (
     tabulated,
 )
 from quakecube.studies.kinds.isolation import AXES
+from quakecube.studies.motions.design_spectra.included_soil import included_soil, soil_twice_warning
+from quakecube.studies.motions.design_spectra.named import own_damping_factor
+from quakecube.studies.motions.design_spectra.spectra import Target, code_fh
 from quakecube.studies.sites.amplification import SAFE_SHARE
 
 # Each warning, and the buildings that it applies to.
-Doubts = dict[str, NDArray[np.bool_]]
+Warnings = dict[str, NDArray[np.bool_]]
 
 LOW_ISOLATION_RATIO = (
     f"Ieq is below {LEAST_ISOLATION_RATIO:g}, where Komachi's {TOP_AMPLIFICATION} far exceeds the "
@@ -28,14 +33,42 @@ LOW_ISOLATION_RATIO = (
 )
 # A Cd or a dy (m) from here up was probably typed in per cent or in cm.
 _WRONG_UNIT = 1
+# A design limit (m) above this was probably typed in cm.
+_LARGEST_USUAL_LIMIT = 2
 
 
-def prediction_doubts(
+def spectrum_warnings(sa: object, Gs: object, procedure: Procedure) -> list[str]:
+    """Warnings for soil that is applied twice, and for a damping factor that is not used."""
+    texts = []
+    has_gs = not (isinstance(Gs, Real) and Gs == 1)
+    if has_gs and (soil := included_soil(sa)):
+        texts.append(soil_twice_warning("sa", soil, "Gs"))
+    if isinstance(sa, Target) and own_damping_factor(sa) is None:
+        uses_fh = procedure.damping_factor is code_fh
+        if sa.alpha != Target.alpha or (sa.damping_factor == "Fh" and not uses_fh):
+            own = "Fh" if uses_fh else f"Dh with α = {Target.alpha:g}"
+            texts.append(
+                f"the alpha and damping_factor of sa are ignored: sa is read at 5 %, and "
+                f"{procedure.title} uses {own}; remove them"
+            )
+    return texts
+
+
+def design_limit_warnings(limit: float | None) -> list[str]:
+    if limit is None or limit <= _LARGEST_USUAL_LIMIT:
+        return []
+    return [
+        f"design_limit: {limit:g} is unusually large; it is in metres, so for {limit:g} cm write "
+        f"{limit / 100:g}"
+    ]
+
+
+def prediction_warnings(
     procedure: Procedure, buildings: Buildings, results: dict[str, Array], limit: float | None
-) -> Doubts:
+) -> Warnings:
     """What is wrong with the search, the input or the design, for the results of ``predict``."""
     converged = results["converged"]
-    doubts = {
+    texts = {
         "no displacement reproduces itself on this spectrum, so the results are NaN; check the "
         "spectrum's units and that it has no jump": ~converged,
         "several displacements reproduce themselves on this spectrum, and the largest is given": (
@@ -47,27 +80,31 @@ def prediction_doubts(
     never_yields = (
         "the hysteretic damper never yields; Cd is a fraction of the weight, and dy is in m"
     )
-    doubts[never_yields] = unusual & (results["disp_nominal"] < buildings.dy)
+    texts[never_yields] = unusual & (results["disp_nominal"] < buildings.dy)
     if procedure.amplified and results["beta"].shape[1] > 1:
-        doubts[LOW_ISOLATION_RATIO] = results["Ieq"] < LEAST_ISOLATION_RATIO
+        texts[LOW_ISOLATION_RATIO] = results["Ieq"] < LEAST_ISOLATION_RATIO
     if procedure.title == PROCEDURES["notification"].title:
-        doubts |= statute_doubts(results["damper_share"], results["tangent_period"])
-    return doubts
+        texts |= statute_warnings(results["damper_share"], results["tangent_period"])
+    return texts
 
 
-def statute_doubts(damper_share: Array, tangent_period: Array) -> Doubts:
+def statute_warnings(damper_share: Array, tangent_period: Array) -> Warnings:
     """The two limits that Notification 2009 sets on the isolation layer."""
-    return {
-        "the dampers' share of the shear coefficient is below the "
-        f"{LEAST_DAMPER_SHARE:g} that Notification 2009 requires": damper_share
-        < LEAST_DAMPER_SHARE,
+    low_share = (
+        f"the dampers' share of the shear coefficient is below the {LEAST_DAMPER_SHARE:g} that "
+        "Notification 2009 requires"
+    )
+    short_period = (
         f"the tangent period is below the {LEAST_TANGENT_PERIOD:g} s that Notification 2009 "
-        f"requires ({LEAST_TANGENT_PERIOD_IF_LOW:g} s up to a height of 13 m, with eaves up to "
-        "9 m)": tangent_period < LEAST_TANGENT_PERIOD,
+        f"requires ({LEAST_TANGENT_PERIOD_IF_LOW:g} s up to a height of 13 m, with eaves up to 9 m)"
+    )
+    return {
+        low_share: damper_share < LEAST_DAMPER_SHARE,
+        short_period: tangent_period < LEAST_TANGENT_PERIOD,
     }
 
 
-def amplification_doubts(procedure: Procedure, site: xr.Dataset, Ts: Array) -> Doubts:
+def amplification_warnings(procedure: Procedure, site: xr.Dataset, Ts: Array) -> Warnings:
     """Where the Gs that is used lies well below the one that the soil column gave."""
     period = site["design_period"].values
     share = tabulated(period, site[procedure.gs].values / site["Gs_computed"].values)(Ts)
@@ -79,12 +116,12 @@ def amplification_doubts(procedure: Procedure, site: xr.Dataset, Ts: Array) -> D
     return {text: share < SAFE_SHARE}
 
 
-def located(doubts: Doubts, buildings: Buildings) -> list[str]:
+def with_buildings(texts: Warnings, buildings: Buildings) -> list[str]:
     """The warnings that apply, each with the first building that it applies to."""
     lines = []
-    for doubt, where in doubts.items():
+    for text, where in texts.items():
         if count := where.sum():
             first = ", ".join(f"{name} = {getattr(buildings, name)[where][0]:g}" for name in AXES)
             more = f" and {count - 1} more" if count > 1 else ""
-            lines.append(f"at {first}{more}: {doubt}")
+            lines.append(f"at {first}{more}: {text}")
     return lines
