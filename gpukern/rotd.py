@@ -1,20 +1,15 @@
 """Peak responses of an oscillator to two horizontal components, in every direction."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gpukern import oscillator_peaks
 from gpukern.arguments import PEAK_RULES, Array, as_choice, as_dampings, as_periods, as_records
 from gpukern.backends import cpu_backend, select_backend
+from gpukern.linear.modes import step_rule, substeps_of
 
 ANGLES = np.radians(np.arange(180))
 _COS, _SIN = np.cos(ANGLES), np.sin(ANGLES)
-# A time step is halved at most this many times in the search between samples.
-_MOST_HALVINGS = 16
-# Terms of the series for a step with |λ·dt| < 1. The first one left out is below 1e-19.
-_SERIES_TERMS = 19
 
 
 def rotated_peaks(
@@ -53,13 +48,17 @@ def rotated_peaks(
     if not rigid.all():
         omega = 2 * np.pi / periods[~rigid, None]
         poles = omega * (-dampings + 1j * np.sqrt(1 - dampings**2))
-        flexible = _all_angles_at_once(ground, float(dt), poles.ravel(), continuous)
+        substeps = np.repeat(substeps_of(omega, float(dt)), dampings.size)
+        flexible = _all_angles_at_once(ground, float(dt), poles.ravel(), substeps, continuous)
         result[:, :, ~rigid] = flexible.transpose(1, 2, 0).reshape(2, ANGLES.size, *poles.shape)
     return {"Sd": result[0], "Sa": result[1]}
 
 
-def _all_angles_at_once(ground: Array, dt: float, poles: Array, continuous: bool) -> Array:
+def _all_angles_at_once(
+    ground: Array, dt: float, poles: Array, substeps: Array, continuous: bool
+) -> Array:
     """The peaks as (pole, response, angle). The responses are Sd and Sa."""
+    from gpukern.cpu.inner_polygon import EDGES
     from gpukern.cpu.rotd import SEGMENT, directional_peaks, mode_histories
 
     # After the last sample, the ground returns to zero over one more step.
@@ -68,20 +67,36 @@ def _all_angles_at_once(ground: Array, dt: float, poles: Array, continuous: bool
     by_step = np.maximum(np.abs(ground[:, :-1]), np.abs(ground[:, 1:]))
     starts = np.arange(0, by_step.shape[1], SEGMENT)
     ground_sizes = np.ascontiguousarray(np.maximum.reduceat(by_step, starts, axis=1))
-    halvings = np.arange(_MOST_HALVINGS + 1 if continuous else 1)
-    steps = _exact_steps(poles[:, None], dt / 2.0**halvings)
+    step_rules = np.transpose(step_rule(poles, dt)).tolist()
+    substep_rules = np.transpose(step_rule(poles, dt / substeps)).tolist()
     # Each response is Re(weight·q) of the mode q' = λq + a.
     weights = (1j / poles.imag)[:, None] * poles[:, None] ** [0, 2]
     peaks = np.zeros((poles.size, 2, ANGLES.size))
     modes = np.empty(ground.shape, np.complex128)
     sizes = np.empty(ground_sizes.shape)
     last_modes = np.empty((poles.size, 2), np.complex128)
+    steps = np.empty(ground.shape[1], np.int64)
+    scratch = (steps, np.empty(ground.shape), np.empty((2, EDGES + 1)), np.empty((2, EDGES)))
     for i, pole in enumerate(poles.tolist()):
-        mode_histories(ground[0], ground[1], steps[i, 0], modes, sizes)
+        mode_histories(ground[0], ground[1], tuple(step_rules[i]), modes, sizes)
         last_modes[i] = modes[:, -1]
+        count = int(substeps[i]) if continuous else 0
+        rule = tuple(substep_rules[i])
         for weight, out in zip(weights[i].tolist(), peaks[i], strict=True):
             directional_peaks(
-                ground, ground_sizes, dt, pole, weight, steps[i], modes, sizes, _COS, _SIN, out
+                ground,
+                ground_sizes,
+                dt,
+                pole,
+                weight,
+                count,
+                rule,
+                modes,
+                sizes,
+                scratch,
+                _COS,
+                _SIN,
+                out,
             )
     if continuous:
         along = last_modes[:, :1] * _COS + last_modes[:, 1:] * _SIN
@@ -91,17 +106,6 @@ def _all_angles_at_once(ground: Array, dt: float, poles: Array, continuous: bool
         free = _free_peak(start[larger], poles[np.nonzero(larger)[0]])
         peaks[larger] = np.maximum(peaks[larger], free)
     return peaks
-
-
-def _exact_steps(pole: Array, dt: Array) -> Array:
-    """The factors of q, of the first a and of the last a in a step of q' = λq + a."""
-    z = pole * dt
-    # (exp(z) − 1 − z)/z² cancels for a small z, where its series is used.
-    small = np.abs(z) < 1
-    series = np.polyval([1 / math.factorial(n + 2) for n in range(_SERIES_TERMS)][::-1], z)
-    ramp = np.where(small, series, (np.exp(z) - 1 - z) / np.where(small, 1, z) ** 2)
-    constant = 1 + z * ramp
-    return np.stack([np.exp(z), (constant - ramp) * dt, ramp * dt], axis=-1)
 
 
 def _free_peak(start: Array, pole: Array) -> Array:

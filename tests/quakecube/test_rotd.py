@@ -39,7 +39,7 @@ def test_every_angle_is_the_peak_of_the_rotated_motion(case, peaks):
     rotated = [h1 * np.cos(angle) + h2 * np.sin(angle) for angle in ANGLES[some]]
     plain = gpukern.oscillator_peaks(rotated, 0.01, PERIODS, DAMPINGS, peaks=peaks)
     for name in ("Sd", "Sa"):
-        assert fast[name][some] == pytest.approx(plain[name], rel=4e-4, abs=1e-18)
+        assert fast[name][some] == pytest.approx(plain[name], rel=1e-9, abs=1e-18)
 
 
 def test_motion_along_one_line():
@@ -48,8 +48,8 @@ def test_motion_along_one_line():
     Sd = qc.response_spectrum(motion, [0.1, 1]).Sd.values
     for backend in ("numba", "numpy"):
         rotd = qc.rotd_spectrum(still, motion, [0.1, 1], backend=backend).Sd
-        assert rotd.sel(percentile=100).values == pytest.approx(Sd, rel=2e-4)
-        assert rotd.sel(percentile=50).values == pytest.approx(Sd / np.sqrt(2), rel=2e-4)
+        assert rotd.sel(percentile=100).values == pytest.approx(Sd, rel=1e-9)
+        assert rotd.sel(percentile=50).values == pytest.approx(Sd / np.sqrt(2), rel=1e-9)
     assert qc.rotd_spectrum(still, still, 1).Sa.max() < 1e-90
 
 
