@@ -59,7 +59,7 @@ def _all_angles_at_once(
 ) -> Array:
     """The peaks as (pole, response, angle). The responses are Sd and Sa."""
     from gpukern.cpu.inner_polygon import EDGES
-    from gpukern.cpu.rotd import SEGMENT, directional_peaks, mode_histories
+    from gpukern.cpu.rotd import POINT_ROWS, SEGMENT, directional_peaks, mode_histories
 
     # After the last sample, the ground returns to zero over one more step.
     if continuous:
@@ -76,7 +76,8 @@ def _all_angles_at_once(
     sizes = np.empty(ground_sizes.shape)
     last_modes = np.empty((poles.size, 2), np.complex128)
     steps = np.empty(ground.shape[1], np.int64)
-    scratch = (steps, np.empty(ground.shape), np.empty((2, EDGES + 1)), np.empty((2, EDGES)))
+    points = np.empty((POINT_ROWS, ground.shape[1]))
+    scratch = (steps, points, np.empty((2, EDGES + 1)), np.empty((2, EDGES)))
     for i, pole in enumerate(poles.tolist()):
         mode_histories(ground[0], ground[1], tuple(step_rules[i]), modes, sizes)
         last_modes[i] = modes[:, -1]

@@ -9,6 +9,8 @@ from gpukern.cpu.jit import inlined, routine
 
 # The edges of half the polygon. It is a power of two.
 EDGES = 8
+# Corners are chosen from an even sample of at most this many points.
+_MOST_POINTS = 256
 # A new corner must make triangles with the origin above this share of the one that it splits.
 _LEAST_AREA = 1e-4
 
@@ -20,6 +22,17 @@ def polygon_norm(edges: Array, x: float, y: float) -> float:
     for edge in range(EDGES):
         size = max(size, abs(edges[0, edge] * x + edges[1, edge] * y))
     return size
+
+
+@inlined
+def polygon_norms(edges: Array, x: Array, y: Array, count: int, sizes: Array) -> None:
+    """The same for the first ``count`` points, in loops that the compiler vectorises."""
+    for i in range(count):
+        sizes[i] = 0
+    for edge in range(EDGES):
+        ex, ey = edges[0, edge], edges[1, edge]
+        for i in range(count):
+            sizes[i] = max(sizes[i], abs(ex * x[i] + ey * y[i]))
 
 
 @inlined
@@ -40,11 +53,11 @@ def _edge(corners: Array, first: int, second: int) -> tuple[float, float]:
 
 @inlined
 def _split_edge(points: Array, count: int, corners: Array, first: int, last: int) -> None:
-    """Set the corner between two others: the point farthest beyond their edge, or its middle."""
+    """Set the corner between two others: a point far beyond their edge, or its middle."""
     ex, ey = _edge(corners, first, last)
     largest = 1.0
     farthest = -1
-    for i in range(count):
+    for i in range(0, count, 1 + count // _MOST_POINTS):
         size = abs(ex * points[0, i] + ey * points[1, i])
         if size > largest:
             largest = size

@@ -14,7 +14,7 @@ The steps that fail both are searched by the substeps and cubics that define eve
 import math
 
 from gpukern.arguments import Array
-from gpukern.cpu.inner_polygon import EDGES, build_polygon, polygon_norm
+from gpukern.cpu.inner_polygon import EDGES, build_polygon, polygon_norm, polygon_norms
 from gpukern.cpu.jit import inlined, kernel
 from gpukern.cpu.projection import Point, project, project_curve
 from gpukern.linear.modes import BOUND_MARGIN
@@ -29,6 +29,12 @@ SEGMENT = 64
 # The parallelogram of a motion along one line gets this width, as a share of its length.
 _LEAST_WIDTH = 1e-10
 _LEAST_LENGTH = 1e-100
+# A segment's bound of the bulge is used for each of its steps if it is below this.
+_SMALL_BULGE = 0.01
+# The table of the steps that are left has these rows: x, y, the bulge and the size in the polygon.
+POINT_ROWS = 4
+_BULGE = 2
+_SIZE = 3
 # A mode that has decayed below this is set to zero, since subnormal numbers are slow.
 _NEGLIGIBLE = 1e-150
 
@@ -96,10 +102,19 @@ def _farthest(
     modes: Array, sizes: Array, weight: complex, p: float, q: float, least: float
 ) -> tuple[float, float, float]:
     """The sample (x, y) with the largest |px + qy|, and that value; zeros if it is ``least``."""
+    # The segment with the largest bound comes first, so that most others are skipped.
+    likeliest = 0
+    largest_bound = 0.0
+    for segment in range(sizes.shape[1]):
+        bound = abs(p) * sizes[0, segment] + abs(q) * sizes[1, segment]
+        if bound > largest_bound:
+            largest_bound = bound
+            likeliest = segment
     best = least
     point = (0.0, 0.0)
     gain = abs(weight)
-    for segment in range(sizes.shape[1]):
+    for turn in range(-1, sizes.shape[1]):
+        segment = likeliest if turn < 0 else turn
         if gain * (abs(p) * sizes[0, segment] + abs(q) * sizes[1, segment]) <= best:
             continue
         for i in range(segment * SEGMENT + 1, min((segment + 1) * SEGMENT + 1, modes.shape[1])):
@@ -152,30 +167,32 @@ def directional_peaks(
     """Raise ``peaks`` (angle) to those of Re(weight·mode) during the record.
 
     ``ground_sizes`` has the largest |a| of each component and segment. With 0 ``substeps``, only
-    the samples are read. ``scratch`` has room for an index and a point at each sample, and for
-    the corners and edges of the polygon.
+    the samples are read. ``scratch`` has room for an index and a column of the table at each
+    sample, and for the corners and edges of the polygon.
     """
     steps, points, corners, edges = scratch
     far_points = _far_points(modes, sizes, weight)
     ax, ay, bx, by = far_points
     area = ax * by - ay * bx
     frame = (by / area, -bx / area, -ay / area, ax / area)
-    count = _outer_steps(ground_sizes, dt, pole, weight, modes, sizes, frame, steps, points)
+    count = _outer_steps(ground, ground_sizes, dt, pole, weight, modes, sizes, frame, steps, points)
     build_polygon(far_points, points, count, corners, edges)
     for corner in range(EDGES):
         project(corners[0, corner], corners[1, corner], cos, sin, peaks)
-    previous = -1
-    end_size = 0.0
+    end_sizes = points[_SIZE]
+    polygon_norms(edges, points[0], points[1], count, end_sizes)
     for k in range(count):
-        i = steps[k]
-        x, y = _point(weight, modes, i)
-        start_size = end_size if i == previous + 1 else polygon_norm(edges, x, y)
-        end_size = polygon_norm(edges, points[0, k], points[1, k])
-        previous = i
         if substeps == 0:
-            if end_size > 1:
+            if end_sizes[k] > 1:
                 project(points[0, k], points[1, k], cos, sin, peaks)
-        elif max(start_size, end_size) + _bulge(ground, dt, pole, weight, modes, frame, i) > 1:
+            continue
+        i = steps[k]
+        if k > 0 and steps[k - 1] == i - 1:
+            start_size = end_sizes[k - 1]
+        else:
+            x, y = _point(weight, modes, i)
+            start_size = polygon_norm(edges, x, y)
+        if max(start_size, end_sizes[k]) + points[_BULGE, k] > 1:
             _search_step(
                 ground, dt, pole, weight, substeps, substep_rule, modes, i, edges, cos, sin, peaks
             )
@@ -183,6 +200,7 @@ def directional_peaks(
 
 @inlined
 def _outer_steps(
+    ground: Array,
     ground_sizes: Array,
     dt: float,
     pole: complex,
@@ -193,7 +211,7 @@ def _outer_steps(
     steps: Array,
     points: Array,
 ) -> int:
-    """List the steps that may leave the parallelogram, and their end points. Return the count."""
+    """List the steps that may leave the parallelogram, with end point and bulge. Count them."""
     norm1 = _frame_norm(frame, 1, 0)
     norm2 = _frame_norm(frame, 0, 1)
     gain = BOUND_MARGIN * abs(weight)
@@ -208,7 +226,7 @@ def _outer_steps(
         mode = norm1 * sizes[0, segment] + norm2 * sizes[1, segment] + dt * acc
         if gain * mode <= 1:
             continue
-        safe_size = 1 - bulge_by_mode * mode - bulge_by_ground * acc
+        segment_bulge = bulge_by_mode * mode + bulge_by_ground * acc
         start = segment * SEGMENT
         x, y = _point(weight, modes, start)
         end_size = _frame_norm(frame, x, y)
@@ -216,10 +234,17 @@ def _outer_steps(
             start_size = end_size
             x, y = _point(weight, modes, i + 1)
             end_size = _frame_norm(frame, x, y)
-            if max(start_size, end_size) > safe_size:
+            room = 1 - max(start_size, end_size)
+            if segment_bulge <= room:
+                continue
+            bulge = segment_bulge
+            if bulge > _SMALL_BULGE:
+                bulge = _bulge(ground, dt, pole, weight, modes, frame, i)
+            if bulge > room:
                 steps[count] = i
                 points[0, count] = x
                 points[1, count] = y
+                points[_BULGE, count] = bulge
                 count += 1
     return count
 
@@ -230,15 +255,15 @@ def _bulge(
 ) -> float:
     """A bound of |α| + |β| of the path's distance from its chord, during step ``i``."""
     # Within a step the response's second derivative is Re(z·exp(λt)), since a is linear.
-    slope1 = (ground[0, i + 1] - ground[0, i]) / dt
-    slope2 = (ground[1, i + 1] - ground[1, i]) / dt
-    z1 = weight * (pole * (pole * modes[0, i] + ground[0, i]) + slope1)
-    z2 = weight * (pole * (pole * modes[1, i] + ground[1, i]) + slope2)
+    # z = weight·(λ²q + λa + a') has the form of a step.
+    rule = (weight * pole * pole, weight * pole - weight * (1 / dt), weight * (1 / dt))
+    z1 = _next_mode(rule, modes[0, i], ground[0, i], ground[0, i + 1])
+    z2 = _next_mode(rule, modes[1, i], ground[1, i], ground[1, i + 1])
     at_start = _frame_norm(frame, z1.real, z2.real)
     amplitude = at_start + _frame_norm(frame, z1.imag, z2.imag)
     omega_squared = pole.real**2 + pole.imag**2
     curvature = min(amplitude, at_start + amplitude * math.sqrt(omega_squared) * dt)
-    return BOUND_MARGIN * min(dt * dt * curvature / 8, amplitude * (2 / omega_squared))
+    return BOUND_MARGIN * min(curvature * (dt * dt / 8), amplitude * (2 / omega_squared))
 
 
 @inlined
