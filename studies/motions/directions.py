@@ -15,17 +15,20 @@ def _words(latin: str, other: str) -> re.Pattern[str]:
 
 
 _VERTICAL = _words(
-    r"u-?d|d-?u|u|up|upward|down|dwn|dn"  # U-D, D-U, U, UP, Upward, Down, DWN, DN
+    r"(?:acc(?:el)?)?u-?d|d-?u"  # U-D, accUD, D-U
+    r"|u|up|upward|down|dwn|dn"  # U, UP, Upward, Down, DWN, DN
     r"|v|ver|vrt|vert|verti[ck]al\w*|dusey"  # V, VER, VRT, Vert, Verticale, Düşey
     rf"|z|a(?:cc)?z|{SEED}z",  # Z, az, accZ, HNZ
-    "上下|鉛直|垂直|[竖豎垂][向直]|수직|연직|상하|вертик",
+    "上下|鉛直|垂直|[竖豎垂][向直]|수직|연직|상하|верт",
 )
 _NORTH = _words(
-    rf"n-?s|s-?n|n|north|south|norte|nord|{SEED}n",  # N-S, SN, N, North, …, HNN
+    r"(?:acc(?:el)?)?n-?s|s-?n|k-g"  # N-S, accNS, SN, and the Turkish K-G
+    rf"|n|north|south|norte|nord|kuzey|{SEED}n",  # N, North, South, Norte, Nord, Kuzey, HNN
     "南北|北南|남북|север|с-ю",
 )
 _EAST = _words(
-    rf"e-?w|w-?e|e-?o|e|w|east|west|este|est|{SEED}e",  # E-W, WE, E-O, E, W, East, …, HNE
+    r"(?:acc(?:el)?)?e-?w|w-?e|e-?o|d-b"  # E-W, accEW, WE, the Spanish E-O, the Turkish D-B
+    rf"|e|w|east|west|este|est|ost|dogu|{SEED}e",  # E, W, East, West, Este, Est, Ost, Doğu, HNE
     "[東东]西|동서|восток|в-з",
 )
 _OTHER_HORIZONTAL = _words(

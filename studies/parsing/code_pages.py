@@ -17,6 +17,21 @@ _WORDS = {
 }
 # A single character is weaker evidence, so it is tried last.
 _JAPANESE_TOWN = ("euc_jp", "市|町")
+_AFAD_TITLE = b"STRONG GROUND MOTION RECORDS OF T"
+# Western text has its accents and signs one by one, or two within a word, as in 'ção'.
+_NOT_WESTERN = re.compile(
+    rb"[\x80-\xff]{3}"  # three bytes in a row, as in 地震
+    rb"|(?<![a-zA-Z])[\xc0-\xff]{2}(?![a-zA-Z])"  # one character of two bytes, as in 東
+)
+_RARELY_WESTERN = re.compile(
+    rb"[\xd0\xdd\xde\xf0\xfd\xfe]"  # Ð, Ý and Þ, where Turkish has Ğ, İ and Ş
+    rb"|[a-zA-Z][\xa3\xa5\xb3\xb9\xba\xbe\xbf][a-zA-Z]"  # a sign in a word: Polish ł, Romanian ş
+)
+# The first byte of most characters in Shift_JIS.
+_SHIFT_JIS_START = re.compile(rb"[\x81-\x9f]")
+_LONG_STRETCH = re.compile(rb"[\xa0-\xff]{3}")
+# Bytes that are usual in EUC-JP, and are no letter of Shift_JIS's half-width katakana.
+_NOT_KATAKANA = re.compile(rb"[\xa1\xa4\xa5\xe0-\xfe]")
 _SAMPLE_LINES = 200
 _SAMPLE_BYTES = 2000
 
@@ -28,13 +43,14 @@ def choose(raw: bytes) -> tuple[list[str], bool]:
         with suppress(UnicodeDecodeError):
             if re.search(words, sample.decode(encoding)):
                 return [encoding, "cp1252"], True
-    # Western text has its accents and signs one by one, or two within a word, as in 'ção'.
-    western = not re.search(rb"[\x80-\xff]{3}|(?<![a-zA-Z])[\xc0-\xff]{2}(?![a-zA-Z])", sample)
-    if re.search(rb"[\x81-\x9f]", sample):
-        return ["cp932", "cp1252"], western or _is_usual_shift_jis(sample)
-    if not re.search(rb"[\xa0-\xff]{3}", sample):
-        return ["cp1252"], western
-    if re.search(rb"[\xa1\xa4\xa5\xe0-\xfe]", sample):
+    if _AFAD_TITLE in raw[:_SAMPLE_BYTES]:
+        return ["cp1254", "cp1252"], True
+    is_western = not _NOT_WESTERN.search(sample)
+    if _SHIFT_JIS_START.search(sample):
+        return ["cp932", "cp1252"], is_western or _is_usual_shift_jis(sample)
+    if not _LONG_STRETCH.search(sample):
+        return ["cp1252"], is_western and not _RARELY_WESTERN.search(sample)
+    if _NOT_KATAKANA.search(sample):
         return ["euc_jp", "cp932", "cp1252"], False
     return ["cp932", "cp1252"], False
 

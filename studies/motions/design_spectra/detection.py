@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from quakecube.studies.errors import InputError, QuakecubeWarning
-from quakecube.studies.motions.design_spectra.tables import read_table
+from quakecube.studies.motions.design_spectra.table_rows import read_table
 
 
 def holds_spectrum(path: Path) -> bool:

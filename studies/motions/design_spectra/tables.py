@@ -6,25 +6,21 @@ import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from quakecube.studies.errors import InputError, suggest
 from quakecube.studies.motions.design_spectra.spectra import (
     REFERENCE_DAMPING,
     TableSpectrum,
     table_fault,
 )
+from quakecube.studies.motions.design_spectra.table_rows import read_table
 from quakecube.studies.motions.motion import warn
-from quakecube.studies.motions.records.agencies import peer_search
-from quakecube.studies.motions.records.columns import Columns, columns_of, table_lines
-from quakecube.studies.motions.records.sections import is_numeric
+from quakecube.studies.motions.records.columns import Columns
+from quakecube.studies.motions.records.rows import LONGEST_HEADER_LINE
 from quakecube.studies.motions.records.statements import stated_units
 from quakecube.studies.units import UNIT_NAMES, find_factor, to_si
 
 # A table with no units that goes above this (m/s²) is more likely in gal.
 _LARGEST = 60.0
-# 'Period (s)', 'natural period', '周期', '固有周期', 'T'
-_PERIOD = r"^(natural )?period|^(固有)?周期|^t\b"
 # 'Frequency', 'f (Hz)', '振動数', 'omega', 'ω (rad/s)', 'T (ms)'
 _NO_SECONDS = r"freq|hz|振動数|周波数|^f\b|omega|ω|(1|rad)/s|(?<![a-z])(ms|msec|millisec\w*)\b"
 # Sv, pSv, S_d, Sd, 速度, 変位
@@ -36,8 +32,13 @@ _DAMPING = (
     r"|(?<![\d.])(?=[\d.]+\s*%(?!\s*(?:in\s*\d|/\s*\d|ile|pe\b|poe\b))))"
     r"(\d*\.?\d+)\s*(%?)(?:[\s-]*damp(?:ed|ing))?"
 )
-# The first cell of the row for period 0: PGA, or ZPA for the zero-period acceleration.
-_PGA_ROW = re.compile(r'^([\s;,"]*)(?:PGA|ZPA)(?="?[\s;,])', re.IGNORECASE)
+# A damping that a title states, in words that cannot mean a probability or a height
+_TITLE_DAMPING = re.compile(
+    r"(?:damping(?: ratio| factor)?|減衰(?:定数|比)?|阻尼比?|[ζξ])"  # damping ratio, 減衰定数, ζ
+    r"(?: ?\(%\))?[\s=:,;]*(?:h ?= ?)?(\d*\.?\d+)\s*(%?)"  # … (%): 2, … h = 0.02, … 2 %
+    r"|(?<![a-z])h ?= ?(0?\.\d+|[\d.]+(?= ?%)) ?(%?)(?!\d| ?[ck]?m)"  # h = 0.02, h=2%
+    r"|(?<![\d.])(\d*\.?\d+) ?(%)[ -]*damp"  # 2 % damping, 2%-damped
+)
 # What a heading's bracket may hold besides units: '(1)', '(T)', '(Z=1)', '(2 % in 50 yr)'
 _REMARK = r"[\d.]*|t|.*(=|\d\s*%).*"
 
@@ -72,6 +73,7 @@ def read_spectrum(
     """
     table = _one_spectrum(read_table(Path(path)), column)
     _check_headings(table)
+    _check_title_damping(table)
     period, Sa = table.columns
     if fault := table_fault(period, Sa):
         raise table.error(*fault)
@@ -94,36 +96,6 @@ def read_spectrum(
             "are 9.8 times too low. Give 'units', or write them in the heading: Sa (m/s2)"
         )
     return TableSpectrum(period, Sa * (factor or 1))
-
-
-def read_table(path: Path) -> Columns:
-    """The table with the periods first, and with period 0 for a row 'PGA'."""
-    lines = table_lines(path)
-    if peer_search.recognises(lines):
-        lines = peer_search.spectra_lines(path, lines)
-    lines, pga_line = _with_pga_as_period(lines)
-    table = columns_of(path, lines)
-    is_period = [bool(re.search(_PERIOD, heading.lower())) for heading in table.headings]
-    if is_period == [False, True]:
-        table = replace(table, columns=table.columns[::-1], headings=table.headings[::-1])
-    if table.lines[-1] == pga_line:
-        table = replace(table, columns=np.roll(table.columns, 1, 1), lines=np.roll(table.lines, 1))
-    return table
-
-
-def _with_pga_as_period(lines: list[str]) -> tuple[list[str], int | None]:
-    """The lines, and the number of the one that was changed. A title 'PGA 0.3' stays as it is."""
-    filled = [i for i, text in enumerate(lines) if text.strip(" \t,;")]
-    for at, i in enumerate(filled):
-        row, replaced = _PGA_ROW.subn(r"\g<1>0", lines[i])
-        if not replaced or not is_numeric(row):
-            continue
-        above = lines[filled[at - 1]] if at else ""
-        below = lines[filled[at + 1]] if at + 1 < len(filled) else ""
-        starts_at_zero = re.match(r'[\s;,"]*0(?:\.0*)?"?[\s;]|[\s;,"]*0(?:\.0*)?"?,.*\.', below)
-        if is_numeric(above) or (is_numeric(below) and not starts_at_zero):
-            return [*lines[:i], row, *lines[i + 1 :]], i + 1
-    return lines, None
 
 
 def _one_spectrum(table: Columns, column: str | int | None) -> Columns:
@@ -183,10 +155,33 @@ def _default_column(table: Columns) -> int:
 
 def _dampings(heading: str) -> list[float]:
     """The fractions of critical damping that a heading states."""
+    heading = re.sub(r"(?<![\d.])0,(?=\d)", "0.", heading)  # a decimal comma
     stated = re.findall(_DAMPING, heading)
     if re.fullmatch(r"0?\.\d+", heading):
         return [float(heading)]
-    return [float(n) / 100 if percent or float(n) >= 1 else float(n) for n, percent in stated]
+    return [_fraction(number, percent) for number, percent in stated]
+
+
+def _fraction(number: str, percent: str) -> float:
+    value = float(number)
+    return value / 100 if percent or value >= 1 else value
+
+
+def _check_title_damping(table: Columns) -> None:
+    """A title may tell of other things than this table, so it gives a warning and no error."""
+    if _dampings(_plain(table.headings[1])):
+        return
+    lines = {}
+    for line, text in table.header.items():
+        for groups in _TITLE_DAMPING.findall(_plain(text[:LONGEST_HEADER_LINE])):
+            number, *percent = filter(None, groups)
+            lines[_fraction(number, "".join(percent))] = line
+    if lines and REFERENCE_DAMPING not in lines:
+        damping, line = lines.popitem()
+        warn(
+            f"{table.path}, line {line}: states {100 * damping:g} % damping, but the table is read "
+            "as a spectrum at 5 %; give the spectrum at 5 %, or correct the line"
+        )
 
 
 def _check_headings(table: Columns) -> None:

@@ -20,7 +20,8 @@ _SHORTEST_STEP, _LONGEST_STEP, _COARSE_STEP = 1e-5, 1.0, 0.1
 # Units that the caller gave deserve more doubt than the file's own. These bounds are in g.
 _FELT_PGA, _STRONG_PGA = 0.002, 3
 # A shorter series has no shape to judge.
-_FEWEST_FOR_SIGN, _FEWEST_FOR_SHAPE = 20, 200
+_FEWEST_FOR_SIGN = 10
+_FEWEST_FOR_SHAPE = 200
 _EARTH_RADIUS = 6371.0  # km
 _LONGEST_FACT = 200
 

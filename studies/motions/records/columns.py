@@ -9,8 +9,9 @@ from gpukern.arguments import Array
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.motion import warn
 from quakecube.studies.motions.records import archives, workbooks
+from quakecube.studies.motions.records.headings import headings
 from quakecube.studies.motions.records.rows import Integers, parse_rows
-from quakecube.studies.motions.records.sections import headings, mostly_numbers, split_layout
+from quakecube.studies.motions.records.sections import mostly_numbers, split_layout
 from quakecube.studies.motions.records.size import lines_of
 from quakecube.studies.parsing.text import read_bytes
 
@@ -57,4 +58,5 @@ def columns_of(path: Path, lines: list[str]) -> Columns:
     rows = parse_rows(path, texts, layout.lines)
     width = rows.check_width(path)
     columns = rows.values.reshape(-1, width).T.copy()
-    return Columns(path, columns, headings(layout.header, width), rows.lines, layout.header)
+    names = headings(layout.header, width, layout.texts[0])
+    return Columns(path, columns, names, rows.lines, layout.header)

@@ -13,6 +13,7 @@ from quakecube.studies.motions.directions import (
 from quakecube.studies.motions.records.channel import Channel
 from quakecube.studies.parsing.text import fold
 
+SERIES_OF_A_SENSOR = 3
 _GROUPS = {
     "all": (HORIZONTAL, VERTICAL, UNKNOWN),
     "horizontal": (HORIZONTAL, UNKNOWN),
@@ -35,10 +36,18 @@ def labels(channels: list[Channel]) -> list[str]:
 
 
 def directions(channels: list[Channel]) -> list[str]:
-    """Each series' direction. Of a sensor's three, the two beside the vertical are horizontal."""
+    """Each series' direction.
+
+    The third series beside a vertical and a horizontal is horizontal. So are two numbered series
+    beside a vertical, as in '1, 2, Z'.
+    """
     own = [channel.direction or direction_of(channel.component) for channel in channels]
-    usable = [way for way, channel in zip(own, channels, strict=True) if not channel.refusal]
-    if len(usable) == 3 and usable.count(VERTICAL) == 1:
+    usable = [i for i, channel in enumerate(channels) if not channel.refusal]
+    others = [i for i in usable if own[i] != VERTICAL]
+    if len(usable) != SERIES_OF_A_SENSOR or len(others) != len(usable) - 1:
+        return own
+    has_horizontal = any(own[i] == HORIZONTAL for i in others)
+    if has_horizontal or all(channels[i].component.isdigit() for i in others):
         return [HORIZONTAL if way == UNKNOWN else way for way in own]
     return own
 

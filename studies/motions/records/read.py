@@ -17,8 +17,6 @@ from quakecube.studies.motions.records.formats import Options
 from quakecube.studies.motions.records.globs import matching_files
 from quakecube.studies.parsing.text import printable
 
-# More series than one sensor has are taken as different recordings, unless a station is named.
-_SERIES_OF_A_SENSOR = 3
 _MOST_NAMED = 20
 
 
@@ -226,7 +224,9 @@ def _record_id(motion: Motion, source: str, series: Series) -> str:
     stem = str(path.parent / split_file_name(path.name)[0])
     if station:
         return f"{stem}, {station}"
-    return f"{stem}:{series.label}" if len(series.file.channels) > _SERIES_OF_A_SENSOR else stem
+    # More series than one sensor has are taken as different recordings.
+    is_one_sensor = len(series.file.channels) <= components.SERIES_OF_A_SENSOR
+    return stem if is_one_sensor else f"{stem}:{series.label}"
 
 
 def _finished(motion: Motion, options: Options) -> Motion:

@@ -16,6 +16,8 @@ from quakecube.studies.parsing.text import NUMBER
 
 Integers = NDArray[np.int64]
 
+# Only this many characters of a line of text are searched, so that no search is slow.
+LONGEST_HEADER_LINE = 500
 _PLAIN = str.maketrans("dD,;|", "ee   ")
 _FOREIGN = re.compile(r"[^-+.0-9eE \t\n]")
 # A mark cannot group thousands in 1.5 or 1.2345, nor in 0.123, .123 or 1234.567.

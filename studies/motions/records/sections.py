@@ -1,6 +1,5 @@
 """Tells a text file's titles, headings and comments from its rows of numbers."""
 
-import csv
 import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -215,38 +214,3 @@ def _check_last_heading(path: Path, header: dict[int, str], texts: list[str]) ->
         damaged = False
     if damaged:
         raise not_a_number(path, n, words[0])
-
-
-def headings(header: dict[int, str], width: int) -> list[str]:
-    """A heading for each column, or '' for each. A row of units joins the row of names."""
-    texts = [text for text in header.values() if re.search(r"\w", text)]
-    rows = [_cells(text, width) for text in texts[-2:]]
-    if not rows or not rows[-1]:
-        return [""] * width
-    if len(rows) == 2 and rows[0] and all(map(_is_unit, rows[-1])):
-        pairs = zip(*rows, strict=True)
-        return [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
-    return rows[-1]
-
-
-def _is_unit(cell: str) -> bool:
-    """Nothing, '-', '%', '(any)', 'ms', 'sec', 'Hz', 'g', 'gal', 'kine', 'cm' or 'cm/s2'."""
-    return bool(
-        re.fullmatch(r"|-|%|[(\[].*[)\]]|m?s|sec|秒|hz|g|gal|kine|[cm]?m|\w+/s\S*", cell, re.I)
-    )
-
-
-def _cells(text: str, width: int) -> list[str]:
-    text = re.sub(r"^\s*(?:[#%!]+|//)", "", text[:20_000])
-    ways = [next(csv.reader([text], delimiter=d, skipinitialspace=True)) for d in ";\t,|"]
-    ways = [cells for cells in ways if len(cells) > 1]
-    ways.append(re.split(r"\s{2,}", text.strip()))
-    # In 'PGA=341.7 gal' or 'unit:0.1 gal', the last word heads no column.
-    if not re.search(r"(?<![a-z])\d+ (?:g|gal|[cm]?m/s\S*)\s*$", text, re.IGNORECASE):
-        ways.append(re.findall(r'"[^"]*"|[^\s(\[]*(?:\s*(?:\([^)]*\)|\[[^\]]*\]))+|\S+', text))
-    for cells in ways:
-        cells = [cell.strip().strip('"').strip() for cell in cells]
-        for kept in (cells, [cell for cell in cells if cell]):
-            if len(kept) == width:
-                return kept
-    return []

@@ -27,6 +27,8 @@ from quakecube.studies.units import find_factor, other_quantity
 
 T = TypeVar("T")
 USUAL_STEPS = (0.001, 0.002, 0.004, 0.005, 0.01, 0.02)
+# A line that holds only '200 Hz', '5 ms', '0.005 s' or '0.005 sec'
+_LONE_AMOUNT = re.compile(rf"\W*?({NUMBER})\s*(hz|m?s(?:ec(?:onds?)?)?|秒)\W*")
 
 
 @dataclass(frozen=True)
@@ -122,8 +124,15 @@ def titled_step(header: dict[int, str], values: Array) -> Stated[float] | None:
         if len(steps) == 1 and any(not values[int(n) :].any() for n in counts):
             return Stated(steps[0], line)
     alone = [Stated(to_float(text), line) for line, text in lone.items()]
+    for line, text in header.items():
+        if amount := _LONE_AMOUNT.fullmatch(_plain(text)):
+            value = to_float(amount[1])
+            seconds = (
+                step_of(value) if amount[2] == "hz" else value / (1 / (time_unit(amount[2]) or 1))
+            )
+            alone.append(Stated(seconds, line))
     usual = [step for step in alone if step.value in USUAL_STEPS]
-    return usual[0] if len(usual) == 1 else None
+    return usual[0] if len({step.value for step in usual}) == 1 else None
 
 
 def is_statement(text: str) -> bool:

@@ -14,6 +14,7 @@ from quakecube.studies.parsing.text import MAX_FILE_BYTES, narrow
 # Excel's own limit of rows.
 _MOST_ROWS = 1_048_576
 _MOST_CELLS = 5_000_000
+_MOST_PADDED = 20
 
 
 def sheets(path: Path, raw: bytes) -> dict[str, list[str]]:
@@ -52,11 +53,17 @@ def sheets(path: Path, raw: bytes) -> dict[str, list[str]]:
 def _lines(path: Path, rows: Iterable[tuple[object, ...]]) -> list[str]:
     lines: list[str] = []
     cells = 0
+    width = 0
     for row in rows:
         cells += len(row)
         if cells > _MOST_CELLS or len(lines) == _MOST_ROWS:
             raise _too_large(path)
-        lines.append(";".join(map(_text, row)).rstrip(";"))
+        line = ";".join(map(_text, row)).rstrip(";")
+        if line:
+            # As in a CSV file, a row keeps its empty cells below the headings.
+            width = min(max(width, line.count(";")), _MOST_PADDED)
+            line += ";" * (width - line.count(";"))
+        lines.append(line)
     return lines
 
 

@@ -10,9 +10,10 @@ from gpukern.arguments import Array
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.directions import UNKNOWN, direction_of
 from quakecube.studies.motions.records.channel import NotARecord
+from quakecube.studies.motions.records.headings import headings
 from quakecube.studies.motions.records.plain_text.time_step import is_counter, rises
 from quakecube.studies.motions.records.rows import Integers, Rows
-from quakecube.studies.motions.records.sections import headings
+from quakecube.studies.motions.records.sections import Layout
 from quakecube.studies.motions.records.statements import heading_quantity, heading_units
 
 LAYOUTS = ("columns", "wrapped")
@@ -48,7 +49,7 @@ class Arrangement:
 
 
 def arrange(
-    path: Path, rows: Rows, header: dict[int, str], count: float | None, layout: str | None
+    path: Path, rows: Rows, parts: Layout, count: float | None, layout: str | None
 ) -> Arrangement:
     """``count`` is the number of samples that the header states."""
     full = int(rows.counts[0])
@@ -64,7 +65,8 @@ def arrange(
     width = rows.check_width(path, last_may_be_short=True)
     whole = int((rows.counts == width).sum())
     table = rows.values[: whole * width].reshape(whole, width)
-    names = headings(header, width)
+    header = parts.header
+    names = headings(header, width, parts.texts[0])
     is_spectrum = _SPECTRUM.match(names[0]) or any(map(_ORDINATE.match, names[1:]))
     if width > 1 and is_spectrum:
         raise NotARecord(

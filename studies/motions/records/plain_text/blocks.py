@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gpukern.arguments import Array
+from quakecube.studies.errors import InputError
 from quakecube.studies.motions.motion import warn
 from quakecube.studies.motions.records.channel import Channel, not_acceleration
 from quakecube.studies.motions.records.sections import Layout, is_numeric
@@ -52,6 +53,11 @@ def first_block(path: Path, values: Array, dt: float | None) -> Array:
                 f"the file holds velocity too; only the first {first.size} samples are read"
             )
             return first
+        if _integrates(first, second, dt) and not _integrates(-second, first, dt):
+            raise InputError(
+                f"{path}: the first {first.size} samples are the integral of the next, so the file "
+                "starts with velocity or displacement; give the acceleration a file of its own"
+            )
     return values
 
 

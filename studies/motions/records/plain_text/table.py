@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gpukern.arguments import Array
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.directions import UNKNOWN, direction_of
 from quakecube.studies.motions.motion import warn
@@ -25,6 +26,7 @@ from quakecube.studies.motions.records.fortran import (
     read_rows,
     stated_format,
 )
+from quakecube.studies.motions.records.headings import headings
 from quakecube.studies.motions.records.plain_text import blocks
 from quakecube.studies.motions.records.plain_text.arrangement import (
     Arrangement,
@@ -33,11 +35,10 @@ from quakecube.studies.motions.records.plain_text.arrangement import (
 )
 from quakecube.studies.motions.records.plain_text.size_line import without_size_line
 from quakecube.studies.motions.records.plain_text.time_step import time_step, with_seconds
-from quakecube.studies.motions.records.rows import is_number, not_a_number
+from quakecube.studies.motions.records.rows import Integers, is_number, not_a_number
 from quakecube.studies.motions.records.sections import (
     Layout,
     check_unbroken,
-    headings,
     is_numeric,
     split_layout,
 )
@@ -69,8 +70,8 @@ def read(
         else:
             stated = stated_format(" ".join(header.values()))
             rows = read_rows(path, parts.texts, parts.lines, stated)
-        _check_below_headings(path, header, int(rows.counts[0]))
-        arranged = arrange(path, rows, header, count.value if count else None, layout)
+        _check_below_headings(path, parts, int(rows.counts[0]))
+        arranged = arrange(path, rows, parts, count.value if count else None, layout)
     if not layout:
         _check_commas(path, parts, arranged)
     if arranged.time is None:
@@ -121,18 +122,18 @@ def _is_title(parts: Layout, line: int) -> bool:
     return len(re.findall(r"[^\W\d]{3,}", " ".join(texts))) >= 2
 
 
-def _check_below_headings(path: Path, header: dict[int, str], width: int) -> None:
+def _check_below_headings(path: Path, parts: Layout, width: int) -> None:
     """A line with numbers on it, between the headings and the rows, is a damaged row."""
-    if len(header) < 2:
+    if len(parts.header) < 2:
         return
-    *above, (line, text) = header.items()
+    *above, (line, text) = parts.header.items()
     fields = re.findall(r"[^\s,;]+", text)
     words = [field for field in fields if not is_number(field)]
     damaged = len(words) == 1 < len(fields) <= width + 1 and ("." in text or width > 1)
     if (
         damaged
         and not statements.is_statement(text)
-        and is_heading_row(headings(dict(above), width))
+        and is_heading_row(headings(dict(above), width, parts.texts[0]))
     ):
         raise not_a_number(path, line, words[0])
 
@@ -164,10 +165,8 @@ def _step(
 ) -> Stated[float] | None:
     if arranged.time is None or arranged.lines is None:
         return _in_seconds(path, stated, given, "states a time step of") if stated else None
-    step, line = (
-        time_step(path, arranged.time, arranged.lines) / arranged.per_time,
-        int(arranged.lines[1]),
-    )
+    step = _column_step(path, arranged.time, arranged.lines, arranged.series) / arranged.per_time
+    line = int(arranged.lines[1])
     known = stated.value if stated else given
     heading = arranged.time_heading.lower()
     if unit := statements.time_unit(heading):
@@ -180,6 +179,20 @@ def _step(
             f"column steps by {step:g}; correct one of them"
         )
     return Stated(step, line)
+
+
+def _column_step(
+    path: Path, time: Array, lines: Integers, series: list[tuple[str, Array]]
+) -> float:
+    try:
+        return time_step(path, time, lines)
+    except InputError as error:
+        if any(values.min() <= 0 for _, values in series):
+            raise
+        raise InputError(
+            f"{str(error).rpartition(';')[0]}. The values are all positive too, so this looks "
+            "like a spectrum; name an acceleration record"
+        ) from None
 
 
 def _in_seconds(path: Path, step: Stated[float], known: float | None, what: str) -> Stated[float]:

@@ -1,10 +1,11 @@
 """Text files that invite a wrong number: each is read exactly, refused, or warned of."""
 
 import numpy as np
+import openpyxl
 import pytest
 
 from quakecube.studies.errors import InputError, QuakecubeWarning
-from quakecube.studies.motions.records.read import read_motion
+from quakecube.studies.motions.records.read import read_motion, read_motions
 
 TIME = np.arange(400) * 0.02
 GAL = np.round(150 * np.sin(9 * TIME + 0.004) * np.sin(1.3 * TIME + 1), 2)
@@ -27,6 +28,10 @@ def read(tmp_path):
 
 
 EXACT = {
+    "a rate alone": ("50 Hz\n" + rows(GAL), {"units": "gal"}),
+    "a step alone": ("# 0.02 sec\n" + rows(GAL), {"units": "gal"}),
+    "a step in ms alone": ("20 ms\n" + rows(GAL), {"units": "gal"}),
+    "a rate in German": ("Abtastrate: 50 Hz\n" + rows(GAL), {"units": "gal"}),
     "power of ten": ("t,acc (10^2 gal)\n" + rows(TIME, GAL / 100), {}),
     "superscript": ("t,acc (×10⁻² m/s2)\n" + rows(TIME, GAL), {}),
     "fraction": ("単位:1/10 gal\n" + rows(TIME, GAL * 10), {}),
@@ -56,6 +61,8 @@ def test_read_exactly(read, case):
 
 
 REFUSED = {
+    "starts with velocity": (rows(VELOCITY) + rows(GAL), {"units": "gal", "dt": 0.02}),
+    "like a spectrum": (rows(np.geomspace(0.02, 5, 40), np.linspace(1, 0.1, 40)), {"units": "g"}),
     "not a unit": (rows(TIME, GAL), {"units": "10^2 gal"}),
     "unclear": ("t,acc*100 (m/s2)\n" + rows(TIME, GAL), {}),
     "or unclear": ("units: gal x 10\n" + rows(TIME, GAL), {}),
@@ -77,6 +84,7 @@ def test_refused(read, cause):
 
 
 WARNED = {
+    "never change sign": rows(np.linspace(900, 100, 12)),
     "sample 8 is -999": rows(np.where(np.arange(400) == 7, -999, GAL)),
     "not about zero": rows(GAL + 981),
     "line 201: a blank row": rows(GAL[:200]) + ",\n" + rows(GAL[201:]),
@@ -89,3 +97,40 @@ WARNED = {
 def test_warned(read, doubt):
     with pytest.warns(QuakecubeWarning, match=doubt):
         read(WARNED[doubt], units="gal", dt=0.02, component=1)
+
+
+@pytest.mark.parametrize("kind", ["csv", "xlsx"])
+@pytest.mark.parametrize("empty", ["NS", "EW", "UD"])
+def test_an_empty_column_shifts_no_heading(tmp_path, kind, empty):
+    factors = {"NS": 1, "EW": 2, "UD": 0.5}
+    table = [["Time(s)", *(f"{name}(gal)" for name in factors)]]
+    for time, gal in zip(TIME.tolist(), GAL.tolist(), strict=True):
+        table.append([time, *(None if name == empty else gal * k for name, k in factors.items())])
+    path = tmp_path / f"a.{kind}"
+    if kind == "csv":
+        path.write_text("\n".join(",".join(map(str, row)) for row in table).replace("None", ""))
+    else:
+        book = openpyxl.Workbook()
+        for row in table:
+            book.active.append(row)
+        book.save(path)
+    del factors[empty]
+    read = {m.meta["component"]: m.pga * 100 / np.abs(GAL).max() for m in read_motions(path)}
+    assert read == pytest.approx(factors)
+
+
+@pytest.mark.parametrize(
+    ("names", "directions"),
+    [("accNS,accEW,accUD", "hhv"), ("1,2,Z", "hhv"), ("EW,NZ,Z", "hhv"), ("top,base,Z", "uuv")],
+)
+def test_horizontal_needs_evidence(tmp_path, names, directions):
+    (tmp_path / "a.csv").write_text(f"time,{names}\n" + rows(TIME, GAL, -GAL, GAL / 2))
+    motions = read_motions(tmp_path / "a.csv", units="gal")
+    assert "".join(motion.meta["direction"][0] for motion in motions) == directions
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Muş İl", "cp1254"), ("Bełchatów", "cp1250")])
+def test_a_garbled_latin_name_gives_a_warning(tmp_path, name, encoding):
+    (tmp_path / "a.csv").write_text(f"station: {name}\n" + rows(TIME, GAL), encoding=encoding)
+    with pytest.warns(QuakecubeWarning, match="encoding was guessed"):
+        read_motion(tmp_path / "a.csv", units="gal")
