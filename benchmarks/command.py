@@ -30,13 +30,17 @@ def write_study(file: Path, **study: Any) -> Path:
     return file
 
 
-def quakecube(*arguments: object) -> Cost:
+def quakecube(*arguments: object, source: Path | None = None) -> Cost:
+    """``source`` is a checkout to run in place of the installed package."""
     command = [sys.executable, "-m", "quakecube", *map(str, arguments)]
     # An installed package has its bytecode.
     environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    if source:
+        environment["PYTHONPATH"] = str(source)
     start, before, memory = time.perf_counter(), psutil.Process().cpu_times(), [0]
     with psutil.Popen(
         command,
+        cwd=source,
         env=environment,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
