@@ -21,8 +21,8 @@ def _table(name: str, *axes: str) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
     return table.set_index(list(axes)), {axis: table[axis].unique() for axis in axes}
 
 
-def _worst(found: xr.Dataset, table: pd.DataFrame) -> float:
-    ours = found[list(table.columns)].to_dataframe(list(table.index.names)).loc[table.index]
+def _worst(computed: xr.Dataset, table: pd.DataFrame) -> float:
+    ours = computed[list(table.columns)].to_dataframe(list(table.index.names)).loc[table.index]
     return float(np.abs(ours[table.columns].to_numpy() / table.to_numpy() - 1).max())
 
 
@@ -40,9 +40,9 @@ def _differences(precision: str) -> Iterator[tuple[str, float]]:
     kobe, errors = qc.read_motion(_SHARED / "records/classic/kob.ns", units="gal"), []
     table, _ = _table("kobe_isolation.csv", "masses", "T0", "Tf", "hv", "Cd", "dy")
     for (masses, *cell), rows in table.groupby(level=table.index.names):
-        found = qc.isolation_response(kobe, *cell, masses=int(masses), precision=precision)
+        computed = qc.isolation_response(kobe, *cell, masses=int(masses), precision=precision)
         names = ("disp", "vel", "shear_coefficient")
-        errors += [np.abs(found[name].values.ravel() / rows[name] - 1).max() for name in names]
+        errors += [np.abs(computed[name].values.ravel() / rows[name] - 1).max() for name in names]
     yield "JMA Kobe, isolation", max(errors)
 
     table, grid = _table("peer_published_psa_g.csv", "period")
@@ -54,8 +54,8 @@ def _differences(precision: str) -> Iterator[tuple[str, float]]:
 
     with tempfile.TemporaryDirectory() as out:
         RD = qc.run("rd", out, precision=precision, progress=False).RD.squeeze(drop=True).load()
-    found = xr.Dataset({"RD_mean": RD.mean("motion"), "RD_std": RD.std("motion", ddof=1)})
-    yield "P695, RD", _worst(found, _table("p695_farfield_rd.csv", "period", "alpha")[0])
+    computed = xr.Dataset({"RD_mean": RD.mean("motion"), "RD_std": RD.std("motion", ddof=1)})
+    yield "P695, RD", _worst(computed, _table("p695_farfield_rd.csv", "period", "alpha")[0])
 
 
 def measure(peers: Path) -> None:

@@ -24,10 +24,12 @@ def best_time(work: Callable[[], object], repeats: int = 7) -> float:
 def call_peer(python: Path, script: str, **arrays: Any) -> dict[str, Any]:
     """Run ``peers/<script> INPUT.npz OUTPUT.npz``, and return what it saved."""
     with tempfile.TemporaryDirectory() as folder:
-        given, found = Path(folder, "input.npz"), Path(folder, "output.npz")
+        given, output = Path(folder, "input.npz"), Path(folder, "output.npz")
         np.savez(given, **arrays)
-        subprocess.run([python, Path(__file__).parent / "peers" / script, given, found], check=True)
-        with np.load(found) as saved:
+        subprocess.run(
+            [python, Path(__file__).parent / "peers" / script, given, output], check=True
+        )
+        with np.load(output) as saved:
             return dict(saved)
 
 

@@ -58,8 +58,8 @@ def _dense(histories: Callable[..., list[Array]], acc: Array, *system: float) ->
     return histories([fine], DT / _FINER, *system, tail=30, backend="numpy")[0]
 
 
-def _worst(found: Array, true: Array) -> str:
-    return f"{np.nanmax(np.abs(found / true - 1)):.3%}"
+def _worst(computed: Array, true: Array) -> str:
+    return f"{np.nanmax(np.abs(computed / true - 1)):.3%}"
 
 
 def _errors(acc: Array, backend: str) -> list[str]:

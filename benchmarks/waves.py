@@ -23,8 +23,8 @@ WORK = (([0.05], 20, 0.3), ([0.05, 0.02, 0.1, 0.2], 5, 3.0))
 
 def _misfit(waves: list[Array], response: str = "Sa") -> list[str]:
     """The worst scatter and the least ratio to the target at 5 %."""
-    found = gpukern.oscillator_peaks(waves, records.DT, PERIODS, 0.05)
-    spectra = found["Sa"] if response == "Sa" else found["Sd"] * (2 * np.pi / PERIODS) ** 2
+    computed = gpukern.oscillator_peaks(waves, records.DT, PERIODS, 0.05)
+    spectra = computed["Sa"] if response == "Sa" else computed["Sd"] * (2 * np.pi / PERIODS) ** 2
     ratio = spectra / TARGET(PERIODS)
     return [f"{np.sqrt(np.mean((ratio - 1) ** 2, axis=1)).max():.3f}", f"{ratio.min():.3f}"]
 

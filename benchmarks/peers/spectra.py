@@ -44,7 +44,7 @@ def by_eqsig() -> Any:
     return period, *eqsig.sdof.true_response_spectra(acc, dt, period, h)
 
 
-found = {}
+computed = {}
 for peer in (by_sdof, by_esi_core, by_gmspy, by_pyrotd, by_eqsig):
     name = peer.__name__.removeprefix("by_").replace("_", "-")
     if str(given["only"]) not in ("", name):
@@ -54,5 +54,5 @@ for peer in (by_sdof, by_esi_core, by_gmspy, by_pyrotd, by_eqsig):
         start = time.perf_counter()
         spectra = peer()
         times.append(time.perf_counter() - start)
-    found[name], found[f"{name} seconds"] = np.array(spectra), np.array(min(times))
-np.savez(sys.argv[2], **found)
+    computed[name], computed[f"{name} seconds"] = np.array(spectra), np.array(min(times))
+np.savez(sys.argv[2], **computed)

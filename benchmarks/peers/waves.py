@@ -17,5 +17,5 @@ period, target = given["period"], given["target"] / G
 
 match(seed[:1500], rate, period, target, NS=30, nit=1)
 start = time.perf_counter()
-found = match(seed, rate, period, target, T1PSA=0.02, T2PSA=10)
-np.savez(sys.argv[2], acc=found["sc"] * G, seconds=time.perf_counter() - start)
+computed = match(seed, rate, period, target, T1PSA=0.02, T2PSA=10)
+np.savez(sys.argv[2], acc=computed["sc"] * G, seconds=time.perf_counter() - start)

@@ -20,9 +20,27 @@ _SAMPLE_SECONDS = 2e-8
 def convolve(
     signals: ArrayLike, kernels: ArrayLike, *, backend: str = "auto", precision: str = "float64"
 ) -> Array:
-    """Every signal (signal, n) convolved with every kernel (kernel, m), with no wrap-around.
+    """Convolve every signal with every kernel, y[i] = Σ x[j]·k[i − j], with no wrap-around.
 
-    The result has the shape (signal, kernel, n + m − 1).
+    Parameters
+    ----------
+    signals : array_like
+        Of the shape (signal, n), in any unit.
+    kernels : array_like
+        Of the shape (kernel, m), in any unit.
+    backend : {"auto", "cupy", "numba", "numpy"}
+    precision : {"float64", "float32"}
+
+    Returns
+    -------
+    numpy.ndarray
+        Of the shape (signal, kernel, n + m − 1), in the product of the two units.
+
+    Examples
+    --------
+    >>> import gpukern
+    >>> gpukern.convolve([[1, 2, 3]], [[1, 1]]).round(6)
+    array([[[1., 3., 5., 3.]]])
     """
     from scipy.fft import next_fast_len
 
@@ -45,15 +63,42 @@ def oscillator_histories(
     backend: str = "auto",
     precision: str = "float64",
 ) -> list[Array]:
-    """For each motion: relative displacement, relative velocity and absolute acceleration.
+    """Compute the histories of linear oscillators, u'' + 2hωu' + ω²u = −a.
 
-    Period (s) and damping broadcast against each other. Each result has the shape
-    (3, *their shape, samples), and runs on for ``tail`` seconds of free vibration.
+    Parameters
+    ----------
+    motions : list of array_like
+        Ground accelerations (m/s²), of any lengths.
+    dt : float or array_like
+        The time step (s): one for all motions, or one for each.
+    period, damping : array_like
+        Natural periods (s) and damping ratios. They broadcast against each other.
+    tail : float
+        The time (s) of free vibration to add after each motion.
+    backend : {"auto", "cupy", "numba", "numpy"}
+    precision : {"float64", "float32"}
+
+    Returns
+    -------
+    list of numpy.ndarray
+        For each motion, an array of the shape (3, *oscillators, samples): the relative displacement
+        (m), the relative velocity (m/s) and the absolute acceleration (m/s²).
+
+    Examples
+    --------
+    A sudden, constant acceleration of 1 m/s² gives an undamped oscillator a peak of 2 m/s².
+
+    >>> import numpy as np, gpukern
+    >>> (history,) = gpukern.oscillator_histories([np.ones(101)], 0.01, period=1, damping=0)
+    >>> history.shape
+    (3, 101)
+    >>> print(history[2].max().round(6))
+    2.0
     """
     period, damping = np.broadcast_arrays(as_periods(period), as_dampings(damping))
     A, B, C, D = _oscillator(period.ravel(), damping.ravel())
-    found = _histories(A, B, C, D, as_records(motions, dt), tail, backend, precision)
-    return [y.swapaxes(0, 1).reshape(3, *period.shape, -1) for y in found]
+    outputs = _histories(A, B, C, D, as_records(motions, dt), tail, backend, precision)
+    return [y.swapaxes(0, 1).reshape(3, *period.shape, -1) for y in outputs]
 
 
 def series_histories(
@@ -68,10 +113,38 @@ def series_histories(
     backend: str = "auto",
     precision: str = "float64",
 ) -> list[Array]:
-    """For each motion: the absolute acceleration (m/s²) of an oscillator on a building.
+    """Compute the acceleration history of a light oscillator that stands on a building.
 
-    All four parameters broadcast against each other. Each result has the shape
-    (*their shape, samples), and runs on for ``tail`` seconds of free vibration.
+    The building is one mass, and the oscillator does not act on it: Kaneko (2016), eq. 2.
+
+    Parameters
+    ----------
+    motions : list of array_like
+        Ground accelerations (m/s²), of any lengths.
+    dt : float or array_like
+        The time step (s): one for all motions, or one for each.
+    Tb, Ta : array_like
+        The periods (s) of the building and of the oscillator.
+    hb, ha : array_like
+        Their damping ratios. All four parameters broadcast against each other.
+    tail : float
+        The time (s) of free vibration to add after each motion.
+    backend : {"auto", "cupy", "numba", "numpy"}
+    precision : {"float64", "float32"}
+
+    Returns
+    -------
+    list of numpy.ndarray
+        For each motion, the absolute acceleration (m/s²), of the shape (*systems, samples).
+
+    Examples
+    --------
+    >>> import numpy as np, gpukern
+    >>> (history,) = gpukern.series_histories([np.ones(101)], 0.01, 1, [0, 0.5], 0, 0, tail=1)
+    >>> history.shape
+    (2, 201)
+    >>> print(history[0].max().round(6))
+    2.0
     """
     Tb, Ta, hb, ha = np.broadcast_arrays(
         as_periods(Tb), as_periods(Ta), as_dampings(hb), as_dampings(ha)
@@ -81,8 +154,8 @@ def series_histories(
     Cb, Db, Ca, Da = (x[:, 2:] for x in (Cb, Db, Ca, Da))
     A = np.block([[Ab, np.zeros_like(Ab)], [Ba @ Cb, Aa]])
     B, C = np.block([[Bb], [Ba @ Db]]), np.block([Da @ Cb, Ca])
-    found = _histories(A, B, C, Da @ Db, as_records(motions, dt), tail, backend, precision)
-    return [y.reshape(*Tb.shape, -1) for y in found]
+    outputs = _histories(A, B, C, Da @ Db, as_records(motions, dt), tail, backend, precision)
+    return [y.reshape(*Tb.shape, -1) for y in outputs]
 
 
 def _oscillator(period: Array, damping: Array) -> tuple[Array, Array, Array, Array]:
@@ -110,7 +183,7 @@ def _histories(
     """The outputs (system, output, sample) of each motion."""
     if not 0 <= tail < np.inf:
         raise ValueError("tail must be zero or positive, in seconds")
-    found: dict[int, Array] = {}
+    outputs: dict[int, Array] = {}
     for dt, which in records.by_step():
         motions = records.take(which).acc
         extra = int(np.ceil(tail / dt - 1e-9))
@@ -126,8 +199,8 @@ def _histories(
             n = acc.size + extra
             y = y[:, :n].reshape(*pulses.shape[:2], n)
             # The first sample has no rising half: the system is still at rest there.
-            found[int(index)] = (y - acc[0] * rising[..., :n]).astype(y.dtype)
-    return [found[index] for index in range(len(records))]
+            outputs[int(index)] = (y - acc[0] * rising[..., :n]).astype(y.dtype)
+    return [outputs[index] for index in range(len(records))]
 
 
 def _half_pulses(A: Array, B: Array, C: Array, dt: float, count: int) -> tuple[Array, Array]:

@@ -66,7 +66,7 @@ def oscillator_peaks(
     backend : {"auto", "cupy", "numba", "numpy"}
         Where the kernels run.
     precision : {"float64", "float32"}
-        It does not change a linear peak, which is always found in float64.
+        It does not change a linear peak, which is always searched in float64.
     peaks : {"continuous", "samples"}
         The peak over all time, free vibration included; or at the record's own samples only.
 
@@ -106,14 +106,14 @@ def flat_oscillator_peaks(
     names = [as_choice("a response", name, (*POWERS, "VE")) for name in dict.fromkeys(responses)]
     peaked = [name for name in names if name in POWERS]
     search = Search(_is_continuous(peaks, precision), energy="VE" in names)
-    found, poles = single_peaks(loops, records, periods, dampings, peaked, search)
+    searched, poles = single_peaks(loops, records, periods, dampings, peaked, search)
 
-    results = {name: loops.to_host(abs(found.value[:, i])) for i, name in enumerate(peaked)}
+    results = {name: loops.to_host(abs(searched.value[:, i])) for i, name in enumerate(peaked)}
     rigid = periods == 0
     if "Sa" in names and rigid.any():
         results["Sa"][:, rigid] = records.pga[:, None]
     if search.energy:
-        energy = input_energy(loops.array_module(), records, poles, found.energy_sums)
+        energy = input_energy(loops.array_module(), records, poles, searched.energy_sums)
         results["VE"] = loops.to_host((2 * energy) ** 0.5)
         results["VE"][:, rigid] = 0
     return {name: results[name] for name in names}
@@ -165,8 +165,8 @@ def acceleration_peaks(
     Both stay on the device, as (motion, oscillator). ``period`` (above 0) and ``damping`` have one
     entry for each oscillator.
     """
-    found, _ = single_peaks(loops, records, period, damping, ["Sa"], Search(timed=True))
-    return found.value[:, 0], found.time[:, 0]
+    searched, _ = single_peaks(loops, records, period, damping, ["Sa"], Search(timed=True))
+    return searched.value[:, 0], searched.time[:, 0]
 
 
 def series_peaks(
@@ -199,7 +199,7 @@ def series_peaks(
     backend : {"auto", "cupy", "numba", "numpy"}
         Where the kernels run.
     precision : {"float64", "float32"}
-        It does not change a linear peak, which is always found in float64.
+        It does not change a linear peak, which is always searched in float64.
     peaks : {"continuous", "samples"}
         The peak over all time, free vibration included; or at the record's own samples only.
 
@@ -299,7 +299,7 @@ def relative_peaks(
     backend : {"auto", "cupy", "numba", "numpy"}
         Where the kernels run.
     precision : {"float64", "float32"}
-        It does not change a linear peak, which is always found in float64.
+        It does not change a linear peak, which is always searched in float64.
     peaks : {"continuous", "samples"}
         The peak over all time, free vibration included; or at the record's own samples only.
 

@@ -6,12 +6,13 @@ import os
 import tempfile
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gpukern.backends import choose_backend
+from quakecube.studies.choices import backend_for
 from quakecube.studies.errors import InputError
 from quakecube.studies.filenames import file_stems
 from quakecube.studies.kinds.in_memory import distinct_names
@@ -20,12 +21,14 @@ from quakecube.studies.motions.sources import Source, read_sources
 from quakecube.studies.parsing.yaml_file import load_yaml
 from quakecube.studies.shipped import find_study
 from quakecube.studies.sites.site import Site, read_sites
-from quakecube.studies.sites.site_motions import Excitation, excite
+from quakecube.studies.sites.site_motions import Excitation, excite_batch
 from quakecube.studies.study.definition import load_study
 from quakecube.studies.study.size import check_declared_counts
 
 # Lists the files, with their criteria and flags. Only those that it lists are ever replaced.
 INDEX = "waves.json"
+# Nominal CPU seconds for each sample of a wave, and the samples that one call to a GPU takes.
+_SAMPLE_SECONDS, _GPU_BATCH_SAMPLES = 5e-6, 2**22
 
 
 def read_motions_and_sites(study: str | os.PathLike[str]) -> tuple[list[Source], list[Site]]:
@@ -63,14 +66,18 @@ def write_waves(
                 f"{out / name}: exists, and is not as this command left it; "
                 "move it, or choose another --out"
             )
-    backend = choose_backend(backend).name
+    threads = workers or CPU_COUNT
+    samples = len(sites) * max(source.samples for source in sources)
+    backend = backend_for(backend, _SAMPLE_SECONDS * samples * len(sources) / threads)
+    batch = max(1, _GPU_BATCH_SAMPLES // samples) if backend == "cupy" else 1
     out.mkdir(parents=True, exist_ok=True)
 
     with tempfile.TemporaryDirectory(prefix=".waves-", dir=out) as drafts:
 
-        def write(number: int) -> list[dict[str, Any]]:
+        def write(first: int) -> list[dict[str, Any]]:
+            waves = excite_batch(sources[first : first + batch], sites, backend)
             rows = []
-            for at, wave in enumerate(excite(sources[number], sites, backend), number * len(sites)):
+            for at, wave in enumerate(chain.from_iterable(waves), first * len(sites)):
                 text = _csv(wave)
                 Path(drafts, str(at)).write_bytes(text)
                 names = {"file": files[at], "motion": pairs[at][0], "site": pairs[at][1]}
@@ -78,9 +85,9 @@ def write_waves(
             return rows
 
         index: list[dict[str, Any]] = []
-        pool = ThreadPoolExecutor(workers or CPU_COUNT)
+        pool = ThreadPoolExecutor(threads)
         try:
-            for rows in pool.map(write, range(len(sources))):
+            for rows in pool.map(write, range(0, len(sources), batch)):
                 index += rows
                 advance(len(rows))
         finally:
