@@ -13,7 +13,8 @@ def decorrelation(hb: Array | float, ha: Array | float, gamma: Array | float) ->
     hb and ha are the two damping ratios, and γ is the frequency of a over that of b.
     The difference is a sum of squares, so it keeps its digits as ρ nears 1.
     """
-    detuning, decay = (gamma**2 - 1) ** 2, 4 * gamma * (hb + gamma * ha)
+    detuning = (gamma**2 - 1) ** 2
+    decay = 4 * gamma * (hb + gamma * ha)
     gap = (np.sqrt(ha) - np.sqrt(gamma * hb)) ** 2
     with np.errstate(invalid="ignore"):
         return np.asarray((detuning + decay * gap) / (detuning + decay * (ha + gamma * hb)))

@@ -1,5 +1,6 @@
 """The charts of the analysis ``energy``."""
 
+from math import ceil
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,15 +35,16 @@ def draw_spectra(table: pd.DataFrame) -> "Figure":
 
 def draw_ratios(table: pd.DataFrame) -> "Figure":
     strengths = table.Cy.unique()
-    strengths = strengths[:: -(-len(strengths) // _MOST_PANELS)]
+    strengths = strengths[:: ceil(len(strengths) / _MOST_PANELS)]
     figure, all_axes = panels(len(strengths), sharex=True, sharey=True)
     for axes, Cy in zip(all_axes, strengths, strict=True):
         rows = table[table.Cy == Cy]
-        every, factor = rows[rows.damping.isna()], np.exp(rows[rows.damping.isna()].scatter)
-        low, high = every.ratio / factor, every.ratio * factor
-        axes.fill_between(every.period, low, high, color=GREY, alpha=0.3, lw=0, label="all, ± σ")
+        pooled = rows[rows.damping.isna()]
+        factor = np.exp(pooled.scatter)
+        low, high = pooled.ratio / factor, pooled.ratio * factor
+        axes.fill_between(pooled.period, low, high, color=GREY, alpha=0.3, lw=0, label="all, ± σ")
         dampings = table.damping.dropna().unique()
-        for h in dampings[:: -(-len(dampings) // len(COLOURS))]:
+        for h in dampings[:: ceil(len(dampings) / len(COLOURS))]:
             line = rows[rows.damping == h]
             axes.plot(line.period, line.ratio, marker=".", ms=3, lw=1.2, label=f"h = {h:g}")
         axes.axhline(1, color="black", lw=0.8)

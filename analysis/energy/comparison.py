@@ -11,14 +11,17 @@ from gpukern.backends import cpu_backend
 from quakecube.studies.cube.read import Cube
 
 DAMPINGS = np.array([0, 0.02, 0.05, 0.1, 0.2])
+# The damping of the elastic VE that yielding structures are compared with.
 REFERENCE = 0.1
+# A ratio within this share of 1 counts as close.
 CLOSE = 0.2
 
 
 def elastic_spectra(cube: Cube, periods: Array) -> xr.Dataset:
     """Sv and VE over (site, motion, period, damping), and ``reference``: VE at 10 % on the
     cube's own periods. A wave that is all zero gives NaN."""
-    data, backend = cube.data, cpu_backend()
+    data = cube.data
+    backend = cpu_backend()
     lead = data.sizes["site"], data.sizes["motion"]
     Sv, VE = np.full((2, *lead, periods.size, DAMPINGS.size), np.nan)
     reference = np.full((*lead, data.sizes["period"]), np.nan)

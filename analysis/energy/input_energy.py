@@ -1,5 +1,6 @@
-"""Does the input energy depend on strength and damping? Housner's hypothesis, by campaign."""
+"""Does the input energy depend on strength and damping? Tests Housner's hypothesis."""
 
+from math import ceil
 from typing import Any, Self
 
 import numpy as np
@@ -86,13 +87,13 @@ def _run(cube: Cube, options: Options) -> Finding:
     undamped = elastic["Sv"].sel(h=0, drop=True)
     enveloped = float((undamped >= VE).sum() / VE.count())
 
-    made = _elastic_charts(elastic, VE, undamped, fit, envelope)
+    drawn = _elastic_charts(elastic, VE, undamped, fit, envelope)
     headlines = [*fit.headlines, envelope.headline]
     if fit.pooled.converged:
         headlines[0] = f"Mean {headlines[0]}"
     warnings = fit.warnings
     if len(bands):
-        made.insert(1, _ratio_chart(ratios))
+        drawn.insert(1, _ratio_chart(ratios))
         sides = bands.iloc[1:] if len(bands) > 1 else bands
         headlines += [
             f"Yielding VE = {band.ratio:.2f} × elastic VE at 10 %, for {band.periods}  (σ of its "
@@ -101,15 +102,6 @@ def _run(cube: Cube, options: Options) -> Finding:
         ]
     else:
         warnings.append("energy: no structure yields; lower Cy, or scale the motions up")
-    notes = [
-        "VE is in m/s and T in s. The mean curve is a least-squares fit to the elastic VE at "
-        "10 %, on periods evenly spaced in their logarithm. The envelope is the lowest curve of "
-        "that form that no motion exceeds, and grows with the number of motions. The elastic VE is "
-        f"at most the undamped Sv in {100 * enveloped:.0f} % of cases.",
-        "Only cases that yield count in a ratio. 'ratio' is its geometric mean, 'scatter' the "
-        f"standard deviation of its logarithm, and 'close' the share within {100 * CLOSE:g} % of "
-        "1. A spread is the largest VE over the smallest along one axis, as a geometric mean.",
-    ]
     return Finding(
         fit=fit.entry(
             curve="mean",
@@ -119,10 +111,23 @@ def _run(cube: Cube, options: Options) -> Finding:
         ),
         headlines=headlines,
         warnings=warnings,
-        notes=[*fit.notes, *notes],
+        notes=[*fit.notes, *_notes(enveloped)],
         tables=fit.tables() | ({"Yielding over elastic VE at 10 %": bands} if len(bands) else {}),
-        charts=[*made, *fit.residuals("energy"), _history_chart(cube, options.cell)],
+        charts=[*drawn, *fit.residuals("energy"), _history_chart(cube, options.cell)],
     )
+
+
+def _notes(enveloped: float) -> list[str]:
+    """``enveloped`` is the share of cases in which VE is at most the undamped Sv."""
+    return [
+        "VE is in m/s and T in s. The mean curve is a least-squares fit to the elastic VE at "
+        "10 %, on periods evenly spaced in their logarithm. The envelope is the lowest curve of "
+        "that form that no motion exceeds, and grows with the number of motions. The elastic VE is "
+        f"at most the undamped Sv in {100 * enveloped:.0f} % of cases.",
+        "Only cases that yield count in a ratio. 'ratio' is its geometric mean, 'scatter' the "
+        f"standard deviation of its logarithm, and 'close' the share within {100 * CLOSE:g} % of "
+        "1. A spread is the largest VE over the smallest along one axis, as a geometric mean.",
+    ]
 
 
 def _bands(ratios: Ratios, corner: float) -> pd.DataFrame:
@@ -186,8 +191,8 @@ def _ratio_chart(ratios: Ratios) -> Chart:
     return Chart("energy_ratio", caption, table[table.cases > 0], charts.draw_ratios)
 
 
-def _history_chart(cube: Cube, asked: Cell) -> Chart:
-    given = asked.model_dump(exclude_none=True)
+def _history_chart(cube: Cube, wanted: Cell) -> Chart:
+    given = wanted.model_dump(exclude_none=True)
     names = {dim: cube.data[dim].values.tolist() for dim in ("site", "motion")}
     site, motion = (known.index(given.get(dim, known[0])) for dim, known in names.items())
     cell = {
@@ -195,7 +200,7 @@ def _history_chart(cube: Cube, asked: Cell) -> Chart:
         for name, usual in _USUAL.items()
     }
     history = bilinear_histories(cube.wave(site, motion), cell, cpu_backend())
-    table = history.thin(time=-(-history.sizes["time"] // _MOST_ROWS)).to_dataframe().reset_index()
+    table = history.thin(time=ceil(history.sizes["time"] / _MOST_ROWS)).to_dataframe().reset_index()
     caption = (
         f"{names['motion'][motion]} at {names['site'][site]}: T = {cell['period']:.3g} s, "
         f"h = {cell['damping']:g}, Cy = {cell['Cy']:g}, k2 = {cell['k2']:g}."

@@ -17,13 +17,13 @@ from quakecube.analysis.floor_spectra.direct.resonance import (
     CLOSED_FORM,
     PUBLISHED_POWER_LAW,
     a0max_of_rule,
-    like_dampings,
     power_law,
+    similar_dampings,
 )
 from quakecube.analysis.floor_spectra.fit_chart import fit_chart
 from quakecube.analysis.floor_spectra.resonance_cells import (
     AmplificationOptions,
-    Tuned,
+    ResonantCells,
     need_resonance,
 )
 from quakecube.analysis.regression.fitting import (
@@ -52,8 +52,8 @@ _NOT_ALIKE = (
 
 
 def _check(study: Study, options: AmplificationOptions) -> None:
-    like = like_dampings(study.grid["hb"][:, None], study.grid["ha"])
-    need_resonance(study, like, f" with {_RANGE}")
+    similar = similar_dampings(study.grid["hb"][:, None], study.grid["ha"])
+    need_resonance(study, similar, f" with {_RANGE}")
 
 
 def _at_5_percent(estimate: Estimate) -> dict[str, float]:
@@ -63,17 +63,17 @@ def _at_5_percent(estimate: Estimate) -> dict[str, float]:
 
 
 def _run(cube: Cube, options: AmplificationOptions) -> Finding:
-    tuned = Tuned.of(cube.data, grid_of(cube.data))
+    resonant = ResonantCells.of(cube.data, grid_of(cube.data))
     alpha = options.alpha
-    A0max = tuned.A0max(options)
+    A0max = resonant.A0max(options)
     sources = _sources(alpha)
     published = {
         source: dict(zip(MODEL.start, PUBLISHED_POWER_LAW[own_alpha], strict=True))
         for source, own_alpha in sources.items()
     }
-    observations = observe(A0max.where(tuned.like), h_mean=tuned.h_mean)
+    observations = observe(A0max.where(resonant.has_similar_dampings), h_mean=resonant.h_mean)
     fit = regress(MODEL, observations, published, options.design_share)
-    extent, where = tuned.extent(fit, tuned.like)
+    extent, where = resonant.extent(fit, resonant.has_similar_dampings)
     at_5_percent = {
         **_at_5_percent(fit.pooled),
         "sites": {site: _at_5_percent(estimate) for site, estimate in fit.sites.items()},
@@ -85,10 +85,13 @@ def _run(cube: Cube, options: AmplificationOptions) -> Finding:
     definition = f"(Saf/Rb)·Dh(hb), with α = {alpha:g}" if by_Dh else "Saf/Sa(Tb, 0.05)"
     finding = fit.finding(
         "a0max",
-        charts=[*_fit_chart(fit, A0max, tuned, alpha), *amax_charts(tuned, fit.pooled, alpha)],
+        charts=[
+            *_fit_chart(fit, A0max, resonant, alpha),
+            *amax_charts(resonant, fit.pooled, alpha),
+        ],
         tables={"A0max at hb = ha = 0.05": _table_at_5_percent(fit, at_5_percent, alpha)},
-        notes=[f"{where} They are {definition}, where {_RANGE}.", _NOT_ALIKE, *tuned.notes],
-        warnings=tuned.alpha_warnings("A0max", alpha) if by_Dh else [],
+        notes=[f"{where} They are {definition}, where {_RANGE}.", _NOT_ALIKE, *resonant.notes],
+        warnings=resonant.alpha_warnings("A0max", alpha) if by_Dh else [],
         range=extent | {"ha/hb": [0.25, 4]},
         at_5_percent=at_5_percent,
         **options.model_dump(),
@@ -96,7 +99,7 @@ def _run(cube: Cube, options: AmplificationOptions) -> Finding:
     if not fit.pooled.converged:
         return finding
     formula, *headlines = finding.headlines
-    headlines.insert(0, formula.replace("  (", f"  ({_range_text(fit, A0max, tuned)}; ", 1))
+    headlines.insert(0, formula.replace("  (", f"  ({_range_text(fit, A0max, resonant)}; ", 1))
     low, high = extent["h_mean"]
     if low <= REFERENCE_DAMPING <= high:
         headlines.append(_line_at_5_percent(at_5_percent))
@@ -109,17 +112,19 @@ def _sources(alpha: float) -> dict[str, float]:
     return {f"Kaneko (2016), α = {value:g}": value for value in alphas}
 
 
-def _range_text(fit: Regression, A0max: xr.DataArray, tuned: Tuned) -> str:
+def _range_text(fit: Regression, A0max: xr.DataArray, resonant: ResonantCells) -> str:
     """Where the formula applies, and how low it is in the grid's other cells."""
-    mean = A0max.where(~tuned.like).mean(("site", "motion", "Tb"))
-    shortfall = 1 - tuned.on_dampings(fit.pooled.predict(h_mean=tuned.h_mean)) / mean
+    mean = A0max.where(~resonant.has_similar_dampings).mean(("site", "motion", "Tb"))
+    shortfall = 1 - resonant.on_dampings(fit.pooled.predict(h_mean=resonant.h_mean)) / mean
     worst = float(shortfall.fillna(0).max())
     if worst < _NOTABLE_SHORTFALL:
         return f"only for {_RANGE}"
     return f"only for {_RANGE}, and up to {100 * worst:.0f} % too low elsewhere"
 
 
-def _fit_chart(fit: Regression, A0max: xr.DataArray, tuned: Tuned, alpha: float) -> list[Chart]:
+def _fit_chart(
+    fit: Regression, A0max: xr.DataArray, resonant: ResonantCells, alpha: float
+) -> list[Chart]:
     references: dict[str, Callable[[Array], Array]] = {
         source: partial(power_law, **pair) for source, pair in fit.published.items()
     }
@@ -130,7 +135,16 @@ def _fit_chart(fit: Regression, A0max: xr.DataArray, tuned: Tuned, alpha: float)
         f"the open ones lie outside {_RANGE}."
     )
     ylabel = "Amplification at resonance, A0max"
-    return fit_chart("a0max", caption, fit, A0max, tuned.like, references, ylabel=ylabel, logs=True)
+    return fit_chart(
+        "a0max",
+        caption,
+        fit,
+        A0max,
+        resonant.has_similar_dampings,
+        references,
+        ylabel=ylabel,
+        logs=True,
+    )
 
 
 def _table_at_5_percent(fit: Regression, values: dict[str, Any], alpha: float) -> pd.DataFrame:

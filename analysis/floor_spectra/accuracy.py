@@ -147,7 +147,7 @@ def _notes(spans: dict[str, Any], comparison: Comparison, options: Options) -> l
         "spectrum. φ is the published one. The headline and the "
         f"first table hold for {extent}. The bias is the geometric mean of direct over time "
         "history, and scatter is the standard deviation of its logarithm. The left-out error is "
-        "the scatter about a bias found without the motion itself. Brackets give 95 % intervals "
+        "the scatter about the bias of the other motions. Brackets give 95 % intervals "
         "for the choice of motions only.",
         f"Published: Kaneko (2016) finds that {_PUBLISHED}, and that Yasui's rule overestimates "
         "resonance at low damping.",

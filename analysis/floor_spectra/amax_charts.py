@@ -12,9 +12,9 @@ from quakecube.analysis.floor_spectra.cells import nearest
 from quakecube.analysis.floor_spectra.direct.resonance import (
     OLDER_FORMULAS,
     a0max_of_rule,
-    like_dampings,
+    similar_dampings,
 )
-from quakecube.analysis.floor_spectra.resonance_cells import Tuned
+from quakecube.analysis.floor_spectra.resonance_cells import ResonantCells
 from quakecube.analysis.regression.fitting import Estimate
 from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, kasai_dh
 
@@ -28,13 +28,13 @@ _XLABEL = "Damping ratio of the secondary system, ha"
 _YLABEL = "Amax = Saf/Rb at γ = 1"
 
 
-def amax_charts(tuned: Tuned, fit: Estimate, alpha: float) -> list[Chart]:
-    given = tuned.data.ha.values[tuned.data.ha.values > 0]
+def amax_charts(resonant: ResonantCells, fit: Estimate, alpha: float) -> list[Chart]:
+    given = resonant.data.ha.values[resonant.data.ha.values > 0]
     if not given.size:
         return []
     ha = np.geomspace(min(given[0], 0.01), max(given[-1], 0.1), 60)
     over = ("site", "motion", "Tb")
-    Amax = tuned.Amax.sel(ha=given)
+    Amax = resonant.Amax.sel(ha=given)
     mean, std = Amax.mean(over), Amax.std(over, ddof=1)
 
     def curve(series: str, hb: float, values: Array) -> pd.DataFrame:
@@ -47,12 +47,12 @@ def amax_charts(tuned: Tuned, fit: Estimate, alpha: float) -> list[Chart]:
             curve(_RULE, hb, a0max_of_rule(hb, ha, alpha) / kasai_dh(hb, alpha)),
         ]
 
-    all_hb = tuned.data.hb.values
+    all_hb = resonant.data.hb.values
     hb = nearest(all_hb, REFERENCE_DAMPING)
     formulas = basics(hb)
     if fit.converged:
         ours = fit.predict(h_mean=(hb + ha) / 2) / kasai_dh(hb, alpha)
-        formulas.append(curve(_FIT, hb, np.where(like_dampings(hb, ha), ours, np.nan)).dropna())
+        formulas.append(curve(_FIT, hb, np.where(similar_dampings(hb, ha), ours, np.nan)).dropna())
     formulas += [curve(f.label, hb, f.Amax(np.array(hb), ha)) for f in OLDER_FORMULAS.values()]
     family = [part for hb in spread(all_hb, 6) for part in basics(hb)]
     return [
@@ -98,7 +98,8 @@ def _draw_formulas(table: pd.DataFrame) -> "Figure":
 def _draw_family(table: pd.DataFrame) -> "Figure":
     figure, (axes,) = panels()
     for colour, marker, (hb, rows) in zip(COLOURS, "osD^vP", table.groupby("hb"), strict=False):
-        rule, history = rows[rows.series == _RULE], rows[rows.series == _HISTORY]
+        rule = rows[rows.series == _RULE]
+        history = rows[rows.series == _HISTORY]
         axes.plot(rule.ha, rule.Amax, "-", color=colour)
         axes.plot(history.ha, history.Amax, marker, ms=4.5, color=colour, label=f"hb = {hb:g}")
     axes.set(xlabel=_XLABEL, ylabel=_YLABEL, title="Points: time history. Lines: closed form")

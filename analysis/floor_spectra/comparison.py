@@ -1,4 +1,4 @@
-"""Sets each direct method against a cube's time histories, one chunk at a time."""
+"""Compares each direct method with a cube's time histories, one chunk at a time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -65,8 +65,9 @@ class Comparison:
                     self._add(method, site, chunk["motion"], cells, *pair, data.Saf.size)
 
     def add_four_terms(self, count: int) -> None:
-        """On ``count`` motions, picked by their hashes so that their order is of no account."""
-        data, study = self.cube.data, self.cube.study
+        """On ``count`` motions, picked by their hashes so that their order does not matter."""
+        data = self.cube.data
+        study = self.cube.study
         grid = grid_of(data)
         kept = thinned({axis: values.size for axis, values in grid.items()}, _FOUR_TERM_CELLS)
         self.four_term_thinned = any(kept[axis].size < grid[axis].size for axis in grid)

@@ -11,7 +11,8 @@ from quakecube.analysis.regression.resampling import Index
 
 TOLERANCE = 0.2
 # Quantiles come from a histogram of the logarithm, with bins 0.1 % wide about a ratio of 1.
-_BIN, _BINS = 1e-3, 3000
+_BIN_WIDTH = 1e-3
+_BINS_EACH_SIDE = 3000
 
 
 @dataclass
@@ -27,7 +28,7 @@ class ErrorSums:
 
     def __post_init__(self) -> None:
         self.sums = np.zeros((self.sites, self.motions, 4))
-        self.histogram = np.zeros((self.sites, 2 * _BINS + 1), dtype=np.int64)
+        self.histogram = np.zeros((self.sites, 2 * _BINS_EACH_SIDE + 1), dtype=np.int64)
         self.extremes = np.tile([np.inf, -np.inf], (self.sites, 1))
 
     def add(self, site: int, motions: slice, ratio: Array) -> None:
@@ -39,8 +40,13 @@ class ErrorSums:
         within = usable & (np.abs(ratio - 1) <= TOLERANCE)
         parts = usable, logs, logs**2, within
         self.sums[site, motions] += np.stack([part.sum(axis=1) for part in parts], axis=1)
-        bins = np.clip(np.rint(logs[usable] / _BIN), -_BINS, _BINS).astype(int) + _BINS
-        self.histogram[site] += np.bincount(bins, minlength=2 * _BINS + 1)
+        bins = (
+            np.clip(np.rint(logs[usable] / _BIN_WIDTH), -_BINS_EACH_SIDE, _BINS_EACH_SIDE).astype(
+                int
+            )
+            + _BINS_EACH_SIDE
+        )
+        self.histogram[site] += np.bincount(bins, minlength=2 * _BINS_EACH_SIDE + 1)
         low, high = self.extremes[site]
         self.extremes[site] = min(low, ratio[usable].min()), max(high, ratio[usable].max())
 
@@ -62,7 +68,7 @@ class ErrorSums:
 
 @dataclass(frozen=True)
 class Summary:
-    sums: Array  # (record, 4), as in a ErrorSums
+    sums: Array  # (record, 4), as in ErrorSums
     motions: int
     histogram: Array
     least: float
@@ -83,7 +89,8 @@ class Summary:
         records = len(self.sums)
         low, high = resampling.interval(self.refit(resampling.draw(records)), records)
         cells, logs, squares, _ = self.sums.T
-        total, left_out = cells.sum(), np.nan
+        total = cells.sum()
+        left_out = np.nan
         if records > 1:
             others = (logs.sum() - logs) / (total - cells)
             left_out = (squares - 2 * others * logs + others**2 * cells).sum() / total
@@ -95,7 +102,7 @@ class Summary:
             },
             "scatter": float(np.sqrt(max(squares.sum() / total - (logs.sum() / total) ** 2, 0))),
             "left_out_error": float(np.sqrt(np.maximum(left_out, 0))),
-            "median": float(np.exp((middle - _BINS) * _BIN)),
+            "median": float(np.exp((middle - _BINS_EACH_SIDE) * _BIN_WIDTH)),
             "least": float(self.least),
             "greatest": float(self.greatest),
             "motions": self.motions,

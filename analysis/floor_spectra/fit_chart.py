@@ -37,7 +37,8 @@ def fit_chart(
     """
     if not fit.pooled.range:
         return []
-    over, usable = ("site", "motion", "Tb"), values.where(np.isfinite(values) & (values > 0))
+    over = ("site", "motion", "Tb")
+    usable = values.where(np.isfinite(values) & (values > 0))
     geometric = fit.model.scale == "log"
     mean = (usable.copy(data=np.log(usable.values)) if geometric else usable).mean(over)
     points = mean.reset_coords(drop=True).to_dataframe("value").reset_index()

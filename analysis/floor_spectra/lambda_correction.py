@@ -10,12 +10,12 @@ from quakecube.analysis.floor_spectra.direct.resonance import (
     a0max_of_rule,
     a0max_of_series,
     lambda_factor,
-    like_dampings,
+    similar_dampings,
 )
 from quakecube.analysis.floor_spectra.fit_chart import fit_chart
 from quakecube.analysis.floor_spectra.resonance_cells import (
     AmplificationOptions,
-    Tuned,
+    ResonantCells,
     need_resonance,
 )
 from quakecube.analysis.regression.fitting import Model, Regression, observe, regress
@@ -26,7 +26,7 @@ from quakecube.studies.study.definition import Study
 
 
 def _fit_k(mean: Array, weight: Array, h_mean: Array) -> Array:
-    """Solves for k², in which λ has a slope at 0. Data that want no correction then give k = 0."""
+    """Solves for k², in which λ has a slope at 0. Data that need no correction then give k = 0."""
 
     def curve(square: Array) -> Array:
         return np.asarray(np.log1p(square * h_mean**2) / 2)
@@ -48,23 +48,24 @@ MODEL = Model(
 _SERIES = "(2αh̄)^1.5·√(1 + 0.05α)/(h̄·[8αh̄(1 + αh̄) − (αΔh)² − 2])"
 _SOURCE = "Kaneko (2016)"
 # Below this mean damping, λ is within 2 % of 1 and says nothing of k.
-_TELLING = 0.05
+_LEAST_USEFUL_DAMPING = 0.05
 _LARGE_OFFSET = 0.02
 
 
 def _fitted(hb: Array, ha: Array, alpha: float) -> Array:
     """Where the series itself is good: it is an expansion for large αh̄ and small Δh."""
-    return np.asarray(like_dampings(hb, ha) & (alpha * (hb + ha) / 2 >= 1 - 1e-9))
+    return np.asarray(similar_dampings(hb, ha) & (alpha * (hb + ha) / 2 >= 1 - 1e-9))
 
 
 def _check(study: Study, options: AmplificationOptions) -> None:
     hb, ha = study.grid["hb"][:, None], study.grid["ha"]
     fitted = _fitted(hb, ha, options.alpha)
     need_resonance(study, fitted, f" from 1/α = {1 / options.alpha:.3g} up, with hb/4 ≤ ha ≤ 4hb")
-    if ((hb + ha)[fitted] / 2).max() <= _TELLING:
+    if ((hb + ha)[fitted] / 2).max() <= _LEAST_USEFUL_DAMPING:
         raise InputError(
-            f"λ is within 2 % of 1 up to a mean damping of {_TELLING}, so the grid cannot "
-            "determine k; add higher dampings with hb/4 ≤ ha ≤ 4hb, such as hb 0.2 with ha 0.1"
+            f"λ is within 2 % of 1 up to a mean damping of {_LEAST_USEFUL_DAMPING}, so the grid "
+            "cannot determine k; add higher dampings with hb/4 ≤ ha ≤ 4hb, such as hb 0.2 with "
+            "ha 0.1"
         )
 
 
@@ -79,22 +80,25 @@ def _offset(fit: Regression) -> list[str]:
 
 
 def _run(cube: Cube, options: AmplificationOptions) -> Finding:
-    tuned, alpha = Tuned.of(cube.data, grid_of(cube.data)), options.alpha
-    hb, ha = tuned.dampings
-    fitted, series = _fitted(hb, ha, alpha), a0max_of_series(hb, ha, alpha)
-    marked = tuned.on_dampings(fitted)
-    ratio = tuned.A0max(options) / tuned.on_dampings(series)
+    resonant = ResonantCells.of(cube.data, grid_of(cube.data))
+    alpha = options.alpha
+    hb, ha = resonant.dampings
+    fitted = _fitted(hb, ha, alpha)
+    series = a0max_of_series(hb, ha, alpha)
+    marked = resonant.on_dampings(fitted)
+    ratio = resonant.A0max(options) / resonant.on_dampings(series)
     fit = regress(
         MODEL,
-        observe(ratio.where(marked), h_mean=tuned.h_mean),
+        observe(ratio.where(marked), h_mean=resonant.h_mean),
         {_SOURCE: {"k": PUBLISHED_K}},
         options.design_share,
     )
-    extent, where = tuned.extent(fit, marked)
+    extent, where = resonant.extent(fit, marked)
 
-    h, exact = tuned.h_mean.values[fitted], (a0max_of_rule(hb, ha, alpha) / series)[fitted]
+    h = resonant.h_mean.values[fitted]
+    exact = (a0max_of_rule(hb, ha, alpha) / series)[fitted]
     k = regress(MODEL, observe(exact[None, None], h_mean=h)).pooled.values["k"]
-    miss = float(np.abs(lambda_factor(h) / exact - 1).max(initial=0))
+    largest_error = float(np.abs(lambda_factor(h) / exact - 1).max(initial=0))
     references = {
         f"{_SOURCE}, k = {PUBLISHED_K:g}": lambda_factor,
         "closed form over series, at ha = hb": lambda h: (
@@ -114,14 +118,14 @@ def _run(cube: Cube, options: AmplificationOptions) -> Finding:
             f"{where} They are A0max over the series {_SERIES}, with α = {alpha:g}, where "
             "hb/4 ≤ ha ≤ 4hb and αh̄ ≥ 1.",
             f"The rule's closed form in place of the time histories gives k = {k:.3g} at the "
-            f"same dampings, and the published k = {PUBLISHED_K:g} is within {100 * miss:.1f} % "
-            "of it.",
+            f"same dampings, and the published k = {PUBLISHED_K:g} is within "
+            f"{100 * largest_error:.1f} % of it.",
             *_offset(fit),
-            *tuned.notes,
+            *resonant.notes,
         ],
-        warnings=tuned.alpha_warnings("λ", alpha),
+        warnings=resonant.alpha_warnings("λ", alpha),
         range=extent | {"ha/hb": [0.25, 4]},
-        closed_form={"k": k, "largest_error_of_published": miss},
+        closed_form={"k": k, "largest_error_of_published": largest_error},
         **options.model_dump(),
     )
 

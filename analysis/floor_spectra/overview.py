@@ -24,7 +24,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # What a chart has room for.
-_SITES, _BUILDINGS, _DAMPINGS, _PERIODS = 4, 4, 4, 400
+_MOST_SITES = 4
+_MOST_BUILDINGS = 4
+_MOST_DAMPINGS = 4
+_MOST_PERIODS = 400
 _RULE = "Kaneko's rule on the mean ground spectra"
 
 
@@ -46,9 +49,10 @@ def _automatic(cube: Cube) -> bool:
 
 
 def _run(cube: Cube, options: NoOptions) -> Finding:
-    grid, sites = grid_of(cube.data), cube.data.site.values
+    grid = grid_of(cube.data)
+    sites = cube.data.site.values
     charts = []
-    for index, site in enumerate(sites[:_SITES]):
+    for index, site in enumerate(sites[:_MOST_SITES]):
         data = cube.data.isel(site=index)
         suffix, at = (f"_{site}", f" at {site}") if sites.size > 1 else ("", "")
         for varied, held in (("ha", "hb"), ("hb", "ha")):
@@ -66,14 +70,14 @@ def _run(cube: Cube, options: NoOptions) -> Finding:
                 f"Sa: the mean of the time histories (solid, with ±σ), and {_RULE} (dashed)."
             )
             charts.append(Chart(f"trs{suffix}", caption, _trs(data, grid), _draw_trs))
-    note = f"Charts are drawn for the first {_SITES} of the {sites.size} sites."
-    return Finding(charts=charts, notes=[note] if sites.size > _SITES else [])
+    note = f"Charts are drawn for the first {_MOST_SITES} of the {sites.size} sites."
+    return Finding(charts=charts, notes=[note] if sites.size > _MOST_SITES else [])
 
 
 def _spectra(data: xr.Dataset, grid: Grid, varied: str, held: str) -> pd.DataFrame:
     chosen = {
-        "Tb": spread(grid["Tb"][grid["Tb"] > 0], _BUILDINGS),
-        varied: spread(grid[varied], _DAMPINGS),
+        "Tb": spread(grid["Tb"][grid["Tb"] > 0], _MOST_BUILDINGS),
+        varied: spread(grid[varied], _MOST_DAMPINGS),
         held: [nearest(grid[held], 0.05)],
     }
     mean = data[["Saf", *GROUND]].sel(chosen).mean("motion").compute()
@@ -101,9 +105,9 @@ def _draw_spectra(table: pd.DataFrame, varied: str, held: str) -> "Figure":
 
 
 def _trs(data: xr.Dataset, grid: Grid) -> pd.DataFrame:
-    tuned = select_tuned(data, spread(tuned_periods(grid), _PERIODS))
+    tuned = select_tuned(data, spread(tuned_periods(grid), _MOST_PERIODS))
     parts = []
-    for h in spread(_shared_dampings(grid), _DAMPINGS):
+    for h in spread(_shared_dampings(grid), _MOST_DAMPINGS):
         one = tuned.sel(hb=[h], ha=[h])
         Amax = one.Saf / one.Rb
         statistics = one.mean("motion").assign(

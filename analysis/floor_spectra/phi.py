@@ -7,8 +7,15 @@ from quakecube.analysis.declaration import Analysis, Finding
 from quakecube.analysis.floor_spectra.cells import cells_and_ground, grid_of
 from quakecube.analysis.floor_spectra.direct.rules import PUBLISHED_PHI, phi_factor, resonant_peak
 from quakecube.analysis.floor_spectra.fit_chart import fit_chart
-from quakecube.analysis.floor_spectra.resonance_cells import Tuned, need_resonance
-from quakecube.analysis.regression.fitting import FitOptions, Model, observe, regress, with_interval
+from quakecube.analysis.floor_spectra.resonance_cells import ResonantCells, need_resonance
+from quakecube.analysis.regression.fitting import (
+    FitOptions,
+    Model,
+    Regression,
+    observe,
+    regress,
+    with_interval,
+)
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.study.definition import Study
 
@@ -29,33 +36,15 @@ def _check(study: Study, options: FitOptions) -> None:
 
 
 def _run(cube: Cube, options: FitOptions) -> Finding:
-    tuned = Tuned.of(cube.data, grid_of(cube.data))
-    cells, ground = cells_and_ground(tuned.data)
-    ratio = (resonant_peak(ground, cells.hb, cells.ha) / tuned.data.Saf).isel(gamma=0, drop=True)
+    resonant = ResonantCells.of(cube.data, grid_of(cube.data))
+    cells, ground = cells_and_ground(resonant.data)
+    ratio = (resonant_peak(ground, cells.hb, cells.ha) / resonant.data.Saf).isel(gamma=0, drop=True)
     published = {_SOURCE: dict(zip(MODEL.start, PUBLISHED_PHI, strict=True))}
-    fit = regress(MODEL, observe(ratio, h_mean=tuned.h_mean), published, options.design_share)
-    fitted = tuned.h_mean > 0
-    extent, where = tuned.extent(fit, fitted)
+    fit = regress(MODEL, observe(ratio, h_mean=resonant.h_mean), published, options.design_share)
+    fitted = resonant.h_mean > 0
+    extent, where = resonant.extent(fit, fitted)
 
-    low, high = extent.get("h_mean", (1, 0))
-    h = _SHOWN_AT[(low <= _SHOWN_AT) & (high >= _SHOWN_AT)]
-    band = fit.pooled.band(h_mean=h)
-    values = pd.DataFrame(
-        {
-            "h_mean": h,
-            "value": band["fit"],
-            "low": band["fit_low"],
-            "high": band["fit_high"],
-            "design": band["design"],
-            "published": phi_factor(h),
-        }
-    )
-    shown = {
-        "h̄": h,
-        "φ": [with_interval(row.value, row.low, row.high) for row in values.itertuples()],
-        "design φ": band["design"].round(2),
-        f"published: {_SOURCE}": phi_factor(h).round(2),
-    }
+    values = _example_values(fit)
     caption = (
         "The spectrum-difference rule over the time history, at resonance. Points are means over "
         "motions and periods."
@@ -71,14 +60,42 @@ def _run(cube: Cube, options: FitOptions) -> Finding:
             {_SOURCE: phi_factor},
             ylabel="φ = direct/time history, at γ = 1",
         ),
-        tables={"φ at some mean dampings": pd.DataFrame(shown)} if h.size else {},
+        tables={"φ at some mean dampings": _example_table(values)} if len(values) else {},
         notes=[
             f"{where} Each is the rule without φ, on the motion's own spectra, over its time "
             "history. The rule is divided by φ, so the design curve lies below the mean.",
-            *tuned.notes,
+            *resonant.notes,
         ],
         range=extent,
         values=values.to_dict("records"),
+    )
+
+
+def _example_values(fit: Regression) -> pd.DataFrame:
+    """φ at those of ``_SHOWN_AT`` that are within the range of the fit."""
+    low, high = fit.pooled.range.get("h_mean", (np.inf, -np.inf))
+    h = _SHOWN_AT[(low <= _SHOWN_AT) & (high >= _SHOWN_AT)]
+    band = fit.pooled.band(h_mean=h)
+    return pd.DataFrame(
+        {
+            "h_mean": h,
+            "value": band["fit"],
+            "low": band["fit_low"],
+            "high": band["fit_high"],
+            "design": band["design"],
+            "published": phi_factor(h),
+        }
+    )
+
+
+def _example_table(values: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "h̄": values.h_mean,
+            "φ": [with_interval(row.value, row.low, row.high) for row in values.itertuples()],
+            "design φ": values.design.round(2),
+            f"published: {_SOURCE}": values.published.round(2),
+        }
     )
 
 

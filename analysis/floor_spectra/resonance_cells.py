@@ -9,7 +9,7 @@ from pydantic import PositiveFloat
 
 from gpukern.arguments import Array
 from quakecube.analysis.floor_spectra.cells import thinned
-from quakecube.analysis.floor_spectra.direct.resonance import like_dampings
+from quakecube.analysis.floor_spectra.direct.resonance import similar_dampings
 from quakecube.analysis.floor_spectra.direct.validity import span_text
 from quakecube.analysis.regression.fitting import FitOptions, Regression, need_motions
 from quakecube.studies.errors import InputError
@@ -19,6 +19,11 @@ from quakecube.studies.study.definition import Study
 
 # A fit holds its observations in memory. A grid that would give more than this is thinned.
 MOST_VALUES = 2_000_000
+# At higher dampings the absolute acceleration departs from Dh, whatever α is.
+_LARGEST_DH_DAMPING = 0.1
+# If Dh misses the motions' spectra by more than this share, a warning names the best of these α.
+_ACCEPTED_DH_ERROR = 0.05
+_TRIED_ALPHAS = range(5, 205, 5)
 
 
 class AmplificationOptions(FitOptions):
@@ -38,7 +43,8 @@ def tuned_periods(grid: Grid) -> Array:
 
 def need_resonance(study: Study, fitted: Array, where: str = "") -> None:
     """For an analysis's check. ``fitted`` marks the (hb, ha) that the fit takes."""
-    grid, problems = study.grid, []
+    grid = study.grid
+    problems = []
     if not tuned_periods(grid).size:
         cure = "put a value of Tb into Ta" if "Ta" in grid else "add 1 to gamma"
         cure = cure if grid["Tb"].max() > 0 else "add a period above 0 to Tb"
@@ -72,14 +78,14 @@ def select_tuned(data: xr.Dataset, Tb: Array) -> xr.Dataset:
 
 
 @dataclass(frozen=True)
-class Tuned:
+class ResonantCells:
     """A cube at resonance, in memory."""
 
     data: xr.Dataset
     notes: list[str]
 
     @classmethod
-    def of(cls, data: xr.Dataset, grid: Grid) -> "Tuned":
+    def of(cls, data: xr.Dataset, grid: Grid) -> "ResonantCells":
         Tb = tuned_periods(grid)
         sizes = {"Tb": Tb.size, "hb": data.sizes["hb"], "ha": data.sizes["ha"]}
         kept = thinned(sizes, MOST_VALUES / (data.sizes["site"] * data.sizes["motion"]))
@@ -93,9 +99,9 @@ class Tuned:
         return self.on_dampings(np.round(np.add(*self.dampings) / 2, 12))
 
     @property
-    def like(self) -> xr.DataArray:
+    def has_similar_dampings(self) -> xr.DataArray:
         """Whether hb/4 ≤ ha ≤ 4hb."""
-        return self.on_dampings(like_dampings(*self.dampings))
+        return self.on_dampings(similar_dampings(*self.dampings))
 
     @property
     def dampings(self) -> tuple[Array, Array]:
@@ -117,15 +123,14 @@ class Tuned:
 
     def alpha_warnings(self, name: str, alpha: float) -> list[str]:
         """A warning if Dh does not describe how these motions' spectra fall with damping."""
-        # At higher dampings the absolute acceleration departs from Dh, whatever α is.
-        hb = self.data.hb.values[self.data.hb.values <= 0.1]
+        hb = self.data.hb.values[self.data.hb.values <= _LARGEST_DH_DAMPING]
         own = (self.data.Rb / self.data.R0).sel(hb=hb).mean(["site", "motion", "Tb"]).values
 
         def miss(alpha: float) -> float:
             return float(np.abs(kasai_dh(hb, alpha) / own - 1).max(initial=0))
 
-        best = min(range(5, 205, 5), key=miss)
-        if not miss(alpha) > max(0.05, 2 * miss(best)):
+        best = min(_TRIED_ALPHAS, key=miss)
+        if not miss(alpha) > max(_ACCEPTED_DH_ERROR, 2 * miss(best)):
             return []
         return [
             f"{name}: Dh with α = {alpha:g} misses these motions' own Sa(hb)/Sa(0.05) by up to "

@@ -24,7 +24,8 @@ _MARKERS = "o^sDvP*"
 
 
 def _points(axes: "Axes", x: Any, y: Any, number: int, label: str) -> None:
-    colour, marker = COLOURS[number % len(COLOURS)], _MARKERS[number % len(_MARKERS)]
+    colour = COLOURS[number % len(COLOURS)]
+    marker = _MARKERS[number % len(_MARKERS)]
     style: dict[str, Any] = {
         "ls": "",
         "marker": marker,

@@ -64,26 +64,13 @@ def compare(data: xr.Dataset, margins: Margins, amplification: str | None = None
     T0 = axes["T0"] if carried.size > 1 else np.zeros_like(axes["T0"])
     buildings = Buildings(**axes | {"T0": T0})
     predictor = _Predictor(procedures, keep, buildings, carried, margins)
-    names = [*_PEAKS, *(name for name in _SPECTRA if name in data)]
-    batch = data["disp"].variable.chunksizes.get("motion", [data.sizes["motion"]])[0]
 
-    by_building, by_storey = [], []
+    by_building = []
+    by_storey = []
     for site in range(data.sizes["site"]):
-        sums: dict[str, Array] = defaultdict(lambda: np.zeros(()))
-        count = np.zeros(keep.sum())
-        for start in range(0, data.sizes["motion"], batch):
-            part = data[names].isel(site=site, motion=slice(start, start + batch)).load()
-            for motion in range(part.sizes["motion"]):
-                wave = part.isel(motion=motion)
-                if not (wave["input_Sa"] > 0).all():
-                    continue
-                results, usable = predictor.results(wave)
-                count += usable
-                for name, values in results.items():
-                    sums[name] = sums[name] + np.where(usable, values.T, 0)
+        means, count = predictor.means(data.isel(site=site))
         if not count.any():
             continue
-        means = {name: (total / np.maximum(count, 1)).T for name, total in sums.items()}
         labels = pd.DataFrame({"site": str(data["site"].values[site]), **axes})
         labels["dampers"] = np.select([axes["Cd"] == 0, axes["hv"] == 0], FAMILIES[:2], FAMILIES[2])
         one, each = _tables(labels, means, buildings, carried, count > 0)
@@ -113,6 +100,24 @@ class _Predictor:
     ambiguous: int = 0
     unsafe_gs: Counter[str] = field(default_factory=Counter)
 
+    def means(self, site: xr.Dataset) -> tuple[dict[str, Array], Array]:
+        """Each result's mean over a site's motions, and the number of motions for each building."""
+        names = [*_PEAKS, *(name for name in _SPECTRA if name in site)]
+        batch = site["disp"].variable.chunksizes.get("motion", [site.sizes["motion"]])[0]
+        sums: dict[str, Array] = defaultdict(lambda: np.zeros(()))
+        count = np.zeros(self.keep.sum())
+        for start in range(0, site.sizes["motion"], batch):
+            part = site[names].isel(motion=slice(start, start + batch)).load()
+            for motion in range(part.sizes["motion"]):
+                wave = part.isel(motion=motion)
+                if not (wave["input_Sa"] > 0).all():
+                    continue
+                results, usable = self.results(wave)
+                count += usable
+                for name, values in results.items():
+                    sums[name] = sums[name] + np.where(usable, values.T, 0)
+        return {name: (total / np.maximum(count, 1)).T for name, total in sums.items()}, count
+
     def results(self, wave: xr.Dataset) -> tuple[dict[str, Array], Array]:
         """Results over (building, …), and where all of them exist."""
         peaks = {name: wave[name].values[self.keep].astype(np.float64) for name in _PEAKS}
@@ -131,7 +136,8 @@ class _Predictor:
             if targeted and _has(wave, "Gs_computed"):
                 texts = amplification_warnings(procedure, wave, predicted["Ts"])
                 self.unsafe_gs += Counter({text: int(at.sum()) for text, at in texts.items()})
-        self.untargeted += not targeted
+        if not targeted:
+            self.untargeted += 1
         self.unconverged += int((~usable).sum())
         self.ambiguous += int((several & usable).sum())
         return results, usable
@@ -145,7 +151,8 @@ def _has_target(wave: xr.Dataset, longest: float) -> bool:
     """Whether there is a target up to this period (s). A table's can end sooner."""
     if not _has(wave, "bedrock_target"):
         return False
-    period, known = wave["design_period"].values, wave["bedrock_target"].notnull().values
+    period = wave["design_period"].values
+    known = wave["bedrock_target"].notnull().values
     return bool(known[period <= longest][-1:].all())
 
 

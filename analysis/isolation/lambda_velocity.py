@@ -9,7 +9,7 @@ import xarray as xr
 from quakecube.analysis.charts.chart import Chart
 from quakecube.analysis.charts.style import COLOURS, GREY, legend_below, panels
 from quakecube.analysis.declaration import Analysis, Finding
-from quakecube.analysis.isolation.procedures import komachi_lambda
+from quakecube.analysis.isolation.procedures import NOTIFICATION_LAMBDA, komachi_lambda
 from quakecube.analysis.regression.fitting import (
     FitOptions,
     Model,
@@ -40,7 +40,8 @@ _MOST_PANELS = 12
 
 def _check(study: Study, options: FitOptions) -> None:
     need_value(study, "Cd", 0, "λ is defined with a viscous damper alone")
-    need_values(study, "hv", 2 + (0 in study.grid["hv"]), "the fit is over damping")
+    # The formula is 1 at hv = 0 whatever its parameters, so that value does not count.
+    need_values(study, "hv", 3 if 0 in study.grid["hv"] else 2, "the fit is over damping")
     if study.resolved()["model"]["masses"] > 1 and 0 not in study.grid["T0"]:
         raise InputError("λ is defined for a rigid building; set 'model: {masses: 1}', or T0 to 0")
 
@@ -57,7 +58,7 @@ def _run(cube: Cube, options: FitOptions) -> Finding:
     parts += [(name, fit.sites[name], ratio.isel(site=[i])) for i, name in enumerate(fit.sites)]
     table = pd.concat(
         pd.DataFrame({"site": name, "h": h, **estimate.band(h=h), "equation_6": komachi_lambda(h)})
-        .assign(code=2.0)
+        .assign(code=NOTIFICATION_LAMBDA)
         .merge(_spread(values), on="h", how="left")
         for name, estimate, values in parts
     )

@@ -69,9 +69,9 @@ def prediction_warnings(
     """What is wrong with the search, the input or the design, for the results of ``predict``."""
     converged = results["converged"]
     texts = {
-        "no displacement reproduces itself on this spectrum, so the results are NaN; check the "
+        "the displacement has no fixed point on this spectrum, so the results are NaN; check the "
         "spectrum's units and that it has no jump": ~converged,
-        "several displacements reproduce themselves on this spectrum, and the largest is given": (
+        "several displacements are fixed points on this spectrum, and the largest is given": (
             converged & (results["solutions"] > 1)
         ),
         "the displacement exceeds the design limit": results["disp"] > (limit or np.inf),

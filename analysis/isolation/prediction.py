@@ -216,9 +216,9 @@ def _weights(masses: int | Sequence[float]) -> tuple[Array, float | None]:
     return above / above[0], float(above[0]) * G
 
 
-def _require(name: str, value: Any, holds: Callable[[float], bool], cure: str) -> None:
+def _require(name: str, value: Any, holds: Callable[[float], bool], advice: str) -> None:
     if not (isinstance(value, Real) and np.isfinite(float(value)) and holds(float(value))):
-        raise InputError(f"{name}: give {cure}, not {value!r}")
+        raise InputError(f"{name}: give {advice}, not {value!r}")
 
 
 def _margins(
@@ -246,8 +246,8 @@ def _with_amplification(procedure: Procedure, amplification: str | None, Gs: Any
     if amplification is None:
         return procedure
     if not isinstance(amplification, str) or amplification not in AMPLIFICATIONS:
-        cure = suggest(amplification, AMPLIFICATIONS)
-        raise InputError(f"amplification: '{amplification}' is unknown; {cure}")
+        advice = suggest(amplification, AMPLIFICATIONS)
+        raise InputError(f"amplification: '{amplification}' is unknown; {advice}")
     if not isinstance(Gs, Excitation):
         raise InputError("amplification: it chooses among a site's Gs; give Gs=site_response(…)")
     return replace(procedure, gs=f"Gs_{amplification}")

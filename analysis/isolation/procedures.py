@@ -19,6 +19,8 @@ _TOLERANCE = 1e-6
 _NEARLY_CRITICAL = 0.999
 # The share of the hysteretic damper's loop that counts as damping.
 _LOOP_SHARE = 0.8
+# The velocity over the pseudo-velocity, in Notification 2009.
+NOTIFICATION_LAMBDA = 2.0
 
 # The limits of Notification 2009: the dampers' share of the shear coefficient, and the tangent
 # period (s). A low building may have the shorter period.
@@ -78,7 +80,7 @@ PROCEDURES = {
         "Notification 2009",
         "Gs_detailed",
         code_fh,
-        lambda h: np.full_like(h, 2.0),
+        lambda h: np.full_like(h, NOTIFICATION_LAMBDA),
         notification_shear,
         amplified=False,
     ),
@@ -130,7 +132,7 @@ class Buildings:
 
 @dataclass(frozen=True)
 class Margins:
-    """What the statute adds, and the paper sets aside."""
+    """The settings that the statute has, and that the paper leaves out."""
 
     design_limit: float | None = None
     disp_margin: float = 1.0
@@ -165,13 +167,7 @@ def predict(
         return np.asarray((Ts / (2 * np.pi)) ** 2 * sa(Ts) * damping_factor(Ts, h))
 
     count = buildings.Tf.size
-    if margins.design_limit is None:
-        assumed, solutions = _largest_fixed_point(demand, count)
-        converged = np.abs(demand(assumed) / assumed - 1) < _TOLERANCE
-    else:
-        assumed = np.full(count, margins.design_limit)
-        solutions = np.ones(count, int)
-        converged = np.ones(count, bool)
+    assumed, solutions, converged = _assumed_displacement(demand, count, margins.design_limit)
     Ts, h = buildings.equivalent(assumed)
     disp = demand(assumed)
     Qe, Qh = buildings.forces(disp)
@@ -210,6 +206,16 @@ def predict(
     }
 
 
+def _assumed_displacement(
+    demand: Callable[[Array], Array], count: int, design_limit: float | None
+) -> tuple[Array, Array, Array]:
+    """The displacement (m) for Ts and h, the number of solutions, and where there is one."""
+    if design_limit is not None:
+        return np.full(count, design_limit), np.ones(count, int), np.ones(count, bool)
+    assumed, solutions = _largest_fixed_point(demand, count)
+    return assumed, solutions, np.abs(demand(assumed) / assumed - 1) < _TOLERANCE
+
+
 def _beta(Ieq: Array, storeys: int) -> Array:
     """β (building, storey), from 1 in the first storey to its value at the top, eq. 11."""
     beta = np.ones((Ieq.size, storeys))
@@ -223,7 +229,7 @@ def _beta(Ieq: Array, storeys: int) -> Array:
 def _largest_fixed_point(demand: Callable[[Array], Array], count: int) -> tuple[Array, Array]:
     """The largest δ = demand(δ), and how many there are, by bisection.
 
-    Plain iteration can swing for ever on a steep spectrum, and finds whichever point is nearest.
+    Plain iteration can oscillate on a steep spectrum, and finds only the nearest point.
     """
     trial = np.broadcast_to(_SEARCH[:, None], (_SEARCH.size, count))
     short = demand(trial) > trial

@@ -1,7 +1,8 @@
 """How spectra fall with damping: α of Kasai's Dh, fitted to the cube. Kaneko (2016), eq. 29."""
 
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from quakecube.analysis.declaration import Analysis, Finding
 from quakecube.analysis.regression.fitting import (
     FitOptions,
     Model,
+    Regression,
     need_value,
     need_values,
     observe,
@@ -69,12 +71,44 @@ def _run(cube: Cube, options: Options) -> Finding:
     ratio, observed = _ratios(cube.data[options.response], options.periods)
     fit = regress(MODEL, observe(observed, h=observed.damping), _PUBLISHED, options.design_share)
     other = "pSa" if options.response == "Sa" else "Sa"
-    beside = _ratios(cube.data[other], options.periods)[1]
-    second = regress(MODEL, observe(beside, h=beside.damping))
+    other_observed = _ratios(cube.data[other], options.periods)[1]
+    other_fit = regress(MODEL, observe(other_observed, h=other_observed.damping))
 
     fitted = within(ratio.period.values, options.periods)
     low, high = (float(x) for x in ratio.period.values[fitted][[0, -1]])
     label = f"{options.response}(h)/{options.response}(0.05)"
+    note = (
+        f"Each value is one motion's {label}, averaged over periods from {low:.3g} to {high:.3g} s."
+    )
+    contrast = (
+        "Sa includes the damping force, and so falls less with damping than pSa, pSv and Sd. "
+        f"Fitted to {other} instead: {other_fit.headline}."
+    )
+    sides = _by_side(observed)
+    finding = fit.finding(
+        "damping_reduction",
+        charts=_charts(fit, ratio, observed, label, (low, high)),
+        notes=[note, contrast],
+        sides=sides,
+        response=options.response,
+        periods=[low, high],
+        other_response={"response": other, "parameters": other_fit.pooled.parameters},
+    )
+    if not sides:
+        return finding
+    # One α can be a compromise between two very different ones, so both stand beside it.
+    values = " and ".join(f"{with_interval(**own)} {side} 5 %" for side, own in sides.items())
+    return replace(finding, headlines=[*finding.headlines, f"Fitted to each side, α is {values}"])
+
+
+def _charts(
+    fit: Regression,
+    ratio: xr.DataArray,
+    observed: xr.DataArray,
+    label: str,
+    periods: tuple[float, float],
+) -> list[Chart]:
+    low, high = periods
     alpha = fit.pooled.values["alpha"]
     curves = _against_damping(observed)
     curves = curves.assign(alpha=alpha, **fit.pooled.band(h=curves.damping))
@@ -91,27 +125,7 @@ def _run(cube: Cube, options: Options) -> Finding:
         table = _against_period(ratio, fit.pooled.predict(h=ratio.damping.values))
         draw = partial(_draw_against_period, label=label)
         charts.append(Chart("damping_reduction_period", caption, table, draw))
-    note = (
-        f"Each value is one motion's {label}, averaged over periods from {low:.3g} to {high:.3g} s."
-    )
-    contrast = (
-        "Sa includes the damping force, and so falls less with damping than pSa, pSv and Sd. "
-        f"Fitted to {other} instead: {second.headline}."
-    )
-    sides = _by_side(observed)
-    notes = [note, contrast]
-    if sides:
-        values = [f"{with_interval(**own)} {side} 5 %" for side, own in sides.items()]
-        notes.append(f"Fitted to each side alone, α is {' and '.join(values)}.")
-    return fit.finding(
-        "damping_reduction",
-        charts=charts,
-        notes=notes,
-        sides=sides,
-        response=options.response,
-        periods=[low, high],
-        other_response={"response": other, "parameters": second.pooled.parameters},
-    )
+    return charts
 
 
 def _by_side(observed: xr.DataArray) -> dict[str, dict[str, float]]:
@@ -152,7 +166,8 @@ def _against_period(ratio: xr.DataArray, Dh: Array) -> pd.DataFrame:
 
 def _draw_against_damping(table: pd.DataFrame, label: str) -> "Figure":
     figure, (axes,) = panels()
-    h, points = table.damping, table.dropna(subset="mean")
+    h = table.damping
+    points = table.dropna(subset="mean")
     axes.fill_between(h, table.fit_low, table.fit_high, color=COLOURS[0], alpha=0.2, lw=0)
     fitted = f"Dh, fitted α = {table.alpha.iloc[0]:.3g}"
     axes.plot(h, table.fit, "-", color=COLOURS[0], lw=2, label=fitted)
@@ -161,8 +176,10 @@ def _draw_against_damping(table: pd.DataFrame, label: str) -> "Figure":
     axes.plot(h, table.Dh_25, "-.", color=COLOURS[2], lw=1.2, label="Dh, α = 25")
     axes.plot(h, table.Fh, ":", color=COLOURS[3], label="Fh")
     spread = points["std"].fillna(0)
-    style = {"color": "black", "ms": 4, "capsize": 2, "lw": 1}
-    axes.errorbar(points.damping, points["mean"], spread, fmt="o", label="cube", **style)  # type: ignore[arg-type]
+    style: dict[str, Any] = {"color": "black", "ms": 4, "capsize": 2, "lw": 1}
+    axes.errorbar(
+        points.damping, points["mean"], spread, fmt="o", label="mean ± σ of the motions", **style
+    )
     axes.set(xlabel="Damping h", ylabel=label, xlim=(0, None), ylim=(0, None))
     legend_below(figure, 3)
     return figure

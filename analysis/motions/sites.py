@@ -39,7 +39,8 @@ def _run(cube: Cube, options: NoOptions) -> Finding:
     unsafe = []
     for index in np.flatnonzero(cube.data.TG.isel(motion=0).notnull().values):
         site = cube.data.isel(site=index)
-        name, over = str(site.site.item()), f"{site.sizes['motion']} motions"
+        name = str(site.site.item())
+        over = f"{site.sizes['motion']} motions"
         spread = (
             f": the mean of {over}, with their range shaded" if site.sizes["motion"] > 1 else ""
         )

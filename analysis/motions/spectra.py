@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LABELS = {"Sa": "Sa (m/s²)", "pSv": "pSv (m/s)", "Sd": "Sd (m)"}
-_MOST_SITES, _MOST_POINTS = 4, 500
+_MOST_SITES = 4
+_MOST_POINTS = 500
 
 
 def _applies(cube: Cube) -> bool:

@@ -7,8 +7,11 @@ from quakecube.analysis.regression.estimate import Estimate
 from quakecube.studies.errors import InputError
 from quakecube.studies.study.definition import Study
 
+# Of the resamples; more failed fits than this give a warning.
+_MOST_FAILED_SHARE = 0.01
 
-def doubts(estimate: Estimate) -> list[str]:
+
+def fit_warnings(estimate: Estimate) -> list[str]:
     """The reasons to distrust an estimate, as parts of warnings."""
     sample = estimate.sample
     reasons = []
@@ -24,7 +27,7 @@ def doubts(estimate: Estimate) -> list[str]:
         ]
     if sample.records < 2:
         reasons.append("one motion gives no interval; add motions")
-    elif sample.lone_record:
+    elif sample.single_record:
         reasons.append(
             "all motions are of one record, so the intervals are too narrow; add records"
         )
@@ -34,8 +37,10 @@ def doubts(estimate: Estimate) -> list[str]:
             f"use {resampling.FEW} or more"
         )
     failed = np.isnan(estimate.replicates).any(axis=1).mean()
-    if sample.records > 1 and failed > 0.01:
-        reasons.append(f"{100 * failed:.0f} % of the resamples gave no fit; distrust the intervals")
+    if sample.records > 1 and failed > _MOST_FAILED_SHARE:
+        reasons.append(
+            f"{100 * failed:.0f} % of the resamples gave no fit, so the intervals are unreliable"
+        )
     for (name, value), low, high in zip(
         estimate.values.items(), sample.low, sample.high, strict=True
     ):

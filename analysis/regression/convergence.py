@@ -29,12 +29,13 @@ def convergence_chart(
     Up to the study's own size, smaller sets are drawn from its records. Beyond it, the interval
     is projected to shrink as one over the square root of the number.
     """
-    centre, rows = np.array(list(values.values())), []
+    centre = np.array(list(values.values()))
+    rows = []
     low = high = centre
     for size in reversed(resampling.sample_sizes(records)):
         resamples = resampling.RESAMPLES if size == records else _RESAMPLES
         ends = resampling.interval(refit(resampling.draw(records, size, resamples)), records)
-        # Fewer motions never know more, though draws from a handful can make it seem so.
+        # Fewer motions must not give a narrower interval, though a few draws can by chance.
         low, high = np.fmin(low, ends[0]), np.fmax(high, ends[1])
         rows.append((size, "resampled", low, high))
     rows.reverse()

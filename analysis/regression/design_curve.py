@@ -72,7 +72,8 @@ def design_curve(sample: Sample, held_out: Array, cell: Index, share: float) -> 
     fold = resampling.folds(sample.records)[sample.record[known]]
     if np.unique(fold).size < 2:
         return DesignCurve(share, side)
-    y, predicted = sample.y[known], held_out[known]
+    y = sample.y[known]
+    predicted = held_out[known]
     relative = (y > 0).all() and (predicted > 0).all()
     sign = 1 if side == "above" else -1
     excess = sign * (np.log(y / predicted) if relative else y - predicted)
@@ -88,7 +89,8 @@ def design_curve(sample: Sample, held_out: Array, cell: Index, share: float) -> 
 def safe_when_held_out(excess: Array, fold: Index, share: float) -> NDArray[np.bool_]:
     """Whether each value is within the ``share`` quantile of the values of the other folds."""
     order = np.argsort(excess)
-    ordered, ordered_fold = excess[order], fold[order]
+    ordered = excess[order]
+    ordered_fold = fold[order]
     limits = np.zeros(fold.max() + 1)
     for number in np.unique(fold):
         others = ordered[ordered_fold != number]

@@ -37,7 +37,7 @@ import pandas as pd
 from quakecube.analysis.charts.chart import Chart
 from quakecube.analysis.declaration import Finding
 from quakecube.analysis.regression import resampling
-from quakecube.analysis.regression.checks import doubts, need_motions, need_value, need_values
+from quakecube.analysis.regression.checks import fit_warnings, need_motions, need_value, need_values
 from quakecube.analysis.regression.convergence import convergence_chart
 from quakecube.analysis.regression.design_curve import DEFAULT_SHARE, FitOptions
 from quakecube.analysis.regression.estimate import Estimate
@@ -146,11 +146,11 @@ class Regression:
 
     @property
     def warnings(self) -> list[str]:
-        common = doubts(self.pooled)
-        lines = [f"{self.model.name}: {doubt}" for doubt in common]
+        common = fit_warnings(self.pooled)
+        lines = [f"{self.model.name}: {text}" for text in common]
         for site, estimate in self.sites.items():
-            own = [doubt for doubt in doubts(estimate) if doubt not in common]
-            lines += [f"{self.model.name} at {site}: {doubt}" for doubt in own]
+            own = [text for text in fit_warnings(estimate) if text not in common]
+            lines += [f"{self.model.name} at {site}: {text}" for text in own]
         if self.pooled.formula_error.beyond_sampling:
             lines.append(f"{self.model.name}: {self.pooled.formula_error.warning}")
         return lines
@@ -210,7 +210,8 @@ class Regression:
 
     def convergence(self, name: str) -> list[Chart]:
         """The chart ``<name>_motions``; none if there is no interval to show."""
-        pooled, sample = self.pooled, self.pooled.sample
+        pooled = self.pooled
+        sample = self.pooled.sample
         if not pooled.converged or sample.records < 2:
             return []
         return [

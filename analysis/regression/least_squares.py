@@ -15,11 +15,22 @@ Curve = Callable[[Array], Array]
 
 _ROUNDS = 200
 _TOLERANCE = 1e-9
+# The step of a central difference, as a share of the parameter.
+_DIFFERENCE_STEP = 1e-6
+# A scaled normal matrix with a smaller eigenvalue counts as singular.
+_LEAST_EIGENVALUE = 1e-12
+# The relative rounding error of a sum of squares.
+_COST_ROUNDING = 1e-14
+# Marquardt's damping falls after a step that lowers the cost, and rises after any other.
+_FIRST_DAMPING = 1e-6
+_LEAST_DAMPING = 1e-12
+_DAMPING_FALL = 10
+_DAMPING_RISE = 30
 
 
 def jacobian(curve: Curve, theta: Array, scale: Array) -> Array:
     """Central differences, (problem, parameter, point). ``scale`` is each parameter's size."""
-    steps = 1e-6 * np.maximum(np.abs(theta), 1e-2 * scale)
+    steps = _DIFFERENCE_STEP * np.maximum(np.abs(theta), 1e-2 * scale)
     slopes = [
         (curve(theta + steps * unit) - curve(theta - steps * unit)) / (2 * steps[:, [k]])
         for k, unit in enumerate(np.eye(theta.shape[1]))
@@ -34,7 +45,7 @@ def determined(normal: Array) -> NDArray[np.bool_]:
     size = np.sqrt(np.einsum("bkk->bk", normal))
     size = np.where(size > 0, size, 1)
     scaled = np.nan_to_num(normal / size[:, :, None] / size[:, None, :])
-    return np.linalg.eigvalsh(scaled)[:, 0] > 1e-12
+    return np.linalg.eigvalsh(scaled)[:, 0] > _LEAST_EIGENVALUE
 
 
 def solve(
@@ -45,7 +56,8 @@ def solve(
     A row is NaN if it does not converge, or if its points do not determine every parameter.
     """
     theta = np.tile(start, (len(target), 1))
-    scale, eye = np.where(start != 0, np.abs(start), 1), np.eye(start.size)
+    scale = np.where(start != 0, np.abs(start), 1)
+    eye = np.eye(start.size)
 
     def misfit(rows: NDArray[np.intp], trial: Array) -> tuple[Array, Array]:
         residual = np.where(weight[rows] > 0, target[rows] - curve(trial), 0)
@@ -53,38 +65,43 @@ def solve(
 
     result = np.full_like(theta, np.nan)
     rows = np.arange(len(target))
-    damping = np.full(rows.size, 1e-6)
+    damping = np.full(rows.size, _FIRST_DAMPING)
     with np.errstate(all="ignore"):
         residual, cost = misfit(rows, theta)
         for _ in range(_ROUNDS):
             slopes = jacobian(curve, theta, scale)
             weighted = slopes * weight[rows, None]
             normal = weighted @ slopes.transpose(0, 2, 1)
-            downhill = (weighted @ residual[..., None])[..., 0]
+            descent = (weighted @ residual[..., None])[..., 0]
             # A parameter that presses on its bound stays there, and the others move freely.
-            free = ~((theta <= low) & (downhill < 0) | (theta >= high) & (downhill > 0))
+            free = ~((theta <= low) & (descent < 0) | (theta >= high) & (descent > 0))
             diagonal = np.einsum("bkk->bk", normal)
             extra = np.where(free & (diagonal > 0), damping[:, None] * diagonal, 1)
             system = normal * free[:, :, None] * free[:, None, :] + extra[..., None] * eye
-            step = np.linalg.solve(system, (downhill * free)[..., None])[..., 0]
+            step = np.linalg.solve(system, (descent * free)[..., None])[..., 0]
             trial = np.clip(theta + step, low, high)
-            still = (np.abs(trial - theta) <= _TOLERANCE * (np.abs(theta) + 1e-3 * scale)).all(1)
+            settled = (np.abs(trial - theta) <= _TOLERANCE * (np.abs(theta) + 1e-3 * scale)).all(1)
 
             new_residual, new_cost = misfit(rows, trial)
             # Near the minimum, a true step changes the cost by less than its rounding.
-            better = new_cost <= cost * (1 + 1e-14)
+            better = new_cost <= cost * (1 + _COST_ROUNDING)
             # Steps that gain nothing must shrink, or the rounding of the slopes keeps them going.
-            gains = new_cost < cost * (1 - 1e-14)
-            theta[better], residual[better] = trial[better], new_residual[better]
+            gains = new_cost < cost * (1 - _COST_ROUNDING)
+            theta[better] = trial[better]
+            residual[better] = new_residual[better]
             cost[better] = new_cost[better]
-            damping = np.where(gains, np.maximum(damping / 10, 1e-12), damping * 30)
+            lowered = np.maximum(damping / _DAMPING_FALL, _LEAST_DAMPING)
+            damping = np.where(gains, lowered, damping * _DAMPING_RISE)
 
             fixed = normal * free[:, :, None] * free[:, None, :] + ~free[..., None] * eye
-            good = still & np.isfinite(cost) & determined(fixed)
+            good = settled & np.isfinite(cost) & determined(fixed)
             result[rows[good]] = theta[good]
-            going = ~still & np.isfinite(cost) & np.isfinite(step).all(1)
-            if not going.any():
+            unfinished = ~settled & np.isfinite(cost) & np.isfinite(step).all(1)
+            if not unfinished.any():
                 break
-            rows, theta, residual = rows[going], theta[going], residual[going]
-            cost, damping = cost[going], damping[going]
+            rows = rows[unfinished]
+            theta = theta[unfinished]
+            residual = residual[unfinished]
+            cost = cost[unfinished]
+            damping = damping[unfinished]
     return result

@@ -20,6 +20,8 @@ _CLASSES = 6
 _CELLS_AT_ONCE = 2000
 # A relative misfit below this is within the accuracy of the time histories, and is not warned of.
 _NEGLIGIBLE = 0.005
+# Relative errors below this are printed with a decimal.
+_SMALL_ERROR = 0.03
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ class Misfit:
 
 def percent_span(low: float, high: float) -> str:
     """Two relative errors as "−8 to +10 %", with a decimal if both are small."""
-    decimals = 0 if max(abs(low), abs(high)) >= 0.03 else 1
+    decimals = 0 if max(abs(low), abs(high)) >= _SMALL_ERROR else 1
     return f"{100 * low:+z.{decimals}f} to {100 * high:+z.{decimals}f} %".replace("-", "−")
 
 
@@ -101,10 +103,12 @@ def misfit_of(sample: Sample, theta: Array) -> Misfit:
     curve = sample.model(theta[None], sample.at)[0][sample.point]
     slopes = np.column_stack([mean(slope[sample.point]) for slope in sample.slopes(theta).T])
     if sample.model.scale == "log":
-        observed, fitted = np.exp(mean(np.log(y))), np.exp(mean(np.log(curve)))
+        observed = np.exp(mean(np.log(y)))
+        fitted = np.exp(mean(np.log(curve)))
         residual = np.log(y / curve) * observed[cell]
     else:
-        observed, fitted = mean(y), mean(curve)
+        observed = mean(y)
+        fitted = mean(curve)
         residual = y - curve
     if sample.logs:
         slopes = slopes * observed[:, None]

@@ -71,7 +71,8 @@ def observe(values: xr.DataArray | ArrayLike, **at: xr.DataArray | ArrayLike) ->
     """
     if isinstance(values, xr.DataArray):
         labelled = values.transpose("site", "motion", ...)
-        sites, records = [str(site) for site in labelled["site"].values], records_of(labelled)
+        sites = [str(site) for site in labelled["site"].values]
+        records = records_of(labelled)
         for name, variable in at.items():
             if isinstance(variable, xr.DataArray):
                 variable = xr.align(labelled, variable, join="left", copy=False)[1]

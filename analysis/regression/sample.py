@@ -1,8 +1,10 @@
 """The usable observations of one fit, and the sums from which any resample is fitted."""
 
 from copy import copy
+from math import ceil
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpukern.arguments import Array
 from quakecube.analysis.regression import least_squares, resampling
@@ -12,6 +14,18 @@ from quakecube.analysis.regression.resampling import Index
 # With more distinct points than this, resamples take one Gauss-Newton step from the full fit.
 _MANY_POINTS = 400
 _BATCH = 40_000  # resamples × points
+
+
+def _distinct_points(at: dict[str, Array]) -> tuple[Index, NDArray[np.bool_]]:
+    """A number for each distinct combination of the variables, and where all of them are finite."""
+    point: Index = np.zeros((1, 1, 1), dtype=np.intp)
+    finite = np.ones((1, 1, 1), dtype=bool)
+    for variable in at.values():
+        levels, level = np.unique(variable, return_inverse=True)
+        point = point * levels.size + level.reshape(variable.shape)
+        point = np.unique(point, return_inverse=True)[1].reshape(variable.shape)
+        finite = finite & np.isfinite(variable)
+    return point, finite
 
 
 class Sample:
@@ -24,13 +38,7 @@ class Sample:
         self.variable_axes = observations.variable_axes
         values = observations.values[sites]
         at = {name: v[sites] if len(v) > 1 else v for name, v in observations.at.items()}
-        point: Index = np.zeros((1, 1, 1), dtype=np.intp)
-        finite = np.ones((1, 1, 1), dtype=bool)
-        for variable in at.values():
-            levels, level = np.unique(variable, return_inverse=True)
-            point = point * levels.size + level.reshape(variable.shape)
-            point = np.unique(point, return_inverse=True)[1].reshape(variable.shape)
-            finite = finite & np.isfinite(variable)
+        point, finite = _distinct_points(at)
         given = ~np.isnan(values) & finite
         usable = given & np.isfinite(values) & (values > 0 if self.logs else True)
         self.dropped = int(given.sum() - usable.sum())
@@ -45,14 +53,14 @@ class Sample:
         self.at = {name: np.broadcast_to(v, values.shape)[usable][first] for name, v in at.items()}
         present = usable.any(axis=(0, 2))
         self.motions = int(present.sum())
-        self.records = 0
-        self.lone_record = False
+        groups = observations.records[present]
+        self.single_record = self.motions > 1 and not np.ptp(groups)
+        if self.single_record:
+            # Its components and copies are then all that there is to resample.
+            groups = np.arange(self.motions)
         record = np.zeros(present.size, dtype=np.intp)
+        self.records = 0
         if self.motions:
-            groups = observations.records[present]
-            # The components of a lone record are all the variety that there is to resample.
-            self.lone_record = self.motions > 1 and not np.ptp(groups)
-            groups = np.arange(self.motions) if self.lone_record else groups
             record[present] = resampling.canonical(groups, values.transpose(1, 0, 2)[present])
             self.records = int(record.max()) + 1
         self.record: Index = np.broadcast_to(record[:, None], values.shape)[usable]
@@ -111,7 +119,7 @@ class Sample:
 
     def fit(self, weights: Array, start: Array) -> Array:
         """Parameters (resample, parameter) for weights (resample, record); NaN on failure."""
-        batches = -(-len(weights) * self.counts.shape[1] // _BATCH)
+        batches = ceil(len(weights) * self.counts.shape[1] / _BATCH)
         thetas = []
         for batch in np.array_split(weights, min(batches, len(weights))):
             mean, count = self.means(batch)
@@ -125,10 +133,10 @@ class Sample:
     def step(self, weights: Array, theta: Array) -> Array:
         """As ``fit``, with the model replaced by its tangent at ``theta``."""
         slopes = self.slopes(theta)
-        downhill = self.sums @ slopes - self.counts @ (slopes * self.curve(theta[None]).T)
+        descent = self.sums @ slopes - self.counts @ (slopes * self.curve(theta[None]).T)
         products = (slopes[:, :, None] * slopes[:, None, :]).reshape(len(slopes), -1)
         normal = (weights @ (self.counts @ products)).reshape(-1, theta.size, theta.size)
         good = least_squares.determined(normal)
         steps = np.full((len(weights), theta.size), np.nan)
-        steps[good] = np.linalg.solve(normal[good], (weights[good] @ downhill)[..., None])[..., 0]
+        steps[good] = np.linalg.solve(normal[good], (weights[good] @ descent)[..., None])[..., 0]
         return np.asarray(np.clip(theta + steps, self.low, self.high))

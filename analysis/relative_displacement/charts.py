@@ -59,7 +59,9 @@ def _marker(rows: pd.DataFrame) -> dict[str, Any]:
 def curve(table: pd.DataFrame) -> "Figure":
     figure, parts = _by_period(table, _RD)
     for axes, rows in parts:
-        x, blue, red = rows.alpha - 1, COLOURS[0], COLOURS[1]
+        x = rows.alpha - 1
+        blue = COLOURS[0]
+        red = COLOURS[1]
         low, high = rows["mean"] - rows["std"], rows["mean"] + rows["std"]
         axes.plot(x, rows["mean"], "--", color=blue, label="mean", **_marker(rows))
         axes.fill_between(x, low, high, color=blue, alpha=0.15, lw=0, label="mean ± σ")

@@ -30,13 +30,16 @@ class Moments:
     @classmethod
     def of(cls, values: Array, record: Index) -> "Moments":
         """From ``values`` (site, motion, point), which are NaN where the cube is unfinished."""
-        there = ~np.isnan(values)
-        centre = np.where(there, values, 0).sum((0, 1)) / np.maximum(there.sum((0, 1)), 1)
-        offsets = np.where(there, values - centre, 0)
+        known_values = ~np.isnan(values)
+        centre = np.where(known_values, values, 0).sum((0, 1)) / np.maximum(
+            known_values.sum((0, 1)), 1
+        )
+        offsets = np.where(known_values, values - centre, 0)
         order = np.argsort(record, kind="stable")
         starts = np.flatnonzero(np.diff(record[order], prepend=-1))
         # With nothing missing, one column of counts serves all points.
-        parts = there[..., : 1 if there.all() else None].astype(np.float64), offsets, offsets**2
+        counts = known_values[..., :1] if known_values.all() else known_values
+        parts = counts.astype(np.float64), offsets, offsets**2
         return cls(centre, *(np.add.reduceat(part.sum(0)[order], starts) for part in parts))
 
     def resampled(self, weights: Array) -> tuple[Array, Array]:

@@ -108,7 +108,8 @@ def _read(path: Path, factor: float) -> list[Coefficient]:
 
 def displacement(spectrum: Target, period: Array, damping: float) -> Array:
     """(T/2π)²·SA(T), in m. A rigid structure needs no spectrum."""
-    Sd, moving = np.zeros(period.shape), period > 0
+    Sd = np.zeros(period.shape)
+    moving = period > 0
     if moving.any():
         Sd[moving] = (period[moving] / (2 * np.pi)) ** 2 * spectrum(period[moving], damping)
     return Sd
@@ -147,7 +148,8 @@ def seats(gap: pd.DataFrame, span: float | None) -> pd.DataFrame:
     """For each spectrum and period: the largest gap, and the α around 1 that 0.7 m allows."""
     rows = []
     for (name, period), own in gap.dropna(subset="gap").groupby(["spectrum", "period"], sort=False):
-        top, beyond = own.loc[own.gap.idxmax()], own.alpha[own.gap > ALLOWANCE]
+        top = own.loc[own.gap.idxmax()]
+        beyond = own.alpha[own.gap > ALLOWANCE]
         below, above = beyond[beyond < 1].max(), beyond[beyond >= 1].min()
         within = own.alpha[~(own.alpha <= below) & ~(own.alpha >= above)]
         row = {"spectrum": name, "period": period, "Sd": top.Sd, "gap": top.gap, "alpha": top.alpha}

@@ -9,7 +9,24 @@ from quakecube.analysis.relative_displacement import charts, gap
 from quakecube.analysis.relative_displacement.options import Options
 from quakecube.analysis.relative_displacement.rule import CORRELATION, FORMULA, RuleError
 from quakecube.studies.motions.design_spectra.named import range_warnings
+from quakecube.studies.motions.design_spectra.spectra import Target
 from quakecube.studies.motions.design_waves.criteria import within
+
+# A gap may be this share below its lower bound without a warning.
+_TOLERANCE = 0.001
+# A largest gap that is less than this share of the rule's design value gives a warning.
+_SAFE_SHARE = 0.9
+_HEADINGS = {
+    "period": "T (s)",
+    "Sd": "Sd (m)",
+    "gap": "largest gap (m)",
+    "alpha": "at α",
+    "allowed_from": "gap ≤ 0.7 m from α",
+    "allowed_to": "to α",
+    "rule": "largest by the rule (m)",
+    "rule_design": "its design value (m)",
+    "seat": "gap + 0.005L (m)",
+}
 
 
 def rule_section(rule: RuleError | None) -> Finding:
@@ -28,10 +45,10 @@ def rule_section(rule: RuleError | None) -> Finding:
             f"{factors.max():.2f} by α, and {100 * rule.least_achieved:.0f} % at the worst point)"
         ],
         notes=[
-            f"The double-difference rule has {CORRELATION}, and no fitted parameter. It is set "
-            f"against the time histories on the own Sd of each of {rule.waves} waves, where single "
-            f"values scatter by {rule.scatter:.2f} in the logarithm. A smooth design spectrum "
-            "would add the scatter of the motions' spectra about it."
+            f"The double-difference rule has {CORRELATION}, and no fitted parameter. It is "
+            f"compared with the time histories of {rule.waves} waves, on each wave's own Sd. "
+            f"Single values scatter by {rule.scatter:.2f} in the logarithm. A smooth design "
+            "spectrum would add the scatter of the motions' spectra about it."
         ],
         charts=[Chart("rd_rule", caption, rule.table, charts.rule_error)],
     )
@@ -42,59 +59,13 @@ def gap_section(table: pd.DataFrame, options: Options, rule: RuleError | None) -
     factor = rule.factor(table.alpha.to_numpy()) if rule else 1.0
     gaps = gap.gaps(table, spectra, options.damping, factor)
     seats = gap.seats(gaps, options.span)
+    seat_length = gap.ALLOWANCE + gap.GROUND_STRAIN * options.span if options.span else None
     top = seats.loc[seats.gap.idxmax()]
-    note = (
-        f"The design gap is RD·(T/2π)²·SA(T), where SA is {source}. It is set against the first "
-        "term of the seat length SE = 0.7 + 0.005L (m); the second is for the strain of the ground."
-    )
-    seat = options.span and gap.ALLOWANCE + gap.GROUND_STRAIN * options.span
-    if seat:
-        note += f" For L = {options.span:g} m, SE is {seat:.3g} m; compare it with gap + 0.005L."
-    if options.attenuation:
-        note += f" The relation gives a mean: one σ above it, gaps are {gap.SCATTER} times these."
-    note += (
-        " RD comes from this study's motions, whose spectra can differ from SA in shape. The gap "
-        "by the double-difference rule takes both Sd from SA, and so suits any spectrum; its "
-        "design value has the rule's design factor at each α."
-    )
-    periods = np.append(table.period, table.period * table.alpha)
-    doubts = [
-        f"rd: {text}"
-        for spectrum in spectra.values()
-        for text in spectrum.short_period_warnings(
-            periods[(periods > 0) & within(periods, spectrum.span)], options.damping
-        )
-    ][:1]
-    doubts += dict.fromkeys(
-        f"rd: {text}"
-        for spectrum in spectra.values()
-        for text in range_warnings(spectrum, periods[periods > 0], options.damping)
-    )
-    short = gaps[gaps.least > 1.001 * gaps.gap]
-    if len(short):
-        worst = short.loc[(short.least - short.gap).idxmax()]
-        doubts.append(
-            f"rd: at {len(short)} points the design gap is less than |Sd(αT) − Sd(T)| of its own "
-            f"spectrum, and so too small: {worst.gap:.3g} m against {worst.least:.3g} m at "
-            f"T = {worst.period:g} s, α = {worst.alpha:g}, {worst.spectrum}; use the gap by the "
-            "double-difference rule, or motions that suit the spectrum"
-        )
-    names = {
-        "period": "T (s)",
-        "Sd": "Sd (m)",
-        "gap": "largest gap (m)",
-        "alpha": "at α",
-        "allowed_from": "gap ≤ 0.7 m from α",
-        "allowed_to": "to α",
-        "rule": "largest by the rule (m)",
-        "rule_design": "its design value (m)",
-        "seat": "gap + 0.005L (m)",
-    }
-    caption = f"The design gap under {source}, against the 0.7 m term of the seat length."
     headlines = [
         f"Design gap = RD·(T/2π)²·SA, up to {top.gap:.2f} m against the seat length's 0.7 m  "
         f"(T = {top.period:g} s, α = {top.alpha:g}, {top.spectrum}; SA is {source})"
     ]
+    caption = f"The design gap under {source}, against the 0.7 m term of the seat length."
     drawn = [Chart("rd_gap", caption, gaps, charts.gap)]
     if gaps.rule_design.max() > 0:
         widest = gaps.loc[gaps.rule_design.idxmax()]
@@ -107,10 +78,77 @@ def gap_section(table: pd.DataFrame, options: Options, rule: RuleError | None) -
         columns = ["spectrum", "period", "alpha", "least", "rule", "rule_design"]
         drawn.append(Chart("rd_rule_gap", caption, gaps[columns], charts.rule_gap))
     return Finding(
-        fit={"gap": {"spectrum": source, "seat_length": seat, "seats": seats, "table": gaps}},
+        fit={
+            "gap": {"spectrum": source, "seat_length": seat_length, "seats": seats, "table": gaps}
+        },
         headlines=headlines,
-        warnings=doubts,
-        notes=[note],
-        tables={"Design gap and seat length": seats.rename(columns=names)},
+        warnings=[
+            *_spectrum_warnings(table, spectra, options.damping),
+            *_gap_warnings(gaps),
+            *_rule_warnings(seats),
+        ],
+        notes=[_gap_note(source, options, seat_length)],
+        tables={"Design gap and seat length": seats.rename(columns=_HEADINGS)},
         charts=drawn,
     )
+
+
+def _gap_note(source: str, options: Options, seat_length: float | None) -> str:
+    note = (
+        f"The design gap is RD·(T/2π)²·SA(T), where SA is {source}. It is compared with the first "
+        "term of the seat length SE = 0.7 + 0.005L (m); the second is for the strain of the ground."
+    )
+    if seat_length:
+        note += (
+            f" For L = {options.span:g} m, SE is {seat_length:.3g} m; compare it with gap + 0.005L."
+        )
+    if options.attenuation:
+        note += f" The relation gives a mean: one σ above it, gaps are {gap.SCATTER} times these."
+    return note + (
+        " RD comes from this study's motions, whose spectra can differ from SA in shape. The gap "
+        "by the double-difference rule takes both Sd from SA, and so suits any spectrum; its "
+        "design value has the rule's design factor at each α."
+    )
+
+
+def _spectrum_warnings(
+    table: pd.DataFrame, spectra: dict[str, Target], damping: float
+) -> list[str]:
+    """Warnings for the periods T and αT at which a spectrum is unsafe or is not stated."""
+    periods = np.append(table.period, table.period * table.alpha)
+    periods = periods[periods > 0]
+    too_short = []
+    outside = []
+    for spectrum in spectra.values():
+        too_short += spectrum.short_period_warnings(
+            periods[within(periods, spectrum.span)], damping
+        )
+        outside += range_warnings(spectrum, periods, damping)
+    return [f"rd: {text}" for text in (*too_short[:1], *dict.fromkeys(outside))]
+
+
+def _gap_warnings(gaps: pd.DataFrame) -> list[str]:
+    short = gaps[gaps.least > (1 + _TOLERANCE) * gaps.gap]
+    if short.empty:
+        return []
+    worst = short.loc[(short.least - short.gap).idxmax()]
+    return [
+        f"rd: at {len(short)} points the design gap is less than |Sd(αT) − Sd(T)| of its own "
+        f"spectrum, and so too small: {worst.gap:.3g} m against {worst.least:.3g} m at "
+        f"T = {worst.period:g} s, α = {worst.alpha:g}, {worst.spectrum}; use the gap by the "
+        "double-difference rule, or motions that suit the spectrum"
+    ]
+
+
+def _rule_warnings(seats: pd.DataFrame) -> list[str]:
+    """A spectrum that rises more steeply than the motions' spectra needs more than their RD."""
+    low = seats[seats.gap < _SAFE_SHARE * seats.rule_design]
+    if low.empty:
+        return []
+    worst = low.loc[(low.rule_design - low.gap).idxmax()]
+    return [
+        f"rd: for {len(low)} of {len(seats)} pairs of a spectrum and a period, the largest design "
+        f"gap is more than {100 * (1 - _SAFE_SHARE):.0f} % below that by the double-difference "
+        f"rule: {worst.gap:.2f} m against {worst.rule_design:.2f} m at T = {worst.period:g} s, "
+        f"{worst.spectrum}; use the larger one"
+    ]

@@ -20,8 +20,8 @@ from quakecube.analysis.relative_displacement.sections import (
     PAPER_PERIODS,
     design_convergence_chart,
     design_section,
-    trends_section,
 )
+from quakecube.analysis.relative_displacement.trend_section import trends_section
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.errors import InputError
 from quakecube.studies.study.definition import Study
@@ -53,7 +53,8 @@ def _run(cube: Cube, options: RdOptions) -> Finding:
     table, sites = curve.design_tables(RD, record, sigmas)
     if table.design.isna().all():
         raise InputError("no cell has two finished motions yet; run the study again to resume it")
-    periods, alphas = RD.period.values, RD.alpha.values
+    periods = RD.period.values
+    alphas = RD.alpha.values
     others = alphas[alphas != 1]
     alpha = options.trend_alpha or float(others[np.abs(others - 2).argmin()])
     shown = spread(periods[periods > 0] if periods.any() else periods, 6, PAPER_PERIODS)

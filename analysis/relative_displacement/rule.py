@@ -90,30 +90,16 @@ def rule_error(
     most_motions = max(_MOST_WAVES // RD.sizes["site"], resampling.FEW)
     motions = spread(range(RD.sizes["motion"]), most_motions).astype(int)
     history = RD.isel(motion=motions).sel(period=periods, alpha=alphas).values.astype(np.float64)
-    rule = np.full(history.shape, np.nan)
-    for site, position in np.ndindex(history.shape[:2]):
-        # An unfinished cube can lack a wave.
-        with suppress(InputError):
-            wave = cube.wave(site, int(motions[position]))
-            Sd = gpukern.oscillator_peaks(
-                [wave.acc],
-                wave.dt,
-                np.outer(periods, np.append(1, alphas)),
-                damping,
-                responses=["Sd"],
-                peaks=cube.study["peaks"],
-                backend=cpu_backend(),
-            )["Sd"][0]
-            rule[site, position] = double_difference(
-                np.ones(1), Sd[:, 1:] / Sd[:, :1], alphas, damping
-            )
+    rule = _rule_on_own_spectra(cube, motions, periods, alphas, damping)
 
     known = (history > 0) & (rule > 0)
     used = known.any(axis=(0, 2, 3))
     own_record = np.unique(record[motions][used], return_inverse=True)[1]
     if own_record.max(initial=0) == 0:
         return None
-    history, rule, known = history[:, used], rule[:, used], known[:, used]
+    history = history[:, used]
+    rule = rule[:, used]
+    known = known[:, used]
     grid = pd.MultiIndex.from_product([periods, alphas], names=["period", "alpha"])
     table = _means(history, rule, known, own_record).set_axis(grid).reset_index()
 
@@ -134,6 +120,29 @@ def rule_error(
         achieved=float(safe.sum() / count.sum()),
         least_achieved=float((safe.sum(axis=(0, 1))[count > 0] / count[count > 0]).min()),
     )
+
+
+def _rule_on_own_spectra(
+    cube: Cube, motions: Index, periods: Array, alphas: Array, damping: float
+) -> Array:
+    """RD by the rule on each wave's own Sd, over (site, motion, period, alpha)."""
+    rule = np.full((cube.data.sizes["site"], motions.size, periods.size, alphas.size), np.nan)
+    for site, position in np.ndindex(rule.shape[:2]):
+        # An unfinished cube can lack a wave.
+        with suppress(InputError):
+            wave = cube.wave(site, int(motions[position]))
+            Sd = gpukern.oscillator_peaks(
+                [wave.acc],
+                wave.dt,
+                np.outer(periods, np.append(1, alphas)),
+                damping,
+                responses=["Sd"],
+                peaks=cube.study["peaks"],
+                backend=cpu_backend(),
+            )["Sd"][0]
+            ratio = Sd[:, 1:] / Sd[:, :1]
+            rule[site, position] = double_difference(np.ones(1), ratio, alphas, damping)
+    return rule
 
 
 def _design_factors(excess: Array, known: Array, fold: Index, share: float) -> tuple[Array, Array]:

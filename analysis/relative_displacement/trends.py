@@ -21,6 +21,8 @@ STEPS = {
     "ground_type": "one type softer",
 }
 LEAST_EARTHQUAKES = 5
+# A trend is significant if its adjusted p is below this.
+SIGNIFICANCE = 0.05
 _COLUMNS = ["factor", "period", "ratio", "low", "high", "p", "p_adjusted", "earthquakes", "motions"]
 
 
@@ -102,13 +104,15 @@ def _slope(x: Array, y: Array, group: resampling.Index) -> tuple[float, float]:
     spread = sxx - sx**2 / n
     if spread.min() <= 1e-9 * x.size:
         return np.nan, np.nan
-    slopes, slope = (sxy - sx * sy / n) / spread, float(x @ y / (x @ x))
+    slopes = (sxy - sx * sy / n) / spread
+    slope = float(x @ y / (x @ x))
     return slope, float(np.sqrt((slopes.size - 1) * np.mean((slopes - slope) ** 2)))
 
 
 def by_ground_type(RD: xr.DataArray) -> pd.DataFrame:
     """The mean of RD (site, motion, period, alpha) on each ground type that occurs."""
-    types, parts = ground_types(RD), []
+    types = ground_types(RD)
+    parts = []
     for number, name in enumerate(GROUND_TYPES, 1):
         if (here := types == number).any():
             mean = RD.where(xr.DataArray(here, dims=("site", "motion"))).mean(("site", "motion"))

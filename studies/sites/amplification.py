@@ -58,7 +58,9 @@ def amplifications(
     column: Column, modulus_ratio: Array, damping: Array
 ) -> tuple[Amplification, Amplification]:
     """The detailed and the modal Gs, on strain-compatible properties."""
-    H, vs, rock = column.thickness, column.vs * np.sqrt(modulus_ratio), column.bedrock
+    H = column.thickness
+    vs = column.vs * np.sqrt(modulus_ratio)
+    rock = column.bedrock
     depth = H.sum()
     T1 = 4 * depth**2 / (vs @ H)
     ratio = (vs @ H) * (column.density @ H) / (depth**2 * rock.density * rock.vs)
@@ -85,13 +87,15 @@ def unsafe_gs_warning(kind: str, period: Array, Gs: Array, computed: Array) -> s
 
 def _mode(layers: Sequence[_Layer], omega: float) -> tuple[float, list[float]]:
     """The phase θ at the base of the standing wave u = A·cos θ, and each layer's strain energy."""
-    theta, energies = 0.0, []
+    theta = 0.0
+    energies = []
     square = 1.0  # of the amplitude A
     above = layers[0].density * layers[0].vs
     for thickness, vs, density in layers:
         # Displacement and stress are continuous, and θ stays in its quarter of the circle.
         turns = round(theta / pi) * pi
-        along, across = cos(theta - turns), sin(theta - turns) * above / (density * vs)
+        along = cos(theta - turns)
+        across = sin(theta - turns) * above / (density * vs)
         top = turns + atan2(across, along)
         square *= along**2 + across**2
         k = omega / vs
@@ -106,10 +110,10 @@ def _mode_frequency(layers: Sequence[_Layer], order: int) -> float:
     """The circular frequency of the undamped column, fixed at its base. θ rises with it."""
     from scipy.optimize import brentq
 
-    def miss(omega: float) -> float:
+    def phase_error(omega: float) -> float:
         return _mode(layers, omega)[0] - (order - 0.5) * np.pi
 
     high = order * np.pi / sum(layer.thickness / layer.vs for layer in layers)
-    while miss(high) < 0:
+    while phase_error(high) < 0:
         high *= 2
-    return float(brentq(miss, 1e-9 * high, high, xtol=1e-13))
+    return float(brentq(phase_error, 1e-9 * high, high, xtol=1e-13))

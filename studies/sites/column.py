@@ -1,6 +1,7 @@
 """A soil column on elastic bedrock, and the site file that describes it."""
 
 import warnings
+from bisect import bisect_right
 from dataclasses import dataclass
 from math import ceil
 from typing import Annotated, Any, Self
@@ -24,17 +25,19 @@ from quakecube.studies.sites.soils import (
 # Raise it with any change that alters a surface motion, so that stored ones are not reused.
 _VERSION = 2
 _MOST_SUBLAYERS = 400
+# The TG (s) at which ground types II and III begin.
+_GROUND_TYPE_LIMITS = (0.2, 0.6)
 
 
 def _density(value: float) -> float:
     if not 500 <= value <= 5000:
-        raise ValueError(f"{value:g} is no density of ground in kg/m³; for 1.8 t/m³ write 1800")
+        raise ValueError(f"{value:g} is not a density of ground in kg/m³; for 1.8 t/m³ write 1800")
     return value
 
 
 def _velocity(value: float) -> float:
     if not 10 <= value <= 1e10:
-        raise ValueError(f"{value:g} is no shear-wave velocity; give it in m/s, 10 or more")
+        raise ValueError(f"{value:g} is not a shear-wave velocity; give it in m/s, 10 or more")
     return value
 
 
@@ -101,7 +104,7 @@ class Column:
     @property
     def ground_type(self) -> int:
         """Of the road-bridge specifications: 1 below TG = 0.2 s, 2 below 0.6 s, else 3."""
-        return 1 + sum(round(self.TG, 9) >= limit for limit in (0.2, 0.6))
+        return 1 + bisect_right(_GROUND_TYPE_LIMITS, round(self.TG, 9))
 
     def properties(self, strain: Array) -> Array:
         """G/G0 and the damping, stacked, at effective strains of the shape (sublayer, …)."""
@@ -125,10 +128,11 @@ def read_column(entry: Entry, default_name: str) -> Column:
     layers: list[_Layer] = []
     for item in entry.child("layers").items():
         with problems.gather():
-            layers.append(layer := item.parse(_Layer))
+            layer = item.parse(_Layer)
+            layers.append(layer)
             if layer.soil is not None and str(layer.soil) not in (given.soils or {}):
-                cure = suggest(layer.soil, given.soils) if given.soils else "add it there"
-                raise item.child("soil").error(f"'{layer.soil}' is not under soils; {cure}")
+                advice = suggest(layer.soil, given.soils) if given.soils else "add it there"
+                raise item.child("soil").error(f"'{layer.soil}' is not under soils; {advice}")
     problems.check()
 
     # No sublayer is thicker than a quarter of the wavelength at max_frequency.
@@ -159,9 +163,9 @@ def _read_soil(entry: Entry) -> Soil:
     hyperbolic = keys.keys() & Hyperbolic.model_fields.keys()
     soil = entry.parse(Hyperbolic) if hyperbolic else entry.parse(Tabulated)
     if (strain := soil.reference_strain) > LARGEST_USUAL_REFERENCE_STRAIN:
-        doubt = entry.child("reference_strain" if hyperbolic else "strain").error(
+        problem = entry.child("reference_strain" if hyperbolic else "strain").error(
             f"the soil keeps half its stiffness up to a strain of {strain:g}, which looks like a "
             f"percentage; strains are fractions, so for {strain:g} % write {strain / 100:g}"
         )
-        warnings.warn(str(doubt), QuakecubeWarning, stacklevel=1)
+        warnings.warn(str(problem), QuakecubeWarning, stacklevel=1)
     return soil

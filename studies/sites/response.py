@@ -17,11 +17,15 @@ from gpukern.linear.modes import LinearLoops
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.sites.column import Column
 
-# The record is padded until the column's ringing has decayed by exp(−_DECAY), so that none wraps
-# round. Radiation stills an undamped column, as if it had _LEAST_DAMPING.
-_DECAY, _LEAST_DAMPING, _LONGEST_PAD = 8.0, 0.002, 1 << 18
-# The padding is at least this share of the record, plus this many samples.
-_PAD_SHARE, _LEAST_PAD = 0.25, 256
+# The record is padded until the column's ringing has decayed by exp(−_DECAY), so that the Fourier
+# transform does not wrap it round to the start.
+_DECAY = 8.0
+# Radiation into the bedrock stops an undamped column, as if it had this damping.
+_LEAST_DAMPING = 0.002
+# The padding is at least a share of the record plus a number of samples.
+_PAD_SHARE = 0.25
+_LEAST_PAD = 256
+_LONGEST_PAD = 2**18
 # The surface motion runs on after the record until it stays below this share of its peak.
 _QUIET = 1e-3
 # The ringing that is left is read in the last of this many parts of the padded motion.
@@ -54,14 +58,16 @@ def transfer_functions(
     have the shapes (motion, frequency) and (sublayer, motion, frequency). The complex modulus
     G(1 − 2h² + 2ih√(1 − h²)) is the square of a complex velocity.
     """
-    rock, density = column.bedrock, column.density[:, None]
+    rock = column.bedrock
+    density = column.density[:, None]
     velocity = (
         column.vs[:, None] * np.sqrt(modulus_ratio) * (np.sqrt(1 - damping**2) + 1j * damping)
     )
     impedance = density * velocity
     below = np.roll(impedance, -1, axis=0)
     below[-1] = rock.density * rock.vs * (np.sqrt(1 - rock.damping**2) + 1j * rock.damping)
-    contrast, half_delay = impedance / below, -0.5j * column.thickness[:, None] / velocity
+    contrast = impedance / below
+    half_delay = -0.5j * column.thickness[:, None] / velocity
     constants = np.stack([(1 + contrast) / 2, (1 - contrast) / 2, half_delay, -0.5j / velocity], 1)
     same, opposite, half_delay, per_velocity = xp.asarray(constants[..., None]).swapaxes(0, 1)
 
@@ -92,24 +98,26 @@ def transfer_functions(
 def respond(motions: Sequence[Motion], column: Column, backend: str) -> list[Response]:
     """For each motion, iterate from small strain until the soil agrees with its own strains."""
     loops: LinearLoops = select_backend(backend)
-    alike = defaultdict(list)
+    places_by_shape = defaultdict(list)
     for place, motion in enumerate(motions):
-        alike[motion.acc.size, motion.dt].append(place)
+        places_by_shape[motion.acc.size, motion.dt].append(place)
     responses: dict[int, Response] = {}
 
     def iterate(places: list[int], dt: float, batch: slice) -> None:
         acc = np.array([motions[place].acc for place in places[batch]])
         responses.update(zip(places[batch], _iterate(loops, column, acc, dt), strict=True))
 
-    for (samples, dt), places in alike.items():
+    for (samples, dt), places in places_by_shape.items():
         bytes_each = _BYTES_PER_SAMPLE * samples * column.vs.size
         loops.in_batches(len(places), bytes_each, partial(iterate, places, dt))
     return [responses[place] for place in range(len(motions))]
 
 
 def _iterate(loops: LinearLoops, column: Column, motions: Array, dt: float) -> list[Response]:
-    xp, options = loops.array_module(), column.options
-    acc, samples = xp.asarray(motions), motions.shape[1]
+    xp = loops.array_module()
+    options = column.options
+    acc = xp.asarray(motions)
+    samples = motions.shape[1]
     # The modulus ratio and the damping, each as (sublayer, motion).
     soil = column.properties(np.zeros((column.vs.size, len(motions))))
     responses: dict[int, Response] = {}
@@ -120,7 +128,8 @@ def _iterate(loops: LinearLoops, column: Column, motions: Array, dt: float) -> l
         sizes = _padded_sizes(samples, dt, column, *soil[..., unfinished])
         for size in np.unique(sizes).tolist():
             which = unfinished[sizes == size]
-            own, before = acc[xp.asarray(which)], soil[..., which]
+            own = acc[xp.asarray(which)]
+            before = soil[..., which]
             omega = 2 * np.pi * np.fft.rfftfreq(size, dt)
             transfer, strain = transfer_functions(xp, column, before[0], before[1], omega)
             strain *= xp.fft.rfft(own, size)
@@ -149,7 +158,8 @@ def _surface_motions(
 ) -> Array:
     from scipy.fft import next_fast_len
 
-    xp, samples = loops.array_module(), acc.shape[1]
+    xp = loops.array_module()
+    samples = acc.shape[1]
     # Damping that is the same at all frequencies is not quite causal. The impulse response
     # begins before time 0, and the transform puts that part at its end.
     lead = (size - samples) // 4
@@ -162,9 +172,9 @@ def _surface_motions(
 def _cut_when_quiet(acc: Array, samples: int) -> tuple[Array, float]:
     """The motion without its quiet end, and the ringing that is left at the end of the padding."""
     size = np.abs(acc)
-    last_loud = np.flatnonzero(size >= _QUIET * size.max())[-1]
+    last_active = np.flatnonzero(size >= _QUIET * size.max())[-1]
     leftover = float(size[-(acc.size // _PARTS) :].max() / size.max())
-    return acc[: max(samples, last_loud + 1)].copy(), leftover
+    return acc[: max(samples, last_active + 1)].copy(), leftover
 
 
 def _padded_sizes(

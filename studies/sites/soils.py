@@ -60,7 +60,8 @@ class Tabulated(Section):
 
     def __call__(self, strain: Array) -> tuple[Array, Array]:
         """G/G0 and damping."""
-        at, known = np.log(np.maximum(strain, self.strain[0])), np.log(self.strain)
+        at = np.log(np.maximum(strain, self.strain[0]))
+        known = np.log(self.strain)
         return np.interp(at, known, self.modulus_ratio), np.interp(at, known, self.damping)
 
 

@@ -50,7 +50,8 @@ def at_surface(outcrop: Sequence[Motion], column: Column, backend: str) -> list[
 
 
 def _flags(column: Column, response: Response) -> tuple[str, ...]:
-    flags, depth = [], np.cumsum(column.thickness) - column.thickness / 2
+    flags = []
+    depth = np.cumsum(column.thickness) - column.thickness / 2
     if response.change > column.options.tolerance:
         flags.append(
             f"the soil did not converge in {response.iterations} iterations "
@@ -77,7 +78,8 @@ def _flags(column: Column, response: Response) -> tuple[str, ...]:
 
 
 def _layer_facts(column: Column, response: Response) -> dict[str, Fact]:
-    each, H = "sublayer", column.thickness
+    each = "sublayer"
+    H = column.thickness
     effective = column.options.strain_ratio * response.peak_strain
     converged = response.change <= column.options.tolerance
     return {
@@ -100,7 +102,8 @@ def _gs_facts(
     column: Column, response: Response, computed: Array, transfer: Array
 ) -> dict[str, Fact]:
     detailed, modal = amplifications(column, response.modulus_ratio, response.damping)
-    T, along = DESIGN_PERIODS, "design_period"
+    T = DESIGN_PERIODS
+    along = "design_period"
     simplified = simplified_gs(T, column.options.soil_type or column.ground_type)
     return curves(
         Gs_computed=fact(computed, "1", "Sa at the surface over Sa at the outcrop, at 5 %", along),

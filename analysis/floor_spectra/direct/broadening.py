@@ -48,7 +48,7 @@ def envelope(spectrum: Array, given: Array, wanted: Array, axis: str, width: flo
 
 
 def broaden(spectrum: xr.DataArray, width: float = DEFAULT_WIDTH) -> xr.DataArray:
-    """The envelope of a spectrum as every ordinate moves by ±``width`` in frequency.
+    """Broaden the peaks of a spectrum, by moving every point by ±``width`` in frequency.
 
     Parameters
     ----------

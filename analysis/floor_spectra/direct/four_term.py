@@ -78,7 +78,8 @@ def peak_terms(wb: Array, hb: Array, ha: Array, gamma: Array) -> Terms:
     hb, ha = _apart(hb, ha, tuned)
     wa = gamma * wb
     below = np.hypot(gamma**2 - 1, 2 * gamma * (hb - ha))
-    of_u, of_v = wa**2 / below, 2 * (gamma * hb - ha) * wa / below
+    of_u = wa**2 / below
+    of_v = 2 * (gamma * hb - ha) * wa / below
     return _terms((wb, wa), (hb, ha), (of_u, -of_u), (of_v, -of_v))
 
 
@@ -88,7 +89,8 @@ def near_resonance(hb: Array, ha: Array, gamma: Array) -> Array:
     The limit is where the dropped term (2γΔh)² is a ninth of (γ² − 1)².
     """
     detuning = np.abs(gamma**2 - 1)
-    return np.asarray((np.abs(gamma - 1) > TUNED) & (detuning < 6 * gamma * np.abs(hb - ha)))
+    limit = 6 * gamma * np.abs(hb - ha)
+    return np.asarray((np.abs(gamma - 1) > TUNED) & (detuning < limit))
 
 
 def four_term_peaks(
@@ -102,16 +104,14 @@ def four_term_peaks(
     weights = 1j / poles.imag * (terms.of_u + terms.of_v * poles)
     records = as_records([motion.acc], motion.dt)
     flat = terms.omega.reshape(2, -1), poles.reshape(2, -1), weights.reshape(2, -1)
-    peak = mode_sum_peaks(select_backend(backend), records, *flat, Search(continuous)).reshape(
-        cells.shape
-    )
-    return np.where(rigid, np.nan, peak)
+    peak = mode_sum_peaks(select_backend(backend), records, *flat, Search(continuous))
+    return np.where(rigid, np.nan, peak.reshape(cells.shape))
 
 
 def four_term_history(
     motion: Motion, Tb: float, hb: float, ha: float, gamma: float, *, backend: str = "auto"
 ) -> xr.Dataset:
-    """The secondary system's absolute acceleration (m/s²) at the record's samples.
+    """Compute the secondary system's absolute acceleration (m/s²), by four terms and exactly.
 
     Parameters
     ----------

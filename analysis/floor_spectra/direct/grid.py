@@ -39,9 +39,10 @@ class Cells:
     def of(cls, grid: Grid) -> "Cells":
         Tb, hb, ha, last = np.ix_(grid["Tb"], grid["hb"], grid["ha"], grid[secondary_axis(grid)])
         with np.errstate(divide="ignore", invalid="ignore"):
-            gamma, Ta = np.broadcast_arrays(
-                *((Tb / last, last) if "Ta" in grid else (last, Tb / last))
-            )
+            if "Ta" in grid:
+                gamma, Ta = np.broadcast_arrays(Tb / last, last)
+            else:
+                gamma, Ta = np.broadcast_arrays(last, Tb / last)
         return cls(Tb, hb, ha, np.where((Tb > 0) & (Ta > 0), gamma, np.nan), Ta)
 
     @property

@@ -55,7 +55,7 @@ def power_law(h_mean: Value, c: float, p: float) -> Array:
     return np.asarray(1 / (c * h_mean**p))
 
 
-def like_dampings(hb: Value, ha: Value) -> Array:
+def similar_dampings(hb: Value, ha: Value) -> Array:
     """Where eq. 42 holds: |Δh| ≤ 1.2h̄, that is hb/4 ≤ ha ≤ 4hb (eq. 41)."""
     return np.asarray((np.abs(hb - ha) <= 0.6 * (hb + ha) * (1 + 1e-9)) & (hb + ha > 0))
 
@@ -108,7 +108,7 @@ def resonance_amplification(
         (39), ``series_lambda`` (40) or ``power_law`` (42). Or an older one (35): ``nagase``,
         ``notification_771``, ``sullivan``, ``vukobratovic`` or ``peters``.
     alpha : float
-        The α of Kasai's Dh.
+        The α of Kasai's Dh: 75 for random-phase waves, and 25 for records.
 
     Returns
     -------
@@ -116,6 +116,12 @@ def resonance_amplification(
         ``Amax`` = Saf/Sa(Tb, hb) and ``A0max`` = Saf/Sa(Tb, 0.05), over ``hb`` and ``ha``.
         A ``QuakecubeWarning`` names dampings outside a formula's range, a series that misses the
         closed form by more than 10 %, and a power law that is more than 10 % below it.
+
+    Notes
+    -----
+    The closed form has Δh = hb − ha and D = Dh(ha)/Dh(hb), and takes its limit at Δh = 0::
+
+        Amax = √((1 + 4Δh²)(1 + D²) − 4D√(hb·ha)/(hb + ha)) / (2|Δh|)
 
     Examples
     --------
@@ -132,11 +138,11 @@ def resonance_amplification(
         if older := OLDER_FORMULAS.get(method):
             A0max = older.Amax(b, a) * Dh
             studied = older.holds(b, a).all()
-            doubts = [None if studied else f"{older.label} is stated for {older.studied} only"]
+            texts = [None if studied else f"{older.label} is stated for {older.studied} only"]
         else:
-            A0max, own_doubts = _kaneko_form(method, b, a, alpha)
-            doubts = [unverified(grid), *own_doubts]
-    for text in filter(None, doubts):
+            A0max, own_texts = _kaneko_form(method, b, a, alpha)
+            texts = [unverified(grid), *own_texts]
+    for text in filter(None, texts):
         warnings.warn(text, QuakecubeWarning, stacklevel=2)
     variables = {
         "Amax": (A0max / Dh, "Saf at resonance over Sa of the building"),
@@ -153,7 +159,7 @@ def resonance_amplification(
 
 
 def _kaneko_form(method: str, hb: Array, ha: Array, alpha: float) -> tuple[Array, list[str]]:
-    """A0max, and what is doubtful about it."""
+    """A0max, and the warnings about it."""
     h = (hb + ha) / 2
     exact = a0max_of_rule(hb, ha, alpha)
     if method == "kaneko":
@@ -165,17 +171,17 @@ def _kaneko_form(method: str, hb: Array, ha: Array, alpha: float) -> tuple[Array
                 "use method 'kaneko', or fit c and p with the a0max analysis"
             )
         A0max = power_law(h, *PUBLISHED_POWER_LAW[alpha])
-        doubts = [] if like_dampings(hb, ha).all() else ["the power law needs hb/4 ≤ ha ≤ 4hb"]
+        texts = [] if similar_dampings(hb, ha).all() else ["the power law needs hb/4 ≤ ha ≤ 4hb"]
         with np.errstate(invalid="ignore"):
             shortfall = np.nan_to_num(1 - A0max / exact)
         if shortfall.max() > _CLOSE:
             worst = shortfall.argmax()
-            doubts.append(
+            texts.append(
                 f"the power law is unsafe: {100 * shortfall.max():.0f} % below the closed form of "
                 f"the rule (eq. 28) at hb = {hb.flat[worst]:g}, ha = {ha.flat[worst]:g}; "
                 "use method 'kaneko'"
             )
-        return A0max, doubts
+        return A0max, texts
     series = a0max_of_series(hb, ha, alpha)
     A0max = series * lambda_factor(h) if method == "series_lambda" else series
     if (np.abs(A0max / exact - 1) <= _CLOSE).all():

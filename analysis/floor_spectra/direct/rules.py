@@ -43,7 +43,8 @@ def resonant_peak(ground: Ground, hb: Value, ha: Value, phi: Value = 1.0) -> Arr
     ha = hb this gives (Saf/Sa)² = 2 + (∂ln Sa/∂h)²/4 + 1/(16h²). Undamped, it is infinite.
     """
     Rb, Ra = ground.Rb, ground.Ra_tuned
-    difference, total = np.subtract(hb, ha), np.add(hb, ha)
+    difference = np.subtract(hb, ha)
+    total = np.add(hb, ha)
     with np.errstate(divide="ignore", invalid="ignore"):
         equal = np.abs(difference) <= _EQUAL * total / 2
         slope = np.where(equal, ground.Rb_slope, (Rb - Ra) / difference)

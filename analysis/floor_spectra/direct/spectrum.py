@@ -35,7 +35,10 @@ from quakecube.studies.parsing.axes import Grid
 
 # A spectrum is searched for the peaks to broaden in steps of this share of the least damping, but
 # no finer than the limit. A peak of half-width h then loses under 0.3 %.
-_SEARCH_SHARE, _FINEST_SEARCH = 0.15, 5e-4
+_SEARCH_SHARE = 0.15
+_FINEST_SEARCH = 5e-4
+# The steps are no wider than for this damping.
+_SEARCH_DAMPING = 0.02
 
 
 def direct_floor_spectrum(
@@ -77,6 +80,15 @@ def direct_floor_spectrum(
         In m/s²: ``Saf``, the secondary system's peak absolute acceleration, over all axes;
         ``Rb`` = Sa(Tb, hb); and ``Ra`` = Sa(Ta, ha). Values outside the range that the paper
         verified give a ``QuakecubeWarning``.
+
+    Notes
+    -----
+    Kaneko's rule is Saf = min(Saf1, Saf2), where Saf1 is Saf2 at γ = 1, and::
+
+        Saf2 = √(γ⁴R′b² + R′a² − 2ργ²·Rb·Ra) / √((γ² − 1)² + (2φγ(hb − ha))²)
+
+    R′b and R′a are Rb and Ra with the damping force, and ρ is the correlation of the two
+    oscillators. The result estimates the mean over motions. It is not an upper bound.
 
     Examples
     --------
@@ -120,7 +132,7 @@ def direct_floor_spectrum(
             np.maximum(envelope(searched, fine[axis], grid[axis], axis, broaden), Saf),
             {"units": "m/s2", "long_name": "Saf with its peaks broadened", "broadening": broaden},
         )
-    for text in _doubts(cells, method) + _damping_doubts(sa, cells):
+    for text in _method_warnings(cells, method) + _damping_warnings(sa, cells):
         warnings.warn(text, QuakecubeWarning, stacklevel=2)
     return xr.Dataset(variables, coordinates(grid), {"method": method})
 
@@ -133,16 +145,18 @@ def t_response_spectrum(
     *,
     backend: str = "auto",
 ) -> xr.Dataset:
-    """Compute the t-response spectrum: Saf of two like oscillators. Kaneko (2016), eq. 33.
+    """Compute the t-response spectrum: Saf of two equal oscillators. Kaneko (2016), eq. 33.
 
     Parameters
     ----------
-    sa, backend
-        As for ``direct_floor_spectrum``.
+    sa : CodeSpectrum, TableSpectrum, Motion or callable
+        The ground's spectrum. A function ``sa(period, damping)`` takes arrays, and gives m/s².
     period, damping : array_like
         The period (s) and the damping ratio of both oscillators.
     method : str, optional
         A method of ``direct_floor_spectrum``: by default ``history`` for a record, else ``kaneko``.
+    backend : str
+        The back end for a ``Motion``.
 
     Returns
     -------
@@ -166,8 +180,9 @@ def t_response_spectrum(
     tRS, Sa = np.empty((2, grid["Tb"].size, grid["hb"].size))
     for i, h in enumerate(grid["hb"][:, None]):
         Saf, ground = _compute(sa, Cells.of(grid | {"hb": h, "ha": h}), method, None, backend)
-        tRS[:, i], Sa[:, i] = Saf.ravel(), np.ravel(ground.Rb)
-    for text in _doubts(Cells.of(grid), method) + _damping_doubts(sa, Cells.of(grid)):
+        tRS[:, i] = Saf.ravel()
+        Sa[:, i] = np.ravel(ground.Rb)
+    for text in _method_warnings(Cells.of(grid), method) + _damping_warnings(sa, Cells.of(grid)):
         warnings.warn(text, QuakecubeWarning, stacklevel=2)
     dims = ("period", "damping")
     with np.errstate(invalid="ignore"):
@@ -200,18 +215,16 @@ def _check(sa: object, grid: Grid, method: str, phi: tuple[float, float] | None)
                 f"method: '{method}' needs a record, not a spectrum; use {', '.join(RULES)}"
             )
     if phi is not None:
-        if method != "kaneko_phi":
-            raise InputError("phi: only the method 'kaneko_phi' uses it; choose that method")
-        pair = np.asarray(phi)
-        if not (
-            pair.shape == (2,)
-            and pair.dtype.kind in "iuf"
-            and np.isfinite(pair).all()
-            and pair[0] > -1
-            and pair[1] >= 0
-        ):
-            raise InputError("phi: give a1 (above −1) and a2 (0 or more), such as 0.5 and 20")
+        _check_phi(np.asarray(phi), method)
     KIND.check(grid, None, sa.dt if isinstance(sa, Motion) else 0.0)
+
+
+def _check_phi(pair: Array, method: str) -> None:
+    if method != "kaneko_phi":
+        raise InputError("phi: only the method 'kaneko_phi' uses it; choose that method")
+    are_numbers = pair.shape == (2,) and pair.dtype.kind in "iuf" and np.isfinite(pair).all()
+    if not (are_numbers and pair[0] > -1 and pair[1] >= 0):
+        raise InputError("phi: give a1 (above −1) and a2 (0 or more), such as 0.5 and 20")
 
 
 def _compute(
@@ -228,7 +241,7 @@ def _search_points(grid: Grid, axis: str, width: float) -> Array:
     """Where a broadened spectrum can take its values from: resonances, and a fine lattice."""
     low, high = window(np.sort(grid[axis]), axis, width)
     tuned = grid["Tb"] if axis == "Ta" else np.ones(1)
-    step = max(_SEARCH_SHARE * min(grid["ha"].min(), 0.02), _FINEST_SEARCH)
+    step = max(_SEARCH_SHARE * min(grid["ha"].min(), _SEARCH_DAMPING), _FINEST_SEARCH)
     lattice = np.zeros(0)
     if high[-1] > 0:
         first, last = np.log([low[low > 0][0], high[-1]]) / step
@@ -238,14 +251,14 @@ def _search_points(grid: Grid, axis: str, width: float) -> Array:
     return np.unique(np.concatenate([points[reached], low, high]))
 
 
-def _damping_doubts(sa: Spectrum | Motion, cells: Cells) -> list[str]:
+def _damping_warnings(sa: Spectrum | Motion, cells: Cells) -> list[str]:
     if not isinstance(sa, Target):
         return []
     of_building = sa.short_period_warnings(cells.Tb, cells.hb)
     return of_building or sa.short_period_warnings(cells.Ta, cells.ha)
 
 
-def _doubts(cells: Cells, method: str) -> list[str]:
+def _method_warnings(cells: Cells, method: str) -> list[str]:
     if method == "history":
         return []
     # The rigid cells are exact.
@@ -256,10 +269,10 @@ def _doubts(cells: Cells, method: str) -> list[str]:
         name: np.broadcast_to(getattr(cells, name), flexible.shape)[flexible]
         for name in ("Tb", "gamma", "Ta")
     }
-    doubts = [unverified(periods | {"hb": cells.hb, "ha": cells.ha})]
+    texts = [unverified(periods | {"hb": cells.hb, "ha": cells.ha})]
     if method == "four_term" and near_resonance(cells.hb, cells.ha, cells.gamma).any():
-        doubts.append(
+        texts.append(
             "'four_term' overshoots without bound close to resonance, where "
             "0 < |γ² − 1| < 6γ|hb − ha|; use 'four_term_peak' there"
         )
-    return [text for text in doubts if text]
+    return [text for text in texts if text]

@@ -24,7 +24,9 @@ def inside(name: str, values: Value) -> Array:
 def span_text(name: str, low: float, high: float) -> str:
     """Such as 'Tb 0.2 to 2 s'."""
     ends = f"{low:.3g}" if f"{low:.3g}" == f"{high:.3g}" else f"{low:.3g} to {high:.3g}"
-    return f"{'γ' if name == 'gamma' else name} {ends}{' s' if name in ('Tb', 'Ta') else ''}"
+    symbol = "γ" if name == "gamma" else name
+    unit = " s" if name in ("Tb", "Ta") else ""
+    return f"{symbol} {ends}{unit}"
 
 
 def unverified(axes: Mapping[str, Array]) -> str | None:

@@ -93,7 +93,8 @@ def kasai_dh(damping: ArrayLike, alpha: float = 75) -> Array:
     Returns
     -------
     numpy.ndarray
-        The spectrum at each damping over that at 5 %. It does not hold below about 0.1 s.
+        The spectrum at each damping over that at 5 %. Above 5 % it is too low for periods below
+        about 0.1 s; a ``CodeSpectrum`` warns of that.
 
     Examples
     --------
@@ -117,7 +118,8 @@ def code_fh(damping: ArrayLike) -> Array:
     Returns
     -------
     numpy.ndarray
-        The spectrum at each damping over that at 5 %. It does not hold below about 0.1 s.
+        The spectrum at each damping over that at 5 %. Above 5 % it is too low for periods below
+        about 0.1 s; a ``CodeSpectrum`` warns of that.
 
     Examples
     --------
@@ -235,8 +237,12 @@ class TableSpectrum(Target):
         Two or more periods (s), in ascending order.
     Sa : array_like
         The spectrum at each period (m/s²).
-    soil_type, damping_factor, alpha
-        As for ``CodeSpectrum``.
+    soil_type : int, optional
+        1, 2 or 3, to multiply the table by the simplified Gs.
+    damping_factor : str
+        ``Dh`` or ``Fh``, which takes the table to other dampings.
+    alpha : float
+        The α of Dh.
 
     Examples
     --------
@@ -257,7 +263,8 @@ class TableSpectrum(Target):
         damping_factor: DampingFactor = "Dh",
         alpha: float = 75,
     ) -> None:
-        T, values = _periods(period), np.asarray(Sa, dtype=np.float64)
+        T = _periods(period)
+        values = np.asarray(Sa, dtype=np.float64)
         if T.ndim != 1 or T.size < 2 or values.shape != T.shape:
             raise InputError("period and Sa must be lists of the same length, two or more")
         if fault := table_fault(T, values):
@@ -284,7 +291,8 @@ class TableSpectrum(Target):
                 f"the spectrum's table covers {low:g} to {high:g} s, but "
                 f"{period[outside].flat[0]:g} s is needed; extend the table"
             )
-        T, Sa = np.array(self.period), np.array(self.Sa)
+        T = np.array(self.period)
+        Sa = np.array(self.Sa)
         first = T[T > 0][0]
         logs = np.interp(np.log(np.maximum(period, first)), np.log(T[T > 0]), np.log(Sa[T > 0]))
         return np.asarray(np.where(period < first, np.interp(period, T, Sa), np.exp(logs)))

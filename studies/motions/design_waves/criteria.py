@@ -7,15 +7,20 @@ import numpy as np
 
 from gpukern.arguments import Array
 
-LEAST_RATIO, LEAST_INTENSITY, MOST_SCATTER, LEAST_MEAN = 0.85, 1.0, 0.05, 0.98
-# Every spectrum tends to the ground's peak, so further dampings are matched from this period (s)
-# up. Their mean ratio must be within MOST_BIAS of 1.
-FURTHER_FROM, MOST_BIAS = 0.1, 0.03
+# The limits on ε = Sa/target at the main damping.
+LEAST_RATIO = 0.85
+LEAST_INTENSITY = 1.0
+MOST_SCATTER = 0.05
+LEAST_MEAN = 0.98
+# Every spectrum tends to the ground's peak, so further dampings are matched from this period (s).
+FURTHER_FROM = 0.1
+# At a further damping, the mean ε must be this close to 1.
+MOST_BIAS = 0.03
 
 
 @dataclass(frozen=True)
 class Fit:
-    """How ε = Sa/target stands at one damping. The four criteria apply to the ``main`` one."""
+    """Statistics of ε = Sa/target at one damping. The four criteria apply to the ``main`` one."""
 
     damping: float
     main: bool
@@ -25,6 +30,7 @@ class Fit:
     mean: float
 
     def misses(self) -> list[str]:
+        """The criteria that are not met, in words."""
         checks = [(self.scatter <= MOST_SCATTER, f"scatter {self.scatter:.3f} > {MOST_SCATTER}")]
         if self.main:
             checks += [

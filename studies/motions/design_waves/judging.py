@@ -21,10 +21,13 @@ from quakecube.studies.motions.design_waves.recipe import Recipe
 from quakecube.studies.motions.excitation import DESIGN_PERIODS, Fact, curves, fact
 from quakecube.studies.motions.motion import Motion
 
-# The criteria use this many periods, and the SI ratio this many.
-_JUDGED_COUNT, _INTENSITY_COUNT = 400, 100
-# If the least ratio is below _SUSPECT, this many of the lowest dips are searched at more periods.
-_SUSPECT, _DIPS, _PERIODS_IN_A_DIP = 0.9, 8, 33
+# The number of periods for the criteria, and for the SI ratio.
+_JUDGED_COUNT = 400
+_INTENSITY_COUNT = 100
+# If the least ratio is below this, the lowest dips of the spectrum are searched at more periods.
+_SEARCH_BELOW = 0.9
+_SEARCHED_DIPS = 8
+_PERIODS_IN_A_DIP = 33
 # A GPU searches the dips of this many waves at once. That wastes work, and saves launches.
 _WAVES_IN_A_GPU_SEARCH = 6
 # Notification 1461 asks for a wave of this length (s).
@@ -49,11 +52,10 @@ def judge(loops: LinearLoops, recipe: Recipe, acc: DeviceArray) -> tuple[Array, 
         if is_main:
             scale = np.maximum(1, AIM / intensity)
         ratio = scale[:, None] * (Sa[:, : period.size] / recipe.target(period, damping))
-        least = (
-            _least_ratios(loops, recipe, acc, period, ratio, scale)
-            if is_main
-            else ratio.min(axis=1)
-        )
+        if is_main:
+            least = _least_ratios(loops, recipe, acc, period, ratio, scale)
+        else:
+            least = ratio.min(axis=1)
         for wave, own in enumerate(fits):
             fit = measure_fit(ratio[wave], float(scale[wave] * intensity[wave]), damping, is_main)
             own.append(replace(fit, least=float(least[wave])))
@@ -71,15 +73,16 @@ def _spectra(
 def _least_ratios(
     loops: LinearLoops, recipe: Recipe, acc: DeviceArray, period: Array, ratio: Array, scale: Array
 ) -> Array:
-    """The bottom of a dip lies between two periods."""
-    xp, damping = loops.array_module(), recipe.dampings[0]
+    """Each wave's least Sa/target. The bottom of a dip can lie between two periods."""
+    xp = loops.array_module()
+    damping = recipe.dampings[0]
     least: Array = ratio.min(axis=1)
-    suspects = np.flatnonzero(least < _SUSPECT)
+    low_waves = np.flatnonzero(least < _SEARCH_BELOW)
     around = (period[1] / period[0]) ** np.linspace(-1, 1, _PERIODS_IN_A_DIP)
     together = 1 if xp is np else _WAVES_IN_A_GPU_SEARCH
-    for first in range(0, suspects.size, together):
-        waves = suspects[first : first + together]
-        dips = period[np.argsort(ratio[waves], axis=1)[:, :_DIPS], None]
+    for first in range(0, low_waves.size, together):
+        waves = low_waves[first : first + together]
+        dips = period[np.argsort(ratio[waves], axis=1)[:, :_SEARCHED_DIPS], None]
         near = np.clip(dips * around, *recipe.judged).reshape(waves.size, -1)
         Sa = _spectra(loops, recipe, acc[xp.asarray(waves)], near.ravel(), damping)
         own = Sa.reshape(waves.size, *near.shape)[np.diag_indices(waves.size)]
@@ -88,6 +91,7 @@ def _least_ratios(
 
 
 def flags_of(recipe: Recipe, motion: Motion, fits: Sequence[Fit]) -> tuple[str, ...]:
+    """The warnings about one wave."""
     flags = [
         f"the wave misses its target at damping {fit.damping:g} ({', '.join(fit.misses())})"
         for fit in fits
@@ -105,7 +109,8 @@ def flags_of(recipe: Recipe, motion: Motion, fits: Sequence[Fit]) -> tuple[str, 
     if wanted and not 1 / _MOST_PGA_RATIO <= motion.pga / wanted <= _MOST_PGA_RATIO:
         flags.append(
             f"the wave's PGA is {motion.pga:.3g} m/s², {motion.pga / wanted:.2f} times its "
-            f"target's {wanted:.3g}; for rigid systems, use a smaller dt and match shorter periods"
+            f"target's {wanted:.3g}, so it does not suit rigid systems; try matching shorter "
+            "periods, with a smaller dt"
         )
     return tuple(flags)
 
@@ -130,7 +135,8 @@ def target_facts(recipe: Recipe) -> dict[str, Fact]:
 
 def fit_facts(Sa: Array, fits: Sequence[Fit]) -> dict[str, Fact]:
     """``Sa`` (m/s²) is the wave's spectrum, as (design period, ascending damping)."""
-    fits, each = sorted(fits, key=lambda fit: fit.damping), "fit_damping"
+    fits = sorted(fits, key=lambda fit: fit.damping)
+    each = "fit_damping"
     about_Sa = "Sa of the matched wave, before any soil column"
     return {
         "fit_Sa": fact(Sa.T, "m/s2", about_Sa, each, "design_period"),

@@ -26,10 +26,15 @@ _Ends = Annotated[list[PositiveFloat], Field(min_length=2, max_length=2)]
 # Waves are matched up to this period (s), where the target has it and they are long enough.
 LONGEST = 10.0
 _DEFAULT_ENVELOPE = Envelope(tb=5, tc=35, td=120)
-_JUDGED, _INTENSITY = (0.02, 5.0), (0.1, 2.5)
+# The default periods (s) of the criteria, and of the SI ratio.
+_JUDGED = (0.02, 5.0)
+_INTENSITY = (0.1, 2.5)
 # Beyond the periods that are judged, a wave is matched where it holds this many cycles.
 _CYCLES = 6
-_SAMPLES, _MOST_DAMPINGS, _LEAST_DAMPING = (200, 500_000), 8, 0.005
+_LEAST_STEPS = 200
+_MOST_STEPS = 500_000
+_MOST_DAMPINGS = 8
+_LEAST_DAMPING = 0.005
 
 
 class Settings(Section):
@@ -90,14 +95,33 @@ def write_recipe(target: Target, phase: Motion | tuple[int, int], settings: Sett
     else:
         assert isinstance(phase, Motion)
         duration = float(phase.time[-1])
-    if not _SAMPLES[0] <= duration / settings.dt <= _SAMPLES[1]:
+    if not _LEAST_STEPS <= duration / settings.dt <= _MOST_STEPS:
         raise InputError(
             f"{duration:g} s at dt = {settings.dt:g} s is {duration / settings.dt:,.0f} steps; "
-            f"choose a duration and dt that give {_SAMPLES[0]} to {_SAMPLES[1]:,}"
+            f"choose a duration and dt that give {_LEAST_STEPS} to {_MOST_STEPS:,}"
         )
     if isinstance(phase, Motion):
         _check_record(phase, duration)
 
+    low, high = _judged_band(target, settings, duration)
+    intensity = _intensity_band(settings, low, high)
+    longest_matched = max(high, min(LONGEST, duration / _CYCLES, target.span[1]))
+    warn_outside_range(target, [low, high], settings.damping)
+    return Recipe(
+        target=without_warnings(target),
+        phase=phase,
+        envelope=envelope,
+        dt=settings.dt,
+        samples=sample_count(duration, settings.dt),
+        dampings=tuple(settings.damping),
+        judged=(low, high),
+        matched=(low, longest_matched),
+        intensity=intensity,
+    )
+
+
+def _judged_band(target: Target, settings: Settings, duration: float) -> Band:
+    """The periods (s) that the criteria judge."""
     span = target.span
     shortest, longest = usual_periods(target)
     low, high = settings.periods or (max(_JUDGED[0], shortest), min(_JUDGED[1], longest))
@@ -113,21 +137,15 @@ def write_recipe(target: Target, phase: Motion | tuple[int, int], settings: Sett
         )
     if len(settings.damping) > 1 and high <= FURTHER_FROM:
         raise InputError(f"several dampings are matched from {FURTHER_FROM} s up; widen 'periods'")
+    return low, high
+
+
+def _intensity_band(settings: Settings, low: float, high: float) -> Band:
+    """The periods (s) of the SI ratio, within the judged periods."""
     first, last = settings.si_band or (max(_INTENSITY[0], low), min(_INTENSITY[1], high))
     if first >= last or not within(np.array([first, last]), (low, high)).all():
         raise InputError(f"the SI ratio needs a band within {low:g} to {high:g} s; set 'si_band'")
-    warn_outside_range(target, [low, high], settings.damping)
-    return Recipe(
-        without_warnings(target),
-        phase,
-        envelope,
-        settings.dt,
-        sample_count(duration, settings.dt),
-        tuple(settings.damping),
-        (low, high),
-        (low, max(high, min(LONGEST, duration / _CYCLES, span[1]))),
-        (first, last),
-    )
+    return first, last
 
 
 def _check_record(record: Motion, duration: float) -> None:
