@@ -184,4 +184,4 @@ def test_mistakes_are_found_before_the_run(write_study, text, message):
 
 @pytest.mark.parametrize("name", ["energy", "lambda", "isolation"])
 def test_shipped_studies_are_valid(name):
-    assert len(read_analyses(load_study(name))) == 1
+    assert len(read_analyses(load_study(name)).keys() - {"waves"}) == 1

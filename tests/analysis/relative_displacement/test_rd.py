@@ -118,7 +118,11 @@ def test_gap_and_seat_under_the_code_spectrum(make_cube):
     assert (seat["allowed_from"], seat["allowed_to"]) == (0.5, 1)
     assert gap["seat_length"] == pytest.approx(0.9)
     assert not any("too small" in line for line in finding.warnings)
-    assert "too small" in run(make_cube({"RD": RD / 3}, GRID)).warnings[-1]
+    ample = run(make_cube({"RD": RD * 2}, GRID))
+    assert not any("use the larger one" in line for line in ample.warnings)
+    too_small, below_rule = run(make_cube({"RD": RD / 3}, GRID)).warnings[-2:]
+    assert "too small" in too_small
+    assert f"rule: {2.7 / 1.152 * 5.12 / (2 * np.pi) ** 2:.2f} m against" in below_rule
 
 
 def test_attenuation_file_is_taken_into_the_options(make_cube, write_study, tmp_path):
