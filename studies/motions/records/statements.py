@@ -127,9 +127,8 @@ def titled_step(header: dict[int, str], values: Array) -> Stated[float] | None:
     for line, text in header.items():
         if amount := _LONE_AMOUNT.fullmatch(_plain(text)):
             value = to_float(amount[1])
-            seconds = (
-                step_of(value) if amount[2] == "hz" else value / (1 / (time_unit(amount[2]) or 1))
-            )
+            per_second = 1 / (time_unit(amount[2]) or 1)
+            seconds = step_of(value) if amount[2] == "hz" else value / per_second
             alone.append(Stated(seconds, line))
     usual = [step for step in alone if step.value in USUAL_STEPS]
     return usual[0] if len({step.value for step in usual}) == 1 else None

@@ -61,7 +61,7 @@ def test_read_exactly(read, case):
 
 
 REFUSED = {
-    "starts with velocity": (rows(VELOCITY) + rows(GAL), {"units": "gal", "dt": 0.02}),
+    "starts with velocity": (rows(VELOCITY + 1) + rows(GAL), {"units": "gal", "dt": 0.02}),
     "like a spectrum": (rows(np.geomspace(0.02, 5, 40), np.linspace(1, 0.1, 40)), {"units": "g"}),
     "not a unit": (rows(TIME, GAL), {"units": "10^2 gal"}),
     "unclear": ("t,acc*100 (m/s2)\n" + rows(TIME, GAL), {}),
