@@ -9,7 +9,8 @@ from gpukern.backends import cpu_backend, select_backend
 from gpukern.linear.modes import step_rule, substeps_of
 
 ANGLES = np.radians(np.arange(180))
-_COS, _SIN = np.cos(ANGLES), np.sin(ANGLES)
+_COS = np.cos(ANGLES)
+_SIN = np.sin(ANGLES)
 
 
 def rotated_peaks(
@@ -31,7 +32,8 @@ def rotated_peaks(
     components = as_records([h1, h2], dt).acc
     length = max(acc.size for acc in components)
     ground = np.stack([np.pad(acc, (0, length - acc.size)) for acc in components])
-    periods, dampings = as_periods(period).ravel(), as_dampings(damping).ravel()
+    periods = as_periods(period).ravel()
+    dampings = as_dampings(damping).ravel()
     continuous = as_choice("peaks", peaks, PEAK_RULES) == "continuous"
     backend = cpu_backend() if backend == "auto" else select_backend(backend).NAME
     if backend != "numba":

@@ -37,7 +37,7 @@ def rotd_spectrum(
 ) -> "xr.Dataset":
     """Compute RotD50, RotD100 or other percentiles of the response over all directions.
 
-    The peak response to h1·cos θ + h2·sin θ is found for θ = 0, 1, …, 179°. A percentile is
+    The peak response to h1·cos θ + h2·sin θ is computed for θ = 0, 1, …, 179°. A percentile is
     linear between the sorted peaks (Boore, 2010).
 
     Parameters
@@ -61,6 +61,16 @@ def rotd_spectrum(
     xarray.Dataset
         ``Sd`` (m), ``pSv`` (m/s), ``pSa`` and the absolute ``Sa`` (m/s²), over ``period``,
         ``damping`` and ``percentile``.
+
+    Raises
+    ------
+    InputError
+        If a motion is vertical, or if the two differ in their time step or their filter.
+
+    Warns
+    -----
+    QuakecubeWarning
+        If their headers suggest that the motions are no pair at right angles.
 
     Examples
     --------

@@ -8,6 +8,7 @@ from quakecube.studies.errors import InputError
 G = 9.80665
 UNIT_NAMES = "g, m/s2, gal, cm/s2, mm/s2, in/s2, ft/s2"
 
+_LONGEST_NAME = 60
 _LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "in": 0.0254, "ft": 0.3048}
 _FACTORS = {
     **{f"{length}/s2": factor for length, factor in _LENGTHS.items()},
@@ -30,9 +31,9 @@ _MULTIPLE = re.compile(r"[x×]?(\d{0,9}\.?\d{1,9}(?:e[-+]?\d\d?)?)?(.+?)(?:/([1-
 
 def _plain(units: str) -> str:
     # Without its raised mark, 10² would pass for 102.
-    name = re.sub(r"(?<=\d)(?:\^|\*\*|[¹²³⁴-⁹])", "?", units[:60])
+    name = re.sub(r"(?<=\d)(?:\^|\*\*|[¹²³⁴-⁹])", "?", units[:_LONGEST_NAME])  # 10^2, 10**2, 10²
     name = unicodedata.normalize("NFKC", name).lower().replace("−", "-")
-    name = re.sub(r"^\s*[x×]?\s*1 ?/ ?(10+)(\D.*)", r"\2/\1", name)
+    name = re.sub(r"^\s*[x×]?\s*1 ?/ ?(10+)(\D.*)", r"\2/\1", name)  # 1/10 gal
     for pattern, replacement in _SPELLINGS:
         name = re.sub(pattern, replacement, name)
     return name
@@ -56,6 +57,7 @@ def other_quantity(units: str) -> str | None:
         return "velocity"
     if name in _LENGTHS:
         return "displacement"
+    # counts, cnt, digits, LSB, mV, V, volts
     return "raw counts" if re.fullmatch(r"counts?|cnts?|digits?|lsb|m?v|volts?", name) else None
 
 

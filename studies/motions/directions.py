@@ -3,7 +3,9 @@
 import re
 import unicodedata
 
-HORIZONTAL, VERTICAL, UNKNOWN = "horizontal", "vertical", "unknown"
+HORIZONTAL = "horizontal"
+VERTICAL = "vertical"
+UNKNOWN = "unknown"
 
 # A SEED channel code without its last letter: HN, BN, HL, HG, EN, HH, …
 SEED = "[bhe][nlgh]"

@@ -42,6 +42,11 @@ def highpass(motion: Motion, frequency: float) -> Motion:
     Motion
         Longer by 4/frequency seconds at each end. ``meta["highpass"]`` holds the corner.
 
+    Raises
+    ------
+    InputError
+        If ``frequency`` is not between 0 and half the sampling rate, or needs too long pads.
+
     Examples
     --------
     >>> import numpy as np, quakecube as qc

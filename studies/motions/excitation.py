@@ -63,7 +63,8 @@ def curves(**facts: Fact) -> dict[str, Fact]:
 
 def spectra_of(motions: Sequence[Motion], period: Array, damping: ArrayLike, backend: str) -> Array:
     """Sa (m/s²), as (motion, period, damping's shape)."""
-    acc, dt = [motion.acc for motion in motions], [motion.dt for motion in motions]
+    acc = [motion.acc for motion in motions]
+    dt = [motion.dt for motion in motions]
     return gpukern.oscillator_peaks(acc, dt, period, damping, responses=["Sa"], backend=backend)[
         "Sa"
     ]

@@ -15,7 +15,8 @@ _DURATION_SHARES = np.array([0.05, 0.95])
 
 def displacement(motion: Motion) -> Array:
     """The ground displacement (m) at each sample, from rest. Exact for a linear acceleration."""
-    acc, dt = motion.acc, motion.dt
+    acc = motion.acc
+    dt = motion.dt
     steps = motion.velocity[:-1] * dt + (2 * acc[:-1] + acc[1:]) * (dt**2 / 6)
     return np.append(0, np.cumsum(steps))
 

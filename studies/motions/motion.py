@@ -60,6 +60,24 @@ class Motion:
         What it is: station, event, magnitude, distance (km) and so on. Each key becomes a
         coordinate of results.
 
+    Attributes
+    ----------
+    acc, dt, name, meta
+        As given. ``acc`` is a float64 array.
+    time, velocity : numpy.ndarray
+        The time (s) and the ground velocity (m/s) at each sample.
+    pga, pgv : float
+        The peak ground acceleration (m/s²) and velocity (m/s).
+
+    Raises
+    ------
+    InputError
+        If ``acc`` is not one series of two or more finite numbers, or ``dt`` is not positive.
+
+    Notes
+    -----
+    The acceleration is linear between samples, and zero after the last one.
+
     Examples
     --------
     >>> import quakecube as qc
@@ -110,22 +128,70 @@ class Motion:
 
     @property
     def time(self) -> Array:
-        """The time of each sample (s), from 0."""
+        """The time of each sample.
+
+        Returns
+        -------
+        numpy.ndarray
+            In s, from 0.
+
+        Examples
+        --------
+        >>> import quakecube as qc
+        >>> qc.Motion([0, 2, -4, 0], dt=0.5).time.tolist()
+        [0.0, 0.5, 1.0, 1.5]
+        """
         return np.arange(self.acc.size) * self.dt
 
     @property
     def velocity(self) -> Array:
-        """The ground velocity (m/s) at each sample, from rest and with no baseline correction."""
+        """The ground velocity at each sample, by the trapezoid rule.
+
+        Returns
+        -------
+        numpy.ndarray
+            In m/s, from rest. Drift is not removed; see ``highpass``.
+
+        Examples
+        --------
+        >>> import quakecube as qc
+        >>> qc.Motion([0, 2, -4, 0], dt=0.5).velocity.tolist()
+        [0.0, 0.5, 0.0, -1.0]
+        """
         return np.append(0, np.cumsum(self.acc[:-1] + self.acc[1:]) * (self.dt / 2))
 
     @property
     def pga(self) -> float:
-        """The peak ground acceleration (m/s²)."""
+        """The peak ground acceleration.
+
+        Returns
+        -------
+        float
+            The largest magnitude of ``acc`` (m/s²).
+
+        Examples
+        --------
+        >>> import quakecube as qc
+        >>> qc.Motion([0, 2, -4, 0], dt=0.5).pga
+        4.0
+        """
         return float(np.abs(self.acc).max())
 
     @property
     def pgv(self) -> float:
-        """The largest magnitude of ``velocity`` (m/s)."""
+        """The peak ground velocity.
+
+        Returns
+        -------
+        float
+            The largest magnitude of ``velocity`` (m/s), with any drift.
+
+        Examples
+        --------
+        >>> import quakecube as qc
+        >>> qc.Motion([0, 2, -4, 0], dt=0.5).pgv
+        1.0
+        """
         return float(np.abs(self.velocity).max())
 
     def scaled(self, factor: float) -> "Motion":

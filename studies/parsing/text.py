@@ -109,7 +109,8 @@ def _encodings(raw: bytes) -> tuple[list[str], bool]:
             return [encoding], True
     # In UTF-16, every second byte of ASCII text is zero.
     head = raw[:_HEAD]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
     if abs(even - odd) > len(head) / 8:
         return ["utf-16-be" if even > odd else "utf-16-le"], True
     try:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 _MOST_CHARTED = 3
 _DEFAULT_OUT = Path("record.png")
 _FORMATS = ("png", "svg", "pdf")
-# Marks the default chart as ours, so that only such a file is replaced unasked.
+# Marks the default chart as ours, so that only such a file is replaced without --out.
 _MARK = "quakecube record"
 
 
@@ -36,7 +36,7 @@ def command(
     from quakecube.studies.atomic import replacing
     from quakecube.studies.motions.records.read import read_motions
 
-    path = _checked(out)
+    path = _chart_path(out)
     motions = read_motions(
         record,
         units=units,
@@ -62,7 +62,7 @@ def command(
     print(f"Wrote {path}")
 
 
-def _checked(out: Path | None) -> Path:
+def _chart_path(out: Path | None) -> Path:
     if out is None:
         if _DEFAULT_OUT.exists() and _MARK.encode() not in _DEFAULT_OUT.read_bytes():
             raise InputError(

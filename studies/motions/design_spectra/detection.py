@@ -22,7 +22,7 @@ def holds_spectrum(path: Path) -> bool:
     if len(table.columns) < 2:
         return False
     heading = table.headings[0].lower()
-    if re.search(r"period|freq|周期|振動数|周波数", heading):
+    if re.search(r"period|freq|周期|振動数|周波数", heading):  # Period (s), Frequency, …
         return True
     if re.search(r"time|時間|時刻", heading):
         return False

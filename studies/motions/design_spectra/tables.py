@@ -15,12 +15,13 @@ from quakecube.studies.motions.design_spectra.spectra import (
 from quakecube.studies.motions.design_spectra.table_rows import read_table
 from quakecube.studies.motions.motion import warn
 from quakecube.studies.motions.records.columns import Columns
+from quakecube.studies.motions.records.quantities import stated_units
 from quakecube.studies.motions.records.rows import LONGEST_HEADER_LINE
-from quakecube.studies.motions.records.statements import stated_units
 from quakecube.studies.units import UNIT_NAMES, find_factor, to_si
 
 # A table with no units that goes above this (m/s²) is more likely in gal.
 _LARGEST = 60.0
+_MOST_NAMED = 10
 # 'Frequency', 'f (Hz)', '振動数', 'omega', 'ω (rad/s)', 'T (ms)'
 _NO_SECONDS = r"freq|hz|振動数|周波数|^f\b|omega|ω|(1|rad)/s|(?<![a-z])(ms|msec|millisec\w*)\b"
 # Sv, pSv, S_d, Sd, 速度, 変位
@@ -28,9 +29,11 @@ _NO_ACCELERATION = r"\bp?s_?[vd]\b|(?<!加)速度|変位"
 _BRACKET = r"[(\[]([^()\[\]]*)[)\]]"
 # A heading's own damping, as in 'h=5', 'h0.05' or '5 %'; not the component H1, nor '2 % in 50 yr'.
 _DAMPING = (
-    r"(?:(?<![a-z])(?:h|ζ|ξ|zeta|xi|damping)\s*(?:[=:]\s*|(?=0?\.|[\d.]+\s*%))"
+    r"(?:(?<![a-z])(?:h|ζ|ξ|zeta|xi|damping)\s*"  # a label, and then
+    r"(?:[=:]\s*|(?=0?\.|[\d.]+\s*%))"  # …=5, …0.05 or …5%
+    # No label: '5 %', but not '5 % in 50', '5 %/50', '5 %ile', '5 % PE' or '5 % PoE'
     r"|(?<![\d.])(?=[\d.]+\s*%(?!\s*(?:in\s*\d|/\s*\d|ile|pe\b|poe\b))))"
-    r"(\d*\.?\d+)\s*(%?)(?:[\s-]*damp(?:ed|ing))?"
+    r"(\d*\.?\d+)\s*(%?)(?:[\s-]*damp(?:ed|ing))?"  # the value; 5 %-damped, 5 % damping
 )
 # A damping that a title states, in words that cannot mean a probability or a height
 _TITLE_DAMPING = re.compile(
@@ -63,6 +66,16 @@ def read_spectrum(
     -------
     TableSpectrum
         Called with period (s) and damping, it gives Sa in m/s².
+
+    Raises
+    ------
+    InputError
+        If the table is no spectrum of acceleration at 5 % damping, or the column is not clear.
+
+    Warns
+    -----
+    QuakecubeWarning
+        If no units are stated, or if a title or another column states another damping.
 
     Examples
     --------
@@ -139,7 +152,9 @@ def _default_column(table: Columns) -> int:
     dampings = {i: _dampings(names[i]) for i in targets or accelerations}
     candidates = [i for i, own in dampings.items() if own == [REFERENCE_DAMPING]] or list(dampings)
     if len(candidates) != 1 or not names[candidates[0]]:
-        listed = ", ".join(filter(None, table.headings[1:11])) or "their numbers, from 1"
+        listed = (
+            ", ".join(filter(None, table.headings[1 : 1 + _MOST_NAMED])) or "their numbers, from 1"
+        )
         raise table.error(
             0,
             f"a spectrum needs two columns, period (s) and Sa, and this has {len(table.columns)}; "
@@ -209,12 +224,13 @@ def _stated_factor(table: Columns) -> float | None:
     brackets = re.findall(_BRACKET, heading)
     parts = [part.strip() for bracket in brackets for part in re.split("[,;]", bracket)]
     outside = re.sub(_BRACKET, " ", heading).strip()
+    # Sa x100, 100*Sa, Sa 10^2
     if re.search(r"(?<![a-z])[x×*]\s*\d|\d\s*[x×*]|10\s*\^", outside):
         raise table.error(
             0, f"'{table.headings[1]}' has a scale factor; apply it, or give the units as 0.1 gal"
         )
-    words = re.split(r"[\s_,]+", re.sub(r"^\w+\s*/(?=\s*g$)", "", outside))[::-1]
-    parts = [re.sub(r"^(in|units?)\b[\s:=]+", "", part) for part in parts]
+    words = re.split(r"[\s_,]+", re.sub(r"^\w+\s*/(?=\s*g$)", "", outside))[::-1]  # Sa_g, Sa/g
+    parts = [re.sub(r"^(in|units?)\b[\s:=]+", "", part) for part in parts]  # in g, units: g
     factor = next(filter(None, map(find_factor, parts + words)), None)
     unread = [part for part in parts if not (find_factor(part) or re.fullmatch(_REMARK, part))]
     if factor is None and unread:

@@ -21,7 +21,9 @@ MOST_MEMBERS = 10_000
 # KiK-net's download is a tar of compressed tars; compression counts as a level.
 _MOST_LEVELS = 5
 _DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, OSError)
-_ZIP_UTF8, _ZIP_ENCRYPTED = 0x800, 0x1
+_ZIP_UTF8 = 0x800
+_ZIP_ENCRYPTED = 0x1
+_TAR_MARK = slice(257, 262)
 _ZIP_ENTRY = b"PK\x01\x02"
 
 
@@ -57,7 +59,7 @@ def kind_of(raw: bytes) -> str | None:
     """'zip', 'tar', 'gzip', 'bzip2' or 'xz'; None for any other file."""
     if raw.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return None if is_workbook(raw) else "zip"
-    if raw[257:262] == b"ustar":
+    if raw[_TAR_MARK] == b"ustar":
         return "tar"
     if re.match(rb"BZh\d1AY&SY", raw):
         return "bzip2"
@@ -122,9 +124,8 @@ def _contents(path: Path, kind: str, raw: bytes, budget: _Budget) -> Iterator[tu
                 if item.isfile() and (content := tar.extractfile(item)):
                     yield printable(item.name), content.read()
             # tarfile takes a cut or damaged header for the end of the archive.
-            if tar.offset >= len(raw) or raw[tar.offset : tar.offset + tarfile.BLOCKSIZE].strip(
-                b"\0"
-            ):
+            end = raw[tar.offset : tar.offset + tarfile.BLOCKSIZE]
+            if not end or end.strip(b"\0"):
                 raise EOFError("it is cut short")
     else:
         opened: IO[bytes] = {"gzip": gzip, "bzip2": bz2, "xz": lzma}[kind].open(stream)

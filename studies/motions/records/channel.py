@@ -15,10 +15,22 @@ from quakecube.studies.units import UNIT_NAMES, G, find_factor, other_quantity, 
 
 # A stated time step may be rounded, as 0.00333 is.
 DT_TOLERANCE = 2e-3
-# No accelerogram has a step outside these (s), and hardly any has one above the third.
-_SHORTEST_STEP, _LONGEST_STEP, _COARSE_STEP = 1e-5, 1.0, 0.1
+# No accelerogram has a step outside these (s).
+_SHORTEST_STEP = 1e-5
+_LONGEST_STEP = 1.0
+# Hardly any has a step above this (s).
+_COARSE_STEP = 0.1
 # Units that the caller gave deserve more doubt than the file's own. These bounds are in g.
-_FELT_PGA, _STRONG_PGA = 0.002, 3
+_FELT_PGA = 0.002
+_STRONG_PGA = 3
+_IMPOSSIBLE_PGA = 1e9
+# A header's peak is rounded, and may be from before a filter.
+_PEAK_TOLERANCE = 0.02
+_PEAK_ROUNDING = 1e-3
+# A spectrum has more than this share of values above zero.
+_MOSTLY_POSITIVE = 0.9
+# A spike is this many times the next largest sample.
+_SPIKE_RATIO = 3
 # A shorter series has no shape to judge.
 _FEWEST_FOR_SIGN = 10
 _FEWEST_FOR_SHAPE = 200
@@ -27,7 +39,7 @@ _LONGEST_FACT = 200
 
 
 class NotARecord(InputError):
-    """A sound file of something else, such as velocity. In an archive it is passed over."""
+    """An undamaged file of something else, such as velocity. In an archive it is passed over."""
 
 
 class UnusableRecord(InputError):
@@ -163,7 +175,8 @@ def _step(path: Path, channel: Channel, dt: float | None) -> float:
 
 def _check_shape(path: Path, values: Array) -> None:
     """Ground motion swings about zero, and its peak has neighbours."""
-    if values.size >= _FEWEST_FOR_SIGN and values.min() >= 0 and np.mean(values > 0) > 0.9:
+    is_positive = values.min() >= 0 and np.mean(values > 0) > _MOSTLY_POSITIVE
+    if values.size >= _FEWEST_FOR_SIGN and is_positive:
         warn(
             f"{path}: the samples never change sign, so they are not about zero as a record's "
             "are; check that the file is not a spectrum, and has no offset"
@@ -173,8 +186,8 @@ def _check_shape(path: Path, values: Array) -> None:
         return
     sizes = np.abs(values)
     at = int(sizes.argmax())
-    marked = re.fullmatch(r"-999+(\.9+)?", f"{values[at]:.10g}")
-    if marked or 0 < 3 * np.partition(sizes, -2)[-2] < sizes[at]:
+    marked = re.fullmatch(r"-999+(\.9+)?", f"{values[at]:.10g}")  # -999, -9999.99
+    if marked or 0 < _SPIKE_RATIO * np.partition(sizes, -2)[-2] < sizes[at]:
         warn(
             f"{path}: sample {at + 1} is {values[at]:g}, unlike the others; check that it is no "
             "mark for a missing value, and no part of the header"
@@ -189,13 +202,15 @@ def _check_shape(path: Path, values: Array) -> None:
 def _check_peak(path: Path, channel: Channel, peak: float, factor: float, units: str) -> None:
     pga = peak * factor / G
     reading = f"{path}: read in {units}, the peak acceleration (PGA) is {pga:.4g} g"
-    if not pga < 1e9:
+    if not pga < _IMPOSSIBLE_PGA:
         raise InputError(f"{reading}; check the file for a damaged number")
     if pga > (LARGEST_PGA / G if channel.units else _STRONG_PGA):
         warn(f"{reading}, which is implausible for an earthquake; check the units")
     elif 0 < pga < _FELT_PGA and not channel.units:
         warn(f"{reading}, which is hardly felt; check the units")
-    if channel.peak and not math.isclose(peak, abs(channel.peak), rel_tol=0.02, abs_tol=1e-3):
+    if channel.peak and not math.isclose(
+        peak, abs(channel.peak), rel_tol=_PEAK_TOLERANCE, abs_tol=_PEAK_ROUNDING
+    ):
         warn(
             f"{path}: the header states a peak of {abs(channel.peak):g} {units}, but the samples "
             f"reach {peak:g}; check whether the file was edited"

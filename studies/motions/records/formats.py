@@ -33,15 +33,20 @@ from quakecube.studies.motions.records.fortran import parse_format
 from quakecube.studies.motions.records.headers import find
 from quakecube.studies.motions.records.plain_text import table
 from quakecube.studies.motions.records.plain_text.arrangement import LAYOUTS
+from quakecube.studies.motions.records.rows import LONGEST_HEADER_LINE
 from quakecube.studies.parsing.text import fold
 from quakecube.studies.units import to_si
 
 _AGENCIES = (cosmos, knet, esm, peer, jma, smc, geonet, cwb, afad, asa, usgs, volume1, csmip)
 # How a file that is no record starts, and what it is.
 _OTHER_FILES = {
+    # <FDSNStationXML …>
     r"(?s)<.*FDSNStationXML": "StationXML; name the miniSEED or SAC file it describes",
+    # <!DOCTYPE html>, <?xml …?><html>, <html>
     r"(?is)<!doctype html|<.*<html|<html": "a web page; the download may have failed, so repeat it",
+    # <?xml …?>, <q:quakeml xmlns=…>
     r"<\?xml|<\w+:?\w* xmlns": "an XML document, not a record; name an acceleration record",
+    # {"acc": …}, [{"acc": …}]
     r'\[?\s*\{\s*"': "a JSON document, not a record; save its samples as CSV",
 }
 _START_LINES = 20
@@ -62,7 +67,8 @@ class Options:
     highpass: float | None = None
 
     def __post_init__(self) -> None:
-        dt, skip = self.dt, self.skip
+        dt = self.dt
+        skip = self.skip
         if self.units is not None:
             to_si(self.units)
         if dt is not None and not (isinstance(dt, numbers.Real) and 0 < dt < math.inf):
@@ -100,7 +106,7 @@ def channels_of(path: Path, lines: list[str], options: Options) -> list[Channel]
 
 
 def _refuse_other_files(path: Path, lines: list[str]) -> None:
-    start = "\n".join(line[:500] for line in lines[:_START_LINES]).lstrip()
+    start = "\n".join(line[:LONGEST_HEADER_LINE] for line in lines[:_START_LINES]).lstrip()
     for pattern, what in _OTHER_FILES.items():
         if re.match(pattern, start):
             raise NotARecord(f"{path}: is {what}")

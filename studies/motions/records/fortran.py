@@ -25,6 +25,9 @@ _STATED = re.compile(r"(?<![\w.])(?:1P,?)?\d{1,2}[FEG]\d\d?\.\d\d?(?![\w.])", re
 _ALLOWED = np.isin(np.arange(256), list(b" +-.0123456789eE"))
 # On a punched card, what stands from here on is a label or a sequence number.
 _LABEL_COLUMN = 70
+_LONGEST_LINE = 5000
+# Lines that fill less than this share of the format on average cannot be in that format.
+_LEAST_FILLED = 0.05
 
 
 @dataclass(frozen=True)
@@ -36,25 +39,28 @@ class Field:
 
 def parse_format(text: str) -> list[Field]:
     """The fields of a line, from a format such as ``10F7.2`` or ``(F8.2,3(1X,E12.5))``."""
-    items = re.sub(r"\s|\dP,?", "", narrow(str(text)).upper())
-    while len(items) < 5000 and (group := re.search(r"(\d{0,3})\(([^()]*)\)", items)):
+    items = re.sub(r"\s|\dP,?", "", narrow(str(text)).upper())  # without spaces or the scale 1P
+    while len(items) < _LONGEST_LINE and (group := re.search(r"(\d{0,3})\(([^()]*)\)", items)):
         repeated = ",".join([group[2]] * int(group[1] or 1))
         items = items[: group.start()] + repeated + items[group.end() :]
     parts = [_ITEM.fullmatch(item) for item in items.split(",")]
-    fields, start = [], 0
+    fields = []
+    start = 0
     for part in filter(None, parts):
         start += int(part[4] or 0)
-        for _ in range(int(part[1] or 1) if part[2] and start < 5000 else 0):
+        if not part[2] or start >= _LONGEST_LINE:
+            continue
+        for _ in range(int(part[1] or 1)):
             fields.append(Field(start, int(part[2]), int(part[3] or 0)))
             start += int(part[2])
-    if not all(parts) or not fields or start >= 5000:
+    if not all(parts) or not fields or start >= _LONGEST_LINE:
         raise InputError(f"format: '{text}' is no Fortran format; write one such as 10F7.2")
     return fields
 
 
 def stated_format(text: str) -> str | None:
-    found = _STATED.search(text)
-    return found[0] if found else None
+    match = _STATED.search(text)
+    return match[0] if match else None
 
 
 def read_rows(
@@ -78,7 +84,7 @@ def _shown_fields(texts: Sequence[str]) -> list[Field]:
     """Equal fields, where the decimal points of the lines stand in evenly spaced columns."""
     if not texts or re.search(r"[,;|\t]", texts[0]):
         return []
-    points = [found.start() for found in re.finditer(r"\.", texts[0][:5000])]
+    points = [match.start() for match in re.finditer(r"\.", texts[0][:_LONGEST_LINE])]
     if len(points) < 2 or len(set(np.diff(points))) > 1:
         return []
     width = points[1] - points[0]
@@ -111,7 +117,7 @@ def read_fixed(
                 f"{path}, line {line}: {rest[:20]!r} stands beyond the {end} columns of the "
                 "format; check the format"
             )
-    if sum(map(len, texts)) * 20 < end * (len(texts) - 1):
+    if sum(map(len, texts)) < _LEAST_FILLED * end * (len(texts) - 1):
         raise InputError(f"{path}, line {lines[0]}: the lines are too short; check the format")
     padded = "".join(text[:end].ljust(end) for text in texts).replace("D", "E").replace("d", "e")
     grid = np.frombuffer(padded.encode("ascii", "replace"), np.uint8).reshape(-1, end)
@@ -121,15 +127,15 @@ def read_fixed(
         cells = grid[:, field.start : field.start + field.width]
         filled[:, i] = (cells != ord(" ")).any(axis=1)
         # Fortran writes to the right edge, so a blank there means a wrong width or a cut line.
-        sound = (cells[:, -1] != ord(" ")) & _ALLOWED[cells].all(axis=1)
-        words = cells[sound].copy().view(f"S{field.width}").ravel()
+        valid = (cells[:, -1] != ord(" ")) & _ALLOWED[cells].all(axis=1)
+        words = cells[valid].copy().view(f"S{field.width}").ravel()
         try:
-            values[sound, i] = words.astype(np.float64)
+            values[valid, i] = words.astype(np.float64)
         except ValueError:
             bare = [word.decode().strip() for word in words]
-            values[sound, i] = [to_float(word) if is_number(word) else np.nan for word in bare]
+            values[valid, i] = [to_float(word) if is_number(word) else np.nan for word in bare]
         values[~(cells == ord(".")).any(axis=1), i] /= 10.0**field.decimals
-    counts = (filled * np.arange(1, len(fields) + 1)).max(axis=1, initial=0)
+    counts = np.where(filled, np.arange(1, len(fields) + 1), 0).max(axis=1, initial=0)
     wanted = np.arange(len(fields)) < counts[:, None]
     for row, i in np.argwhere(wanted & ~np.isfinite(values))[:1]:
         cell = texts[row][fields[i].start :][: fields[i].width]

@@ -1,5 +1,6 @@
 """What the agencies' formats share: labelled header lines, and one series over many lines."""
 
+import math
 import re
 from collections.abc import Iterable
 from itertools import islice, pairwise
@@ -11,13 +12,12 @@ from gpukern.arguments import Array
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.records.channel import check_count
 from quakecube.studies.motions.records.fortran import parse_format, read_rows
-from quakecube.studies.motions.records.rows import Integers, to_float
+from quakecube.studies.motions.records.rows import LONGEST_HEADER_LINE, Integers, to_float
 from quakecube.studies.motions.records.sections import body_of, is_numeric
 from quakecube.studies.parsing.text import NUMBER
 
 # How far down a format's first header line is looked for.
 HEAD_LINES = 80
-_LONGEST_HEADER_LINE = 500
 
 
 def find(
@@ -26,14 +26,14 @@ def find(
     """The first match in ``lines[start:stop]``, in any letter case, after its line's number."""
     wanted = re.compile(pattern, re.IGNORECASE)
     for index in range(start, min(len(lines), start + HEAD_LINES if stop is None else stop)):
-        if found := wanted.search(lines[index][:_LONGEST_HEADER_LINE]):
-            return index + 1, found
+        if match := wanted.search(lines[index][:LONGEST_HEADER_LINE]):
+            return index + 1, match
     return None
 
 
 def text_of(lines: list[str], pattern: str) -> str | None:
-    found = find(lines, pattern)
-    return found[1][1].strip() if found else None
+    match = find(lines, pattern)
+    return match[1][1].strip() if match else None
 
 
 def number_of(lines: list[str], label: str) -> float | None:
@@ -45,8 +45,8 @@ def number_of(lines: list[str], label: str) -> float | None:
 def required(
     path: Path, lines: list[str], pattern: str, what: str, start: int = 0, stop: int | None = None
 ) -> tuple[int, re.Match[str]]:
-    if found := find(lines, pattern, start, stop):
-        return found
+    if match := find(lines, pattern, start, stop):
+        return match
     raise InputError(
         f"{path}, line {start + 1}: the header that starts here has no readable {what}; "
         "fetch the file again"
@@ -77,7 +77,7 @@ def series(
 def sections(lines: list[str], title: str) -> list[tuple[int, int]]:
     """The start and stop of each stretch of lines that begins with this title."""
     pattern = re.compile(title, re.IGNORECASE)
-    starts = [i for i, text in enumerate(lines) if pattern.search(text[:_LONGEST_HEADER_LINE])]
+    starts = [i for i, text in enumerate(lines) if pattern.search(text[:LONGEST_HEADER_LINE])]
     return list(pairwise([*starts, len(lines)]))
 
 
@@ -99,7 +99,7 @@ def counted_series(
     path: Path, lines: list[str], start: int, stop: int, count_line: int, count: int, stated: str
 ) -> Array:
     """``count`` numbers in the format ``stated``. Other blocks may follow them with no title."""
-    rows = -(-count // len(parse_format(stated)))
+    rows = math.ceil(count / len(parse_format(stated)))
     filled = list(islice((i for i in range(start, stop) if lines[i].strip()), rows))
     values = series(path, lines, start, max(filled, default=start) + 1, stated)
     return check_count(path, count_line, count, values)

@@ -78,6 +78,17 @@ def read_motion(
     Motion
         In m/s², with the header's facts in ``meta``.
 
+    Raises
+    ------
+    InputError
+        If the file is damaged or holds no acceleration, or if an option is missing or contradicts
+        the file.
+
+    Warns
+    -----
+    QuakecubeWarning
+        If the velocity drifts, or if the units, the time step or the direction are in doubt.
+
     Examples
     --------
     >>> import pathlib, quakecube as qc
@@ -127,6 +138,11 @@ def read_motions(
     list of Motion
         In m/s², sorted by file. It is empty if no series is horizontal or vertical, as asked.
 
+    Raises
+    ------
+    InputError
+        If no file matches. Otherwise as in ``read_motion``, with all bad files in one message.
+
     Examples
     --------
     >>> import pathlib, quakecube as qc
@@ -136,7 +152,8 @@ def read_motions(
     """
     inventory = Path(stationxml) if stationxml else None
     options = Options(units, dt, format, layout, skip, inventory, highpass)
-    paths, folder = [Path(path)], None
+    paths = [Path(path)]
+    folder = None
     if glob.has_magic(os.fspath(path)) and not os.path.exists(path):
         paths, folder = matching_files(Path(), os.path.expanduser(path))
         if not paths:
@@ -191,7 +208,8 @@ def warn_of_unknown_directions(chosen: Sequence[Series], component: str | int | 
         unknown = [s for s in chosen if s.file.path == path and s.direction == UNKNOWN]
         labels = ", ".join(series.label for series in unknown[:_MOST_NAMED])
         if len(unknown[0].file.channels) == 1:
-            doubt, cure = "the direction of its series is unknown", "leave component out"
+            doubt = "the direction of its series is unknown"
+            cure = "leave component out"
         elif labels.replace(", ", "").isdigit():
             doubt = f"does not name its {len(unknown)} series, so their directions are unknown"
             cure = "set component, such as [1, 2] or all"
@@ -205,7 +223,8 @@ def motion_of(series: Series, options: Options, name: str, source: str) -> Motio
     """The series, not yet filtered. ``name`` and ``source`` stand for the file on disk."""
     file = series.file
     if file.member:
-        name, source = f"{name}/{file.member}", f"{source}/{file.member}"
+        name = f"{name}/{file.member}"
+        source = f"{source}/{file.member}"
     if len(file.channels) > 1:
         name = f"{name}:{series.label}"
     channel = file.channels[series.index]
@@ -217,7 +236,8 @@ def motion_of(series: Series, options: Options, name: str, source: str) -> Motio
 
 def _record_id(motion: Motion, source: str, series: Series) -> str:
     """The same text for all components of a recording, whether they are in one file or not."""
-    event, station = motion.meta.get("event"), motion.meta.get("station")
+    event = motion.meta.get("event")
+    station = motion.meta.get("station")
     if event and station:
         return f"{event}, {station}"
     path = PurePosixPath(source)

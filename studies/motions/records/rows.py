@@ -23,6 +23,8 @@ _FOREIGN = re.compile(r"[^-+.0-9eE \t\n]")
 # A mark cannot group thousands in 1.5 or 1.2345, nor in 0.123, .123 or 1234.567.
 _SURELY_DECIMAL = r"{0}(?!\d{{3}}(?![\deEdD]))|(?<![\d.,])(?:0|\d{{4,}})?{0}"
 _CHUNK = 50_000
+# This many rows show how a file writes its numbers.
+_SAMPLE_ROWS = 100
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,7 @@ def _unquoted(path: Path, text: str, line: int) -> str:
         cells = next(csv.reader([text], skipinitialspace=True))
     except csv.Error:
         raise not_a_number(path, line, text) from None
-    grouped = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+\.\d+")
+    grouped = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+\.\d+")  # 1,234.5
     return ";".join(cell.replace(",", "") if grouped.fullmatch(cell) else cell for cell in cells)
 
 
@@ -133,6 +135,7 @@ def _with_points(path: Path, body: str, lines: Sequence[int]) -> str:
 
 
 def _has_decimal_commas(body: str) -> bool:
+    # The commas of '1, 2' and of '1,2,3' separate numbers.
     if "." in body or re.search(r",(?!\d)|,\d+(?:[eEdD][-+]?\d+)?,", body):
         return False
     # Only '12,5' is left in doubt. Other separators, '0,05', '-0,5' or '1,5E-3' settle it.
@@ -141,7 +144,11 @@ def _has_decimal_commas(body: str) -> bool:
 
 def _check_thousands(path: Path, body: str, lines: Sequence[int]) -> None:
     """Amid whole numbers such as 987, a few such as 1.012 or 1,012 are thousands."""
-    if len(lines) < 100 or "." not in body or re.search(_SURELY_DECIMAL.format(r"\."), body):
+    if (
+        len(lines) < _SAMPLE_ROWS
+        or "." not in body
+        or re.search(_SURELY_DECIMAL.format(r"\."), body)
+    ):
         return
     if len(re.findall(r"(?<![\d.])\d{1,3}(?![\d.])", body)) > body.count("."):
         line = lines[body.count("\n", 0, body.index("."))]
@@ -153,9 +160,9 @@ def _check_thousands(path: Path, body: str, lines: Sequence[int]) -> None:
 
 def _check_last_exponent(path: Path, texts: Sequence[str], lines: Sequence[int]) -> None:
     """A file cut within its last number leaves 3.68 or 3.68E-0 of 3.68E-03."""
-    ends = [text.split()[-1] for text in texts[-100:] if text.split()]
+    ends = [text.split()[-1] for text in texts[-_SAMPLE_ROWS:] if text.split()]
     whole = [re.search(r"\.\d{4,}[eE][-+]\d{2,}$", end) for end in ends]
-    if len(ends) < 100 or not all(whole[:-1]):
+    if len(ends) < _SAMPLE_ROWS or not all(whole[:-1]):
         return
     if re.fullmatch(r"(?=.*[1-9])[-+]?\d?\.\d*([eE][-+]0)?", ends[-1]):
         raise InputError(

@@ -38,6 +38,16 @@ _SAMPLED_LINES = 501
 # More rows of numbers than this above a line of text are data, and no part of a header.
 _HEADER_ROWS = 3
 _HEADER_LINES = 10_000
+# This many first characters show whether a line is numbers.
+_SAMPLED_CHARACTERS = 400
+# A punched card has 80 columns. Its numbers fill the first 70 or 72, and a label may follow.
+_CARD_NUMBERS = 70
+_CARD_LABELLED = range(73, 81)
+_FEWEST_ON_A_CARD = 5
+# More blank rows than this share are the file's spacing, and no lost samples.
+_MOST_STRAY_BLANKS = 0.05
+# '1.5x' or ',-1.5 x', or Fortran's ******* for a number too wide
+_DAMAGED_ROW = re.compile(r"[\s,;|\"]*[-+.]*\d|\s*\*{3,20}\s*$")
 
 
 @dataclass(frozen=True)
@@ -50,11 +60,13 @@ class Layout:
 
 def is_numeric(text: str) -> bool:
     """Whether a line is meant as numbers, though they may touch or be NaN."""
-    if 72 < len(text) <= 80 and text.count(".", 0, 70) > 4 and _NUMERIC.fullmatch(text[:70]):
-        return True  # a punched card, with a label in its last columns
-    if _NUMERIC.fullmatch(text[:400]):
+    if len(text) in _CARD_LABELLED:
+        numbers = text[:_CARD_NUMBERS]
+        if numbers.count(".") >= _FEWEST_ON_A_CARD and _NUMERIC.fullmatch(numbers):
+            return True
+    if _NUMERIC.fullmatch(text[:_SAMPLED_CHARACTERS]):
         return not _DATE.fullmatch(text)
-    fields = _FIELD.findall(text[:400])
+    fields = _FIELD.findall(text[:_SAMPLED_CHARACTERS])
     if fields and all(set(field) == {"*"} for field in fields):
         return False
     return bool(fields) and all(
@@ -112,9 +124,11 @@ def check_unbroken(path: Path, parts: Layout, counted: bool) -> None:
     """Without times or a count, nothing shows whether a blank row stands for a lost sample."""
     blanks = [above + 1 for above, line in pairwise(parts.lines) if line > above + 1]
     if parts.remarks:
-        line, what = parts.remarks[0], "a comment"
-    elif not counted and 0 < len(blanks) < len(parts.lines) / 20:
-        line, what = blanks[0], "a blank row"
+        line = parts.remarks[0]
+        what = "a comment"
+    elif not counted and 0 < len(blanks) < _MOST_STRAY_BLANKS * len(parts.lines):
+        line = blanks[0]
+        what = "a blank row"
     else:
         return
     warn(
@@ -128,20 +142,24 @@ def _without_text_columns(lines: list[str], filled: dict[int, str]) -> list[str]
     numbers = list(filled)[::-1]
     for mark in "\t;,":
         last = filled[numbers[0]].split(mark)
-        wordy = [i for i, cell in enumerate(last) if _is_words(cell)]
-        if not wordy or not all(is_numeric(c) for i, c in enumerate(last) if i not in wordy):
+        text_columns = [i for i, cell in enumerate(last) if _is_words(cell)]
+        if not text_columns or not all(
+            is_numeric(c) for i, c in enumerate(last) if i not in text_columns
+        ):
             continue
         table = []
         for row in (filled[n].split(mark) for n in numbers):
             if len(row) != len(last) or any(
-                row[i].strip() and not _is_words(row[i]) for i in wordy
+                row[i].strip() and not _is_words(row[i]) for i in text_columns
             ):
                 break
             table.append(row)
-        if len(wordy) < len(last) and len(table) > max(2, len(numbers) / 2):
+        if len(text_columns) < len(last) and len(table) > max(2, len(numbers) / 2):
             lines = list(lines)
             for n, row in zip(numbers, table, strict=False):
-                lines[n - 1] = mark.join(cell for i, cell in enumerate(row) if i not in wordy)
+                lines[n - 1] = mark.join(
+                    cell for i, cell in enumerate(row) if i not in text_columns
+                )
             break
     return lines
 
@@ -172,11 +190,11 @@ def _first_row(filled: dict[int, str]) -> int:
     def shape(n: int) -> tuple[int, bool]:
         return len(_FIELD.findall(filled[n])), "." in filled[n]
 
-    width, pointed = shape(body[-1])
+    width, has_point = shape(body[-1])
     for run in runs[: runs.index(body)]:
         for n in run:
             # A lone whole number above decimals is a year or a count, unless it is a zero.
-            counted = pointed and re.match(_COUNT, filled[n])
+            counted = has_point and re.match(_COUNT, filled[n])
             if shape(n)[0] == width and not counted:
                 return n
     return body[0]
@@ -185,7 +203,7 @@ def _first_row(filled: dict[int, str]) -> int:
 def _drop_footer(path: Path, filled: dict[int, str]) -> None:
     while filled:
         n, text = next(reversed(filled.items()))
-        if is_numeric(text) or re.match(r"[\s,;|\"]*[-+.]*\d|\s*\*{3,20}\s*$", text):
+        if is_numeric(text) or _DAMAGED_ROW.match(text):
             return
         del filled[n]
         if filled and not _END.match(text):

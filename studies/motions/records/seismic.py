@@ -23,14 +23,27 @@ from quakecube.studies.units import find_factor, other_quantity, to_si
 
 # SAC's IDEP: what the dependent variable is.
 _SAC_OTHER = {6: "displacement", 7: "velocity"}
-_SAC_ACCELERATION, _SAC_VOLTS = 8, 50
+_SAC_ACCELERATION = 8
+_SAC_VOLTS = 50
 _HEAD = 2000
+# A sequence number and a quality code, such as '000001D '
+_MSEED_START = re.compile(rb"[\d \0]{6}[DRQM][ \0]")
+_MSEED_HEADER_BYTES = 64
+# Where binary SAC has its version, and versions 6 and 7 in either byte order
+_SAC_VERSION = slice(304, 308)
+_SAC_VERSIONS = (b"\6\0\0\0", b"\0\0\0\6", b"\7\0\0\0", b"\0\0\0\7")
+# SAC as text writes -12345 for each header value that is not set, and has more than this many.
+_SAC_FEWEST_UNSET = 20
+# A record in nm/s² has a peak above this.
+_LEAST_SAC_PEAK = 1e4
+# Units below this (m/s²) are as fine as a count.
+_COUNT_SIZE = 1e-4
 # A sensor that dips by more degrees than this is vertical.
 _STEEP_DIP = 45
 
 
 class _OtherQuantity(InputError):
-    """A sound trace of something else, which a file may hold beside its accelerations."""
+    """An undamaged trace of something else, which a file may hold beside its accelerations."""
 
 
 @dataclass(frozen=True)
@@ -44,11 +57,11 @@ class Calibration:
 
 def format_of(raw: bytes) -> str | None:
     """ObsPy's name for the format, if it is one of these."""
-    if re.match(rb"[\d \0]{6}[DRQM][ \0]", raw) and b"\0" in raw[:64]:
+    if _MSEED_START.match(raw) and b"\0" in raw[:_MSEED_HEADER_BYTES]:
         return "MSEED"
-    if raw[304:308] in (b"\6\0\0\0", b"\0\0\0\6", b"\7\0\0\0", b"\0\0\0\7"):
+    if raw[_SAC_VERSION] in _SAC_VERSIONS:
         return "SAC"
-    if re.match(rb"[-+.\deE\s]{1000}", raw) and raw[:2000].count(b"-12345") > 20:
+    if re.match(rb"[-+.\deE\s]{1000}", raw) and raw[:_HEAD].count(b"-12345") > _SAC_FEWEST_UNSET:
         return "SACXY"
     return None
 
@@ -136,7 +149,8 @@ def _channel(trace: Any) -> Channel:
 
 
 def _calibrated(path: Path, trace: Any, channel: Channel, calibration: Calibration) -> Channel:
-    units, stationxml = calibration.units, calibration.stationxml
+    units = calibration.units
+    stationxml = calibration.stationxml
     values = channel.values
     sac = trace.stats.get("sac", {})
     if not np.isfinite(values).all():
@@ -151,7 +165,7 @@ def _calibrated(path: Path, trace: Any, channel: Channel, calibration: Calibrati
             if not math.isclose(to_si(units), 1e-9):
                 warn(f"{path}: SAC defines its acceleration in nm/s2; read in {units}, as asked")
             return channel
-        if np.abs(values).max(initial=0) < 1e4:
+        if np.abs(values).max(initial=0) < _LEAST_SAC_PEAK:
             raise InputError(
                 f"{path}: SAC defines its acceleration in nm/s2, but the samples are too small "
                 "for that; set units"
@@ -163,7 +177,7 @@ def _calibrated(path: Path, trace: Any, channel: Channel, calibration: Calibrati
             warn(f"{path}: {trace.id} is a seismometer's channel; check that it is acceleration")
         return channel
     # Whole numbers can be an acceleration only in units as fine as a count.
-    if units and not stationxml and whole and to_si(units) < 1e-4:
+    if units and not stationxml and whole and to_si(units) < _COUNT_SIZE:
         return channel
     if units and not math.isclose(to_si(units), 1):
         raise InputError(

@@ -36,6 +36,11 @@ def collection(name: str) -> list[Motion]:
     list of Motion
         In m/s². The two horizontal components of a recording follow each other.
 
+    Raises
+    ------
+    InputError
+        If the name is unknown, or the extra is not installed.
+
     Examples
     --------
     >>> import quakecube as qc

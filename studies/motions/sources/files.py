@@ -81,7 +81,7 @@ def _components(entry: Entry) -> list[str]:
 def _read(
     pattern: Entry, path: Path, folder: Path | None, options: Options, asked: list[str]
 ) -> list[Motion]:
-    """``folder`` is where the glob starts that found the file, if one did."""
+    """``folder`` is where the wildcards start, if the pattern has any."""
     study = pattern.file.parent
     name = path.relative_to(folder).as_posix() if folder else path.name
     source = (path.relative_to(study) if path.is_relative_to(study) else path).as_posix()

@@ -155,12 +155,18 @@ def _scaled(source: Recorded, scale: float | _Level) -> Recorded:
 
 def _factor(motion: Motion, level: _Level) -> float:
     if level.pga:
-        wanted, own, what = level.pga, motion.pga, "acceleration"
+        wanted = level.pga
+        own = motion.pga
+        what = "acceleration"
     elif level.pgv:
-        wanted, own, what = level.pgv, motion.pgv, "velocity"
+        wanted = level.pgv
+        own = motion.pgv
+        what = "velocity"
     else:
         assert level.Sa
-        wanted, own, what = level.Sa, _spectral_acceleration(motion, level), "response"
+        wanted = level.Sa
+        own = _spectral_acceleration(motion, level)
+        what = "response"
     if own == 0:
         raise InputError(f"{motion.name} has no {what} to scale; scale by pga, or by a factor")
     return wanted / own

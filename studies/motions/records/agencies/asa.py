@@ -13,7 +13,7 @@ from quakecube.studies.motions.records.headers import (
     required,
     side_by_side,
 )
-from quakecube.studies.motions.records.rows import is_number, to_float
+from quakecube.studies.motions.records.rows import LONGEST_HEADER_LINE, is_number, to_float
 from quakecube.studies.motions.records.sections import is_numeric
 from quakecube.studies.parsing.text import NUMBER
 
@@ -80,7 +80,8 @@ def _place(header: list[str], label: str) -> list[float | None]:
     """The latitude and longitude, which stand on two lines."""
     entry = find(header, label, stop=len(header))
     text = " ".join(header[entry[0] - 1 : entry[0] + 1]) if entry else ""
-    angles = re.findall(rf"({NUMBER})\s*(?:LAT|LONG)\.?\s*([NSEW])", text[:500])
+    # '19.33 LAT. N' and '99.18 LONG. W'
+    angles = re.findall(rf"({NUMBER})\s*(?:LAT|LONG)\.?\s*([NSEW])", text[:LONGEST_HEADER_LINE])
     return [to_float(angle) * (-1 if side in "SW" else 1) for angle, side in angles[:2]]
 
 

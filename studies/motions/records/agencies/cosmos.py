@@ -1,7 +1,7 @@
 """COSMOS strong-motion format 1.20: for each series, text, integer and real headers, comments and
 data, each announced by a line that gives its count and Fortran format.
 
-Header values are numbered from 1 in the comments, as the format numbers them.
+Header values are numbered from 1, as the format numbers them.
 """
 
 import re
@@ -29,9 +29,20 @@ from quakecube.studies.motions.records.headers import (
 from quakecube.studies.motions.records.rows import to_float
 from quakecube.studies.parsing.text import NUMBER
 
+# 'Corrected acceleration (Format v01.20 with 13 text lines)'
 _TITLE = r"\(Format v\d+\.\d+ with\s*\d+ text lines\)"
+# '7000 acceleration pts, approx 70 secs, units=cm/sec2(04), Format=(8F10.5)'
 _DATA = r"^\s*(\d+)\s+([^|]*?)\s*pts\b.*?units\s*=\s*([^(,]*)"
-# Integer 54 is an azimuth, or one of these codes.
+# Numbers of header values. _STEP (ms) is that of this series, and _RECORDER_STEP (s) that before
+# any resampling. The magnitudes are Mw, ML, Ms and any other.
+_AZIMUTH = 54
+_STEP = 62
+_RECORDER_STEP = 34
+_MAGNITUDES = (13, 15, 14, 16)
+_DISTANCE = 17
+# The stated length may be off by a second and by this share.
+_LENGTH_TOLERANCE = 0.05
+# The azimuth is in degrees, or is one of these codes.
 _UP_DOWN = (400, 401, 402)
 _RADIAL_TRANSVERSE = (500, 501, 600, 601)
 # A SEED channel code in a comment: '|<SCNL>NOW.BNZ.ZZ.--', or 'RcrdId: ZZ.event.ZZ.NOW.BNZ.--'
@@ -58,7 +69,7 @@ def _direction(azimuth: float | None) -> str | None:
 def _channel(path: Path, lines: list[str], top: int, stop: int) -> Channel:
     if re.match(r"\s*response spectra", lines[top], re.IGNORECASE):
         raise NotARecord(not_acceleration(path, top + 1, "response spectra"))
-    first, second, third, at = (
+    integer_title, real_title, comment_title, data_title = (
         required(path, lines, pattern, what, top, stop)
         for pattern, what in (
             (r"^\s*(\d+)\s+Integer.header", "integer header"),
@@ -67,41 +78,47 @@ def _channel(path: Path, lines: list[str], top: int, stop: int) -> Channel:
             (_DATA, "line that announces the data"),
         )
     )
-    text = [line for line in lines[top : first[0] - 1] if line.strip()]
+    text = [line for line in lines[top : integer_title[0] - 1] if line.strip()]
     unknown = text_of(text, rf"unknown/unspecified:\s*({NUMBER})") or "-999"
 
     def block(opening: tuple[int, re.Match[str]], end: int) -> Array:
-        line, stated = opening[0], text_of([lines[opening[0] - 1]], r"Format\s*=\s*(\(.*\))")
+        line = opening[0]
+        stated = text_of([lines[opening[0] - 1]], r"Format\s*=\s*(\(.*\))")
         values = series(path, lines, line, end, stated)
         return check_count(path, line, float(opening[1][1]), values)
 
     integers, reals = (
         {n: x for n, x in enumerate(values.tolist(), 1) if x != to_float(unknown)}
-        for values in (block(first, second[0] - 1), block(second, third[0] - 1))
+        for values in (
+            block(integer_title, real_title[0] - 1),
+            block(real_title, comment_title[0] - 1),
+        )
     )
-    line, (_, quantity, units) = at[0], at[1].groups()
-    end = find(lines, r"^\s*/&|End.of.data", line, stop)
-    values = block(at, end[0] - 1 if end else stop)
+    line = data_title[0]
+    _, quantity, units = data_title[1].groups()
+    end = find(lines, r"^\s*/&|End.of.data", line, stop)  # '/&' or 'End-of-data'
+    values = block(data_title, end[0] - 1 if end else stop)
     if "&" in units:
         raise UnusableRecord(
             f"{path}, line {line}: holds pairs of time and value, unevenly spaced; "
             "use the V2 file of this record"
         )
-    # Real 62 is the step of this series, in ms. Real 34 is the recorder's, before any resampling.
-    dt = reals[62] / 1000 if 62 in reals else None
+    dt = reals[_STEP] / 1000 if _STEP in reals else None
     length = text_of([lines[line - 1]], rf"approx\.?\s*({NUMBER})\s*sec")
     if length:
 
         def fits(step: float) -> bool:
-            return abs(step * values.size - to_float(length)) < 1 + 0.05 * to_float(length)
+            seconds = to_float(length)
+            return abs(step * values.size - seconds) < 1 + _LENGTH_TOLERANCE * seconds
 
-        if dt is None and 34 in reals and fits(reals[34]):
-            dt = reals[34]
+        if dt is None and _RECORDER_STEP in reals and fits(reals[_RECORDER_STEP]):
+            dt = reals[_RECORDER_STEP]
         elif dt and not fits(dt):
             warn(
                 f"{path}, line {line}: states {length} s, but the samples span {dt * values.size:g}"
             )
     station = text_of(text, r"^\s*Statn No:.*?Code:\s*(.*)")
+    # 'Sta Chan 1: 90deg', 'Sta Chan 2: Up (Rcrdr Chan 2)' or 'Sta Chan 2: Up'
     component = text_of(text, r"^\s*Sta Cha\w*:?\s*[\d?]+:\s*([^\s(]+?)(?:deg|[\s(]|$)")
     if direction_of(component or "") == UNKNOWN:
         code = find(lines, _SEED_CODE, top, line)
@@ -111,17 +128,17 @@ def _channel(path: Path, lines: list[str], top: int, stop: int) -> Channel:
         "station": station,
         "component": component,
         "channel": number_of(text, r"^\s*Sta Cha\w*:?"),
-        "magnitude": first_known(reals.get(n) for n in (13, 15, 14, 16)),  # Mw, ML, Ms, other
-        "distance": reals.get(17),
+        "magnitude": first_known(reals.get(n) for n in _MAGNITUDES),
+        "distance": reals.get(_DISTANCE),
     }
-    accelerates = "acc" in quantity.lower() and "ang" not in quantity.lower()
+    is_acceleration = "acc" in quantity.lower() and "ang" not in quantity.lower()
     return Channel(
         values,
         units.strip(),
         dt,
         meta,
         line,
-        second[0],
-        direction=_direction(integers.get(54)),
-        refusal=None if accelerates else not_acceleration(path, line, quantity.lower()),
+        real_title[0],
+        direction=_direction(integers.get(_AZIMUTH)),
+        refusal=None if is_acceleration else not_acceleration(path, line, quantity.lower()),
     )

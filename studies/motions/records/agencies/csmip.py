@@ -46,18 +46,21 @@ def recognises(lines: list[str]) -> bool:
 
 def read(path: Path, lines: list[str]) -> list[Channel]:
     # Rows of numbers are most of the file, and need no closer look.
-    marked = [i for i, text in enumerate(lines) if re.search("[&oO]", text)]
+    text_lines = [i for i, text in enumerate(lines) if re.search("[&oO]", text)]
     channels: list[Channel] = []
-    top, ended = 0, True
-    for i in marked:
+    top = 0
+    ended = True
+    for i in text_lines:
         if data := re.match(f"{_V2}|{_V1}", lines[i], re.IGNORECASE):
-            following = (j for j in marked if j > i and _ends_block(lines[j]))
+            following = (j for j in text_lines if j > i and _ends_block(lines[j]))
             channels.append(_channel(path, lines, top, i, next(following, len(lines)), data))
-            top, ended = i + 1, False
+            top = i + 1
+            ended = False
         elif re.search(_END, lines[i], re.IGNORECASE):
             if ended:
                 raise _no_acceleration(path, lines, top)
-            top, ended = i + 1, True
+            top = i + 1
+            ended = True
     if not channels or (ended and find(lines, _TITLE, top)):
         raise _no_acceleration(path, lines, top)
     if not ended and find(lines, _TITLE) and find(lines, _CHANNEL):
@@ -98,9 +101,11 @@ def _channel(
     values = series(path, lines, at + 1, stop, stated_format(lines[at]))
     units = text_of([lines[at][data.end() :]], _UNITS)
     units = units or text_of(header, rf"PEAK ACCELERATION\s*=\s*{NUMBER}\s+(\S+)")
+    # 'STATION NO. 36456', 'STATION ID 14196' or 'STATION USC# 42'
     station = find(header, r"^\s*STATION (?:NO|ID|USC#)\.?\s*(\S+)")
     name = re.split(r"\s{3}", "".join(header[station[0] :][:1]).strip())[0] if station else ""
     meta = {
+        # 'WHITTIER EARTHQUAKE', 'Rcrd of Thu Oct 1, 1987' or 'Record of …'
         "event": text_of(header, r"^\s*((?:.*EARTHQUAKE|(?:RCRD|RECORD) OF).*?)(?:\s{3}|$)"),
         "station": f"{station[1][1]} {name}" if station else None,
         "component": text_of(header, r"CHAN\s*\d+:\s*([^\s(]+)"),

@@ -18,7 +18,7 @@ from quakecube.studies.motions.records.plain_text.time_step import time_step
 from quakecube.studies.motions.records.rows import to_float
 from quakecube.studies.parsing.text import NUMBER
 
-_SEQUENCE = r"^\W*DataSequence:\s*Time(.*)"
+_SEQUENCE = r"^\W*DataSequence:\s*Time(.*)"  # #DataSequence: Time U(+); N(+); E(+)
 _RATE = rf"^\W*SampleRate\(Hz\):\s*({NUMBER})"
 _PLACES = ("EpicenterLatitude", "EpicenterLongitude", "StationLatitude", "StationLongitude")
 
@@ -29,6 +29,7 @@ def recognises(lines: list[str]) -> bool:
 
 def read(path: Path, lines: list[str]) -> list[Channel]:
     dt_line, rate = required(path, lines, _RATE, "'SampleRate'")
+    # 'AmplitudeUnit: gal. DCoffset(corr)', 'AmplitudeUnit: gal, …' or 'AmplitudeUnit: gal'
     units_line, units = required(path, lines, r"AmplitudeUnit:\s*([^\s,]+?)\.?(?:\s|,|$)", "units")
     line, sequence = required(path, lines, _SEQUENCE, "'DataSequence'")
     names = re.findall(r"(\w+)\([-+]\)", sequence[1])

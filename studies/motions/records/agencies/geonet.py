@@ -20,9 +20,11 @@ _TITLE = r"^\s*(?:un)?corrected accelerogram"
 _PEAK = rf"^\s*Acceleration:\s*peak\s*({NUMBER})\s*([^\s,]+)"
 # 'Instrument corrected data at 0.020 sec intervals', or 'at intervals of 0.020 s'
 _STEP = rf"at\s*({NUMBER})\s*s(?:ec)? intervals|at intervals of\s*({NUMBER})"
-_HEADER_ROWS, _HEADER_VALUES = 10, 100
+_HEADER_ROWS = 10
+_HEADER_VALUES = 100
 # Positions among the header's values, from 0.
-_COUNT_AT, _STEP_AT = 33, 65
+_COUNT_AT = 33
+_STEP_AT = 65
 # The text gives the step to 0.001 s, and the header's value to 0.0001 s.
 _STEP_ROUNDING = 0.00051
 
@@ -44,7 +46,8 @@ def _channel(path: Path, lines: list[str], top: int, stop: int) -> Channel:
     dt_line, step = required(path, lines, _STEP, "time step", top, peak_line)
     count_line, count = required(path, lines, r"Number of points\s*(\d+)", "count", top, peak_line)
     header, start = numeric_header(path, lines, peak_line, stop, _HEADER_ROWS, "10F8.0")
-    dt, samples = to_float(step[1] or step[2]), int(count[1])
+    dt = to_float(step[1] or step[2])
+    samples = int(count[1])
     if header.size == _HEADER_VALUES:
         samples = max(samples, int(header[_COUNT_AT]))
         if abs(header[_STEP_AT] - dt) < _STEP_ROUNDING:

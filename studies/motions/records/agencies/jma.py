@@ -11,6 +11,10 @@ from quakecube.studies.motions.records.rows import is_number, parse_rows, to_flo
 from quakecube.studies.motions.records.sections import body_of, check_unbroken
 from quakecube.studies.parsing.text import NUMBER
 
+# A spreadsheet counts days from here. Other numbers than those in the range are no dates.
+_FIRST_DAY = datetime(1899, 12, 30)
+_DAY_RANGE = (1e4, 1e5)
+# NS,EW,UD or N-S,E-W,U-D
 _NAMES = r"^\W*([NS]-?[NS])\W+([EW]-?[EW])\W+([UD]-?[UD])\W*$"
 _UNITS = r"^\W*UNIT\s*=\s*([^\s(,;\"]+)"
 
@@ -33,7 +37,8 @@ def read(path: Path, lines: list[str]) -> list[Channel]:
             "fetch the file again, or set skip to read it as plain text"
         )
     check_unbroken(path, body, counted=False)
-    meta, dt = _record(lines), step_of(to_float(rate[1]))
+    meta = _record(lines)
+    dt = step_of(to_float(rate[1]))
     return [
         Channel(values, units[1], dt, {**meta, "component": name.upper()}, units_line, dt_line)
         for name, values in zip(names.groups(), rows.values.reshape(-1, 3).T, strict=True)
@@ -48,8 +53,8 @@ def _record(lines: list[str]) -> dict[str, str | float | None]:
     )
     cells = [cell.replace(",", ".") for cell in cells] + [""] * 5
     lat, lon, _, magnitude, day = (to_float(c) if is_number(c) else None for c in cells[:5])
-    if day and 1e4 < day < 1e5:
-        event = f"{datetime(1899, 12, 30) + timedelta(days=day):%Y/%m/%d %H:%M}"
+    if day and _DAY_RANGE[0] < day < _DAY_RANGE[1]:
+        event = f"{_FIRST_DAY + timedelta(days=day):%Y/%m/%d %H:%M}"
     else:
         start = re.findall(r"\d+", text_of(lines, r"INITIAL TIME\s*=(.*)") or "")
         event = "{}/{}/{} {}:{}".format(*start) if len(start) >= 5 else ""

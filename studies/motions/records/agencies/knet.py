@@ -19,6 +19,7 @@ from quakecube.studies.motions.records.headers import (
 from quakecube.studies.motions.records.rows import to_float
 from quakecube.studies.parsing.text import NUMBER
 
+# 'Scale Factor  7845(gal)/8223790'
 _SCALE = rf"^\s*Scale Factor\s+({NUMBER})\s*\(([^)]+)\)\s*/\s*({NUMBER})\s*$"
 _KIK_NET = {
     str(number): (component, "borehole" if number < 4 else "surface")

@@ -11,11 +11,11 @@ from quakecube.studies.motions.records.channel import (
     not_acceleration,
 )
 from quakecube.studies.motions.records.headers import find, series
-from quakecube.studies.motions.records.rows import to_float
+from quakecube.studies.motions.records.rows import LONGEST_HEADER_LINE, to_float
 from quakecube.studies.motions.records.statements import time_unit
 from quakecube.studies.parsing.text import NUMBER
 
-# 'DT= 0,01', 'DT= ,0100' or '4096  ,0100'; not the separator in '4096,0.01' or '4096 ,0.01'
+# 'DT= 0,01', 'DT= ,0100' or 'DT= 1,0E-2'; not the separator in '4096,0.01' or '4096 ,0.01'
 _DECIMAL_COMMA = re.compile(r"(?:(?<=\b0)|(?<=[\s=])),(?=\d+(?![.\d]))|(?<=\d),(?=\d+[eE]-)")
 # 'ACCELERATION TIME SERIES IN UNITS OF G', 'VELOCITY TIME HISTORY IN UNITS OF CM/S', '… G/10'
 _QUANTITY = r"^\W*(\w+) TIME (?:HISTORY|SERIES).*?UNITS OF\s+([^\s,;\"]+(?: *[X*/] *\d+)?)"
@@ -26,15 +26,17 @@ def recognises(lines: list[str]) -> bool:
 
 
 def read(path: Path, lines: list[str]) -> list[Channel]:
-    quantity, size = find(lines, _QUANTITY), find(lines, r"NPTS.*DT")
+    quantity = find(lines, _QUANTITY)
+    size = find(lines, r"NPTS.*DT")
     assert quantity
     assert size
-    units_line, (what, units) = quantity[0], quantity[1].groups()
+    units_line = quantity[0]
+    what, units = quantity[1].groups()
     if not what.upper().startswith("ACC"):
         raise NotARecord(not_acceleration(path, units_line, what.lower()))
     # Either 'NPTS= 4000, DT= .01000 SEC' or '4096 0.0100 NPTS, DT'.
     line = size[0]
-    stated = re.findall(NUMBER, _DECIMAL_COMMA.sub(".", lines[line - 1][:500]))
+    stated = re.findall(NUMBER, _DECIMAL_COMMA.sub(".", lines[line - 1][:LONGEST_HEADER_LINE]))
     if len(stated) < 2:
         raise InputError(
             f"{path}, line {line}: expected the number of samples and the time step; "
@@ -49,7 +51,7 @@ def read(path: Path, lines: list[str]) -> list[Channel]:
 
 def _record(title: str) -> dict[str, str | float | None]:
     """From 'event, date, station, component (owner)'. Names may hold commas too."""
-    title = re.sub(r"\([^()]*\)$", "", title[:300].strip(' \t,"'))
+    title = re.sub(r"\([^()]*\)$", "", title[:LONGEST_HEADER_LINE].strip(' \t,"'))
     # Taiwan's titles have a comma before the owner too: 'TCU068, V, (CWB)'.
     title = title.rstrip(", ")
     parts = re.fullmatch(r"(.*?\d/\d+/\d[^,]*),(.*),(.*)", title)

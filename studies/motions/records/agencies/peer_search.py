@@ -26,6 +26,7 @@ def is_report(path: Path) -> bool:
 
 
 def recognises(lines: list[str]) -> bool:
+    # The title, '-- Summary of PEER … Search Criteria --' or '-- Summary of Metadata … --'
     return bool(find(lines, r"PEER Ground Motion Database.*Search|-- Summary of (?:PEER|Metadata)"))
 
 

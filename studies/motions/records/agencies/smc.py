@@ -24,7 +24,18 @@ from quakecube.studies.motions.records.headers import (
 _INTEGERS = re.compile(r"\s*-?\d+(\s+-?\d+){7}\s*")
 _REALS = re.compile(r"(\s*-?\d?\.\d+[eEdD][-+]\d\d){5}\s*")
 # Positions among the integers, from 0.
-_INCLINATION, _COUNT, _FAULT = 12, 16, 17
+_INCLINATION = 12
+_COUNT = 16
+_FAULT = 17
+# Positions among the reals, from 0. The magnitudes are Mw, Ms and ML.
+_RATE = 1
+_MAGNITUDES = slice(5, 8)
+_DISTANCE = 16
+_REAL_COUNT = 50
+# A real that is not known is written as 1.7E+38.
+_UNKNOWN_ABOVE = 1e30
+_INTEGER_LINES = 6
+_HEADER_LINES = 16
 # By the inclination, in degrees from up.
 _DIRECTIONS = {0: VERTICAL, 90: HORIZONTAL, 180: VERTICAL}
 # '3 VELOCITY', '4 DISPLACEMENT', '5 RESPONSE SPECTRA', '6 FOURIER AMPLITUDE'
@@ -34,10 +45,10 @@ _OTHER = r"^\s*\d?\s*(VELOCITY|DISPLACEMENT|RESPONSE SPECTRA|FOURIER AMPLITUDE)"
 def _numeric_header(lines: list[str]) -> list[int]:
     """The indices of its six lines of integers and ten of reals, or none."""
     filled = [i for i, text in enumerate(lines[:HEAD_LINES]) if text.strip()]
-    for start in range(1, len(filled) - 15):
-        block = filled[start : start + 16]
-        if _REALS.fullmatch(lines[block[6]]) and all(
-            _INTEGERS.fullmatch(lines[i][:200]) for i in block[:6]
+    for start in range(1, len(filled) - _HEADER_LINES + 1):
+        block = filled[start : start + _HEADER_LINES]
+        if _REALS.fullmatch(lines[block[_INTEGER_LINES]]) and all(
+            _INTEGERS.fullmatch(lines[i][:200]) for i in block[:_INTEGER_LINES]
         ):
             return block
     return []
@@ -53,17 +64,19 @@ def read(path: Path, lines: list[str]) -> list[Channel]:
     top = next(n for n, line in enumerate(lines, 1) if line.strip())
     if quantity := text_of(text[: top + 1], _OTHER):
         raise NotARecord(not_acceleration(path, top, quantity.lower()))
-    integers = series(path, lines, block[0], block[5] + 1)
-    numbers = series(path, lines, block[6], block[15] + 1)
-    if numbers.size != 50:
-        raise InputError(f"{path}, line {block[6] + 1}: expected 50 reals; fetch the file again")
-    reals = [float(value) if abs(value) < 1e30 else None for value in numbers]
-    if reals[1] is None:
+    reals_line = block[_INTEGER_LINES] + 1
+    integers = series(path, lines, block[0], block[_INTEGER_LINES - 1] + 1)
+    numbers = series(path, lines, block[_INTEGER_LINES], block[-1] + 1)
+    if numbers.size != _REAL_COUNT:
+        raise InputError(f"{path}, line {reals_line}: expected 50 reals; fetch the file again")
+    reals = [float(value) if abs(value) < _UNKNOWN_ABOVE else None for value in numbers]
+    rate = reals[_RATE]
+    if rate is None:
         raise UnusableRecord(
-            f"{path}, line {block[6] + 1}: has no sampling rate, so the samples are unevenly "
+            f"{path}, line {reals_line}: has no sampling rate, so the samples are unevenly "
             "spaced; use the corrected accelerogram of this record"
         )
-    start = block[15] + 1
+    start = block[-1] + 1
     while start < len(lines) and lines[start].lstrip()[:1] in ("|", ""):
         start += 1
     values = check_count(path, block[2] + 1, integers[_COUNT], series(path, lines, start))
@@ -74,10 +87,10 @@ def read(path: Path, lines: list[str]) -> list[Channel]:
         "event": re.sub(r"^(\d+)\s+(\d+)\s+(\d+)\s+\d*(.*)", r"\4 \1/\2/\3", date),
         "station": text_of(text, r"station\s*=(.*?)(?:component|$)"),
         "component": text_of(text, r"component\s*=(.*)"),
-        "magnitude": first_known(reals[5:8]),
-        "distance": reals[16],
+        "magnitude": first_known(reals[_MAGNITUDES]),
+        "distance": reals[_DISTANCE],
     }
     # A file of type '0 UNKNOWN' does not say what it holds.
     units = "cm/s2" if text_of(text, r"^\s*\d?\s*(\w*CORRECTED ACCELEROGRAM)") else None
     direction = _DIRECTIONS.get(int(integers[_INCLINATION]))
-    return [Channel(values, units, step_of(reals[1]), meta, top, block[6] + 1, direction=direction)]
+    return [Channel(values, units, step_of(rate), meta, top, reals_line, direction=direction)]

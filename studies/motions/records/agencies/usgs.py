@@ -21,7 +21,9 @@ from quakecube.studies.motions.records.rows import to_float
 from quakecube.studies.motions.records.sections import is_numeric
 from quakecube.studies.parsing.text import NUMBER
 
+# 'SAMPLES/SEC=200 FILTER TYPE=BUTTERWORTH … DATA TYPE=AC'
 _KIND = rf"SAMPLES/SEC\s*=\s*({NUMBER}).*DATA TYPE\s*=\s*(\w+)"
+# 'NO OF POINTS= 5983, UNITS=CM/SEC**2'
 _SIZE = r"NO\.? OF POINTS\s*=\s*(\d+),?\s*UNITS\s*=\s*([^\s,]+)"
 _OTHER = {"VL": "velocity", "DP": "displacement"}
 # The station, direction, earthquake, filter and time stand above the line of the data type.
@@ -33,7 +35,8 @@ def recognises(lines: list[str]) -> bool:
 
 
 def read(path: Path, lines: list[str]) -> list[Channel]:
-    channels, others = [], []
+    channels = []
+    others = []
     for top, stop in sections(lines, _KIND):
         dt_line, kind = required(path, lines, _KIND, "data type", top, stop)
         if kind[2].upper() != "AC":

@@ -58,7 +58,8 @@ def read(path: Path, lines: list[str]) -> list[Channel]:
 def _channel(path: Path, lines: list[str], top: int, stop: int) -> Channel:
     size_line, size = required(path, lines, _SIZE, "number of points", top, stop)
     units_line, units = required(path, lines, _UNITS, "units", top, stop)
-    count, duration = int(size[1]), to_float(size[2])
+    count = int(size[1])
+    duration = to_float(size[2])
     header, start = numeric_header(path, lines, units_line, stop, _HEADER_ROWS)
     end = find(lines, r"^\s*/&|END OF DATA", start, stop)  # either may close a channel
     stop = end[0] - 1 if end else stop
@@ -110,6 +111,7 @@ def _facts(text: list[str]) -> dict[str, str | float | None]:
     return {
         "event": ", ".join(line.strip().partition("   ")[0] for line in text[1:3]),
         "station": name,
+        # 'CHAN  1: EW' or 'COMP N10E'
         "component": text_of(text, r"^\s*(?:CHAN\s*\d+:|COMP)\s*([^\s(]+)"),
         "channel": number_of(text, r"^\s*CHAN"),
         "magnitude": number_of(text, r"\bM[WLS]\s*=") or None,

@@ -12,9 +12,9 @@ from quakecube.studies.motions.directions import UNKNOWN, direction_of
 from quakecube.studies.motions.records.channel import NotARecord
 from quakecube.studies.motions.records.headings import headings
 from quakecube.studies.motions.records.plain_text.time_step import is_counter, rises
+from quakecube.studies.motions.records.quantities import heading_quantity, heading_units
 from quakecube.studies.motions.records.rows import Integers, Rows
 from quakecube.studies.motions.records.sections import Layout
-from quakecube.studies.motions.records.statements import heading_quantity, heading_units
 
 LAYOUTS = ("columns", "wrapped")
 
@@ -37,6 +37,25 @@ _SERIES = re.compile(
     r"|加速度|南北|東西|上下",
     re.I,
 )
+# Fewer rows than this show no trend.
+_FEWEST_ROWS = 20
+# A column of times is told by this share of its steps. Equal steps agree to the second share.
+_MOST_STEPS = 0.9
+_EQUAL_STEPS = 0.05
+# A file of this many columns or more is more likely one wrapped series.
+_WRAPPED_WIDTH = 5
+# In such a file, a rising first column is a time only if it has more steps than this.
+_FEWEST_WRAPPED_STEPS = 30
+# Pairs of time and value are told only in more numbers than this.
+_FEWEST_PAIRED = 16
+# A file may have one series a row if it has fewer rows than the first, each longer than the second.
+_MOST_LONG_ROWS = 10
+_LONG_ROW = 50
+# Samples run down or along if their mean squared step that way is below this share of the other.
+_SMOOTHER_DOWN = 0.5
+_SMOOTHER_ALONG = 0.7
+# In a wrapped series, the mean squared steps within and between lines agree to this factor.
+_LINE_END_FACTOR = 3
 
 
 @dataclass(frozen=True)
@@ -54,13 +73,14 @@ def arrange(
     """``count`` is the number of samples that the header states."""
     full = int(rows.counts[0])
     if layout != "columns" and full > 2 and (rows.counts[:-1] == full).all():
-        pairs = rows.values.size % 2 == full % 2 == 0 and rows.values.size > 16
-        if pairs and (np.diff(rows.values[::2]) > 0).mean() > 0.9:
+        pairs = rows.values.size % 2 == full % 2 == 0 and rows.values.size > _FEWEST_PAIRED
+        if pairs and (np.diff(rows.values[::2]) > 0).mean() > _MOST_STEPS:
             lines = np.repeat(rows.lines, rows.counts)[::2]
             return Arrangement([("", rows.values[1::2])], rows.values[::2], "", lines)
     if rows.counts.size == 1:
         return Arrangement([("", rows.values)])
-    if layout != "wrapped" and rows.counts.size < 10 and rows.counts.min() == full > 50:
+    has_long_rows = rows.counts.size < _MOST_LONG_ROWS and rows.counts.min() == full > _LONG_ROW
+    if layout != "wrapped" and has_long_rows:
         return _by_row(path, rows, layout)
     width = rows.check_width(path, last_may_be_short=True)
     whole = int((rows.counts == width).sum())
@@ -78,8 +98,8 @@ def arrange(
     if count != whole and count == rows.values.size and not _TIME.match(names[0]) and not layout:
         return Arrangement([("", rows.values)])
     time, kept = _sort_columns(table, names, layout)
-    for i in kept if time is not None and len(kept) > 1 else ():
-        if _is_even(table[:, i]):
+    for i in kept:
+        if time is not None and len(kept) > 1 and _is_even(table[:, i]):
             raise InputError(
                 f"{path}, line {rows.lines[1]}: column {i + 1} holds other times than the first "
                 "time column; give each series a file of its own"
@@ -94,7 +114,9 @@ def arrange(
         names = [""] * width
     short = whole < rows.counts.size
     if len(kept) > 1 and not layout:
-        layout = "columns" if named else _told(path, rows, table[:, kept], time, count, short)
+        layout = (
+            "columns" if named else _likely_layout(path, rows, table[:, kept], time, count, short)
+        )
     if layout != "wrapped" or len(kept) == 1:
         rows.check_width(path)
         series = [(names[i], table[:, i]) for i in kept]
@@ -126,7 +148,11 @@ def _by_row(path: Path, rows: Rows, layout: str | None) -> Arrangement:
 
 def _is_even(column: Array) -> bool:
     steps = np.diff(column)
-    return steps.size > 20 and steps.min() > 0 and bool(np.ptp(steps) < 0.05 * steps.min())
+    return (
+        steps.size > _FEWEST_ROWS
+        and steps.min() > 0
+        and bool(np.ptp(steps) < _EQUAL_STEPS * steps.min())
+    )
 
 
 def is_heading_row(names: list[str]) -> bool:
@@ -141,11 +167,12 @@ def _sort_columns(
     table: Array, names: list[str], layout: str | None
 ) -> tuple[int | None, list[int]]:
     """Which column is the time, and which are series. Row numbers are neither."""
-    columns, kept = table.T, list(range(table.shape[1]))
+    columns = table.T
+    kept = list(range(table.shape[1]))
     if len(kept) == 1 or len(table) < 2:
         return None, kept
     # The sequence number of a punched card.
-    if len(kept) > 4 and is_counter(columns[-1]):
+    if len(kept) >= _WRAPPED_WIDTH and is_counter(columns[-1]):
         kept.pop()
     headed = [i for i in kept if _TIME.match(names[i]) and not heading_units(names[i])]
     # A heading 'T' further right is the transverse component.
@@ -155,26 +182,31 @@ def _sort_columns(
     elif time is None and rises(columns[0]):
         # Every few samples of a wrapped series may rise too, though hardly in equal steps.
         steps = np.diff(columns[0])
-        equal = steps.size > 1 and (np.abs(steps / np.median(steps) - 1) < 0.05).mean() > 0.9
-        onward = len(kept) > 2 and (np.diff(table.ravel()) > 0).all()
-        likely = not layout and (len(kept) < 5 or steps.size > 30)
-        time = 0 if (equal or likely) and not onward else None
-    if time is None and kept[0] == 1 and len(kept) > 1 and (np.diff(columns[1]) > 0).mean() > 0.9:
+        equal = (
+            steps.size > 1
+            and (np.abs(steps / np.median(steps) - 1) < _EQUAL_STEPS).mean() > _MOST_STEPS
+        )
+        all_rise = len(kept) > 2 and (np.diff(table.ravel()) > 0).all()
+        likely = not layout and (len(kept) < _WRAPPED_WIDTH or steps.size > _FEWEST_WRAPPED_STEPS)
+        time = 0 if (equal or likely) and not all_rise else None
+    follows_row_numbers = kept[0] == 1 and len(kept) > 1
+    if time is None and follows_row_numbers and (np.diff(columns[1]) > 0).mean() > _MOST_STEPS:
         time = 1
-    if time is None and 1 < len(kept) < 5 and len(table) > 20:
+    if time is None and 1 < len(kept) < _WRAPPED_WIDTH and len(table) > _FEWEST_ROWS:
         time = kept[-1] if (np.diff(columns[kept[-1]]) > 0).all() else None
     if time is None:
         return None, kept
     others = [i for i in kept if i != time]
-    spare = [
+    repeats_or_counts = [
         i
         for i in others
-        if np.array_equal(columns[i], columns[time]) or (len(table) > 20 and is_counter(columns[i]))
+        if np.array_equal(columns[i], columns[time])
+        or (len(table) > _FEWEST_ROWS and is_counter(columns[i]))
     ]
-    return time, [i for i in others if i not in spare] or others
+    return time, [i for i in others if i not in repeats_or_counts] or others
 
 
-def _told(
+def _likely_layout(
     path: Path, rows: Rows, table: Array, time: int | None, count: float | None, short: bool
 ) -> str:
     """The layout of unnamed columns, from the stated count or from which way the samples run."""
@@ -189,15 +221,15 @@ def _told(
         float(np.mean(steps**2)) if steps.size else np.inf
         for steps in (np.diff(table, axis=0), np.diff(table), table[1:, 0] - table[:-1, -1])
     )
-    runs_down = length >= 20 and down < 0.5 * max(along, around)
-    runs_along = length >= 20 and max(along, around) < 0.7 * down
-    runs_along &= along < 3 * around < 9 * along
+    runs_down = length >= _FEWEST_ROWS and down < _SMOOTHER_DOWN * max(along, around)
+    runs_along = length >= _FEWEST_ROWS and max(along, around) < _SMOOTHER_ALONG * down
+    runs_along &= along / _LINE_END_FACTOR < around < along * _LINE_END_FACTOR
     if time is not None:
-        if not (runs_along and width > 3):
+        if not (runs_along and width + 1 >= _WRAPPED_WIDTH):
             return "columns"
-    elif runs_along or (not runs_down and (short or width > 4)):
+    elif runs_along or (not runs_down and (short or width >= _WRAPPED_WIDTH)):
         return "wrapped"
-    elif runs_down and width <= 4:
+    elif runs_down and width < _WRAPPED_WIDTH:
         return "columns"
     raise InputError(
         f"{path}, line {rows.lines[0]}: the {width} columns of samples may be {width} series or "

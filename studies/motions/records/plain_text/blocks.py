@@ -20,13 +20,17 @@ _UNIT_FACTORS = (1, 100, G, 100 * G, G / 0.0254)
 _UNEXPLAINED = 0.2
 _FEWEST_SAMPLES = 50
 _MOST_TITLE_LINES = 50
+# Velocity, VEL, 速度
 _VELOCITY = re.compile(r"veloc|(?<![a-z])vel(?![a-z])|(?<!加)速度", re.IGNORECASE)
+# Displacement, DIS, DISP, 変位, 位移
 _DISPLACEMENT = re.compile(r"displ|(?<![a-z])disp?(?![a-z])|変位|位移", re.IGNORECASE)
+# Acceleration, ACC, 加速度
 _ACCELERATION = re.compile(r"accel|(?<![a-z])acc(?![a-z])|加速度", re.IGNORECASE)
 
 
 def before_titled_blocks(parts: Layout) -> Layout:
     """The rows above a title of velocity or displacement, unless another acceleration follows."""
+    # A title has other letters than the D and E of an exponent.
     if not re.search(r"[a-cf-zA-CF-Z速変位]", "".join(parts.texts)):
         return parts
     titles = {row: text for row, text in enumerate(parts.texts) if not is_numeric(text)}

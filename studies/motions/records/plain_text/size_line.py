@@ -13,9 +13,15 @@ from quakecube.studies.motions.records.statements import USUAL_STEPS
 _COUNT = re.compile(r"[1-9]\d{0,8}")
 _STEP = re.compile(r"0?\.\d+|\d(\.\d*)?[eEdD]-\d+")  # .02 or 0.02; 2E-2 or 2.0D-02
 # How many rows below show how samples are written.
-_LOOKED_AT = 50
+_SAMPLE_ROWS = 50
 # A count that is told by its size alone is above this.
 _LEAST_COUNT = 100
+# The most fields on a line that starts with the count and the step.
+_MOST_FIELDS = 5
+# The first step of a column of times is within these factors of the second.
+_LEAST_STEP_RATIO = 0.5
+_MOST_STEP_RATIO = 2.5
+_TIMES_CHECKED = 20
 
 
 def without_size_line(path: Path, parts: Layout) -> Layout:
@@ -43,7 +49,7 @@ def _numbers_its_columns(texts: list[str]) -> bool:
 def _count_and_step(texts: list[str]) -> tuple[str, int] | None:
     """The statement, and the number of lines that it takes."""
     first, second, third = (_fields(text) for text in texts[:3])
-    if 2 < len(first) < 6 and len(first) != len(second) and "." not in first[0]:
+    if 2 < len(first) <= _MOST_FIELDS and len(first) != len(second) and "." not in first[0]:
         first = first[:2]  # the peak and the like may follow
         third = []
     used = 2 if len(first) == len(second) == 1 else 1
@@ -70,13 +76,17 @@ def _count_and_step(texts: list[str]) -> tuple[str, int] | None:
 def _is_no_row(rows: list[list[str]], count: int, rest: list[str]) -> bool:
     """As a row of a table, the first line would be followed by the next time, one step on."""
     gaps = np.diff([_value(row[0]) for row in rows if row])
-    out_of_step = gaps.size == 2 and gaps[1] > 0 and not 0.5 < gaps[0] / gaps[1] < 2.5
+    out_of_step = (
+        gaps.size == 2
+        and gaps[1] > 0
+        and not _LEAST_STEP_RATIO < gaps[0] / gaps[1] < _MOST_STEP_RATIO
+    )
     two_in_a_row = count > _LEAST_COUNT and len(rest) == (count + 1) // 2
     return two_in_a_row or (out_of_step and (count == len(rest) or _times_rise(rest)))
 
 
 def _counts_the_rows(count: int, rest: list[str]) -> bool:
-    has_decimals = "." in "".join(rest[:_LOOKED_AT]).replace(",", ".")
+    has_decimals = "." in "".join(rest[:_SAMPLE_ROWS]).replace(",", ".")
     return count == len(rest) and has_decimals
 
 
@@ -88,12 +98,12 @@ def _is_no_sample(count: int, rest: list[str]) -> bool:
 
 def _step_alone(path: Path, parts: Layout) -> tuple[str, int] | None:
     """A usual step on a line of its own, if the samples below it are written in another way."""
-    first, *rows = (_fields(text) for text in parts.texts[: _LOOKED_AT + 1])
+    first, *rows = (_fields(text) for text in parts.texts[: _SAMPLE_ROWS + 1])
     if len(first) != 1 or _value(first[0]) not in USUAL_STEPS:
         return None
     below = [_decimals(row[0]) for row in rows if row and _value(row[0])]
     written_alike = not below or min(below) <= _decimals(first[0])
-    is_long = len(rows) == _LOOKED_AT
+    is_long = len(rows) == _SAMPLE_ROWS
     if len(rows[0]) > 1 or (is_long and not written_alike and not parts.header):
         return f"dt = {first[0]}", 1
     # A record rarely starts at a usual step by chance, and then drops to zero.
@@ -126,5 +136,5 @@ def _value(word: str) -> float:
 
 
 def _times_rise(texts: list[str]) -> bool:
-    times = [_value("".join(_fields(text)[:1])) for text in texts[:20]]
+    times = [_value("".join(_fields(text)[:1])) for text in texts[:_TIMES_CHECKED]]
     return bool((np.diff(times) > 0).all())

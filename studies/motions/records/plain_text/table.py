@@ -13,7 +13,7 @@ from gpukern.arguments import Array
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.directions import UNKNOWN, direction_of
 from quakecube.studies.motions.motion import warn
-from quakecube.studies.motions.records import statements
+from quakecube.studies.motions.records import quantities, statements
 from quakecube.studies.motions.records.channel import (
     DT_TOLERANCE,
     Channel,
@@ -35,7 +35,12 @@ from quakecube.studies.motions.records.plain_text.arrangement import (
 )
 from quakecube.studies.motions.records.plain_text.size_line import without_size_line
 from quakecube.studies.motions.records.plain_text.time_step import time_step, with_seconds
-from quakecube.studies.motions.records.rows import Integers, is_number, not_a_number
+from quakecube.studies.motions.records.rows import (
+    LONGEST_HEADER_LINE,
+    Integers,
+    is_number,
+    not_a_number,
+)
 from quakecube.studies.motions.records.sections import (
     Layout,
     check_unbroken,
@@ -46,7 +51,14 @@ from quakecube.studies.motions.records.statements import Stated
 from quakecube.studies.units import find_factor
 
 # No accelerogram is sampled more finely or more coarsely (s).
-_SHORTEST_STEP, _LONGEST_STEP = 1e-5, 0.5
+_SHORTEST_STEP = 1e-5
+_LONGEST_STEP = 0.5
+# The lengths (s) of a millisecond, a microsecond and a day.
+_OTHER_TIME_UNITS = (1e-3, 1e-6, 86_400)
+# A bad line among this many first ones may belong to the header.
+_LONGEST_HEADER = 30
+# 'time (s)', 'time_sec', 't [seconds]', '時間(秒)'
+_SECONDS = re.compile(r"(?<![a-z])s(ec\w*)?(?![a-z])|秒")
 _AMBIGUOUS = {"v": "velocity, or vertical", "d": "displacement", "u": "displacement, or up"}
 
 
@@ -103,6 +115,7 @@ def _skip_as_cure(parts: Layout) -> Iterator[None]:
     try:
         yield
     except InputError as error:
+        # The two messages about a bad row, as rows.py words them
         line = re.search(r", line (\d+): (?:expected a number|has \d+ number)", str(error))
         if line and _is_title(parts, int(line[1])):
             raise InputError(
@@ -110,7 +123,7 @@ def _skip_as_cure(parts: Layout) -> Iterator[None]:
                 "file holds several series, or is in a format that is not known; give the "
                 "acceleration a file of its own, or set skip if the text is part of the header"
             ) from None
-        if line and int(line[1]) < parts.lines[0] + min(30, len(parts.lines) / 4):
+        if line and int(line[1]) < parts.lines[0] + min(_LONGEST_HEADER, len(parts.lines) / 4):
             raise InputError(f"{error}, or set skip if it is part of the header") from None
         raise
 
@@ -118,7 +131,9 @@ def _skip_as_cure(parts: Layout) -> Iterator[None]:
 def _is_title(parts: Layout, line: int) -> bool:
     """Whether this line and the next have two words or more, which a damaged row has not."""
     row = parts.lines.index(line) if line in parts.lines else len(parts.lines)
-    texts = [text[:500] for text in parts.texts[row : row + 2] if not is_numeric(text)]
+    texts = [
+        text[:LONGEST_HEADER_LINE] for text in parts.texts[row : row + 2] if not is_numeric(text)
+    ]
     return len(re.findall(r"[^\W\d]{3,}", " ".join(texts))) >= 2
 
 
@@ -129,7 +144,8 @@ def _check_below_headings(path: Path, parts: Layout, width: int) -> None:
     *above, (line, text) = parts.header.items()
     fields = re.findall(r"[^\s,;]+", text)
     words = [field for field in fields if not is_number(field)]
-    damaged = len(words) == 1 < len(fields) <= width + 1 and ("." in text or width > 1)
+    is_row_sized = 1 < len(fields) <= width + 1
+    damaged = len(words) == 1 and is_row_sized and ("." in text or width > 1)
     if (
         damaged
         and not statements.is_statement(text)
@@ -171,7 +187,7 @@ def _step(
     heading = arranged.time_heading.lower()
     if unit := statements.time_unit(heading):
         step = float(f"{step * unit:.7g}")
-    elif not re.search(r"(?<![a-z])s(ec\w*)?(?![a-z])|秒", heading):
+    elif not _SECONDS.search(heading):
         step = _in_seconds(path, Stated(step, line), known, "the time column steps by").value
     if stated and not math.isclose(step, stated.value, rel_tol=DT_TOLERANCE):
         raise InputError(
@@ -205,7 +221,7 @@ def _in_seconds(path: Path, step: Stated[float], known: float | None, what: str)
             f"{'long' if step.value > _LONGEST_STEP else 'short'} a time step in seconds; "
             "set dt, in seconds, to confirm what it means"
         )
-    seconds = (step.value * unit for unit in (1e-3, 1e-6, 86_400))
+    seconds = (step.value * unit for unit in _OTHER_TIME_UNITS)
     agrees = step.value == 1 or any(math.isclose(s, known, rel_tol=DT_TOLERANCE) for s in seconds)
     return Stated(known, step.line) if agrees else step
 
@@ -221,25 +237,26 @@ def _names_component(label: str, arranged: Arrangement) -> bool:
 def _channels(
     path: Path, arranged: Arrangement, header: dict[int, str], step: Stated[float] | None
 ) -> list[Channel]:
-    own = [statements.heading_units(name) for name, _ in arranged.series]
+    own = [quantities.heading_units(name) for name, _ in arranged.series]
     peaks = [float(np.abs(values).max()) for _, values in arranged.series]
     heading_line = max((n for n, text in header.items() if re.search(r"\w", text)), default=0)
     # The units of one column are not those of its neighbours.
     titles = {n: text for n, text in header.items() if n != heading_line or not any(own)}
-    common = statements.stated_units(path, titles, peaks)
+    common = quantities.stated_units(path, titles, peaks)
     factors = {find_factor(unit) for unit in own if unit} - {None}
     if common and factors and find_factor(common.value) not in {*factors, None}:
         raise InputError(
             f"{path}, line {heading_line}: the headings contradict the units of {common.value} on "
             f"line {common.line}; correct the header, or set skip to the number of its lines"
         )
-    other, facts = statements.stated_quantity(titles), statements.stated_facts(header)
+    other = quantities.stated_quantity(titles)
+    facts = statements.stated_facts(header)
     channels = []
     for number, ((name, values), unit) in enumerate(zip(arranged.series, own, strict=True), 1):
         units = Stated(unit, heading_line) if unit else common
         refusal = None
         # Above one column, the last line may be a title as well as a heading.
-        quantity = statements.heading_quantity(name) if len(name.split()) < 3 else None
+        quantity = quantities.heading_quantity(name) if len(name.split()) < 3 else None
         if quantity:
             refusal = not_acceleration(path, heading_line, f"{quantity} ('{name}')")
         elif other and not units and not (arranged.time_heading and "acc" in name.lower()):

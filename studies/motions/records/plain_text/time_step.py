@@ -9,23 +9,48 @@ from gpukern.arguments import Array
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.records.rows import Integers
 
+# Steps may differ by this share, beyond the rounding of the printed times.
 _JITTER = 0.01
+# A round step is taken for the mean step only if they agree to this share.
+_ROUND_STEP_TOLERANCE = 5e-4
+# Steps and times outside these limits come from damaged numbers.
+_LEAST_STEP = 1e-12
+_LARGEST_STEP = 1e12
+_LARGEST_TIME = 1e15
+# With fewer steps, all of them must rise.
+_FEWEST_STEPS = 8
+# In a column of times, at most this share of the steps falls. Rounded times may repeat, so only
+# the second share must rise, and three more steps for each one that falls.
+_MOST_FALLING = 0.15
+_LEAST_RISING = 0.09
+# Coarse rounding doubles at least this share of the steps.
+_LEAST_DOUBLED = 0.1
+_SAMPLE_ROWS = 20
+_DAY = 86_400
+# A clock that goes back by more than this (s) has passed midnight.
+_MIDNIGHT_JUMP = 86_000
 _CLOCK = re.compile(
-    r'^\s*"?(?:\d{4}[-/]\d\d?[-/]\d\d?[ T,])?(\d\d?):(\d\d):(\d\d(?:\.\d+)?)(?:Z|[-+]\d\d:\d\d)?"?'
+    r'^\s*"?(?:\d{4}[-/]\d\d?[-/]\d\d?[ T,])?'  # '1995-01-17T', '1995/1/17 ' or no date
+    r"(\d\d?):(\d\d):(\d\d(?:\.\d+)?)"  # 05:46:52.01
+    r'(?:Z|[-+]\d\d:\d\d)?"?'  # 'Z', '+09:00' or no zone
 )
 
 
 def with_seconds(lines: list[str]) -> list[str]:
     """The lines, with seconds in place of a column of clock times such as 05:46:52.01."""
-    sample = [text for text in lines[len(lines) // 2 :][:20] if text.strip()]
+    sample = [text for text in lines[len(lines) // 2 :][:_SAMPLE_ROWS] if text.strip()]
     if len(sample) < 2 or not all(map(_CLOCK.match, sample)):
         return lines
-    converted, days, before = [], 0, 0.0
+    converted = []
+    days = 0
+    before = 0.0
     for text in lines:
         if (clock := _CLOCK.match(text)) and re.match(r"[\s,;]+\S", text[clock.end() :]):
             seconds = int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3])
-            days, before = days + (seconds < before - 86_000), seconds
-            text = f"{seconds + 86_400 * days:.6f}{text[clock.end() :]}"
+            if seconds < before - _MIDNIGHT_JUMP:
+                days += 1
+            before = seconds
+            text = f"{seconds + _DAY * days:.6f}{text[clock.end() :]}"
         converted.append(text)
     return converted
 
@@ -33,9 +58,10 @@ def with_seconds(lines: list[str]) -> list[str]:
 def rises(column: Array) -> bool:
     """Whether a column is meant as times, though it may have a gap or start again."""
     steps = np.diff(column)
-    if steps.size < 8:
+    if steps.size < _FEWEST_STEPS:
         return steps.size > 0 and bool((steps > 0).all())
-    return bool((steps < 0).mean() < 0.15 and (steps > 0).mean() > 0.09 + 3 * (steps < 0).mean())
+    falling = (steps < 0).mean()
+    return bool(falling < _MOST_FALLING and (steps > 0).mean() > _LEAST_RISING + 3 * falling)
 
 
 def is_counter(column: Array) -> bool:
@@ -44,34 +70,40 @@ def is_counter(column: Array) -> bool:
 
 def time_step(path: Path, time: Array, lines: Integers) -> float:
     """The simplest step that explains every time, to the digits that are printed."""
-    index, steps = np.arange(time.size), np.diff(time)
-    usual, mean = float(np.median(steps)), float(time[-1] - time[0]) / steps.size
-    if not 1e-12 < mean < 1e12 or np.abs(time).max() > 1e15:
-        raise _uneven(path, time, lines, int(np.argmax((steps <= 0) | (steps > 1e11))), usual)
+    index = np.arange(time.size)
+    steps = np.diff(time)
+    usual = float(np.median(steps))
+    mean = float(time[-1] - time[0]) / steps.size
+    if not _LEAST_STEP < mean < _LARGEST_STEP or np.abs(time).max() > _LARGEST_TIME:
+        impossible = (steps <= 0) | (steps >= _LARGEST_STEP)
+        raise _uneven(path, time, lines, int(impossible.argmax()), usual)
     slope = float(np.polyfit(index, time - time[0], 1)[0])
-    simple = [float(f"{mean:.{digits}g}") for digits in (1, 2, 3)]
-    simple.insert(2, 1 / max(round(1 / mean), 1))
+    round_steps = [float(f"{mean:.{digits}g}") for digits in (1, 2, 3)]
+    round_steps.insert(2, 1 / max(round(1 / mean), 1))
     if (np.abs(steps - usual) <= _JITTER * usual).all():
         # Times that were summed in single precision drift, but start with the right step.
-        slack = 2 * np.ptp(time - index * mean) + 4 * np.spacing(np.abs(time).max())
+        allowed_drift = 2 * np.ptp(time - index * mean) + 4 * np.spacing(np.abs(time).max())
         first = float(steps[:10].mean())
         close = (
             dt
-            for dt in simple
-            if abs(dt - mean) * steps.size <= slack or abs(first / dt - 1) < 1e-6
+            for dt in round_steps
+            if abs(dt - mean) * steps.size <= allowed_drift or abs(first / dt - 1) < 1e-6
         )
-        return next((dt for dt in close if abs(dt / mean - 1) < 5e-4), float(f"{mean:.10g}"))
+        return next(
+            (dt for dt in close if abs(dt / mean - 1) < _ROUND_STEP_TOLERANCE),
+            float(f"{mean:.10g}"),
+        )
     unit = _last_digit(time)
-    for dt in [*simple, float(f"{slope:.7g}")]:
+    for dt in [*round_steps, float(f"{slope:.7g}")]:
         # A step that is a whole number of printed units cannot be blurred by rounding.
         rounded = np.abs(dt / unit - np.round(dt / unit)) > 1e-6 * dt / unit
         rounded |= unit > 1.5 * dt
         coarse = (rounded & (unit > dt / 4))[1:]
         # Nor is a lone double step rounding: it is a missing row.
         doubled = coarse & (np.abs(unit[1:] - usual) < _JITTER * usual)
-        if doubled.any() and (np.abs(steps - usual) > usual / 2)[doubled].mean() < 0.1:
+        if doubled.any() and (np.abs(steps - usual) > usual / 2)[doubled].mean() < _LEAST_DOUBLED:
             continue
-        if coarse.any() and dt not in simple:
+        if coarse.any() and dt not in round_steps:
             continue
         allowed = np.where(rounded, 0.51 * unit, 0) + _JITTER * dt
         offset = time - index * dt
