@@ -14,12 +14,16 @@ if TYPE_CHECKING:
     from quakecube.studies.run.run_log import Progress
 
 _SECONDS_BETWEEN_LINES = 10
+_UNIT_SECONDS = {"days": 86400, "h": 3600, "min": 60}
 
 
 def duration(seconds: float) -> str:
-    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:,.{1 if seconds < 10 * size else 0}f} {unit}"
+    """A time as text, in the largest unit of which it has at least two."""
+    for unit, size in _UNIT_SECONDS.items():
+        amount = seconds / size
+        if amount >= 2:
+            decimals = 1 if amount < 10 else 0
+            return f"{amount:,.{decimals}f} {unit}"
     return f"{max(seconds, 1):.0f} s"
 
 
@@ -37,7 +41,7 @@ class _Stage:
         self._done_before = self.done
 
     def time_left(self) -> str:
-        """Such as "3 min left"; empty while there is nothing to go by."""
+        """Such as "3 min left"; empty until some work has been timed."""
         measured = self.done - self._done_before
         if not measured or self.done >= self.total:
             return ""
@@ -66,7 +70,7 @@ class _Silent:
 class _Lines(_Silent):
     def note(self, text: str) -> None:
         print(text, file=sys.stderr, flush=True)
-        self._spoke_at = time.monotonic()
+        self._printed_at = time.monotonic()
 
     def start(self, stage: str, total: int, done: int) -> None:
         super().start(stage, total, done)
@@ -74,11 +78,12 @@ class _Lines(_Silent):
 
     def advance(self, stage: str, amount: int) -> None:
         super().advance(stage, amount)
-        state, now = self.stages[stage], time.monotonic()
+        state = self.stages[stage]
+        now = time.monotonic()
         line = f"{stage}: {state.done:,} of {state.total:,}"
         if state.done >= state.total:
             self.note(f"{line}, in {duration(now - state.began)}")
-        elif now - self._spoke_at >= _SECONDS_BETWEEN_LINES and (left := state.time_left()):
+        elif now - self._printed_at >= _SECONDS_BETWEEN_LINES and (left := state.time_left()):
             self.note(f"{line} ({state.done / state.total:.0%}), {left}")
 
 

@@ -5,9 +5,11 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
-# Japanese spreadsheets take the full-width signs for the plain ones.
+# Japanese spreadsheets treat the full-width signs like the plain ones.
 _FORMULA = re.compile(r"\s*[-=+@－＝＋＠]| *[\t\r]")
+# Windows keeps these names for devices.
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+_MOST_NAME_BYTES = 150
 
 
 def csv_cell(value: Any) -> Any:
@@ -23,9 +25,10 @@ def file_stems(names: Iterable[str]) -> list[str]:
     taken = set()
     for name in names:
         base = re.sub(r"[^\w.+-]+", "_", unicodedata.normalize("NFC", name)).strip("._-")
-        base = base.encode()[:150].decode(errors="ignore") or "unnamed"
+        base = base.encode()[:_MOST_NAME_BYTES].decode(errors="ignore") or "unnamed"
         base = f"_{base}" if _DEVICES.fullmatch(base) else base
-        stem, count = base, 1
+        stem = base
+        count = 1
         while stem.casefold() in taken:
             count += 1
             stem = f"{base}-{count}"

@@ -1,9 +1,20 @@
 """Decides whether a CPU should take a task that GPUs could also do."""
 
+from dataclasses import dataclass
+
 # Until a GPU has been timed, it is assumed to be worth this many cores. It is an estimate.
 GPU_IN_CORES = 100.0
 # The weight of the assumed speeds, in seconds of observed work.
 _PRIOR_SECONDS = 1.0
+
+
+@dataclass
+class _Speed:
+    work: float
+    seconds: float = _PRIOR_SECONDS
+
+    def seconds_for(self, work: float) -> float:
+        return work * self.seconds / self.work
 
 
 class Balance:
@@ -13,20 +24,18 @@ class Balance:
     """
 
     def __init__(self, total: float) -> None:
-        self._left = total
-        # By whether the thread has a GPU: the work that it has done, and the time that this took.
-        self._done = {False: _PRIOR_SECONDS, True: _PRIOR_SECONDS * GPU_IN_CORES}
-        self._spent = {False: _PRIOR_SECONDS, True: _PRIOR_SECONDS}
+        self._work_left = total
+        self._cpu = _Speed(_PRIOR_SECONDS)
+        self._gpu = _Speed(_PRIOR_SECONDS * GPU_IN_CORES)
 
     def note(self, on_gpu: bool, work: float, seconds: float) -> None:
-        """A task has finished. ``seconds`` is its share of the time of its GPU or thread."""
-        self._left -= work
-        self._done[on_gpu] += work
-        self._spent[on_gpu] += seconds
+        """Count a finished task. ``seconds`` is its share of the time of its GPU or thread."""
+        self._work_left -= work
+        speed = self._gpu if on_gpu else self._cpu
+        speed.work += work
+        speed.seconds += seconds
 
     def suits_a_cpu(self, work: float, gpus: int) -> bool:
         if not gpus:
             return True
-        cpu_seconds = work * self._spent[False] / self._done[False]
-        gpu_seconds = self._left * self._spent[True] / self._done[True] / gpus
-        return cpu_seconds <= gpu_seconds
+        return self._cpu.seconds_for(work) <= self._gpu.seconds_for(self._work_left) / gpus

@@ -14,10 +14,10 @@ from quakecube.studies.parsing.yaml_file import Entry, Section, load_yaml, spell
 from quakecube.studies.shipped import CONFIGS
 
 
-def _matching(pattern: str, cure: str) -> AfterValidator:
+def _matching(pattern: str, advice: str) -> AfterValidator:
     def check(text: str) -> str:
         if not re.fullmatch(pattern, text):
-            raise ValueError(f"{text!r:.60} is not allowed; {cure}")
+            raise ValueError(f"{text!r:.60} is not allowed; {advice}")
         return text
 
     return AfterValidator(check)
@@ -73,8 +73,9 @@ class Tls(Section):
         """For dask's ``Security``."""
         arguments: dict[str, Any] = {"require_encryption": True, "tls_ca_file": self.ca_file}
         for role in _ROLES:
-            own = getattr(self, f"{role}_cert"), getattr(self, f"{role}_key")
-            cert, key = own if own[0] else (self.cert, self.key)
+            prefix = f"{role}_" if getattr(self, f"{role}_cert") else ""
+            cert = getattr(self, f"{prefix}cert")
+            key = getattr(self, f"{prefix}key")
             arguments |= {f"tls_{role}_cert": cert, f"tls_{role}_key": key}
         return arguments
 
@@ -85,8 +86,9 @@ class _Common(Section):
     wait: Seconds = 3600
 
     @model_validator(mode="after")
-    def _certificates(self) -> Self:
-        for role in _ROLES[:1] if isinstance(self, Existing) else _ROLES:
+    def _check_certificates(self) -> Self:
+        roles = ("client",) if isinstance(self, Existing) else _ROLES
+        for role in roles:
             if self.tls and not self.tls.arguments()[f"tls_{role}_cert"]:
                 raise ValueError(f"tls has no certificate for the {role}; add 'cert' and 'key'")
         return self
@@ -151,7 +153,7 @@ class Batch(_Common):
         return seconds_of(self.walltime)
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_keys_agree(self) -> Self:
         if self.cores % self.threads and not self.gpus:
             raise ValueError("'cores' must be a multiple of 'threads'")
         if self.kind == "slurm" and self.resources:
@@ -201,7 +203,8 @@ def expected_threads(where: Where) -> int:
     if isinstance(where, Local):
         return where.processes * where.threads
     if isinstance(where, Batch):
-        return where.jobs * (where.gpus * where.threads if where.gpus else where.cores)
+        job_threads = where.gpus * where.threads if where.gpus else where.cores
+        return where.jobs * job_threads
     return 0
 
 
@@ -224,14 +227,7 @@ def choose_cluster(workers: int | None, file: Any, scheduler: Any) -> Where:
         raise InputError("--cluster starts a cluster and --scheduler joins one; give only one")
     given = scheduler if file is None else file
     if given is not None and not isinstance(given, str | os.PathLike):
-        if not hasattr(type(given), "asynchronous"):
-            raise InputError(
-                f"{given!r:.60} is no cluster; give a cluster file, a scheduler's address, "
-                "or a dask client or cluster"
-            )
-        if workers is not None:
-            raise InputError("a running cluster has its own workers; leave out 'workers'")
-        return Borrowed(given)
+        return _borrowed(given, workers)
     spec: Spec
     if scheduler is not None:
         spec = Existing(address=str(scheduler))
@@ -243,7 +239,19 @@ def choose_cluster(workers: int | None, file: Any, scheduler: Any) -> Where:
         return spec
     if isinstance(spec, Existing):
         raise InputError("a running cluster has its own workers; leave out --workers")
-    return spec.model_copy(update={"jobs" if isinstance(spec, Batch) else "workers": workers})
+    key = "jobs" if isinstance(spec, Batch) else "workers"
+    return spec.model_copy(update={key: workers})
+
+
+def _borrowed(client_or_cluster: Any, workers: int | None) -> Borrowed:
+    if not hasattr(type(client_or_cluster), "asynchronous"):
+        raise InputError(
+            f"{client_or_cluster!r:.60} is no cluster; give a cluster file, a scheduler's address, "
+            "or a dask client or cluster"
+        )
+    if workers is not None:
+        raise InputError("a running cluster has its own workers; leave out 'workers'")
+    return Borrowed(client_or_cluster)
 
 
 def load_cluster(file: str | os.PathLike[str]) -> Spec:

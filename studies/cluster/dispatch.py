@@ -4,83 +4,47 @@ Each task is tied to one worker that has passed its checks. So a worker that joi
 wrong version computes nothing, and the scheduler never holds more than the workers can start on.
 """
 
-import pickle
 import queue
 import time
 import uuid
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
 from typing import Any
 
-from distributed import KilledWorker, get_worker
+from distributed import get_worker
 
 from quakecube.studies.cluster.balance import Balance
+from quakecube.studies.cluster.futures import (
+    ANSWER_SECONDS,
+    LOST,
+    error_of,
+    fetch_result,
+    submit_call,
+)
+from quakecube.studies.cluster.retries import Retries, TrackedTask
 from quakecube.studies.cluster.start import Cluster
+from quakecube.studies.cluster.waiting import WaitingTimer
 from quakecube.studies.cluster.work import (
     DEVICE_FAILED,
     NextTask,
     Oversight,
     Task,
-    attempt,
-    refusal,
-    refuse_unfit,
+    describe_problem,
+    require_usable,
 )
-from quakecube.studies.errors import NO_ROOM, RESUME, RunError
+from quakecube.studies.cluster.worker_state import WorkerState, choose_worker
+from quakecube.studies.errors import NO_ROOM
 
-_POLL_SECONDS, _SECONDS_BETWEEN_WAITING_NOTES, _ANSWER_SECONDS = 0.5, 10.0, 120.0
+_POLL_SECONDS = 0.5
+_POLL_SECONDS_WITHOUT_WORKERS = 0.05
 # Threads that share one GPU: enough to prepare and store blocks while it works.
-_GPU_THREADS = 4
-_MOST_LOSSES = 3
-# A task is given up after this many wall times in a row in which no task at all has finished.
-_MOST_EMPTY_WALL_TIMES = 3
+_MOST_GPU_THREADS = 4
 
 
-@dataclass(eq=False)
-class _Try:
-    """A task, and what has happened to its workers."""
-
-    task: Task
-    losses: int = 0
-    empty_wall_times: int = 0
-    finished_before: int = 0  # the run's finished tasks when a wall time last ended this one
-
-    @property
-    def suspect(self) -> bool:
-        """It may be what kills its workers, so its last chance is taken with no other beside it."""
-        return self.losses == _MOST_LOSSES - 1
-
-
-@dataclass
-class _Worker:
-    threads: int
-    about: dict[str, Any] | None = None  # its answer to the check
-    tasks: dict[Any, _Try] = field(default_factory=dict)  # by future
-    busy_since: float = 0.0  # when it last finished a task, or got one while idle
-
-    @property
-    def fit(self) -> bool:
-        return self.about is not None and "problem" not in self.about
-
-    @property
-    def on_gpu(self) -> bool:
-        return self.about is not None and self.about.get("backend") == "cupy"
-
-
-@dataclass(frozen=True)
-class _Pickled:
-    """Unpickling it makes the call. The scheduler sees only bytes, and needs no quakecube."""
-
-    call: Callable[[], object]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return attempt, (self.call,)
-
-
-def _named(check_worker: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+def _check_with_name(check_worker: Callable[[], dict[str, Any]]) -> dict[str, Any]:
     return check_worker() | {"name": str(get_worker().name)}
 
 
@@ -90,41 +54,38 @@ class Dispatcher:
         self._cluster = cluster
         self._oversight = oversight
         self._notes = oversight.notes
-        self._check = _Try(Task(partial(_named, oversight.check_worker), str, lambda _: None))
-        self._workers: dict[str, _Worker] = {}
+        self._retries = Retries(oversight.failures)
+        self._waiting = WaitingTimer(cluster.wait_seconds, cluster.fleet, oversight.notes)
+        check = partial(_check_with_name, oversight.check_worker)
+        self._check = TrackedTask(Task(check, label=str, on_done=lambda _: None))
+        self._workers: dict[str, WorkerState] = {}  # by address
         self._answers: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._next_task: NextTask = lambda: None
-        self._ready: deque[_Try] = deque()
+        self._ready: deque[TrackedTask] = deque()
         self._key_prefix = uuid.uuid4().hex
         self._serial = count()
-        self._finished = 0
         self._started = False
         self._polled_at = -float("inf")
-        self._had_workers_at = self._waiting_noted_at = time.monotonic()
-        self._waiting_note = ""
 
     def wait_for_workers(self) -> list[dict[str, Any]]:
-        while not self._answered():
+        while not self._checked_workers():
             self._step()
         # One that is busy with other people's tasks, or hangs, must not hold up the rest.
-        deadline = time.monotonic() + _ANSWER_SECONDS
-        while not self._answered() or (
-            len(self._answered()) < max(len(self._workers), self._cluster.fleet.expected_workers())
-            and time.monotonic() < deadline
-        ):
+        deadline = time.monotonic() + ANSWER_SECONDS
+        while not self._all_are_checked():
+            if self._checked_workers() and time.monotonic() >= deadline:
+                break
             self._step()
-        refuse_unfit(self._answered())
+        require_usable(self._checked_workers())
         self._started = True
-        return self._answered()
-
-    def _answered(self) -> list[dict[str, Any]]:
-        return [worker.about for worker in self._workers.values() if worker.about]
+        return self._checked_workers()
 
     def run(self, next_task: NextTask) -> None:
         self._next_task = next_task
         while True:
             self._hand_out()
-            if not self._ready and not any(w.fit and w.tasks for w in self._workers.values()):
+            is_busy = any(worker.is_usable and worker.tasks for worker in self._workers.values())
+            if not self._ready and not is_busy:
                 return
             self._step()
 
@@ -135,55 +96,54 @@ class Dispatcher:
                 with suppress(Exception):  # the client may be closed
                     future.release()
 
-    def _is_retiring(self, worker: _Worker) -> bool:
-        return worker.about is not None and self._cluster.fleet.is_retiring(worker.about["name"])
+    def _checked_workers(self) -> list[dict[str, Any]]:
+        return [worker.about for worker in self._workers.values() if worker.about]
+
+    def _all_are_checked(self) -> bool:
+        expected = max(1, len(self._workers), self._cluster.fleet.expected_workers())
+        return len(self._checked_workers()) >= expected
+
+    def _is_retiring(self, worker: WorkerState) -> bool:
+        return bool(worker.about) and self._cluster.fleet.is_retiring(worker.about["name"])
 
     def _hand_out(self) -> None:
-        usable = {a: w for a, w in self._workers.items() if w.fit and not self._is_retiring(w)}
-        # Looking ahead by one task for each thread shows when the end is near.
+        usable = {
+            address: worker
+            for address, worker in self._workers.items()
+            if worker.is_usable and not self._is_retiring(worker)
+        }
         threads = sum(worker.threads for worker in usable.values())
         gpus = sum(worker.on_gpu for worker in usable.values())
         while True:
+            # Looking ahead by one task for each thread shows when the end is near.
             while len(self._ready) <= threads and (task := self._next_task()):
-                self._ready.append(_Try(task))
-            # One spare task keeps a worker busy; at the end it would wait while others idle.
-            spare = 1 if len(self._ready) > threads else 0
+                self._ready.append(TrackedTask(task))
             if not self._ready:
                 return
-            suits_a_cpu = self._balance.suits_a_cpu(self._ready[0].task.seconds, gpus)
-            # A GPU is served first. Beside GPUs, no task waits for a CPU.
-            free = [
-                (not worker.on_gpu, len(worker.tasks) / worker.threads, address)
-                for address, worker in usable.items()
-                if (worker.on_gpu or suits_a_cpu)
-                and len(worker.tasks) < worker.threads + (spare if worker.on_gpu or not gpus else 0)
-                and not any(running.suspect for running in worker.tasks.values())
-                and not (self._ready[0].suspect and worker.tasks)
-            ]
-            if not free:
+            # One spare task keeps a worker busy; at the end it would wait while others idle.
+            spare_tasks = 1 if len(self._ready) > threads else 0
+            first = self._ready[0]
+            suits_a_cpu = self._balance.suits_a_cpu(first.task.seconds, gpus)
+            address = choose_worker(usable, first, spare_tasks, suits_a_cpu)
+            if address is None:
                 return
-            address = min(free)[-1]
             self._submit(address, self._ready.popleft())
 
-    def _submit(self, address: str, chosen: _Try) -> None:
+    def _submit(self, address: str, tracked: TrackedTask) -> None:
         serial = next(self._serial)
+        key = f"quakecube-{self._key_prefix}{serial:08x}"
         future = self._cluster.ask(
-            lambda client: client.submit(
-                pickle.loads,
-                pickle.dumps(_Pickled(chosen.task.call)),
-                key=f"quakecube-{self._key_prefix}{serial:08x}",
-                workers=[address],
-                priority=-serial,
-            )
+            partial(submit_call, call=tracked.task.call, address=address, key=key, priority=-serial)
         )
         worker = self._workers[address]
         if not worker.tasks:
             worker.busy_since = time.monotonic()
-        worker.tasks[future] = chosen
+        worker.tasks[future] = tracked
         future.add_done_callback(lambda done: self._answers.put((address, done)))
 
     def _step(self) -> None:
-        pause = _POLL_SECONDS if self._workers else _POLL_SECONDS / 10
+        """Poll the cluster if that is due, and wait a short time for one answer."""
+        pause = _POLL_SECONDS if self._workers else _POLL_SECONDS_WITHOUT_WORKERS
         if time.monotonic() - self._polled_at >= pause:
             self._poll()
             if self._ready:
@@ -193,157 +153,107 @@ class Dispatcher:
         except queue.Empty:
             return
         worker = self._workers.get(address)
-        if worker is None or (answered := worker.tasks.pop(future, None)) is None:
+        if worker is None or future not in worker.tasks:
             return
         try:
-            error = _error_of(future)
-            if isinstance(error, OSError) and error.errno in NO_ROOM:
-                raise error
-            if answered is self._check:
-                self._admit(address, future)
-            elif isinstance(error, OSError) and error.errno == DEVICE_FAILED:
-                self._dismiss(address, answered, str(error.strerror))
-            elif error is not None:
-                self._oversight.failures.add(answered.task.label, str(error))
-            elif (result := self._fetch(future)) is _LOST:
-                self._retry(answered, worker)
-            else:
-                self._count_finished(worker, answered.task)
-                answered.task.on_done(result)
+            self._take_answer(address, worker.tasks.pop(future), future)
         finally:
             future.release()
 
-    def _count_finished(self, worker: _Worker, task: Task) -> None:
-        self._finished += 1
+    def _take_answer(self, address: str, tracked: TrackedTask, future: Any) -> None:
+        worker = self._workers[address]
+        error = error_of(future)
+        if isinstance(error, OSError) and error.errno in NO_ROOM:
+            raise error
+        if tracked is self._check:
+            self._take_check(address, future)
+        elif isinstance(error, OSError) and error.errno == DEVICE_FAILED:
+            self._remove_failed_gpu(address, tracked, str(error.strerror))
+        elif error is not None:
+            self._oversight.failures.add(tracked.task.label, str(error))
+        elif (result := fetch_result(future)) is LOST:
+            self._retry(tracked, worker)
+        else:
+            self._count_finished(worker, tracked.task)
+            tracked.task.on_done(result)
+
+    def _take_check(self, address: str, future: Any) -> None:
+        worker = self._workers[address]
+        if error := error_of(future):
+            about = {
+                "name": address,
+                "problem": f"it cannot run this version of quakecube ({error}); "
+                "install the same there and restart it",
+            }
+        elif (about := fetch_result(future)) is LOST:
+            # If it is still there, the next poll checks it again.
+            del self._workers[address]
+            return
+        worker.about = about | {"threads": worker.threads}
+        if worker.on_gpu:
+            worker.threads = min(worker.threads, _MOST_GPU_THREADS)
+        if worker.is_usable:
+            self._notes.log(f"Worker {about['name']} on {about['host']} joins: {about['device']}.")
+        elif self._started:
+            self._notes.note(f"Not used: {describe_problem(about)}")
+            if "blame" in about:
+                self._end_worker(address)
+
+    def _count_finished(self, worker: WorkerState, task: Task) -> None:
+        self._retries.count_finished()
         now = time.monotonic()
         # The threads of a GPU share it. On CPUs, all busy threads have worked meanwhile.
         busy_threads = 1 if worker.on_gpu else min(worker.threads, len(worker.tasks) + 1)
         self._balance.note(worker.on_gpu, task.seconds, (now - worker.busy_since) * busy_threads)
         worker.busy_since = now
 
-    def _dismiss(self, address: str, failed: _Try, cause: str) -> None:
+    def _remove_failed_gpu(self, address: str, failed: TrackedTask, cause: str) -> None:
         """Its GPU fails every task at once, so it would always be free, and take them all."""
         worker = self._workers[address]
-        assert worker.about
         worker.about["problem"] = f"its GPU has failed ({worker.about['device']}: {cause})"
-        self._notes.note(f"No longer used: {refusal(worker.about)}. Its tasks go to others.")
+        problem = describe_problem(worker.about)
+        self._notes.note(f"No longer used: {problem}. Its tasks go to others.")
         self._ready.extendleft(reversed([failed, *worker.tasks.values()]))
-        while worker.tasks:
-            worker.tasks.popitem()[0].release()
-        self._end(address)
+        for future in worker.tasks:
+            future.release()
+        worker.tasks.clear()
+        self._end_worker(address)
 
-    def _end(self, address: str) -> None:
-        about = self._workers[address].about
-        assert about
-        retire = partial(
-            self._cluster.ask, lambda client: client.retire_workers([address], close_workers=True)
-        )
-        self._cluster.fleet.dismiss(about["name"], retire)
+    def _end_worker(self, address: str) -> None:
+        def retire() -> None:
+            self._cluster.ask(lambda client: client.retire_workers([address], close_workers=True))
 
-    def _fetch(self, future: Any) -> Any:
-        """A result stays on its worker, which can die before it is fetched.
-
-        dask would then wait for ever to compute it again, on the same worker.
-        """
-        deadline = time.monotonic() + _ANSWER_SECONDS
-        seconds = 4 * _POLL_SECONDS
-        while future.status == "finished" and time.monotonic() < deadline:
-            try:
-                return future.result(timeout=seconds)
-            except TimeoutError:
-                seconds *= 2
-            except Exception:  # each way to lose a worker has an error of its own
-                break
-        return _LOST
-
-    def _admit(self, address: str, future: Any) -> None:
-        worker = self._workers[address]
-        if error := _error_of(future):
-            about = {
-                "name": address,
-                "problem": f"it cannot run this version of quakecube ({error}); "
-                "install the same there and restart it",
-            }
-        elif (about := self._fetch(future)) is _LOST:
-            # If it is still there, the next poll checks it again.
-            del self._workers[address]
-            return
-        worker.about = about | {"threads": worker.threads}
-        if worker.on_gpu:
-            worker.threads = min(worker.threads, _GPU_THREADS)
-        if worker.fit:
-            self._notes.log(f"Worker {about['name']} on {about['host']} joins: {about['device']}.")
-        elif self._started:
-            self._notes.note(f"Not used: {refusal(about)}")
-            if "blame" in about:
-                self._end(address)
+        self._cluster.fleet.remove_worker(self._workers[address].about["name"], retire)
 
     def _poll(self) -> None:
-        present: dict[str, int] = self._cluster.ask(lambda client: client.nthreads())
-        for address in self._workers.keys() - present.keys():
-            self._drop(address)
-        for address in present.keys() - self._workers.keys():
-            self._workers[address] = _Worker(present[address])
+        threads: dict[str, int] = self._cluster.ask(lambda client: client.nthreads())
+        for address in self._workers.keys() - threads.keys():
+            self._forget_worker(address)
+        for address in threads.keys() - self._workers.keys():
+            self._workers[address] = WorkerState(threads[address])
             self._submit(address, self._check)
+        workers = self._workers.values()
         self._cluster.fleet.replace_lost(
-            {w.about["name"]: len(w.tasks) for w in self._workers.values() if w.about}
+            {worker.about["name"]: len(worker.tasks) for worker in workers if worker.about}
         )
         self._oversight.watch()
         self._polled_at = time.monotonic()
-        self._watch_waiting(self._polled_at)
+        if any(worker.is_usable for worker in workers):
+            self._waiting.reset()
+        else:
+            self._waiting.check()
 
-    def _drop(self, address: str) -> None:
-        lost = self._workers.pop(address)
-        for future in lost.tasks:
+    def _forget_worker(self, address: str) -> None:
+        worker = self._workers.pop(address)
+        for future in worker.tasks:
             future.release()
-        tries = [running for running in lost.tasks.values() if running is not self._check]
-        if tries:
-            name = lost.about["name"] if lost.about else address
+        lost = [tracked for tracked in worker.tasks.values() if tracked is not self._check]
+        if lost:
+            name = worker.about.get("name", address)
             self._notes.note(f"Worker {name} is gone; its tasks will be done again.")
-        for running in reversed(tries):
-            self._retry(running, lost)
+        for tracked in reversed(lost):
+            self._retry(tracked, worker)
 
-    def _watch_waiting(self, now: float) -> None:
-        if any(worker.fit for worker in self._workers.values()):
-            self._had_workers_at = self._waiting_noted_at = now
-            self._waiting_note = ""
-        elif now - self._had_workers_at > self._cluster.patience:
-            raise RunError(
-                f"no usable worker for {self._cluster.patience:,g} s; look at the workers' logs, "
-                f"or raise 'wait' in the cluster file. {RESUME}"
-            )
-        elif now - self._waiting_noted_at > _SECONDS_BETWEEN_WAITING_NOTES:
-            text = f"Waiting for workers. {self._cluster.fleet.describe()}".strip()
-            if text != self._waiting_note:
-                self._notes.note(text)
-                self._waiting_note = text
-                self._waiting_noted_at = now
-
-    def _retry(self, lost: _Try, worker: _Worker) -> None:
-        if self._is_retiring(worker):
-            if lost.finished_before < self._finished:
-                lost.empty_wall_times = 0
-            lost.empty_wall_times += 1
-            lost.finished_before = self._finished
-        else:
-            lost.losses += 1
-        if lost.losses == _MOST_LOSSES:
-            cause = f"its worker died {_MOST_LOSSES} times; it may need more memory"
-            self._oversight.failures.add(lost.task.label, cause)
-        elif lost.empty_wall_times > _MOST_EMPTY_WALL_TIMES:
-            raise RunError(
-                f"no task finishes within a job's wall time, such as {lost.task.label()}; "
-                f"raise 'walltime' in the cluster file. {RESUME}"
-            )
-        else:
+    def _retry(self, lost: TrackedTask, worker: WorkerState) -> None:
+        if self._retries.count_loss(lost, at_wall_time=self._is_retiring(worker)):
             self._ready.appendleft(lost)
-
-
-# In place of a result that went down with its worker.
-_LOST: Any = object()
-
-
-def _error_of(future: Any) -> BaseException | None:
-    """What the task itself raised; None if it finished, or went down with its worker."""
-    error: BaseException | None = future.exception() if future.status == "error" else None
-    return None if isinstance(error, KilledWorker) else error

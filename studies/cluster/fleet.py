@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 
 class Fleet:
-    """Workers that someone else looks after. The subclasses start their own."""
+    """Workers that someone else starts and stops. The subclasses start their own."""
 
     def replace_lost(self, workers: Mapping[str, int]) -> None:
         """Replace workers that have gone, given the number of tasks on each one that answers."""
@@ -17,8 +17,11 @@ class Fleet:
         """Whether its wall time is nearly over. It then gets no new task."""
         return False
 
-    def dismiss(self, worker: str, end: Callable[[], object]) -> None:
-        """Its GPU has failed. ``end`` ends it, but someone else's worker is left alive."""
+    def remove_worker(self, worker: str, end: Callable[[], object]) -> None:
+        """Stop using a worker whose GPU has failed. Someone else's worker is left alive.
+
+        ``end`` asks the scheduler to end the worker.
+        """
 
     def describe(self) -> str:
         """What a user who waits for workers would like to know."""

@@ -37,7 +37,8 @@ def job_slots(workers: int, threads: int, on_gpus: bool) -> list[Slot]:
     return [Slot(threads, gpu) for gpu in gpus[:workers]]
 
 
-def main() -> None:
+def _parse_arguments() -> tuple[argparse.Namespace, list[str]]:
+    """The job's own options, and the arguments that go on to each worker."""
     parser = argparse.ArgumentParser(allow_abbrev=False)
     parser.add_argument("--name", required=True)
     parser.add_argument("--nthreads", type=int, default=1)
@@ -46,34 +47,46 @@ def main() -> None:
     # dask-jobqueue may write these. Our workers keep no results, so their memory is not watched.
     parser.add_argument("--memory-limit")
     parser.add_argument("--nanny", action="store_true")
-    own, others = parser.parse_known_args()
-    try:
-        slots = job_slots(own.nworkers, own.nthreads, own.gpus)
-    except BackendError as error:
-        sys.exit(f"error: {error}")
+    return parser.parse_known_args()
+
+
+def _run_workers(slots: list[Slot], job_name: str, arguments: list[str]) -> None:
+    """Start a worker for each slot, and return when all have ended."""
     serial = count()
 
     def start(slot: Slot) -> subprocess.Popen[bytes]:
-        command = [sys.executable, "-P", "-m", "distributed.cli.dask_worker", *others, "--no-nanny"]
-        command += ["--name", f"{own.name}-{next(serial)}", "--nthreads", str(slot.threads)]
-        return subprocess.Popen([*command, "--memory-limit", "0"], env=slot.environment())
+        command = [sys.executable, "-P", "-m", "distributed.cli.dask_worker", *arguments]
+        command += ["--name", f"{job_name}-{next(serial)}", "--nthreads", str(slot.threads)]
+        command += ["--no-nanny", "--memory-limit", "0"]
+        return subprocess.Popen(command, env=slot.environment())
 
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     running = {start(slot): slot for slot in slots}
     restarts = 0
     try:
         while running:
             time.sleep(_WATCH_SECONDS)
-            for worker in [worker for worker in running if worker.poll() is not None]:
+            ended = [worker for worker in running if worker.poll() is not None]
+            for worker in ended:
                 slot = running.pop(worker)
                 # A worker that was told to end, or that cannot start, ends without a signal.
-                if worker.returncode < 0 and restarts < _MOST_RESTARTS:
+                has_crashed = worker.returncode < 0
+                if has_crashed and restarts < _MOST_RESTARTS:
                     restarts += 1
                     running[start(slot)] = slot
     finally:
         for worker in running:
             worker.kill()
             worker.wait()
+
+
+def main() -> None:
+    options, worker_arguments = _parse_arguments()
+    try:
+        slots = job_slots(options.nworkers, options.nthreads, options.gpus)
+    except BackendError as error:
+        sys.exit(f"error: {error}")
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    _run_workers(slots, options.name, worker_arguments)
 
 
 if __name__ == "__main__":

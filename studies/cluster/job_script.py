@@ -1,6 +1,7 @@
 """The script of a SLURM, PBS or SGE job, which dask-jobqueue writes."""
 
 import importlib
+import math
 import shlex
 import sys
 from typing import Any
@@ -11,6 +12,8 @@ from distributed import Security
 from quakecube.studies.cluster.cluster_file import Batch
 from quakecube.studies.cluster.worker import HTTP, LOOPBACK
 from quakecube.studies.errors import InputError
+
+_MEGABYTE = 2**20
 
 
 def job_script(spec: Batch, address: str = "SCHEDULER_ADDRESS", name: str = "quakecube-0") -> str:
@@ -23,7 +26,38 @@ def job_script(spec: Batch, address: str = "SCHEDULER_ADDRESS", name: str = "qua
             "add it with: pip install dask-jobqueue"
         ) from None
 
-    # dask-jobqueue joins these with spaces and quotes nothing.
+    processes = spec.gpus or spec.cores // spec.threads
+    job_class = getattr(module, f"{spec.kind.upper()}Job")
+    job = job_class(
+        address,
+        name=name,
+        job_name="quakecube",
+        queue=spec.queue,
+        walltime=_clock_text(spec.wall_seconds),
+        cores=processes * spec.threads,
+        processes=processes,
+        memory=spec.memory,
+        python=f"{shlex.quote(spec.python or sys.executable)} -P",
+        worker_command="quakecube.studies.cluster.job",
+        # dask-jobqueue joins these with spaces and quotes nothing.
+        worker_extra_args=[shlex.quote(text) for text in _worker_arguments(spec, processes)],
+        # Not None, which would let dask's own settings choose an interface.
+        interface="",
+        job_extra_directives=_directives(spec),
+        job_script_prologue=spec.prologue,
+        **_queue_options(spec),
+    )
+    return str(job.job_script())
+
+
+def _clock_text(total_seconds: int) -> str:
+    """Hours, minutes and seconds. PBS and SGE do not accept days."""
+    minutes, seconds = divmod(total_seconds, 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours}:{minutes:02}:{seconds:02}"
+
+
+def _worker_arguments(spec: Batch, processes: int) -> list[str]:
     arguments = ["--interface", spec.interface] if spec.interface else ["--host", LOOPBACK]
     arguments += ["--no-dashboard", "--dashboard-address", HTTP]
     if spec.gpus:
@@ -32,45 +66,32 @@ def job_script(spec: Batch, address: str = "SCHEDULER_ADDRESS", name: str = "qua
     if security.require_encryption:
         arguments += ["--protocol", "tls"]
         files = security.get_tls_config_for_role("worker")
-        for key in filter(files.get, ("ca_file", "cert", "key")):
-            arguments += [f"--tls-{key.replace('_', '-')}", files[key]]
+        for key in ("ca_file", "cert", "key"):
+            if files.get(key):
+                arguments += [f"--tls-{key.replace('_', '-')}", files[key]]
+    return [*arguments, "--nworkers", str(processes)]
 
-    own: dict[str, Any] = {}
-    directives = list(spec.directives)
+
+def _directives(spec: Batch) -> list[str]:
+    """The user's header lines. SLURM is also asked for the GPUs, unless one of them does that."""
+    asks_for_gpus = any(line.startswith(("--gres", "--gpus")) for line in spec.directives)
+    if spec.kind == "slurm" and spec.gpus and not asks_for_gpus:
+        return [f"--gres=gpu:{spec.gpus}", *spec.directives]
+    return list(spec.directives)
+
+
+def _queue_options(spec: Batch) -> dict[str, Any]:
+    """The arguments of dask-jobqueue that differ between the kinds of queue."""
+    options: dict[str, Any] = {}
     if spec.account is not None:
-        own["project" if spec.kind == "sge" else "account"] = str(spec.account)
-    if spec.kind != "slurm":
-        megabytes = -(-parse_bytes(spec.memory) // 2**20)
-        gpus = f":ngpus={spec.gpus}" if spec.gpus else ""
-        own["resource_spec"] = (
-            spec.resources or f"select=1:ncpus={spec.cores}:mem={megabytes}mb{gpus}"
-        )
+        key = "project" if spec.kind == "sge" else "account"
+        options[key] = str(spec.account)
+    if spec.kind == "slurm":
+        options["job_cpu"] = spec.cores
+    elif spec.resources:
+        options["resource_spec"] = spec.resources
     else:
-        own["job_cpu"] = spec.cores
-        if spec.gpus and not any(line.startswith(("--gres", "--gpus")) for line in directives):
-            directives.insert(0, f"--gres=gpu:{spec.gpus}")
-
-    processes = spec.gpus or spec.cores // spec.threads
-    arguments += ["--nworkers", str(processes)]
-    # PBS and SGE know no days.
-    minutes, seconds = divmod(spec.wall_seconds, 60)
-    hours, minutes = divmod(minutes, 60)
-    job = getattr(module, f"{spec.kind.upper()}Job")(
-        address,
-        name=name,
-        job_name="quakecube",
-        queue=spec.queue,
-        walltime=f"{hours}:{minutes:02}:{seconds:02}",
-        cores=processes * spec.threads,
-        processes=processes,
-        memory=spec.memory,
-        python=f"{shlex.quote(spec.python or sys.executable)} -P",
-        worker_command="quakecube.studies.cluster.job",
-        worker_extra_args=[shlex.quote(argument) for argument in arguments],
-        # Not None, which would let dask's own settings choose an interface.
-        interface="",
-        job_extra_directives=directives,
-        job_script_prologue=spec.prologue,
-        **own,
-    )
-    return str(job.job_script())
+        megabytes = math.ceil(parse_bytes(spec.memory) / _MEGABYTE)
+        gpus = f":ngpus={spec.gpus}" if spec.gpus else ""
+        options["resource_spec"] = f"select=1:ncpus={spec.cores}:mem={megabytes}mb{gpus}"
+    return options

@@ -14,8 +14,10 @@ from quakecube.studies.errors import InputError
 
 # The kernels release the GIL, but the code around them holds it for about this share of a block.
 # That limits what the threads of one process can do, and costs even two of them a little.
-_GIL_SHARE, _LEAST_GIL_LOSS = 0.3, 0.04
-_PROCESS_START_SECONDS, _PROCESS_BYTES = 3.0, 1e9
+_GIL_SHARE = 0.3
+_LEAST_GIL_LOSS = 0.04
+_PROCESS_START_SECONDS = 3.0
+_PROCESS_BYTES = 1e9
 # One thread stores a block while the other feeds the GPU.
 _THREADS_FOR_A_GPU = 2
 _COUNTING_SECONDS = 120
@@ -110,18 +112,22 @@ def default_slots(backend: str, seconds: float, cores: int) -> list[Slot]:
         try:
             gpus = visible_gpus()
         except BackendError:
-            # Each worker then says why it passed over CUDA.
-            return [Slot(threads) for threads in _split(cores, _processes_for(seconds, cores))]
+            # Each worker then says why it does not use CUDA.
+            return _cpu_slots(seconds, cores, gpu=None)
     if not gpus:
-        return [Slot(threads, "") for threads in _split(cores, _processes_for(seconds, cores))]
-    each = max(1, min(_THREADS_FOR_A_GPU, cores // len(gpus)))
-    spare = cores - each * len(gpus) if backend == "auto" else 0
-    on_cpus = _split(spare, _processes_for(seconds, spare)) if spare > 0 else []
-    return [*(Slot(each, gpu) for gpu in gpus), *(Slot(threads, "") for threads in on_cpus)]
+        return _cpu_slots(seconds, cores)
+    gpu_threads = max(1, min(_THREADS_FOR_A_GPU, cores // len(gpus)))
+    slots = [Slot(gpu_threads, gpu) for gpu in gpus]
+    spare_cores = cores - gpu_threads * len(gpus)
+    if backend == "auto" and spare_cores > 0:
+        slots += _cpu_slots(seconds, spare_cores)
+    return slots
 
 
-def _split(threads: int, processes: int) -> list[int]:
-    return [(threads + place) // processes for place in range(processes)]
+def _cpu_slots(seconds: float, cores: int, gpu: str | None = "") -> list[Slot]:
+    """Share the cores evenly among as many processes as suit the work."""
+    processes = _processes_for(seconds, cores)
+    return [Slot((cores + place) // processes, gpu) for place in range(processes)]
 
 
 def _processes_for(seconds: float, threads: int) -> int:

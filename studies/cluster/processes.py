@@ -19,7 +19,7 @@ from quakecube.studies.cluster.node import Slot
 from quakecube.studies.errors import RESUME, RunError
 
 # For each process that is wanted.
-_MOST_FALSE_STARTS = 3
+_MOST_FAILED_STARTS = 3
 
 
 class Processes(Fleet):
@@ -36,12 +36,12 @@ class Processes(Fleet):
         self._running: dict[int, tuple[str, subprocess.Popen[bytes]]] = {}
         self._serial = count()
         self._seen: set[str] = set()
-        self._false_starts = 0
+        self._failed_starts = 0
 
     def expected_workers(self) -> int:
         return len(self._slots)
 
-    def dismiss(self, worker: str, end: Callable[[], object]) -> None:
+    def remove_worker(self, worker: str, end: Callable[[], object]) -> None:
         for place, (name, process) in list(self._running.items()):
             if name == worker:
                 process.kill()
@@ -60,14 +60,20 @@ class Processes(Fleet):
                 name, process = self._running[place]
                 if process.poll() is None:
                     continue
-                self._false_starts = 0 if name in self._seen else self._false_starts + 1
-                if self._false_starts >= _MOST_FALSE_STARTS * len(self._slots):
-                    last_line = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
-                    raise RunError(
-                        f"worker processes end as they start (exit code {process.returncode}): "
-                        f"{last_line}\n{RESUME}"
-                    )
+                self._count_exit(name, process.returncode)
             self._running[place] = self._start(slot)
+
+    def _count_exit(self, name: str, exit_code: int) -> None:
+        """Raise if too many processes in a row have ended before they could connect."""
+        if name in self._seen:
+            self._failed_starts = 0
+            return
+        self._failed_starts += 1
+        if self._failed_starts >= _MOST_FAILED_STARTS * len(self._slots):
+            last_line = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
+            raise RunError(
+                f"worker processes end as they start (exit code {exit_code}): {last_line}\n{RESUME}"
+            )
 
     def _start(self, slot: Slot) -> tuple[str, subprocess.Popen[bytes]]:
         options: dict[str, Any] = {
@@ -85,10 +91,12 @@ class Processes(Fleet):
             "quakecube.studies.cluster.worker",
             json.dumps(options),
         ]
-        home, paths = str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH")
         environment = slot.environment()
-        if not home.endswith("-packages"):
-            environment["PYTHONPATH"] = os.pathsep.join(filter(None, [paths, home]))
+        # A worker must find this copy of quakecube, even if it is not installed.
+        package_parent = str(Path(__file__).parents[3])
+        if not package_parent.endswith("-packages"):
+            paths = [os.environ.get("PYTHONPATH"), package_parent]
+            environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
         with self._log.open("ab") as log:
             # In a session of its own, so that Ctrl-C goes to the run alone.
             process = subprocess.Popen(

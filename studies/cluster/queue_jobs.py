@@ -19,14 +19,22 @@ from quakecube.studies.errors import RESUME, InputError, RunError
 # A job whose workers have been away for this long has ended. Before, it may be restarting them.
 _GONE_SECONDS = 60.0
 # The queue is asked often just after a change, and seldom otherwise.
-_ASK_SOON_SECONDS, _ASK_SELDOM_SECONDS, _RECENT_SECONDS = 3.0, 20.0, 60.0
+_ASK_SOON_SECONDS = 3.0
+_ASK_SELDOM_SECONDS = 20.0
+_RECENT_SECONDS = 60.0
 # A queue may list a new job a little late.
 _LISTING_SECONDS = 10.0
 # Workers take no task in this share of the wall time, but within these bounds (s).
-_RETIRING_SHARE, _LEAST_RETIRING_SECONDS, _MOST_RETIRING_SECONDS = 0.1, 15.0, 300.0
-_MOST_FALSE_STARTS = 3
+_RETIRING_SHARE = 0.1
+_LEAST_RETIRING_SECONDS = 15.0
+_MOST_RETIRING_SECONDS = 300.0
+_MOST_FAILED_STARTS = 3
+_MOST_JOBS_WITH_FAILED_GPUS = 3
 _PAUSE_SECONDS = 60.0
-_LOG_LINES, _LOG_BYTES, _MOST_IDS = 15, 8192, 8
+# How much of a job's log, and how many job ids, a message shows.
+_LOG_LINES = 15
+_LOG_BYTES = 8192
+_MOST_IDS = 8
 
 
 @dataclass
@@ -40,6 +48,7 @@ class _Job:
     connected: float | None = None  # when its first worker answered
     last_answered: float = 0.0
     has_successor: bool = False
+    gpu_has_failed: bool = False
 
 
 class Jobs(Fleet):
@@ -59,8 +68,10 @@ class Jobs(Fleet):
         self._serial = count()
         self._accepted = False
         self._queue_answers = False
-        self._false_starts: list[_Job] = []  # since a job last connected
-        self._asked_at = self._changed_at = time.monotonic()
+        self._failed_starts: list[_Job] = []  # since a job last connected
+        self._ended_by_gpus: list[_Job] = []  # since a job last worked until its wall time
+        self._asked_at = time.monotonic()
+        self._changed_at = self._asked_at
         self._paused_until = -float("inf")
 
     def is_retiring(self, worker: str) -> bool:
@@ -69,14 +80,16 @@ class Jobs(Fleet):
             name in self._jobs and time.monotonic() >= self._retires_at(self._jobs[name])
         )
 
-    def dismiss(self, worker: str, end: Callable[[], object]) -> None:
+    def remove_worker(self, worker: str, end: Callable[[], object]) -> None:
+        if job := self._jobs.get(_job_name(worker)):
+            job.gpu_has_failed = True
         end()
 
     def describe(self) -> str:
         by_state = defaultdict(list)
         for job in self._jobs.values():
             by_state[job.state.words].append(job.id)
-        parts = [f"{_some(ids)}: {words}" for words, ids in by_state.items()]
+        parts = [f"{_list_ids(ids)}: {words}" for words, ids in by_state.items()]
         return f"Job {'; job '.join(parts)}." if parts else ""
 
     def replace_lost(self, workers: Mapping[str, int]) -> None:
@@ -88,9 +101,15 @@ class Jobs(Fleet):
         for name, job in list(self._jobs.items()):
             if name in tasks:
                 self._note_answer(job, now)
-            self._review(name, job, now, tasks)
-        if len(self._false_starts) >= _MOST_FALSE_STARTS:
-            self._stop_if_hopeless(tasks)
+            self._end_if_due(name, job, now, tasks)
+        if len(self._failed_starts) >= _MOST_FAILED_STARTS:
+            self._stop_if_no_job_works(tasks)
+        if len(self._ended_by_gpus) >= _MOST_JOBS_WITH_FAILED_GPUS and not tasks:
+            ids = _list_ids([job.id for job in self._ended_by_gpus])
+            raise RunError(
+                f"the GPUs of jobs {ids} have failed; run 'quakecube doctor' in a job, or leave "
+                f"their nodes out with 'directives' in the cluster file. {RESUME}"
+            )
         self._submit_missing(now)
 
     def close(self) -> None:
@@ -109,10 +128,10 @@ class Jobs(Fleet):
 
     def _ask_queue(self, now: float, tasks: Mapping[str, int]) -> None:
         # A job whose workers have just come or gone is a change too.
-        unsettled = now - self._changed_at < _RECENT_SECONDS or any(
+        is_changing = now - self._changed_at < _RECENT_SECONDS or any(
             (job.state.phase == "running") != (name in tasks) for name, job in self._jobs.items()
         )
-        interval = _ASK_SOON_SECONDS if unsettled else _ASK_SELDOM_SECONDS
+        interval = _ASK_SOON_SECONDS if is_changing else _ASK_SELDOM_SECONDS
         if not self._jobs or now - self._asked_at < interval:
             return
         states = self._queue.states()
@@ -121,18 +140,21 @@ class Jobs(Fleet):
         if states is None:
             return
         for job in self._jobs.values():
-            if job.id not in states and now - job.submitted < _LISTING_SECONDS:
-                continue
-            state = states.get(job.id, JobState("ended", "no longer in the queue"))
-            if state.words != job.state.words and state.phase != "ended":
-                self._notes.log(f"Job {job.id}: {state.words}")
-            job.state = state
-            if state.phase == "waiting":
-                job.waited_until = now
-            elif state.seconds_left is not None:
-                job.deadline = now + state.seconds_left
-            elif job.deadline is None:
-                job.deadline = job.waited_until + self._spec.wall_seconds
+            if job.id in states:
+                self._set_state(job, states[job.id], now)
+            elif now - job.submitted >= _LISTING_SECONDS:
+                self._set_state(job, JobState("ended", "no longer in the queue"), now)
+
+    def _set_state(self, job: _Job, state: JobState, now: float) -> None:
+        if state.words != job.state.words and state.phase != "ended":
+            self._notes.log(f"Job {job.id}: {state.words}")
+        job.state = state
+        if state.phase == "waiting":
+            job.waited_until = now
+        elif state.seconds_left is not None:
+            job.deadline = now + state.seconds_left
+        elif job.deadline is None:
+            job.deadline = job.waited_until + self._spec.wall_seconds
 
     def _note_answer(self, job: _Job, now: float) -> None:
         job.last_answered = now
@@ -146,12 +168,12 @@ class Jobs(Fleet):
             f"Job {job.id} has connected, {now - job.submitted:.0f} s after submission."
         )
         if self._has_worked(job):
-            self._false_starts.clear()
+            self._failed_starts.clear()
 
     def _has_worked(self, job: _Job) -> bool:
         return job.connected is not None and job.connected < self._retires_at(job)
 
-    def _review(self, name: str, job: _Job, now: float, tasks: Mapping[str, int]) -> None:
+    def _end_if_due(self, name: str, job: _Job, now: float, tasks: Mapping[str, int]) -> None:
         """End the job if its time has come."""
         is_retiring = now >= self._retires_at(job)
         if is_retiring:
@@ -170,25 +192,32 @@ class Jobs(Fleet):
         if not self._has_worked(job):
             if is_retiring and job.state.phase != "ended":
                 job.state = JobState("ended", "its start took the whole wall time")
-            self._false_starts.append(job)
+            self._failed_starts.append(job)
             self._notes.note(f"Job {job.id} ended before it could work: {job.state.words}.")
-            if len(self._false_starts) >= _MOST_FALSE_STARTS:
+            if len(self._failed_starts) >= _MOST_FAILED_STARTS:
                 self._paused_until = now + _PAUSE_SECONDS
         elif is_retiring:
+            self._ended_by_gpus.clear()
             self._notes.log(f"Job {job.id} {cause}.")
         else:
             self._notes.note(f"Job {job.id} {cause}. Another takes its place.")
+            if job.gpu_has_failed:
+                # The queue may give the same node to each new job.
+                self._ended_by_gpus.append(job)
+                if len(self._ended_by_gpus) >= _MOST_JOBS_WITH_FAILED_GPUS:
+                    self._paused_until = now + _PAUSE_SECONDS
 
-    def _stop_if_hopeless(self, tasks: Mapping[str, int]) -> None:
+    def _stop_if_no_job_works(self, tasks: Mapping[str, int]) -> None:
         """A few bad nodes are no reason to stop while another job works, or may soon."""
-        first, last = self._false_starts[0], self._false_starts[-1]
+        first = self._failed_starts[0]
+        last = self._failed_starts[-1]
         may_still_connect = any(
             job.state.phase == "running" and job.submitted <= first.submitted
             for job in self._jobs.values()
         )
         if tasks or may_still_connect:
             return
-        ids = _some([job.id for job in self._false_starts])
+        ids = _list_ids([job.id for job in self._failed_starts])
         raise RunError(
             f"jobs {ids} ended before they could work; check 'prologue', 'python', 'interface' and "
             f"'walltime' in the cluster file. {self._end_of_log(last)}\n{RESUME}"
@@ -210,7 +239,8 @@ class Jobs(Fleet):
                 # A successor will need about as long to start as this job did.
                 retires = self._retires_at(job)
                 lead = min(job.connected - job.submitted, (retires - job.connected) / 2)
-                job.has_successor = job.has_successor or now >= retires - lead
+                if now >= retires - lead:
+                    job.has_successor = True
         current = sum(not job.has_successor for job in self._jobs.values())
         for _ in range(self._spec.jobs - current):
             if now < self._paused_until:
@@ -228,7 +258,7 @@ class Jobs(Fleet):
                 self._notes.note(f"{refusal}. Trying again in {_PAUSE_SECONDS:.0f} s.")
                 self._paused_until = now + _PAUSE_SECONDS
                 return
-            if refusal.may_pass:
+            if refusal.is_temporary:
                 raise RunError(f"{refusal}\n{RESUME}") from None
             raise InputError(
                 f"{refusal}\nCorrect 'queue', 'account', 'directives' or the size of a job in the "
@@ -246,6 +276,6 @@ def _job_name(worker: str) -> str:
     return "-".join(worker.split("-")[:2])
 
 
-def _some(ids: list[str]) -> str:
+def _list_ids(ids: list[str]) -> str:
     more = f" and {len(ids) - _MOST_IDS:,} more" if len(ids) > _MOST_IDS else ""
     return ", ".join(ids[:_MOST_IDS]) + more

@@ -15,7 +15,7 @@ from quakecube.studies.errors import InputError
 
 _ANSWER_SECONDS = 60
 # A refusal that waiting can cure. Any other is a mistake in the cluster file.
-_PASSING_REFUSAL = re.compile(
+_TEMPORARY_REFUSAL = re.compile(
     r"unable to contact|cannot connect|connection refused|timed out|temporar|try again"
     r"|submit ?job|submit limit|number of jobs|jobs are allowed|limit of jobs",
     re.IGNORECASE,
@@ -42,8 +42,8 @@ class Refused(Exception):
     """The queue did not take a job."""
 
     @property
-    def may_pass(self) -> bool:
-        return bool(_PASSING_REFUSAL.search(str(self)))
+    def is_temporary(self) -> bool:
+        return bool(_TEMPORARY_REFUSAL.search(str(self)))
 
 
 def _call(command: Sequence[str]) -> subprocess.CompletedProcess[str]:
@@ -68,18 +68,22 @@ class Queue:
         self._own_log = own[-1] if own else None
 
     def submit(self, script: str) -> str:
-        """Returns the job's id."""
+        """Submit a job script, and return the job's id."""
         if self._kind == "slurm":
             folder = str(self._logs).replace("%", "%%")
-            program, log_options = "sbatch", [f"--output={folder}/job-%j.log"]
+            program = "sbatch"
+            log_options = [f"--output={folder}/job-%j.log"]
         else:
             join = "oe" if self._kind == "pbs" else "y"
-            program, log_options = "qsub", ["-o", f"{self._logs}/", "-j", join]
+            program = "qsub"
+            log_options = ["-o", f"{self._logs}/", "-j", join]
+        if self._own_log:
+            log_options = []
         with tempfile.TemporaryDirectory() as temporary:
             file = Path(temporary, "quakecube.sh")
             file.write_text(script, encoding="utf-8")
             try:
-                answer = _call([program, *([] if self._own_log else log_options), str(file)])
+                answer = _call([program, *log_options, str(file)])
             except FileNotFoundError:
                 raise InputError(
                     f"there is no '{program}' here; run on a node that can submit jobs"
@@ -141,9 +145,10 @@ def _slurm_state(line: str) -> JobState:
 def _pbs_state(line: str) -> JobState:
     """From ``12.server  user  workq  quakecube  --  1  8  4gb  02:00  Q  --``."""
     state = line.split()[-2]
-    phases: dict[str, Phase] = {"R": "running", "S": "running", "C": "ended", "F": "ended"}
     # PBS copies a job's log while the job is in the state E.
-    return JobState("running" if state == "E" else phases.get(state, "waiting"), state)
+    if state in ("R", "S", "E"):
+        return JobState("running", state)
+    return JobState("ended" if state in ("C", "F") else "waiting", state)
 
 
 def _sge_state(line: str) -> JobState:

@@ -33,12 +33,14 @@ from quakecube.studies.errors import RESUME, InputError, RunError
 T = TypeVar("T")
 
 _CONNECT_SECONDS = 10
+# A logging level above that of every message.
+_SILENT = logging.CRITICAL + 1
 
 
 @dataclass(frozen=True)
 class Cluster:
     client: Any
-    patience: float  # seconds to go without workers
+    wait_seconds: float  # how long the run may have no worker
     fleet: Fleet = field(default_factory=Fleet)
 
     def ask(self, question: Callable[[Any], T]) -> T:
@@ -64,7 +66,7 @@ def open_cluster(
             cluster = _borrow(where, stack)
         else:
             stack.enter_context(dask.config.set(SETTINGS))
-            stack.enter_context(_quiet())
+            stack.enter_context(_silence_dask())
             if isinstance(where, Existing):
                 cluster = _join(where, stack)
             elif isinstance(where, Batch):
@@ -82,13 +84,13 @@ def open_cluster(
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
+def _silence_dask() -> Iterator[None]:
     """dask logs each lost connection with a traceback. We say what matters in our own words."""
-    names = [n for n in logging.root.manager.loggerDict if n.startswith("distributed")]
+    names = [name for name in logging.root.manager.loggerDict if name.startswith("distributed")]
     loggers = [logging.getLogger(name) for name in (*names, "tornado.application", "asyncio")]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
-        logger.setLevel(logging.CRITICAL + 1)
+        logger.setLevel(_SILENT)
     try:
         yield
     finally:
@@ -99,10 +101,9 @@ def _quiet() -> Iterator[None]:
 def _security(spec: Spec) -> Any:
     """dask's own settings fill in whatever the cluster file leaves out."""
     security = Security(**spec.security)
+    roles = ("client",) if isinstance(spec, Existing) else ("scheduler", "worker", "client")
     try:
-        for role in (
-            ("client",) if isinstance(spec, Existing) else ("scheduler", "worker", "client")
-        ):
+        for role in roles:
             security.get_connection_args(role)
     except (ssl.SSLError, OSError) as error:
         raise InputError(
@@ -111,7 +112,7 @@ def _security(spec: Spec) -> Any:
     return security
 
 
-def _options(spec: Local | Cuda | Batch, interface: str | None) -> dict[str, Any]:
+def _cluster_options(spec: Local | Cuda | Batch, interface: str | None) -> dict[str, Any]:
     """The arguments of ``LocalCluster``."""
     if interface:
         try:
@@ -126,7 +127,7 @@ def _options(spec: Local | Cuda | Batch, interface: str | None) -> dict[str, Any
         "scheduler_port": 0,
         "dashboard_address": HTTP,
         "scheduler_kwargs": {"dashboard": False},
-        "silence_logs": logging.CRITICAL + 1,
+        "silence_logs": _SILENT,
     }
 
 
@@ -138,8 +139,10 @@ def _connect(cluster: Any, stack: ExitStack) -> Any:
 
 
 def _start_scheduler(spec: Local | Cuda | Batch, stack: ExitStack) -> Any:
-    own = spec.scheduler_interface if isinstance(spec, Batch) else None
-    options = _options(spec, own or spec.interface)
+    interface = spec.interface
+    if isinstance(spec, Batch) and spec.scheduler_interface:
+        interface = spec.scheduler_interface
+    options = _cluster_options(spec, interface)
     return _connect(LocalCluster(n_workers=0, processes=False, **options), stack)
 
 
@@ -176,13 +179,13 @@ class _Adaptive(Fleet):
 
     def __init__(self, client: Any) -> None:
         self._client = client
-        self._demand: Any = None
+        self._dummy_task: Any = None
 
     def replace_lost(self, workers: Mapping[str, int]) -> None:
         if workers:
             self.close()
-        elif self._demand is None and self._client.status == "running":
-            self._demand = self._client.submit(int, pure=False)
+        elif self._dummy_task is None and self._client.status == "running":
+            self._dummy_task = self._client.submit(int, pure=False)
 
     def close(self) -> None:
-        self._demand = None
+        self._dummy_task = None

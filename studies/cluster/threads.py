@@ -5,7 +5,7 @@ import threading
 from contextlib import suppress
 from typing import Any
 
-from quakecube.studies.cluster.work import NextTask, Oversight, Task, attempt, refuse_unfit
+from quakecube.studies.cluster.work import NextTask, Oversight, Task, attempt, require_usable
 
 _WATCH_SECONDS = 0.5
 
@@ -21,7 +21,7 @@ class Threads:
 
     def wait_for_workers(self) -> list[dict[str, Any]]:
         workers = [self._oversight.check_worker() | {"name": "local", "threads": self._count}]
-        refuse_unfit(workers)
+        require_usable(workers)
         return workers
 
     def run(self, next_task: NextTask) -> None:

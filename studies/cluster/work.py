@@ -103,15 +103,19 @@ def attempt(call: Callable[[], object]) -> object:
     raise failure
 
 
-def refusal(about: dict[str, Any]) -> str:
+def describe_problem(about: dict[str, Any]) -> str:
+    """Name a worker that has failed its check, and say why."""
     place = f" on {about['host']}" if "host" in about else ""
     return f"worker {about['name']}{place}: {about['problem']}"
 
 
-def refuse_unfit(workers: list[dict[str, Any]]) -> None:
-    if unfit := [about for about in workers if "problem" in about]:
-        kind = BackendError if all("blame" in about for about in unfit) else InputError
-        raise kind("\n".join(map(refusal, unfit[:MOST_NAMED])))
+def require_usable(workers: list[dict[str, Any]]) -> None:
+    """Raise if any worker has failed its check."""
+    failed = [about for about in workers if "problem" in about]
+    if not failed:
+        return
+    kind = BackendError if all("blame" in about for about in failed) else InputError
+    raise kind("\n".join(map(describe_problem, failed[:MOST_NAMED])))
 
 
 @cache

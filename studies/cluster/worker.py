@@ -23,6 +23,7 @@ SETTINGS = {
 LOOPBACK = "127.0.0.1"
 # dask always serves HTTP, and by default on every interface.
 HTTP = f"{LOOPBACK}:0"
+_SCHEDULER_WAIT_SECONDS = 60
 
 
 def listening(interface: str | None) -> dict[str, Any]:
@@ -41,7 +42,7 @@ async def _start_worker(
         security=Security(**security),
         dashboard_address=HTTP,
         memory_limit=0,
-        death_timeout=60,
+        death_timeout=_SCHEDULER_WAIT_SECONDS,
         **listening(interface),
     )
 

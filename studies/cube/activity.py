@@ -1,4 +1,4 @@
-"""The signs of life that a run leaves in its results folder."""
+"""The files in a results folder that show whether a run is alive."""
 
 import json
 import socket
@@ -25,7 +25,7 @@ def read_heartbeat(private: Path) -> dict[str, Any]:
 
 
 def live_run(folder: Path) -> dict[str, Any] | None:
-    """The host, the process and the last words of the run that is writing here, if one is."""
+    """The host, the process and the latest message of the run that is writing here, if one is."""
     import psutil  # type: ignore[import-untyped]
 
     beat = read_heartbeat(folder / PRIVATE)

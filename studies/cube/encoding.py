@@ -22,7 +22,10 @@ TEXT_CODEC = {"id": "vlen-utf8"}
 _JSON_HEAD = '{{"crc32c": "{:08x}",'
 _JSON_HEAD_BYTES = len(_JSON_HEAD.format(0))
 # The format's version, three more bytes, and the sizes of the data, a piece, and the whole frame.
-_BLOSC_HEADER, _BLOSC_VERSION = struct.Struct("<B3xIII"), 2
+_BLOSC_HEADER = struct.Struct("<B3xIII")
+_BLOSC_VERSION = 2
+# A chunk of text starts with the number of its texts.
+_TEXT_COUNT_BYTES = 4
 _MOST_TEXT_BYTES = 2**30
 
 
@@ -76,7 +79,7 @@ def with_checksum(data: bytes) -> bytes:
 def checked(stored: bytes, file: Path) -> memoryview:
     """The data without the checksum that ends it."""
     data = memoryview(stored)[:-CHECKSUM_BYTES]
-    # No data is empty, and four zero bytes would pass for empty data.
+    # We never store empty data. Four zero bytes would pass as its checksum.
     if not data or checksum(data) != int.from_bytes(stored[-CHECKSUM_BYTES:], "little"):
         raise DamagedFile(file, "the file is damaged (its checksum is wrong)")
     return data
@@ -102,7 +105,8 @@ def read_json(file: Path) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise DamagedFile(file, "the file is damaged (it is not JSON)")
     if "crc32c" in content:
-        head, body = stored[:_JSON_HEAD_BYTES], stored[_JSON_HEAD_BYTES:]
+        head = stored[:_JSON_HEAD_BYTES]
+        body = stored[_JSON_HEAD_BYTES:]
         if head != _JSON_HEAD.format(checksum(body)).encode():
             raise DamagedFile(file, "the file is damaged (its checksum is wrong)")
     return content
@@ -110,7 +114,8 @@ def read_json(file: Path) -> dict[str, Any]:
 
 def blank(shape: Any, dtype: Any) -> Any:
     """An array of what stands for no value: NaN, empty text or 0."""
-    return np.full(shape, {"f": np.nan, "O": ""}.get(np.dtype(dtype).kind, 0), dtype)
+    fill_value = {"f": np.nan, "O": ""}.get(np.dtype(dtype).kind, 0)
+    return np.full(shape, fill_value, dtype)
 
 
 def _codec(config: Mapping[str, Any]) -> Any:
@@ -163,7 +168,7 @@ def read_chunk(file: Path, meta: Mapping[str, Any]) -> Array:
 def _check_sizes(data: bytes, codec: Mapping[str, Any], meta: Mapping[str, Any]) -> None:
     """The decoders trust the sizes in a header, and would read past the end of a cut file."""
     count = prod(meta["chunks"])
-    if codec == TEXT_CODEC and int.from_bytes(data[:4], "little") != count:
+    if codec == TEXT_CODEC and int.from_bytes(data[:_TEXT_COUNT_BYTES], "little") != count:
         raise ValueError("it holds the wrong number of texts")
     if codec["id"] == "blosc":
         if len(data) < _BLOSC_HEADER.size:

@@ -22,7 +22,7 @@ def restore_metadata(path: Path, study: Study, precision: str, drafts: Path) -> 
         with suppress(DamagedFile, KeyError, ValueError, TypeError):
             content = read_json(path / name)
             attrs = content["metadata"][".zattrs"] if name == METADATA else content
-            if _fits(path, attrs, study, precision):
+            if _describes_cube(path, attrs, study, precision):
                 write_study_frame(path, attrs, study, drafts)
                 return
     raise InputError(
@@ -31,7 +31,7 @@ def restore_metadata(path: Path, study: Study, precision: str, drafts: Path) -> 
     )
 
 
-def _fits(path: Path, attrs: dict[str, Any], study: Study, precision: str) -> bool:
+def _describes_cube(path: Path, attrs: dict[str, Any], study: Study, precision: str) -> bool:
     """Whether these attributes are those of the study, and of the chunks that are stored."""
     if attrs["format_version"] != 1 or compare(attrs, study, precision):
         return False
@@ -39,8 +39,7 @@ def _fits(path: Path, attrs: dict[str, Any], study: Study, precision: str) -> bo
     declared = {v.name: ("site", "motion", *v.dims) for v in study.kind.variables_on(study.grid)}
     agreed: set[str] = set()
     for name in json.loads(attrs["results"]):
-        stored = dict(
-            zip(declared[name], read_json(path / name / ".zarray")["chunks"], strict=True)
-        )
+        chunks = read_json(path / name / ".zarray")["chunks"]
+        stored = dict(zip(declared[name], chunks, strict=True))
         agreed |= {dim for dim in stored if stored[dim] == block.get(dim)}
     return list(block) == list(study.sizes) and agreed == set(block)

@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from quakecube.studies.cube.encoding import (
     CHECKSUM_BYTES,
@@ -57,7 +58,11 @@ def inspect_cube(path: Path) -> Inspection:
     inspection = Inspection(layout_of(path, metadata), bool(metadata[".zattrs"]["complete"]))
     _check_frame(inspection, metadata)
     _check_waves(inspection, metadata)
+    _check_blocks(inspection)
+    return inspection
 
+
+def _check_blocks(inspection: Inspection) -> None:
     layout = inspection.layout
     numbers = range(layout.blocks.count) if inspection.complete else sorted(layout.recorded())
     pool = ThreadPoolExecutor(_READS_AT_ONCE)
@@ -70,7 +75,6 @@ def inspect_cube(path: Path) -> Inspection:
                 inspection.blocks[number] = record
     finally:
         pool.shutdown(cancel_futures=True)
-    return inspection
 
 
 @contextmanager
@@ -82,20 +86,11 @@ def _collecting(errors: list[DamagedFile]) -> Iterator[None]:
 
 
 def _check_frame(inspection: Inspection, metadata: Metadata) -> None:
-    layout, errors = inspection.layout, list[DamagedFile]()
+    layout = inspection.layout
+    errors: list[DamagedFile] = []
     for name, content in (metadata | unlisted_metadata(layout)).items():
         with _collecting(errors):
-            file = layout.path / name
-            stored = read_json(file)
-            if name == ".zattrs" and not inspection.complete:
-                # A run that is killed leaves this file one step ahead of .zmetadata.
-                same = all(stored.get(key) == content[key] for key in FIXED_ATTRS)
-            elif layout.version == 1:
-                same = stored == content
-            else:
-                same = read_file(file) == json_bytes(content)
-            if not same:
-                raise DamagedFile(file, f"the file is damaged (it differs from {METADATA})")
+            _check_metadata_file(inspection, name, content)
     if layout.version > 1:
         with _collecting(errors):
             if "crc32c" not in read_json(layout.path / METADATA_COPY):
@@ -109,11 +104,27 @@ def _check_frame(inspection: Inspection, metadata: Metadata) -> None:
     inspection.frame_is_whole = not errors
 
 
+def _check_metadata_file(inspection: Inspection, name: str, content: dict[str, Any]) -> None:
+    """Raise unless one of zarr's metadata files holds ``content``."""
+    file = inspection.layout.path / name
+    stored = read_json(file)
+    if name == ".zattrs" and not inspection.complete:
+        # A run that is killed leaves this file one step ahead of .zmetadata.
+        same = all(stored.get(key) == content[key] for key in FIXED_ATTRS)
+    elif inspection.layout.version == 1:
+        same = stored == content
+    else:
+        same = read_file(file) == json_bytes(content)
+    if not same:
+        raise DamagedFile(file, f"the file is damaged (it differs from {METADATA})")
+
+
 def _check_waves(inspection: Inspection, metadata: Metadata) -> None:
     store = wave_store(inspection.layout)
     places = all_places(json.loads(metadata[".zattrs"]["study"]))
     # Facts are written once all waves are there.
-    for place in places if has_facts(metadata) else store.present(places):
+    expected = places if has_facts(metadata) else store.present(places)
+    for place in expected:
         try:
             read_excitation(store, place)
         except DamagedFile as error:
@@ -132,11 +143,11 @@ def _check_waves(inspection: Inspection, metadata: Metadata) -> None:
 def _compare_facts(inspection: Inspection, metadata: Metadata) -> None:
     # A file that cannot be read has been noted already.
     with suppress(DamagedFile):
-        for name, at in Labels(inspection.layout, metadata).disputed_facts().items():
+        for name, is_disputed in Labels(inspection.layout, metadata).disputed_facts().items():
             problem = "it differs from the facts that the waves hold, so one of the two is damaged"
             inspection.note(DamagedFile(inspection.layout.path / name, problem))
             inspection.waves -= {
-                place for place in inspection.waves if at[place.site, place.motion]
+                place for place in inspection.waves if is_disputed[place.site, place.motion]
             }
 
 
@@ -153,9 +164,7 @@ def _check_block(layout: Layout, number: int) -> tuple[Record, list[DamagedFile]
             file = layout.path / name / chunk
             stored = read_file(file)
             checked(stored, file)
-            if (
-                record
-                and record[0].get("checksums", {}).get(name) != stored[-CHECKSUM_BYTES:].hex()
-            ):
+            checksum = stored[-CHECKSUM_BYTES:].hex()
+            if record and record[0].get("checksums", {}).get(name) != checksum:
                 raise DamagedFile(file, "the file is not the one that its block wrote")
     return record, errors

@@ -24,6 +24,8 @@ from quakecube.studies.motions.motion import Motion
 
 # A record has no other facts where it is used as it was read.
 _FACTS_OF_A_RECORD = {"PGA", "PGV", "input_Sa", "input_period"}
+# Any wave has these too, unless the first release stored it.
+_LATER_FACTS = {"PGD", "CAV", "arias_intensity", "significant_duration"}
 _PEAK_TOLERANCE = 1e-12
 
 
@@ -53,8 +55,8 @@ class WaveFolders:
             motion = Motion(acc, dt, name)
             peaks = facts["PGA"].values, facts["PGV"].values
             with np.errstate(all="ignore"):
-                agrees = np.allclose((motion.pga, motion.pgv), peaks, _PEAK_TOLERANCE, 0)
-            if facts.keys() == _FACTS_OF_A_RECORD:
+                agrees = np.allclose((motion.pga, motion.pgv), peaks, rtol=_PEAK_TOLERANCE, atol=0)
+            if facts.keys() - _LATER_FACTS == _FACTS_OF_A_RECORD:
                 agrees = agrees and digest_of(acc, dt) == place.motion_hash
             if agrees:
                 return motion
@@ -92,7 +94,8 @@ class WaveFolders:
 
     def write(self, waves: Mapping[Place, Excitation], drafts: Path) -> None:
         for place, wave in waves.items():
-            folder, acc = self._folder / place.key, wave.motion.acc
+            folder = self._folder / place.key
+            acc = wave.motion.acc
             meta = array_metadata([acc.size], [acc.size], "<f8", 1)
             attrs: dict[str, Any] = {
                 "_ARRAY_DIMENSIONS": [f"time_{acc.size}"],

@@ -1,6 +1,7 @@
 """The stored waves: each motion at each site, with the facts about it."""
 
 import json
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -25,7 +26,9 @@ from quakecube.studies.digest import digest_of
 from quakecube.studies.motions.excitation import Excitation, Fact
 from quakecube.studies.motions.motion import Motion, in_known_units
 
-_LENGTH_BYTES, _VALUE_BYTES = 8, 8
+_LENGTH_BYTES = 8
+_VALUE_BYTES = 8
+_KEY_CHARACTERS = 32
 
 # The facts and the flags of one wave.
 WaveFacts = tuple[Mapping[str, Fact], Sequence[str]]
@@ -41,7 +44,7 @@ class Place(NamedTuple):
 
     @property
     def key(self) -> str:
-        return digest_of(self.motion_hash, self.site_hash)[:32]
+        return digest_of(self.motion_hash, self.site_hash)[:_KEY_CHARACTERS]
 
 
 def place_in(study: Mapping[str, Any], site: int, motion: int) -> Place:
@@ -51,7 +54,8 @@ def place_in(study: Mapping[str, Any], site: int, motion: int) -> Place:
 
 def all_places(study: Mapping[str, Any]) -> list[Place]:
     """By motion and then by site, which is the order of the packs."""
-    motions, sites = range(len(study["motions"])), range(len(study["sites"]))
+    motions = range(len(study["motions"]))
+    sites = range(len(study["sites"]))
     return [place_in(study, site, motion) for motion in motions for site in sites]
 
 
@@ -108,7 +112,7 @@ class _Pack:
 
 def _open_pack(file: Path) -> _Pack:
     with open_file(file) as stream:
-        size = stream.seek(0, 2)
+        size = stream.seek(0, os.SEEK_END)
         stream.seek(0)
         length = int.from_bytes(stream.read(_LENGTH_BYTES), "little")
         if length > size - _LENGTH_BYTES:
@@ -119,9 +123,12 @@ def _open_pack(file: Path) -> _Pack:
 
 def _pack_bytes(waves: Mapping[Place, Excitation]) -> bytes:
     tables: list[list[Any]] = []
-    entries, facts, samples = [], [], []
+    entries = []
+    facts = []
+    samples = []
     fact_count = sum(f.values.size for wave in waves.values() for f in wave.fact_table.values())
-    start, first_fact = fact_count * _VALUE_BYTES + CHECKSUM_BYTES, 0
+    start = fact_count * _VALUE_BYTES + CHECKSUM_BYTES
+    first_fact = 0
     for place, wave in waves.items():
         table = [[name, f.dims, f.values.shape, f.attrs] for name, f in wave.fact_table.items()]
         if table not in tables:
@@ -160,9 +167,11 @@ class Packs:
         return str(place.motion // self._pack_motions)
 
     def _pack(self, name: str) -> _Pack:
+        # Another thread may change it, so the last pack is read only once.
         pack = self._last
         if pack is None or pack.file.name != name:
-            pack = self._last = _open_pack(self._folder / name)
+            pack = _open_pack(self._folder / name)
+            self._last = pack
         return pack
 
     def motions(self, places: Sequence[Place], names: Sequence[str]) -> list[Motion]:
@@ -178,7 +187,8 @@ class Packs:
     def facts(self, place: Place) -> WaveFacts:
         pack = self._pack(self._name(place))
         entry = pack.entry(place)
-        facts, start = {}, entry["first_fact"]
+        facts = {}
+        start = entry["first_fact"]
         for name, dims, shape, attrs in pack.index["tables"][entry["table"]]:
             stop = start + prod(shape)
             facts[name] = Fact(tuple(dims), pack.fact_values[start:stop].reshape(shape), attrs)
@@ -186,7 +196,8 @@ class Packs:
         return facts, entry["flags"]
 
     def present(self, places: Iterable[Place]) -> list[Place]:
-        names, stored = numbered_files(self._folder), []
+        names = numbered_files(self._folder)
+        stored = []
         for name, group in groupby(places, self._name):
             if name not in names:
                 continue

@@ -16,12 +16,14 @@ from quakecube.studies.cube.activity import HEARTBEAT, read_heartbeat
 
 # Some cluster file systems lock within one node only, or not at all. So the holder also rewrites
 # a file, and a file that stays the same for several beats is that of a dead run.
-_BEAT_SECONDS, _BEATS_TO_WATCH = 1.0, 10
+_BEAT_SECONDS = 1.0
+_BEATS_TO_WATCH = 10
 # The file keeps its size, so that a full disk does not stop the beat.
-_HEARTBEAT_BYTES, _MOST_CHARACTERS = 4096, 300
+_HEARTBEAT_BYTES = 4096
+_MOST_CHARACTERS = 300
 
 
-class Held(Exception):
+class LockHeld(Exception):
     """Another run has the lock. The message says which."""
 
     def __init__(self, holder: dict[str, Any]) -> None:
@@ -29,15 +31,15 @@ class Held(Exception):
 
 
 @contextmanager
-def exclusive(folder: Path, doing: Callable[[], str] = str) -> Iterator[None]:
-    """Lock a folder, or raise ``Held``. ``doing`` gives words for those who ask about the run."""
+def lock_folder(folder: Path, doing: Callable[[], str] = str) -> Iterator[None]:
+    """Lock a folder, or raise ``LockHeld``. ``doing`` gives the message that ``info`` shows."""
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         is_locked = _lock(folder, stack)
         holder = read_heartbeat(folder)
         is_surely_dead = is_locked and holder.get("host") == socket.gethostname()
         if holder and not is_surely_dead and _still_beats(folder, holder):
-            raise Held(holder)
+            raise LockHeld(holder)
         stack.callback(_remove, folder / "lock")
         stack.enter_context(_beating(folder / HEARTBEAT, doing))
         yield
@@ -45,12 +47,12 @@ def exclusive(folder: Path, doing: Callable[[], str] = str) -> Iterator[None]:
 
 def _lock(folder: Path, stack: ExitStack) -> bool:
     """False if the file system has no locks."""
-    # filelock's own way round that is a marker file, which a killed run would leave for ever.
+    # filelock's fallback is a marker file, which a killed run would leave for ever.
     lock = FileLock(folder / "lock", timeout=0, fallback_to_soft=False)
     try:
         stack.enter_context(lock)
     except Timeout:
-        raise Held(read_heartbeat(folder)) from None
+        raise LockHeld(read_heartbeat(folder)) from None
     except PermissionError:
         raise
     except (OSError, NotImplementedError):

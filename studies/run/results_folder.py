@@ -16,12 +16,14 @@ from quakecube.studies.cube.encoding import DamagedFile
 from quakecube.studies.cube.format import CUBE, EXTENSION, read_attrs
 from quakecube.studies.cube.repair import restore_metadata
 from quakecube.studies.errors import InputError
-from quakecube.studies.run.lock import Held, exclusive
+from quakecube.studies.run.lock import LockHeld, lock_folder
 from quakecube.studies.run.run_log import Progress, RunLog
 from quakecube.studies.study.definition import Study
 from quakecube.studies.study.differences import compare
 
-_NOBODYS = {PRIVATE, ".DS_Store", "lost+found"}
+# A folder that holds only these counts as empty.
+_IGNORED_NAMES = {PRIVATE, ".DS_Store", "lost+found"}
+_MOST_NAMES = 3
 # As in s3://bucket, which pathlib shortens to s3:/bucket. C:/results is a drive of Windows.
 _URL = re.compile(r"[a-z][a-z0-9+.-]+::?(/|[a-z0-9]+:/)", re.IGNORECASE)
 
@@ -47,7 +49,8 @@ class Results:
 
     def target(self, study: Study, precision: str, extend: bool) -> tuple[Path, Path | None]:
         """The cube to create or resume, and the one that it extends, if any."""
-        cube, extension = self.folder / CUBE, self.folder / EXTENSION
+        cube = self.folder / CUBE
+        extension = self.folder / EXTENSION
         if not cube.exists():
             if not extension.exists():
                 return cube, None
@@ -56,18 +59,9 @@ class Results:
         differences = compare(attrs, study, precision)
         if not differences:
             return cube, None
-        refusal = f"{self.folder}: holds a study that differs from this one:{differences}\n"
-        if differences.conflicts:
-            more = "; --extend only adds motions, sites and values on an axis" if extend else ""
-            raise InputError(f"{refusal}Restore the study, or choose another --out{more}.")
-        if not attrs["complete"]:
+        if advice := _advice(bool(differences.conflicts), attrs["complete"], extend):
             raise InputError(
-                f"{refusal}It is unfinished: finish it as it was and then use --extend, "
-                "or choose another --out."
-            )
-        if not extend:
-            raise InputError(
-                f"{refusal}Add --extend to compute only the new cells, or choose another --out."
+                f"{self.folder}: holds a study that differs from this one:{differences}\n{advice}"
             )
         if extension.exists():
             begun = self._attrs(extension, study, precision)
@@ -92,28 +86,33 @@ class Results:
         (self.folder / EXTENSION).rename(self.folder / CUBE)
 
 
+def _advice(has_conflicts: bool, is_complete: bool, extend: bool) -> str:
+    """What to do about a cube of another study; empty if the run can extend it."""
+    if has_conflicts:
+        more = "; --extend only adds motions, sites and values on an axis" if extend else ""
+        return f"Restore the study, or choose another --out{more}."
+    if not is_complete:
+        return (
+            "It is unfinished: finish it as it was and then use --extend, or choose another --out."
+        )
+    if not extend:
+        return "Add --extend to compute only the new cells, or choose another --out."
+    return ""
+
+
 @contextmanager
 def claim(folder: Path, progress: Progress) -> Iterator[Results]:
     """Lock a folder that is new, empty or holds a cube. Any other is refused untouched."""
-    _refuse_foreign(folder)
-    private, log = folder / PRIVATE, RunLog(folder / LOGS, progress)
+    _refuse_other_content(folder)
+    private = folder / PRIVATE
+    log = RunLog(folder / LOGS, progress)
     made = [path for path in (folder, *folder.parents) if not path.exists()]
     with ExitStack() as stack:
         stack.callback(_remove_if_empty, made)
         stack.callback(_remove_if_empty, [private])
-        try:
-            stack.enter_context(exclusive(private, lambda: log.last_note))
-        except Held as holder:
-            raise InputError(
-                f"{folder}: another run is writing here ({holder}); "
-                "wait for it, stop it, or choose another --out"
-            ) from None
-        except (PermissionError, NotADirectoryError, FileExistsError) as error:
-            raise InputError(
-                f"{folder}: cannot write here ({error.strerror}); choose another --out"
-            ) from None
-        _clear(private)
-        stack.callback(_clear, private)
+        _take_lock(folder, log, stack)
+        _remove_drafts(private)
+        stack.callback(_remove_drafts, private)
         stack.callback(_remove_if_empty, [log.folder])
         scratch = private.resolve() / f"run-{uuid.uuid4().hex}"
         scratch.mkdir()
@@ -126,27 +125,44 @@ def claim(folder: Path, progress: Progress) -> Iterator[Results]:
         log.log("The run has finished.")
 
 
-def _refuse_foreign(folder: Path) -> None:
+def _take_lock(folder: Path, log: RunLog, stack: ExitStack) -> None:
+    try:
+        stack.enter_context(lock_folder(folder / PRIVATE, lambda: log.last_note))
+    except LockHeld as holder:
+        raise InputError(
+            f"{folder}: another run is writing here ({holder}); "
+            "wait for it, stop it, or choose another --out"
+        ) from None
+    except (PermissionError, NotADirectoryError, FileExistsError) as error:
+        raise InputError(
+            f"{folder}: cannot write here ({error.strerror}); choose another --out"
+        ) from None
+
+
+def _refuse_other_content(folder: Path) -> None:
     if not folder.exists():
         return
     if not folder.is_dir():
         raise InputError(f"{folder}: is a file; give a folder as --out")
-    names = {path.name for path in folder.iterdir()} - _NOBODYS
+    names = {path.name for path in folder.iterdir()} - _IGNORED_NAMES
     if (folder / LOGS / RUN_LOG).is_file() or (folder / PRIVATE).is_dir():
         names.discard(LOGS)
     cubes = [folder / name for name in (CUBE, EXTENSION) if name in names]
     for cube in cubes:
+        # This refuses another program's zarr folder, and a newer format. Damage is repaired later.
         with suppress(DamagedFile):
             read_attrs(cube)
     if names and not cubes:
-        shown = sorted(names)[:3] + (["…"] if len(names) > 3 else [])
+        shown = sorted(names)[:_MOST_NAMES]
+        if len(names) > _MOST_NAMES:
+            shown.append("…")
         raise InputError(
             f"{folder}: holds other files ({', '.join(shown)}) "
             "and no cube; choose a new or empty folder as --out"
         )
 
 
-def _clear(private: Path) -> None:
+def _remove_drafts(private: Path) -> None:
     for scratch in list(private.glob("run-*")):
         # Renamed first, so that a worker which is still at work cannot write to it.
         with suppress(OSError):

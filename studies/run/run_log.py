@@ -22,21 +22,39 @@ class Progress(Protocol):
 
 
 class RunLog:
-    """Lines wait in memory until the run starts its work, so that a refused run leaves nothing."""
+    """Passes messages and progress on to the user, and writes the messages to the log.
+
+    Lines wait in memory until the run starts its work, so that a refused run leaves nothing.
+    """
 
     def __init__(self, folder: Path, progress: Progress) -> None:
         self.folder = folder
-        self.progress = progress
-        self.last_note = ""
+        self.last_note = ""  # what 'info' shows of a live run
+        self._display = progress
         self._unwritten: list[str] = []
         self._is_open = False
+
+    @property
+    def progress(self) -> Progress:
+        return self
+
+    def start(self, stage: str, total: int, done: int) -> None:
+        self._display.start(stage, total, done)
+
+    def advance(self, stage: str, amount: int) -> None:
+        # A message such as "Waiting for workers" is no longer true once a task has finished.
+        self.last_note = ""
+        self._display.advance(stage, amount)
+
+    def restart_estimate(self) -> None:
+        self._display.restart_estimate()
 
     def open(self) -> None:
         self._is_open = True
         self._write()
 
     def note(self, text: str) -> None:
-        self.progress.note(text)
+        self._display.note(text)
         self.last_note = text
         self.log(text)
 

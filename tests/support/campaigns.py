@@ -59,7 +59,7 @@ def simplify(setattr):
     """Small blocks, a pack for each motion, and no charts."""
     setattr(plan, "_MOST_PACK_SAMPLES", 1)
     setattr(plan, "_MOST_CELLS", CELLS_IN_A_BLOCK)
-    setattr(campaign, "_report", lambda cube, folder, **more: [])
+    setattr(campaign, "_report", lambda *given, **more: [])
 
 
 def arguments(study, out, *more):

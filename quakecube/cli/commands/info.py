@@ -1,6 +1,6 @@
 import json
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -16,14 +16,7 @@ def command(
 ) -> None:
     """Show what a cube holds, and how far an unfinished one is."""
     from quakecube.analysis.query.rows import printable
-    from quakecube.analysis.report.summary import (
-        NoCubeYet,
-        axis_text,
-        info,
-        labels_table,
-        progress_text,
-        run_text,
-    )
+    from quakecube.analysis.report.summary import NoCubeYet, axis_text, info, labels_table
     from quakecube.analysis.report.write import plain
 
     try:
@@ -36,13 +29,30 @@ def command(
     if as_json:
         print(json.dumps(plain(about), indent=1))
         return
+    _print_state(about)
+    axes = [(name, len(axis["values"]), axis_text(axis)) for name, axis in about["axes"].items()]
+    _print_table("Axes", axes)
+    _print_variables(about["variables"])
+    _print_flags(about["flags"])
+    _print_study(about)
+    if motions:
+        table = labels_table(about, "motion").drop(columns="input_hash", errors="ignore")
+        _print_table("Motions", [tuple(table.columns), *table.fillna("").itertuples(index=False)])
 
-    def show(title: str, rows: Sequence[Sequence[object]]) -> None:
-        texts = [[printable(cell) for cell in row] for row in rows]
-        widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
-        print(f"\n{title}")
-        for row in texts:
-            print("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
+
+def _print_table(title: str, rows: Sequence[Sequence[object]]) -> None:
+    from quakecube.analysis.query.rows import printable
+
+    texts = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    print(f"\n{title}")
+    for row in texts:
+        print("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def _print_state(about: dict[str, Any]) -> None:
+    from quakecube.analysis.query.rows import printable
+    from quakecube.analysis.report.summary import progress_text, run_text
 
     run = about["run"]
     if about["complete"]:
@@ -56,27 +66,37 @@ def command(
         print(printable(run_text(run)))
         if about["complete"] and run["progress"]:
             print(f"Its extension has {progress_text(run)}.")
-    show("Axes", [(name, len(a["values"]), axis_text(a)) for name, a in about["axes"].items()])
+
+
+def _print_variables(variables: dict[str, Any]) -> None:
+    """One table for each set of dimensions, with the most dimensions first."""
     by_dims: dict[str, list[tuple[object, ...]]] = {}
-    for name, variable in sorted(about["variables"].items(), key=lambda v: -len(v[1]["dims"])):
+    for name in sorted(variables, key=lambda name: -len(variables[name]["dims"])):
+        variable = variables[name]
         row = name, variable["units"], variable["long_name"]
         by_dims.setdefault(", ".join(variable["dims"]), []).append(row)
     for dims, rows in by_dims.items():
-        show(f"Variables over {dims}", rows)
-    if flags := about["flags"]:
-        shown = [(flag["site"], flag["motion"], flag["flag"]) for flag in flags[:_MOST_FLAGS]]
-        part = f" ({len(shown)} of {len(flags)}; --json has all)" if len(shown) < len(flags) else ""
-        show(f"Flags{part}", shown)
-    made = about["provenance"]
-    lines = {
-        **{
-            f"{dim}s have": ", ".join(known) for dim, known in about["coordinates"].items() if known
-        },
-        "analyses": ", ".join(about["analyses"]) or "none",
-        **{key: made[key] for key in ("backend", "precision", "peaks") if made.get(key)},
-        "versions": ", ".join(f"{name} {version}" for name, version in made["versions"].items()),
-    }
-    show("Study", list(lines.items()))
-    if motions:
-        table = labels_table(about, "motion").drop(columns="input_hash", errors="ignore")
-        show("Motions", [tuple(table.columns), *table.fillna("").itertuples(index=False)])
+        _print_table(f"Variables over {dims}", rows)
+
+
+def _print_flags(flags: list[dict[str, Any]]) -> None:
+    if not flags:
+        return
+    rows = [(flag["site"], flag["motion"], flag["flag"]) for flag in flags[:_MOST_FLAGS]]
+    title = "Flags"
+    if len(rows) < len(flags):
+        title += f" ({len(rows)} of {len(flags)}; --json has all)"
+    _print_table(title, rows)
+
+
+def _print_study(about: dict[str, Any]) -> None:
+    coordinates = about["coordinates"]
+    provenance = about["provenance"]
+    rows = [(f"{dim}s have", ", ".join(names)) for dim, names in coordinates.items() if names]
+    rows.append(("analyses", ", ".join(about["analyses"]) or "none"))
+    for key in ("backend", "precision", "peaks"):
+        if provenance.get(key):
+            rows.append((key, provenance[key]))
+    versions = [f"{name} {version}" for name, version in provenance["versions"].items()]
+    rows.append(("versions", ", ".join(versions)))
+    _print_table("Study", rows)

@@ -14,11 +14,13 @@ def command(results: ResultsArgument) -> None:
 
     path = find_cube(results)
     if path.is_file():
-        verdicts = [_check_export(path)]
+        are_whole = [_check_export(path)]
     else:
-        cubes = dict.fromkeys([path, results / EXTENSION])
-        verdicts = [_check_folder(cube) for cube in cubes if cube == path or cube.is_dir()]
-    if not all(verdicts):
+        are_whole = [_check_folder(path)]
+        extension = results / EXTENSION
+        if extension != path and extension.is_dir():
+            are_whole.append(_check_folder(extension))
+    if not all(are_whole):
         raise typer.Exit(1)
 
 
@@ -69,9 +71,8 @@ def _check_export(path: Path) -> bool:
         with load_cube(path, dask=False) as cube:
             for variable in cube.data.data_vars.values():
                 sizes = {str(dim): size for dim, size in variable.sizes.items()}
-                for tile in tiles(
-                    sizes, reductions.READ, variable.encoding.get("preferred_chunks")
-                ):
+                chunks = variable.encoding.get("preferred_chunks")
+                for tile in tiles(sizes, reductions.READ, chunks):
                     variable.isel(tile).load()
             for site, motion in np.ndindex(cube.data.sizes["site"], cube.data.sizes["motion"]):
                 cube.wave(site, motion)

@@ -5,11 +5,11 @@ import types
 
 import pytest
 
-from quakecube.studies.cluster import dispatch, queue_jobs, queues
+from quakecube.studies.cluster import queue_jobs, queues
 from quakecube.studies.cluster.cluster_file import Batch
-from quakecube.studies.cluster.fleet import Fleet
 from quakecube.studies.cluster.queues import JobState
-from quakecube.studies.cluster.work import Failures, Oversight, Task
+from quakecube.studies.cluster.retries import Retries, TrackedTask
+from quakecube.studies.cluster.work import Failures, Task
 from quakecube.studies.errors import RunError
 
 JOB = {"kind": "slurm", "jobs": 1, "cores": 1, "memory": "4 GB", "walltime": "1:00:00"}
@@ -58,7 +58,7 @@ def test_workers_retire_in_time_after_a_long_wait_and_a_long_prologue(gpus, monk
     assert (queue.cancelled, len(queue.submitted)) == (["0"], 2)
 
 
-def test_a_prologue_that_takes_the_whole_wall_time_is_a_false_start(monkeypatch, tmp_path):
+def test_a_prologue_that_takes_the_whole_wall_time_is_a_failed_start(monkeypatch, tmp_path):
     queue = Simulation(monkeypatch, tmp_path, walltime="0:05:00")
 
     def start_three_jobs():
@@ -69,6 +69,24 @@ def test_a_prologue_that_takes_the_whole_wall_time_is_a_false_start(monkeypatch,
 
     with pytest.raises(RunError, match="jobs 0, 1, 2 ended before they could work"):
         start_three_jobs()
+
+
+def test_jobs_whose_gpus_fail_are_not_replaced_for_ever(monkeypatch, tmp_path):
+    queue = Simulation(monkeypatch, tmp_path, gpus=1)
+
+    def lose_the_gpu(job):
+        queue.run_until(queue.now + 1)
+        queue.listed[job] = RUNNING
+        queue.run_until(queue.now + 30, **{f"job{job}": 1})
+        queue.jobs.remove_worker(f"quakecube-{job}-0", end=str)
+        queue.listed[job] = JobState("ended", "COMPLETED")
+        queue.run_until(queue.now + 30)
+
+    lose_the_gpu("0")
+    lose_the_gpu("1")
+    with pytest.raises(RunError, match="the GPUs of jobs 0, 1, 2 have failed"):
+        lose_the_gpu("2")
+    assert len(queue.submitted) == 3
 
 
 def test_bad_nodes_do_not_stop_a_run_that_has_a_worker(monkeypatch, tmp_path):
@@ -115,18 +133,15 @@ def test_the_listing_of_each_queue(kind, listing, expected, monkeypatch, tmp_pat
 
 
 def test_a_wall_time_does_not_count_against_a_task_while_others_finish():
-    fleet, failures = Fleet(), Failures(NOTES)
-    fleet.is_retiring = lambda worker: True
-    oversight = Oversight(dict, NOTES, failures, str)
-    dispatcher = dispatch.Dispatcher(types.SimpleNamespace(fleet=fleet), oversight)
-    lost = dispatch._Try(Task(str, lambda: "block 5", str))
-    worker = dispatch._Worker(1, {"name": "quakecube-0"})
+    failures = Failures(NOTES)
+    retries = Retries(failures)
+    lost = TrackedTask(Task(str, lambda: "block 5", str))
     for _ in range(10):
-        dispatcher._finished += 1
-        dispatcher._retry(lost, worker)
+        retries.count_finished()
+        assert retries.count_loss(lost, at_wall_time=True)
     failures.check()
-    assert not lost.suspect
-    dispatcher._retry(lost, worker)
-    dispatcher._retry(lost, worker)
+    assert not lost.must_run_alone
+    assert retries.count_loss(lost, at_wall_time=True)
+    assert retries.count_loss(lost, at_wall_time=True)
     with pytest.raises(RunError, match="such as block 5; raise 'walltime'"):
-        dispatcher._retry(lost, worker)
+        retries.count_loss(lost, at_wall_time=True)

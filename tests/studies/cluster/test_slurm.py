@@ -97,7 +97,7 @@ def test_a_campaign_outlasts_the_wall_time(cli, command, out, undisturbed, in_ne
 def test_a_block_that_the_wall_time_kills_is_not_blamed(
     cli, command, out, undisturbed, tmp_path, in_new_processes, monkeypatch
 ):
-    monkeypatch.setattr("quakecube.studies.cluster.dispatch._MOST_LOSSES", 1)
+    monkeypatch.setattr("quakecube.studies.cluster.retries._MOST_WORKER_DEATHS", 1)
     in_new_processes(("hang_one_worker_at", RECORD, 2, str(tmp_path / "hung")))
     code, _, log = cli(*command(walltime="0:01:00"))
     assert code == 0, log

@@ -12,7 +12,7 @@ import xarray as xr
 from support.campaigns import arguments, assert_same_cube, write_record, write_study
 
 import quakecube as qc
-from quakecube.studies.cube.encoding import DamagedFile
+from quakecube.studies.cube.encoding import DamagedFile, encode_chunk, read_chunk
 from quakecube.studies.cube.read import load_cube
 from quakecube.studies.cube.verify import inspect_cube
 from quakecube.studies.cube.waves import Packs, place_in, read_excitation
@@ -184,6 +184,16 @@ def released(tmp_path, monkeypatch):
     return tmp_path / "finished/cube.zarr"
 
 
+def test_a_record_stored_again_in_format_1_is_checked_against_its_hash(released, cli, tmp_path):
+    folder = min(released.glob("waves/*/0")).parent
+    shutil.rmtree(folder)
+    assert cli(*arguments(tmp_path / "study.yaml", released.parent))[0] == 0
+    meta = json.loads((folder / ".zarray").read_text())
+    # With the other sign, the record keeps its PGA and PGV.
+    (folder / "0").write_bytes(encode_chunk(-read_chunk(folder / "0", meta), meta))
+    assert folder / "0" in inspect_cube(released).damage
+
+
 def replacing(old, new):
     return lambda file: file.write_text(re.sub(old, new, file.read_text(), count=1))
 
@@ -217,5 +227,8 @@ def test_format_1_gets_the_checks_that_need_no_checksum(pattern, harm, released,
     code, _, log = cli(*arguments(tmp_path / "study.yaml", released.parent))
     assert code == 0, log
     assert cli("verify", released.parent)[0] == 0
-    xr.testing.assert_allclose(read_everything(released)[0], before, rtol=1e-8)
+    after, _ = read_everything(released)
+    # A repair also stores the facts and coordinates that later releases added.
+    added = after.variables.keys() - before.variables.keys()
+    xr.testing.assert_allclose(after.drop_vars(added), before, rtol=1e-8)
     assert json.loads((released / ".zattrs").read_text())["format_version"] == 1

@@ -17,12 +17,13 @@ from support.campaigns import (
 
 import quakecube as qc
 from quakecube.analysis.declaration import Finding
-from quakecube.progress import _Silent
+from quakecube.progress import _Silent, show_progress
 from quakecube.studies.cube import write
 from quakecube.studies.cube.format import read_layout, read_metadata
 from quakecube.studies.cube.read import load_cube
 from quakecube.studies.run import lock, plan
 from quakecube.studies.run.results_folder import claim
+from quakecube.studies.run.run_log import RunLog
 
 
 @pytest.fixture
@@ -174,16 +175,16 @@ def test_where_locks_do_not_cross_nodes_a_live_run_is_told_from_a_dead_one(
         patch.setattr(lock, "_BEATS_TO_WATCH", 10_000)
         here, mine = threading.current_thread(), socket.gethostname()
         patch.setattr(socket, "gethostname", lambda: "node7")
-        with lock.exclusive(tmp_path):
+        with lock.lock_folder(tmp_path):
             patch.setattr(
                 socket,
                 "gethostname",
                 lambda: mine if threading.current_thread() is here else "node7",
             )
-            with pytest.raises(lock.Held, match="on node7"), lock.exclusive(tmp_path):
+            with pytest.raises(lock.LockHeld, match="on node7"), lock.lock_folder(tmp_path):
                 pass
     file.write_text(json.dumps({"host": "node7", "pid": 1, "time": 5}))
-    with lock.exclusive(tmp_path):
+    with lock.lock_folder(tmp_path):
         assert json.loads(file.read_text())["host"] == mine
 
 
@@ -191,8 +192,18 @@ def test_an_analysis_that_fails_makes_the_run_fail_and_keeps_the_cube(
     cli, study, finished, monkeypatch
 ):
     failed = Finding(warnings=["the analysis phi FAILED"], error="details")
-    monkeypatch.setattr("quakecube.campaign._report", lambda cube, folder, **more: [failed])
+    monkeypatch.setattr("quakecube.campaign._report", lambda *given, **more: [failed])
     code, _, log = cli(*arguments(study, finished))
     assert code == 1
     assert "phi FAILED" in log
     assert qc.open_cube(finished).attrs["complete"]
+
+
+def test_a_message_is_no_longer_shown_for_a_live_run_once_a_task_finishes(tmp_path):
+    with show_progress(False) as display:
+        log = RunLog(tmp_path, display)
+    log.start("cells", 10, 0)
+    log.note("Waiting for workers.")
+    assert log.last_note == "Waiting for workers."
+    log.advance("cells", 4)
+    assert (log.last_note, display.stages["cells"].done) == ("", 4)
