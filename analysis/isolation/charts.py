@@ -120,5 +120,5 @@ def draw_amplification(table: pd.DataFrame) -> "Figure":
     log_axis(axes)
     log_axis(axes, "y")
     axes.set(xlabel="equivalent isolation ratio Ieq", ylabel="amplification β at the top storey")
-    legend_below(figure)
+    legend_below(figure, 2)
     return figure
