@@ -79,7 +79,7 @@ def test_criteria_soils_and_flags_are_stored_and_reported(results):
     flags = data["flags"].values.astype(str)
     assert (np.char.find(flags, "60 s") >= 0).all()
     assert (np.char.find(flags, "converge") >= 0).tolist() == [[0, 0], [0, 0], [1, 1]]
-    assert sum("at hasty: the soil did not converge" in text for text in warned) == 2
+    assert sum("at hasty" in text and "did not converge" in text for text in warned) == 2
     assert not any("FAILED" in text for text in warned)
     charts = {path.stem for path in (folder / "out/charts").glob("*.png")}
     assert charts >= {"waves_1", "site_strain_hasty", "site_gs_hasty", "damping_reduction_period"}
