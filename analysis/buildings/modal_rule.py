@@ -23,7 +23,6 @@ from quakecube.analysis.floor_spectra.direct.rules import PUBLISHED_PHI, Ground
 from quakecube.studies.errors import InputError
 from quakecube.studies.kinds.building_model import Modes
 from quakecube.studies.kinds.floor_spectrum import ground_spectra, nearby_dampings
-from quakecube.studies.motions.design_spectra.named import without_warnings
 from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, Target
 from quakecube.studies.motions.motion import Motion
 
@@ -57,7 +56,6 @@ class Shaking:
 
     @classmethod
     def of(cls, source: Target | Motion, backend: str) -> "Shaking":
-        source = without_warnings(source)
         ends = np.clip(_FITTED_PERIODS, *source.span) if isinstance(source, Target) else None
         shortest, longest = _FITTED_PERIODS if ends is None else ends
         period = np.geomspace(shortest, longest, _FITTED_COUNT)
@@ -77,7 +75,7 @@ class Shaking:
 
 def ground_peak(spectrum: Target) -> float:
     """Sa (m/s²) at period 0, or 0 for a table that does not reach it."""
-    return float(without_warnings(spectrum)(0.0)) if spectrum.span[0] == 0 else 0.0
+    return float(spectrum.sa(0.0)) if spectrum.span[0] == 0 else 0.0
 
 
 def _spectrum(source: Target | Motion, period: Array, damping: Array, backend: str) -> Array:
@@ -90,8 +88,8 @@ def _spectrum(source: Target | Motion, period: Array, damping: Array, backend: s
     # A damping factor also scales the ground's peak, which no damping changes. That would lose
     # most of a building's short and heavily damped modes.
     T = period[:, None]
-    Sa = source(T, np.where(T > 0, damping, REFERENCE_DAMPING))
-    least = np.minimum(source(T), ground_peak(source))
+    Sa = source.sa(T, np.where(T > 0, damping, REFERENCE_DAMPING))
+    least = np.minimum(source.sa(T), ground_peak(source))
     return np.asarray(np.where(T < _STIFF_PERIOD, np.maximum(Sa, least), Sa))
 
 

@@ -34,7 +34,6 @@ from quakecube.studies.kinds.isolation import AXES, KIND, STOREY, model_of
 from quakecube.studies.motions.design_spectra.named import (
     own_damping_factor,
     range_warnings,
-    without_warnings,
 )
 from quakecube.studies.motions.design_spectra.spectra import CodeSpectrum
 from quakecube.studies.motions.excitation import Excitation
@@ -155,7 +154,7 @@ def isolation_prediction(
     cells = np.meshgrid(*grid.values(), indexing="ij")
     buildings = Buildings(*(values.ravel() for values in cells))
     procedure = _with_amplification(procedure, amplification, Gs)
-    bedrock = CodeSpectrum() if sa is None else without_warnings(sa)
+    bedrock = CodeSpectrum() if sa is None else sa
     spectrum = site_spectrum(bedrock, Gs, procedure, float(grid["Tf"].max()))
     results = predict(procedure, buildings, carried, spectrum, margins, own_damping_factor(sa))
     if weight:

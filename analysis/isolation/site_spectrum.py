@@ -9,7 +9,7 @@ import numpy as np
 from gpukern.arguments import Array
 from quakecube.analysis.isolation.procedures import Procedure, Spectrum, tabulated
 from quakecube.studies.errors import InputError
-from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING
+from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, Target
 from quakecube.studies.motions.excitation import Excitation
 
 
@@ -17,6 +17,9 @@ def site_spectrum(sa: Any, Gs: Any, procedure: Procedure, longest: float) -> Spe
     """sa·Gs at 5 %, for periods up to ``longest`` (s)."""
     if not callable(sa):
         raise InputError("sa: give a function sa(period, damping), such as CodeSpectrum(Z=0.9)")
+    if isinstance(sa, Target):
+        # The search passes through periods that are not in the result, so it must not warn.
+        sa = sa.sa
     if isinstance(Gs, Excitation) and procedure.gs in Gs.facts:
         curve = Gs.facts[procedure.gs]
         period = curve["design_period"].values

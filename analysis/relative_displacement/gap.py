@@ -111,7 +111,7 @@ def displacement(spectrum: Target, period: Array, damping: float) -> Array:
     Sd = np.zeros(period.shape)
     moving = period > 0
     if moving.any():
-        Sd[moving] = (period[moving] / (2 * np.pi)) ** 2 * spectrum(period[moving], damping)
+        Sd[moving] = (period[moving] / (2 * np.pi)) ** 2 * spectrum.sa(period[moving], damping)
     return Sd
 
 

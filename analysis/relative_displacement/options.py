@@ -6,7 +6,6 @@ from typing import Annotated, Any, Self
 from pydantic import Discriminator, Field, PositiveFloat, Tag, model_validator
 
 from quakecube.analysis.relative_displacement import gap
-from quakecube.studies.motions.design_spectra.named import without_warnings
 from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, Target
 from quakecube.studies.motions.design_spectra.targets import Kokuji, TargetSection
 from quakecube.studies.parsing.yaml_file import Section
@@ -74,8 +73,7 @@ class Options(Section):
 
     def _cases(self, target: TargetSection) -> dict[str, Target]:
         if target.code:
-            # The report has the warnings about the code's range.
-            return {target.code.title: without_warnings(target.spectrum())}
+            return {target.code.title: target.spectrum()}
         soil_types = self.soil_types
         if soil_types is None and target.kokuji:
             soil_types = _ALL_SOIL_TYPES

@@ -18,6 +18,7 @@ from quakecube.analysis.floor_spectra.direct.grid import Cells
 from quakecube.analysis.floor_spectra.direct.rules import Ground
 from quakecube.studies.errors import InputError
 from quakecube.studies.kinds.floor_spectrum import ground_spectra, nearby_dampings
+from quakecube.studies.motions.design_spectra.spectra import Target
 from quakecube.studies.motions.motion import Motion
 
 Spectrum: TypeAlias = Callable[[Array, Array], ArrayLike]
@@ -64,7 +65,7 @@ def as_ground(spectra: Mapping[str, Array], hb: Array) -> Ground:
 
 
 def _call(sa: Spectrum, period: Array, damping: Array) -> Array:
-    given = sa(period, damping)
+    given = sa.sa(period, damping) if isinstance(sa, Target) else sa(period, damping)
     try:
         values = np.broadcast_to(np.asarray(given, dtype=np.float64), period.shape)
     except (TypeError, ValueError):

@@ -132,7 +132,7 @@ def direct_floor_spectrum(
             np.maximum(envelope(searched, fine[axis], grid[axis], axis, broaden), Saf),
             {"units": "m/s2", "long_name": "Saf with its peaks broadened", "broadening": broaden},
         )
-    for text in _method_warnings(cells, method) + _damping_warnings(sa, cells):
+    for text in _method_warnings(cells, method) + _spectrum_warnings(sa, cells):
         warnings.warn(text, QuakecubeWarning, stacklevel=2)
     return xr.Dataset(variables, coordinates(grid), {"method": method})
 
@@ -182,7 +182,7 @@ def t_response_spectrum(
         Saf, ground = _compute(sa, Cells.of(grid | {"hb": h, "ha": h}), method, None, backend)
         tRS[:, i] = Saf.ravel()
         Sa[:, i] = np.ravel(ground.Rb)
-    for text in _method_warnings(Cells.of(grid), method) + _damping_warnings(sa, Cells.of(grid)):
+    for text in _method_warnings(Cells.of(grid), method) + _spectrum_warnings(sa, Cells.of(grid)):
         warnings.warn(text, QuakecubeWarning, stacklevel=2)
     dims = ("period", "damping")
     with np.errstate(invalid="ignore"):
@@ -251,11 +251,12 @@ def _search_points(grid: Grid, axis: str, width: float) -> Array:
     return np.unique(np.concatenate([points[reached], low, high]))
 
 
-def _damping_warnings(sa: Spectrum | Motion, cells: Cells) -> list[str]:
+def _spectrum_warnings(sa: Spectrum | Motion, cells: Cells) -> list[str]:
     if not isinstance(sa, Target):
         return []
+    outside = sa.range_warnings(np.append(cells.Tb, cells.Ta), np.append(cells.hb, cells.ha))
     of_building = sa.short_period_warnings(cells.Tb, cells.hb)
-    return of_building or sa.short_period_warnings(cells.Ta, cells.ha)
+    return outside + (of_building or sa.short_period_warnings(cells.Ta, cells.ha))
 
 
 def _method_warnings(cells: Cells, method: str) -> list[str]:

@@ -2,8 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +11,6 @@ from gpukern.arguments import Array, as_dampings, as_periods
 from quakecube.studies.errors import InputError, QuakecubeWarning
 from quakecube.studies.motions.design_spectra.codes import Code
 from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, Target
-
-AnySpectrum = TypeVar("AnySpectrum")
 
 
 @dataclass(frozen=True)
@@ -24,8 +21,6 @@ class NamedSpectrum(Target):
     """
 
     code: Code
-    # Whether a call outside the code's stated range gives a warning.
-    warns: bool = field(default=True, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.soil_type is not None:
@@ -37,43 +32,35 @@ class NamedSpectrum(Target):
     def _base(self, period: Array) -> Array:
         return self.code.sa(period, np.full(period.shape, REFERENCE_DAMPING))
 
-    def __call__(self, period: ArrayLike, damping: ArrayLike = REFERENCE_DAMPING) -> Array:
+    def sa(self, period: ArrayLike, damping: ArrayLike = REFERENCE_DAMPING) -> Array:
         try:
             T, h = np.broadcast_arrays(as_periods(period), as_dampings(damping))
         except ValueError as error:
             raise InputError(str(error)) from None
-        if self.warns:
-            for text in self.code.range_warnings(T, h):
-                warnings.warn(text, QuakecubeWarning, stacklevel=2)
         if self.code.damping_rule is None:
-            return super().__call__(T, h)
+            return super().sa(T, h)
         return self.code.sa(T, h)
+
+    def range_warnings(self, period: Array, damping: Array) -> list[str]:
+        return self.code.range_warnings(period, damping)
 
     def short_period_warnings(self, period: ArrayLike, damping: ArrayLike) -> list[str]:
         if self.code.tends_to_pga:
             return []
-        return Target.short_period_warnings(without_warnings(self), period, damping)
-
-
-def without_warnings(spectrum: AnySpectrum) -> AnySpectrum:
-    """The same spectrum, for a search that passes through values which the user did not ask for."""
-    if isinstance(spectrum, NamedSpectrum):
-        return replace(spectrum, warns=False)
-    return spectrum
+        return super().short_period_warnings(period, damping)
 
 
 def own_damping_factor(spectrum: object) -> Callable[[Array, Array], Array] | None:
     """Sa(period, damping) over Sa at 5 %, if the spectrum is a code's with its own rule for it."""
     if not isinstance(spectrum, NamedSpectrum) or spectrum.code.damping_rule is None:
         return None
-    sa = without_warnings(spectrum)
-    return lambda period, damping: sa(period, damping) / sa(period)
+    return lambda period, damping: spectrum.sa(period, damping) / spectrum.sa(period)
 
 
 def range_warnings(spectrum: object, period: ArrayLike, damping: ArrayLike) -> list[str]:
     """What a code says against these periods (s) and dampings. Other spectra say nothing."""
-    if isinstance(spectrum, NamedSpectrum):
-        return spectrum.code.range_warnings(np.asarray(period), np.asarray(damping))
+    if isinstance(spectrum, Target):
+        return spectrum.range_warnings(np.asarray(period), np.asarray(damping))
     return []
 
 

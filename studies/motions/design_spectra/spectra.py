@@ -4,7 +4,6 @@ Periods are in s, spectra are absolute accelerations in m/s², and damping is a 
 critical. Arguments broadcast against each other.
 """
 
-import sys
 import warnings
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -134,7 +133,8 @@ def code_fh(damping: ArrayLike) -> Array:
 class Target:
     """A spectrum at 5 %, times a soil type's simplified Gs and a damping factor.
 
-    Call it as ``sa(period, damping)``. ``alpha`` belongs to the factor Dh.
+    A call gives Sa, and warns of values that are unsafe. The method ``sa`` never warns: it is for
+    searches, which pass through periods that the user did not ask for. ``alpha`` belongs to Dh.
     """
 
     soil_type: int | None = None
@@ -144,7 +144,7 @@ class Target:
     def __post_init__(self) -> None:
         if self.damping_factor not in ("Dh", "Fh"):
             raise InputError(f"damping_factor must be Dh or Fh, not {self.damping_factor!r}")
-        self(self.span[0])
+        self.sa(self.span[0])
         if self.damping_factor == "Fh" and self.alpha != _DEFAULT_ALPHA:
             text = "alpha belongs to Dh, and Fh ignores it; remove alpha, or use damping_factor Dh"
             warnings.warn(text, QuakecubeWarning, stacklevel=3)
@@ -158,15 +158,21 @@ class Target:
         raise NotImplementedError
 
     def __call__(self, period: ArrayLike, damping: ArrayLike = REFERENCE_DAMPING) -> Array:
+        Sa = self.sa(period, damping)
+        T, h = _periods(period), _dampings(damping)
+        for text in (*self.range_warnings(T, h), *self.short_period_warnings(T, h)):
+            warnings.warn(text, QuakecubeWarning, stacklevel=2)
+        return Sa
+
+    def sa(self, period: ArrayLike, damping: ArrayLike = REFERENCE_DAMPING) -> Array:
+        """Sa (m/s²) at these periods (s) and dampings, with no warning."""
         T = _periods(period)
         Gs = 1 if self.soil_type is None else simplified_gs(T, self.soil_type)
-        Sa = np.asarray(self._base(T) * Gs * self._factor(damping))
-        # The package itself also looks at periods that the user did not ask for. It calls
-        # ``short_period_warnings`` for those that count.
-        if not sys._getframe(1).f_globals.get("__name__", "").startswith("quakecube."):
-            for text in self.short_period_warnings(T, damping):
-                warnings.warn(text, QuakecubeWarning, stacklevel=2)
-        return Sa
+        return np.asarray(self._base(T) * Gs * self._factor(damping))
+
+    def range_warnings(self, period: Array, damping: Array) -> list[str]:
+        """Warnings for periods and dampings that the spectrum is not stated for."""
+        return []
 
     def _factor(self, damping: ArrayLike) -> Array:
         return code_fh(damping) if self.damping_factor == "Fh" else kasai_dh(damping, self.alpha)
@@ -179,7 +185,7 @@ class Target:
         if not T.size:
             return []
         with np.errstate(invalid="ignore"):
-            factor = np.nan_to_num(self(T, h) / self(T), nan=1)
+            factor = np.nan_to_num(self.sa(T, h) / self.sa(T), nan=1)
         if factor.min() >= _SAFE_FACTOR:
             return []
         return [

@@ -47,11 +47,11 @@ def judge(loops: LinearLoops, recipe: Recipe, acc: DeviceArray) -> tuple[Array, 
         low = recipe.judged[0] if is_main else max(recipe.judged[0], FURTHER_FROM)
         period = np.geomspace(low, recipe.judged[1], _JUDGED_COUNT)
         Sa = _spectra(loops, recipe, acc, np.append(period, band), damping)
-        band_target = recipe.target(band, damping)
+        band_target = recipe.target.sa(band, damping)
         intensity = np.array([intensity_ratio(band, row[period.size :], band_target) for row in Sa])
         if is_main:
             scale = np.maximum(1, AIM / intensity)
-        ratio = scale[:, None] * (Sa[:, : period.size] / recipe.target(period, damping))
+        ratio = scale[:, None] * (Sa[:, : period.size] / recipe.target.sa(period, damping))
         if is_main:
             least = _least_ratios(loops, recipe, acc, period, ratio, scale)
         else:
@@ -86,7 +86,7 @@ def _least_ratios(
         near = np.clip(dips * around, *recipe.judged).reshape(waves.size, -1)
         Sa = _spectra(loops, recipe, acc[xp.asarray(waves)], near.ravel(), damping)
         own = Sa.reshape(waves.size, *near.shape)[np.diag_indices(waves.size)]
-        least[waves] = (scale[waves, None] * own / recipe.target(near, damping)).min(axis=1)
+        least[waves] = (scale[waves, None] * own / recipe.target.sa(near, damping)).min(axis=1)
     return least
 
 
@@ -105,7 +105,7 @@ def flags_of(recipe: Recipe, motion: Motion, fits: Sequence[Fit]) -> tuple[str, 
             f"{_STATUTORY_SECONDS:g} s or more; give it a longer envelope"
         )
     shortest = recipe.target.span[0]
-    wanted = float(recipe.target(shortest)) if shortest <= _RIGID_PERIOD else 0.0
+    wanted = float(recipe.target.sa(shortest)) if shortest <= _RIGID_PERIOD else 0.0
     if wanted and not 1 / _MOST_PGA_RATIO <= motion.pga / wanted <= _MOST_PGA_RATIO:
         flags.append(
             f"the wave's PGA is {motion.pga:.3g} m/s², {motion.pga / wanted:.2f} times its "
@@ -120,8 +120,8 @@ def target_facts(recipe: Recipe) -> dict[str, Fact]:
     damping = np.sort(recipe.dampings)
     known = np.where(within(DESIGN_PERIODS, recipe.target.span), 1, np.nan)
     period = np.clip(DESIGN_PERIODS, *recipe.target.span)
-    target = recipe.target(period, damping[:, None]) * known
-    bedrock = replace(recipe.target, soil_type=None)(period) * known
+    target = recipe.target.sa(period, damping[:, None]) * known
+    bedrock = replace(recipe.target, soil_type=None).sa(period) * known
     return curves(
         bedrock_target=fact(bedrock, "m/s2", "target Sa on bedrock at 5 %", "design_period"),
         fit_target=fact(

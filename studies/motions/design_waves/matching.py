@@ -81,7 +81,7 @@ class Matcher:
                 break
             waves, kept = waves[unfinished], xp.asarray(unfinished)
             acc, (main, *further) = acc[kept], (part.of_waves(kept) for part in peaks)
-            stiffest = AIM * float(self._recipe.target(periods[0][0], dampings[0]))
+            stiffest = AIM * float(self._recipe.target.sa(periods[0][0], dampings[0]))
             crests = ground_peaks(xp, acc, self._recipe.dt, stiffest)
             every = joined(xp, [worst_of_neighbours(xp, main), *further, crests])
             acc = self._tidy(acc + self._correction(every, turn))
@@ -103,7 +103,7 @@ class Matcher:
             np.concatenate(periods),
             np.repeat(self._recipe.dampings[: len(sizes)], sizes),
         )
-        target = self._recipe.target(period, damping)
+        target = self._recipe.target.sa(period, damping)
         target[: sizes[0]] *= AIM
         peaks = find_peaks(self._loops, acc, self._recipe.dt, period, damping, target)
         ends = pairwise(np.cumsum([0, *sizes]).tolist())
@@ -151,7 +151,7 @@ class Matcher:
         if self._shape.flat:
             # Resonance goes as Sa·√T. Stiff oscillators follow the ground's peak, and need little.
             inside = np.clip(period, *band)
-            amplitude *= self._recipe.target(inside)
+            amplitude *= self._recipe.target.sa(inside)
             amplitude *= np.sqrt(inside / (1 + (_STIFF_PERIOD / period) ** 2))
             # Past a band that ends early, Sa keeps falling.
             amplitude *= np.minimum(band[1] / np.minimum(period, LONGEST), 1) ** 2

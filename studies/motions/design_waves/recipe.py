@@ -10,7 +10,6 @@ from quakecube.studies.errors import InputError
 from quakecube.studies.motions.design_spectra.named import (
     usual_periods,
     warn_outside_range,
-    without_warnings,
 )
 from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, Target
 from quakecube.studies.motions.design_waves.criteria import FURTHER_FROM, within
@@ -108,7 +107,7 @@ def write_recipe(target: Target, phase: Motion | tuple[int, int], settings: Sett
     longest_matched = max(high, min(LONGEST, duration / _CYCLES, target.span[1]))
     warn_outside_range(target, [low, high], settings.damping)
     return Recipe(
-        target=without_warnings(target),
+        target=target,
         phase=phase,
         envelope=envelope,
         dt=settings.dt,

@@ -26,6 +26,24 @@ def test_a_damping_factor_at_short_periods(factor):
         qc.direct_floor_spectrum(code, Tb=0, hb=0.2, ha=0.05, Ta=0)
 
 
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [("asce7", {"SDS": 1, "SD1": 0.6, "TL": 8}), ("road_bridge", {"motion": 1, "ground": "II"})],
+)
+def test_another_codes_damping_factor_at_short_periods(name, keys):
+    sa = qc.code_spectrum(name, **keys)
+    sa(0.1, 0.3)
+    with pytest.warns(qc.QuakecubeWarning, match="damping factor is unsafe"):
+        sa(0.02, 0.3)
+
+
+def test_a_floor_spectrum_warns_once_of_a_codes_range():
+    sa = qc.code_spectrum("eurocode8", ag=2.5, ground="B")
+    with pytest.warns(qc.QuakecubeWarning, match="up to 4 s") as caught:
+        qc.direct_floor_spectrum(sa, Tb=1, hb=0.05, ha=0.05, Ta=5, broaden=0.15)
+    assert len(caught) == 1
+
+
 def test_an_alpha_that_fh_ignores():
     with pytest.warns(qc.QuakecubeWarning, match="Fh ignores it"):
         qc.CodeSpectrum(damping_factor="Fh", alpha=25)
