@@ -22,10 +22,15 @@ _ARRAY_FILES = 3
 # The cube's own folders and metadata, and the log.
 _FIXED_FILES = 14
 # The arrays of facts: for any wave, and more for design waves and for a soil column.
-_FACTS, _DESIGN_WAVE_FACTS, _SOIL_FACTS = 5, 13, 24
+_FACTS, _DESIGN_WAVE_FACTS, _SOIL_FACTS = 9, 13, 24
 # Nominal CPU seconds a block: enough to hide the cost of a task, and little to lose in a crash.
 _LEAST_SECONDS, _MOST_SECONDS = 0.25, 5.0
 _MOST_CELLS = 2**18
+# A study of more files than this gets larger blocks, in steps, up to these sizes.
+_MOST_FILES = 380
+_GROWTH_FACTOR = 1.05
+_MOST_GROWN_SECONDS = 30.0
+_MOST_GROWN_CELLS = 1_500_000
 # Each GPU gets this many blocks, so that all of them end together, if the blocks are then of
 # these sizes. The seconds are nominal CPU seconds too.
 _BLOCKS_FOR_A_GPU, _LEAST_GPU_SECONDS, _MOST_GPU_SECONDS, _MOST_GPU_CELLS = 6, 1.0, 600.0, 2**21
@@ -74,10 +79,15 @@ def plan_study(
         wanted = max(affordable, _TASKS_FOR_A_THREAD * threads, _LEAST_WANTED_BLOCKS)
         each = np.clip(seconds / min(wanted, _MOST_WANTED_BLOCKS), _LEAST_SECONDS, _MOST_SECONDS)
         cells = np.clip(each / per_cell, 1, _MOST_CELLS)
-    blocks = _cut(study, int(cells), _MOST_SAMPLES // max(samples))
-    counts = dict(zip(blocks.sizes, blocks.shape, strict=True))
-    chunks = sum(prod(counts.get(d, 1) for d in ("site", "motion", *v.dims)) for v in variables)
-    files = other_files + blocks.count + chunks
+    most_motions = _MOST_SAMPLES // max(samples)
+    if gpus:
+        blocks = _cut(study, int(cells), most_motions)
+    else:
+        most_cells = min(_MOST_GROWN_SECONDS / per_cell, _MOST_GROWN_CELLS)
+        blocks = _cut_for_few_files(
+            study, cells, most_cells, most_motions, _MOST_FILES - other_files, threads
+        )
+    files = other_files + _block_files(study, blocks)
 
     inner = {axis.name: values.size for axis, values in study.kind.inner(study.model)}
 
@@ -114,6 +124,34 @@ def _pack_motions(study: Study, longest: int, gpus: int, threads: int) -> int:
         packs = min(packs, int(seconds / (_LEAST_SECONDS / 10)) + 1)
         most = min(most, int(motions * _MOST_PACK_SECONDS / seconds))
     return max(1, min(-(-motions // packs), most))
+
+
+def _cut_for_few_files(
+    study: Study, cells: float, most_cells: float, most_motions: int, most_files: int, threads: int
+) -> Blocks:
+    """Let blocks of ``cells`` grow until their files are few enough, while all threads have work.
+
+    A block above ``_MOST_CELLS`` needs more memory, so it is used only if it meets the aim.
+    """
+    blocks = _cut(study, int(cells), most_motions)
+    within_memory = blocks
+    while _block_files(study, blocks) > most_files:
+        cells *= _GROWTH_FACTOR
+        blocks = _cut(study, int(cells), most_motions)
+        if cells > most_cells or blocks.count < _TASKS_FOR_A_THREAD * threads:
+            return within_memory
+        if cells <= _MOST_CELLS:
+            within_memory = blocks
+    return blocks
+
+
+def _block_files(study: Study, blocks: Blocks) -> int:
+    """The records of all blocks, and the chunks of all results."""
+    counts = dict(zip(blocks.sizes, blocks.shape, strict=True))
+    files = blocks.count
+    for variable in study.kind.variables_on(study.grid):
+        files += prod(counts.get(dim, 1) for dim in ("site", "motion", *variable.dims))
+    return files
 
 
 def _files_beside_blocks(study: Study, pack_motions: int) -> int:
