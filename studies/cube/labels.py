@@ -22,6 +22,7 @@ from quakecube.studies.cube.lazy import StoredArray
 from quakecube.studies.cube.wave_folders import wave_store
 from quakecube.studies.cube.waves import all_places
 from quakecube.studies.kinds.in_memory import distinct_names
+from quakecube.studies.motions.measures import MEASURES
 
 
 class Labels:
@@ -66,6 +67,8 @@ class Labels:
         stored = {name for name in self.names if not self.is_coordinate(name)}
         disputed = dict.fromkeys(stored - self._facts.keys(), everywhere)
         for name, (dims, expected, attrs) in self._facts.items():
+            if name in MEASURES and name not in stored:
+                continue  # The first release did not store these.
             described = self._metadata.get(f"{name}/.zattrs") == {
                 "_ARRAY_DIMENSIONS": [*dims],
                 **attrs,

@@ -9,6 +9,7 @@ from quakecube.studies.motions.excitation import Fact, fact
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.units import G
 
+MEASURES = ("PGD", "arias_intensity", "significant_duration", "CAV")
 # The significant duration lies between these shares of the Arias intensity.
 _DURATION_SHARES = np.array([0.05, 0.95])
 

@@ -56,6 +56,12 @@ def test_a_released_cube_opens_whole(unpack, name):
     assert_same_numbers(qc.open_cube(folder), xr.open_zarr(folder / "cube.zarr"))
 
 
+@pytest.mark.parametrize("name", NAMES)
+def test_a_released_cube_is_not_called_damaged(unpack, cli, name):
+    code, printed, _ = cli("verify", unpack(name) / "finished")
+    assert (code, "no damage found" in printed) == (0, True)
+
+
 @pytest.mark.usefixtures("no_report")
 @pytest.mark.parametrize("name", NAMES)
 def test_a_released_study_gives_the_released_numbers(unpack, name):
