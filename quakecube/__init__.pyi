@@ -1,4 +1,7 @@
 # The public names. lazy_loader reads this file, and so do type checkers.
+from .analysis.charts.chart import Chart as Chart
+from .analysis.declaration import Analysis as Analysis
+from .analysis.declaration import Finding as Finding
 from .analysis.floor_spectra.direct.broadening import broaden as broaden
 from .analysis.floor_spectra.direct.four_term import four_term_history as four_term_history
 from .analysis.floor_spectra.direct.resonance import (
@@ -28,6 +31,9 @@ from .studies.cube.read import open_cube as open_cube
 from .studies.errors import InputError as InputError
 from .studies.errors import QuakecubeWarning as QuakecubeWarning
 from .studies.errors import RunError as RunError
+from .studies.kinds.declaration import Block as Block
+from .studies.kinds.declaration import Kind as Kind
+from .studies.kinds.declaration import Variable as Variable
 from .studies.motions.design_spectra.code_spectrum import code_spectrum as code_spectrum
 from .studies.motions.design_spectra.spectra import CodeSpectrum as CodeSpectrum
 from .studies.motions.design_spectra.spectra import TableSpectrum as TableSpectrum
@@ -41,6 +47,8 @@ from .studies.motions.motion import Motion as Motion
 from .studies.motions.records.read import read_motion as read_motion
 from .studies.motions.records.read import read_motions as read_motions
 from .studies.motions.sources.collection import collection as collection
+from .studies.parsing.axes import Axis as Axis
+from .studies.parsing.yaml_file import Section as Section
 from .studies.sites.site import site_response as site_response
 
 __version__: str

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from quakecube.analysis.declaration import Analysis, Finding
+from quakecube.analysis.declaration import ALL_KINDS, Analysis, Finding
 from quakecube.analysis.formulas.chart import fit_chart
 from quakecube.analysis.formulas.checks import check_determined, check_finite, check_study
 from quakecube.analysis.formulas.definition import Definition, Options
@@ -16,7 +16,6 @@ from quakecube.analysis.formulas.streaming import refine
 from quakecube.analysis.regression.fitting import Regression, regress
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.errors import InputError
-from quakecube.studies.kinds import all_kinds
 
 
 def run(cube: Cube, options: Options) -> Finding:
@@ -89,6 +88,4 @@ def _entry(entry: dict[str, Any], fit: Regression, collected: Collected) -> dict
     return entry
 
 
-ANALYSIS = Analysis(
-    "fit", "Your formula", run, kinds=tuple(all_kinds()), options=Options, check=check_study
-)
+ANALYSIS = Analysis("fit", "Your formula", run, kinds=ALL_KINDS, options=Options, check=check_study)

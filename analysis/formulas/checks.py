@@ -29,7 +29,7 @@ _LEAST_EIGENVALUE = 1e-12  # of the normal matrix with a diagonal of ones
 
 def check_name(name: str) -> None:
     if name != DEFAULT_NAME and name.casefold() in all_analyses():
-        raise InputError(f"name: '{name}' is a built-in analysis; choose another name")
+        raise InputError(f"name: '{name}' is the name of an analysis; choose another name")
 
 
 def check_study(study: Study, options: Options) -> None:
@@ -61,7 +61,7 @@ def check_study(study: Study, options: Options) -> None:
 def _empty_cube(study: Study) -> xr.Dataset:
     """The study's coordinates, and its variables and facts without their values."""
     data = xr.Dataset(coords=study.coordinates())
-    dims = {v.name: v.dims for v in study.kind.variables_on(study.grid)}
+    dims = {v.name: v.dims for v in study.variables}
     for name, fact in example_facts().items():
         if fact.dims == (name,):
             data.coords[name] = fact.values

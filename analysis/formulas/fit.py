@@ -20,6 +20,7 @@ from quakecube.analysis.report.requests import ADDED_FITS
 from quakecube.analysis.report.write import plain, write_report
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.errors import InputError, QuakecubeWarning
+from quakecube.studies.plugins import PluginFiles, using_plugins
 
 
 def fit(
@@ -37,6 +38,7 @@ def fit(
     name: str | None = None,
     out: str | os.PathLike[str] | None = None,
     partial: bool = False,
+    plugins: PluginFiles = None,
 ) -> Fit:
     """Fit a formula to an expression of a cube's variables, by least squares.
 
@@ -70,6 +72,8 @@ def fit(
         ``out``, nothing is written.
     partial : bool
         Accept an unfinished cube, and leave out its missing cells.
+    plugins : path or list of paths, optional
+        Python files whose analyses the report needs, when it is written again.
 
     Returns
     -------
@@ -99,7 +103,8 @@ def fit(
         "bounds": bounds,
         "design_share": design_share,
     }
-    return fit_cube(results, given, out, partial, may_fork=False)[0]
+    with using_plugins(plugins):
+        return fit_cube(results, given, out, partial, may_fork=False)[0]
 
 
 def fit_cube(

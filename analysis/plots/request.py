@@ -3,7 +3,7 @@
 import json
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -31,14 +31,14 @@ _CALLER = 5  # the frame of the user's call of plot, for warnings
 class Request:
     """The arguments of ``plot``."""
 
-    variable: str | None
-    where: Mapping[str, Any]
-    roles: Mapping[str, str | None]
-    reduce: str | None
-    band: str | Sequence[str] | None
-    over: str | Sequence[str] | None
-    scales: Mapping[str, str | None]
-    interpolate: bool
+    variable: str | None = None
+    where: Mapping[str, Any] = field(default_factory=dict)
+    roles: Mapping[str, str | None] = field(default_factory=dict)
+    reduce: str | None = None
+    band: str | Sequence[str] | None = None
+    over: str | Sequence[str] | None = None
+    scales: Mapping[str, str | None] = field(default_factory=dict)
+    interpolate: bool = False
 
 
 def prepare(data: xr.Dataset, request: Request) -> tuple[pd.DataFrame, Drawing, list[str]]:

@@ -37,7 +37,7 @@ def export(
         A results folder, or a netCDF file that was exported from one.
     file : path
         netCDF holds everything, bit for bit. CSV has a row for each cell, and a column for each
-        dimension and each variable. Values are in SI units.
+        dimension, each coordinate of the cases and each variable. Values are in SI units.
     variables : str or list of str
         For CSV only. The default is the results of the study's kind.
     partial : bool
@@ -83,6 +83,11 @@ def _write_csv(cube: Cube, names: Sequence[str], path: Path) -> None:
     data = cube.data
     columns = [find_variable(data, name) for name in names]
     widest = max(columns, key=lambda column: column.ndim)
+    if any("case" in column.dims for column in columns):
+        # The label of a case does not say what the case is, so its coordinates get columns.
+        listed = [name for name in cube.study.get("cases", ()) if name not in names]
+        names = [*listed, *names]
+        columns = [*(data[name] for name in listed), *columns]
     dims = dict.fromkeys(str(dim) for column in (widest, *columns) for dim in column.dims)
     sizes = {dim: data.sizes[dim] for dim in dims}
 

@@ -157,6 +157,9 @@ def select(
         values = _values(variable[dim])
         if dim not in given:
             picks[dim] = Pick.at(values, np.arange(values.size))
+        elif dim == "case":
+            # Neighbouring cases have nothing to do with each other.
+            picks[dim] = _pick(dim, values, given.pop(dim), interpolate=None)
         elif interpolate and is_numeric(values) and not is_numeric(variable):
             raise InputError(f"{variable.name} is text, which cannot be interpolated")
         else:

@@ -42,11 +42,18 @@ def _read(study: Study, entry: Entry) -> tuple[str, Any]:
     known = {name: analysis for name, analysis in all_analyses().items() if analysis.kinds}
     name = spelled(name, known)
     if name not in known:
-        raise entry.error(f"'{name}' is unknown; {suggest(name, known)}")
-    analysis, given = known[name], entry.child(name)
-    if study.kind.name not in analysis.kinds:
+        cure = f"{suggest(name, known)} (an analysis of your own needs --plugin FILE)"
+        raise entry.error(f"'{name}' is unknown; {cure}")
+    analysis = known[name]
+    given = entry.child(name)
+    if not analysis.suits(study.kind.name):
         raise entry.error(
             f"'{name}' needs a study of kind {' or '.join(analysis.kinds)}, not {study.kind.name}"
+        )
+    if study.cases and not analysis.takes_cases:
+        raise entry.error(
+            f"'{name}' needs a crossed grid, and this study has cases; "
+            f"give {', '.join(study.case_values)} as axes, or use 'fit' with a formula of your own"
         )
     if name in _ONE_MASS_ONLY and study.model is not None:
         raise entry.error(f"'{name}' is for a building of one mass; remove it, or the model")

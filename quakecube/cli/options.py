@@ -42,6 +42,10 @@ StudyArgument = Annotated[
 ]
 BackendOption = Annotated[Backend, typer.Option(help="Where the kernels run.")]
 PrecisionOption = Annotated[Precision, typer.Option(help="float32 is for consumer GPUs.")]
+PluginOption = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="Run this Python file, which defines a kind or an analysis."),
+]
 UnitsOption = Annotated[
     str | None, typer.Option(help="g, gal, m/s2, …; needed if the file does not say.")
 ]

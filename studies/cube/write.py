@@ -127,7 +127,7 @@ def write_frame(
 
 def write_study_frame(path: Path, attrs: Mapping[str, Any], study: Study, drafts: Path) -> Layout:
     """``write_frame`` for a study. This also repairs a cube, and keeps its waves and blocks."""
-    declared = {variable.name: variable for variable in study.kind.variables_on(study.grid)}
+    declared = {variable.name: variable for variable in study.variables}
     results = {
         name: (("site", "motion", *declared[name].dims), declared[name].attrs)
         for name in json.loads(attrs["results"])
@@ -165,7 +165,7 @@ def create(
         "study": json.dumps(study.resolved()),
         "chunks": json.dumps(blocks.chunks),
         "pack_motions": pack_motions,
-        "results": json.dumps([variable.name for variable in study.kind.variables_on(study.grid)]),
+        "results": json.dumps([variable.name for variable in study.variables]),
         "versions": json.dumps(versions),
         **_requests(study, analyses),
     }

@@ -7,6 +7,7 @@ import numpy as np
 
 import gpukern
 from gpukern.arguments import Array
+from gpukern.linear.cells import oscillator_cell_peaks
 from gpukern.nonlinear.ductility import LARGEST_REDUCTION, ductility_peaks
 from gpukern.nonlinear.steps import LONGEST_PERIOD
 from quakecube.studies.errors import QuakecubeWarning
@@ -19,6 +20,8 @@ from quakecube.studies.units import G
 
 # The search for a ductility costs about as much as this many strengths.
 _TRIALS = 3
+# The cost is estimated from this many values of each axis.
+_COST_VALUES = 12
 _DIMS = ("period", "damping", "Cy", "mu", "k2")
 _VARIABLES = (
     Variable("Sd", _DIMS, "m", "peak relative displacement"),
@@ -58,26 +61,22 @@ def _variables(axes: Collection[str]) -> tuple[Variable, ...]:
     return (*_SEARCHED, *_VARIABLES) if "mu" in axes else _VARIABLES
 
 
-def _cells(grid: Grid) -> list[Array]:
-    """The period, the damping, Cy or mu, and k2 of every cell."""
-    return list(np.meshgrid(*(grid[name] for name in _DIMS if name in grid), indexing="ij"))
-
-
 def _compute(block: Block) -> dict[str, Array]:
-    period, damping, level, k2 = _cells(block.grid)
-    if "mu" in block.grid:
+    # The level is the strength Cy, or the ductility mu.
+    period, damping, level, k2 = block.cells(*_DIMS).values()
+    if "mu" in block.axes:
         chain = bilinear_chain(period, damping, 1.0, k2)
-        linear = block.grid["period"], block.grid["damping"]
-        Sd = gpukern.oscillator_peaks(*block.records, *linear, responses=["Sd"], **block.how)["Sd"]
-        elastic = np.broadcast_to(Sd[..., None, None], (len(Sd), *period.shape))
+        elastic = oscillator_cell_peaks(*block.records, period, damping, ["Sd"], **block.how)["Sd"]
         peaks = ductility_peaks(*block.records, chain, level.ravel(), elastic, **block.how)
-        dy, unsolved = peaks["dy"], ~peaks["solved"]
+        dy = peaks["dy"]
+        unsolved = ~peaks["solved"]
         results = {"Cy": peaks["strength"] / G, "R": peaks["reduction"], "unsolved": unsolved}
         _warn_unsolved(block, unsolved)
     else:
         chain = bilinear_chain(period, damping, level, k2)
         peaks = gpukern.chain_peaks(*block.records, chain, **block.how)
-        dy, results = chain.dy, {}
+        dy = chain.dy
+        results = {}
     shares = ("viscous", "hysteretic", "vibration")
     results |= {
         "Sd": peaks["drift"],
@@ -112,7 +111,7 @@ def _check(grid: Grid, model: None, dt: float) -> None:
 
 
 def _cost(grid: Grid, model: None) -> float:
-    period, damping, _, k2 = _cells(thinned(grid, 12))
+    period, damping, _, k2 = Block([], thinned(grid, _COST_VALUES)).cells(*_DIMS).values()
     return chain_cost(bilinear_chain(period, damping, 1.0, k2)) * (_TRIALS if "mu" in grid else 1)
 
 

@@ -1,9 +1,10 @@
 """What a kind of study declares. Validation, planning, storage and the docs follow from it."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from gpukern.arguments import Array
@@ -11,6 +12,11 @@ from quakecube.studies.errors import InputError
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.parsing.axes import Axis, Grid
 from quakecube.studies.parsing.yaml_file import Section
+
+# The dimension that takes the place of the axes whose values are listed case by case.
+CASE = "case"
+# CPU seconds for one cell and one sample, for a loop over time that NumPy runs over all cells.
+_USUAL_COST = 2e-8
 
 
 class GridError(InputError):
@@ -23,7 +29,26 @@ class GridError(InputError):
 
 @dataclass(frozen=True)
 class Variable:
-    """A result. ``dims`` follow site and motion; an optional axis that is absent drops out."""
+    """A result of a kind.
+
+    Parameters
+    ----------
+    name : str
+        Its name in the cube.
+    dims : tuple of str
+        The axes that it depends on, in the order of the kind's axes. In the cube, they follow
+        ``site`` and ``motion``. An optional axis that a study leaves out is no dimension.
+    units : str
+        SI units, or ``"1"``.
+    description : str
+        A few words for charts and ``info``.
+
+    Examples
+    --------
+    >>> import quakecube as qc
+    >>> qc.Variable("slip", ("friction",), "m", "peak slip").dims
+    ('friction',)
+    """
 
     name: str
     dims: tuple[str, ...]
@@ -35,9 +60,37 @@ class Variable:
         return {"units": self.units, "long_name": self.description}
 
 
+def with_case(dims: Iterable[str], case_axes: Collection[str]) -> tuple[str, ...]:
+    """The dimensions, with ``case`` first in place of all the axes that the cases list."""
+    dims = tuple(dims)
+    crossed = tuple(dim for dim in dims if dim not in case_axes)
+    return dims if crossed == dims else (CASE, *crossed)
+
+
 @dataclass(frozen=True)
 class Block:
-    """Some motions on part of a grid, and how to compute them."""
+    """Some motions on part of a grid: what a kind's ``compute`` is given.
+
+    Attributes
+    ----------
+    motions : list of Motion
+        The accelerations at the site. Their time steps and lengths may differ.
+    grid : dict of ndarray
+        The values of each crossed axis.
+    backend, precision, peaks : str
+        The choices of the run, as the functions of ``gpukern`` take them.
+    model : Section or None
+        The study's ``model``, if the kind has one.
+    cases : dict of ndarray
+        For each axis that the study lists case by case, its value in each case.
+
+    Examples
+    --------
+    >>> import numpy as np, quakecube as qc
+    >>> block = qc.Block([], {"a": np.array([1.0, 2.0]), "b": np.array([3.0, 4.0, 5.0])})
+    >>> block.cells()["a"].shape
+    (2, 3)
+    """
 
     motions: Sequence[Motion]
     grid: Grid
@@ -45,6 +98,7 @@ class Block:
     precision: str = "float64"
     peaks: str = "continuous"
     model: Any = None
+    cases: Grid = field(default_factory=dict)
 
     @property
     def records(self) -> tuple[list[Array], list[float]]:
@@ -56,23 +110,97 @@ class Block:
         """The keyword arguments of the peak kernels."""
         return {"backend": self.backend, "precision": self.precision, "peaks": self.peaks}
 
+    @property
+    def axes(self) -> Grid:
+        """The values of every axis, whether it is listed case by case or crossed."""
+        return self.cases | self.grid
+
+    def sizes(self, *axes: str) -> dict[str, int]:
+        """The dimensions of a variable over these axes, with their lengths."""
+        lengths = {name: values.size for name, values in self.grid.items()}
+        if self.cases:
+            lengths[CASE] = next(iter(self.cases.values())).size
+        present = [name for name in axes if name in self.axes]
+        return {dim: lengths[dim] for dim in with_case(present, self.cases)}
+
+    def cells(self, *axes: str) -> Grid:
+        """Give the value of each axis in each cell, for a crossed grid and for cases alike.
+
+        Parameters
+        ----------
+        *axes : str
+            The axes of a variable. The default is all. An axis that the study lacks is left out.
+
+        Returns
+        -------
+        dict of ndarray
+            An array for each axis. All have the shape of that variable for one motion.
+        """
+        present = [name for name in axes or self.axes if name in self.axes]
+        sizes = self.sizes(*present)
+        cells = {}
+        for name in present:
+            own = CASE if name in self.cases else name
+            along = self.axes[name].reshape([-1 if dim == own else 1 for dim in sizes])
+            cells[name] = np.broadcast_to(along, tuple(sizes.values())).copy()
+        return cells
+
 
 @dataclass(frozen=True)
 class Kind:
+    """A kind of study: a model, its axes and its results. A plugin defines one as ``KIND``.
+
+    Parameters
+    ----------
+    name : str
+        What a study file gives as ``kind``.
+    description : str
+        One sentence.
+    axes : tuple of Axis
+        The parameters of the model, which a study gives under ``grid``.
+    variables : sequence of Variable, or a function
+        The results. A function gets the names of the axes that a study has, and returns them.
+    compute : function
+        Takes a `Block`. Returns a dict with an array for each variable, whose shape is the number
+        of motions and then that of ``block.cells(*variable.dims)``. All values must be finite.
+        A cell's result must not depend on the other cells or motions of the block.
+    check : function, optional
+        Takes a crossed grid, the model and the largest time step (s), before any work starts.
+        Raises ``InputError`` if some cell of that grid cannot be computed.
+    cost : function, optional
+        Takes a crossed grid and the model. Returns rough CPU seconds for one cell and one sample,
+        from which the blocks are sized.
+    model : subclass of Section, optional
+        The keys of the study file's ``model``.
+    inner : function, optional
+        Takes the model. Returns an ``(Axis, values)`` pair for each dimension that is no axis of
+        the grid, such as storeys. These dimensions come last in a variable.
+
+    Examples
+    --------
+    >>> import numpy as np, quakecube as qc
+    >>> def compute(block):
+    ...     level = block.cells()["level"]
+    ...     return {"time": [m.dt * (abs(m.acc) > level[..., None]).sum(-1) for m in block.motions]}
+    >>> KIND = qc.Kind(
+    ...     "duration",
+    ...     "The time above a level of acceleration.",
+    ...     axes=(qc.Axis("level", "m/s2", "level of acceleration"),),
+    ...     variables=[qc.Variable("time", ("level",), "s", "time above the level")],
+    ...     compute=compute,
+    ... )
+    >>> KIND.compute(qc.Block([qc.Motion([0, 2, 3, 0], 0.5)], {"level": np.array([1, 2.5])}))
+    {'time': [array([1. , 0.5])]}
+    """
+
     name: str
     description: str
     axes: tuple[Axis, ...]
-    # The variables, given the names of the axes that a study has.
-    variables: Callable[[Collection[str]], Sequence[Variable]]
-    # Each variable of a block, with the shape (motion, *dims).
+    variables: Sequence[Variable] | Callable[[Collection[str]], Sequence[Variable]]
     compute: Callable[[Block], dict[str, Array]]
-    # Raises GridError, given the grid, the model and the largest time step (s).
-    check: Callable[[Grid, Any, float], None]
-    # Rough CPU seconds for one cell and one sample on numba, given the grid and the model.
-    cost: Callable[[Grid, Any], float]
-    # The study file's ``model`` section, if the kind has one.
+    check: Callable[[Grid, Any, float], None] = lambda grid, model, dt: None
+    cost: Callable[[Grid, Any], float] = lambda grid, model: _USUAL_COST
     model: type[Section] | None = None
-    # Dimensions that are no axes and are never cut, such as storeys, given the model.
     inner: Callable[[Any], Sequence[tuple[Axis, Array]]] = lambda model: ()
 
     def checked_axes(self, given: Mapping[str, ArrayLike | None]) -> Grid:
@@ -90,13 +218,19 @@ class Kind:
         return grid
 
     def coordinates(self, grid: Grid, model: Any) -> dict[str, tuple[str, Array, dict[str, str]]]:
-        """Axes, then inner dimensions, as xarray takes them."""
+        """Crossed axes, then inner dimensions, as xarray takes them."""
         axes = [(axis, grid[axis.name]) for axis in self.axes if axis.name in grid]
         return {a.name: (a.name, values, a.attrs) for a, values in (*axes, *self.inner(model))}
 
-    def variables_on(self, grid: Grid) -> list[Variable]:
-        absent = {axis.name for axis in self.axes} - set(grid)
+    def declared_variables(self, axes: Collection[str]) -> Sequence[Variable]:
+        """The variables of a study with these axes, each with all the dimensions it can have."""
+        return self.variables(axes) if callable(self.variables) else self.variables
+
+    def variables_on(self, grid: Grid, case_axes: Collection[str] = ()) -> list[Variable]:
+        """The variables with the dimensions that they have in the cube."""
+        present = [*grid, *case_axes]
+        absent = {axis.name for axis in self.axes} - set(present)
         return [
-            Variable(v.name, tuple(d for d in v.dims if d not in absent), v.units, v.description)
-            for v in self.variables(grid)
+            replace(v, dims=with_case((dim for dim in v.dims if dim not in absent), case_axes))
+            for v in self.declared_variables(present)
         ]

@@ -6,6 +6,7 @@ import numpy as np
 
 import gpukern
 from gpukern.arguments import Array
+from gpukern.linear.cells import oscillator_cell_peaks, series_cell_peaks
 from gpukern.linear.responses import floor_peaks
 from quakecube.studies.kinds.declaration import Block, GridError, Kind, Variable
 from quakecube.studies.kinds.linear_checks import check_pair_damping, check_period, least
@@ -15,17 +16,17 @@ from quakecube.studies.parsing.axes import Axis, Grid, damping_ratio, not_negati
 # ∂Sa/∂h is the slope between dampings this share above and below. That is wide enough for float32,
 # and within 2e-5 of the tangent to Kasai's Dh.
 _SLOPE_STEP = 0.005
+_DIMS = ("Tb", "hb", "ha", "gamma", "Ta")
+
+
+def _secondary_axes(axes: Collection[str]) -> tuple[str, ...]:
+    return ("ha", "Ta") if "Ta" in axes else ("Tb", "ha", "gamma")
 
 
 def _variables(axes: Collection[str]) -> tuple[Variable, ...]:
-    secondary = ("ha", "Ta") if "Ta" in axes else ("Tb", "ha", "gamma")
+    secondary = _secondary_axes(axes)
     return (
-        Variable(
-            "Saf",
-            ("Tb", "hb", "ha", "gamma", "Ta"),
-            "m/s2",
-            "peak absolute acceleration of the secondary system",
-        ),
+        Variable("Saf", _DIMS, "m/s2", "peak absolute acceleration of the secondary system"),
         Variable("Rb", ("Tb", "hb"), "m/s2", "Sa of the building"),
         Variable("Ra", secondary, "m/s2", "Sa of the secondary system, standing on the ground"),
         Variable("Ra_tuned", ("Tb", "ha"), "m/s2", "Sa at the period Tb and the damping ha"),
@@ -72,7 +73,41 @@ def ground_spectra(
     }
 
 
+def secondary_period(cells: Grid) -> Array:
+    """Ta (s) in each of the cells."""
+    return cells["Ta"] if "Ta" in cells else cells["Tb"] / cells["gamma"]
+
+
+def ground_spectra_of_cases(block: Block) -> dict[str, Array]:
+    """``ground_spectra`` for a block with cases, in one call of the kernel."""
+    Tb, hb = block.cells("Tb", "hb").values()
+    low, high = nearby_dampings(hb)
+    secondary = block.cells(*_secondary_axes(block.axes))
+    oscillators = {
+        "Rb": np.stack([Tb, hb]),
+        "Ra": np.stack([secondary_period(secondary), secondary["ha"]]),
+        "Ra_tuned": np.stack(list(block.cells("Tb", "ha").values())),
+        "Rb_below": np.stack([Tb, low]),
+        "Rb_above": np.stack([Tb, high]),
+        "R0": np.stack(np.broadcast_arrays(block.cells("Tb")["Tb"], REFERENCE_DAMPING)),
+    }
+    period, damping = np.hstack([pairs.reshape(2, -1) for pairs in oscillators.values()])
+    Sa = oscillator_cell_peaks(*block.records, period, damping, ["Sa"], **block.how)["Sa"]
+    ends = np.cumsum([pairs[0].size for pairs in oscillators.values()])
+    parts = zip(oscillators.items(), np.split(Sa, ends[:-1], axis=1), strict=True)
+    return {name: part.reshape(len(Sa), *pairs.shape[1:]) for (name, pairs), part in parts}
+
+
+def _compute_cases(block: Block) -> dict[str, Array]:
+    cells = block.cells(*_DIMS)
+    periods = cells["Tb"], secondary_period(cells)
+    Saf = series_cell_peaks(*block.records, *periods, cells["hb"], cells["ha"], **block.how)
+    return {"Saf": Saf, **ground_spectra_of_cases(block)}
+
+
 def _compute(block: Block) -> dict[str, Array]:
+    if block.cases:
+        return _compute_cases(block)
     grid = block.grid
     Tb, hb, ha = grid["Tb"], grid["hb"], grid["ha"]
     Ta = grid["Ta"] if "Ta" in grid else Tb[:, None] / grid["gamma"]

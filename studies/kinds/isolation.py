@@ -24,6 +24,7 @@ from quakecube.studies.kinds.chain_checks import (
 from quakecube.studies.kinds.declaration import Block, GridError, Kind, Variable
 from quakecube.studies.kinds.floor_spectrum import KIND as FLOOR_SPECTRUM
 from quakecube.studies.kinds.linear_checks import check_period, least
+from quakecube.studies.kinds.secondary_layout import SecondaryLayout
 from quakecube.studies.kinds.yielding_axes import OVER_WEIGHT, UsualAxis
 from quakecube.studies.parsing.axes import Axis, Grid, damping_ratio, not_negative
 from quakecube.studies.parsing.yaml_file import Section
@@ -104,32 +105,40 @@ def _variables(axes: Collection[str]) -> tuple[Variable, ...]:
 
 
 def _compute(block: Block) -> dict[str, Array]:
-    cells = np.meshgrid(*(block.grid[name] for name in AXES), indexing="ij")
-    sizes = {name: values.size for name, values in block.grid.items()}
-    sizes["storey"] = block.model.masses
-    results = {
-        v.name: np.empty((len(block.motions), *(sizes[dim] for dim in v.dims)))
-        for v in _variables(block.grid)
-    }
-    T0 = cells[0]
-    # The one mass of a rigid building is spread over all storeys.
+    cells = block.cells(*AXES)
+    layout = None
+    if "Ta" in block.axes:
+        systems = block.cells(*AXES, "ha", "Ta")
+        layout = SecondaryLayout(block, AXES, systems["Ta"], systems["ha"])
+
+    T0 = cells["T0"].ravel()
+    # Each variable as (motion, building), followed by its storeys and secondary systems.
+    results: dict[str, Array] = {}
     for chosen, masses in ((T0 == 0, 1), (T0 > 0, block.model.masses)):
-        if chosen.any():
-            chain = isolated_chain(masses, *(axis[chosen] for axis in cells))
-            for name, values in _respond(block, chain).items():
-                results[name][:, chosen] = values
-    return results
+        if not chosen.any():
+            continue
+        chain = isolated_chain(masses, *(axis.ravel()[chosen] for axis in cells.values()))
+        secondaries = layout.of_buildings(chosen) if layout else None
+        for name, values in _respond(block, chain, secondaries).items():
+            if name not in results:
+                # The one mass of a rigid building is spread over all storeys.
+                inner = (block.model.masses, *values.shape[3:]) if values.ndim > 2 else ()
+                results[name] = np.empty((len(values), T0.size, *inner))
+            results[name][:, chosen] = values
+
+    shape = len(block.motions), *cells["T0"].shape
+    shaped = {name: v.reshape(*shape, *v.shape[2:]) for name, v in results.items()}
+    return shaped | {"Saf": layout.arrange(results["Saf"])} if layout else shaped
 
 
-def _respond(block: Block, chain: gpukern.Chain) -> dict[str, Array]:
-    """Each variable as (motion, cell, …)."""
+def _respond(
+    block: Block, chain: gpukern.Chain, secondaries: tuple[Array, Array] | None
+) -> dict[str, Array]:
+    """Each variable as (motion, building, …)."""
     results = {}
-    if "Ta" in block.grid:
-        ha, Ta = block.grid["ha"], block.grid["Ta"]
-        secondaries = secondary_pairs(ha, Ta)
+    if secondaries:
         peaks = floors.chain_floor_peaks(*block.records, chain, *secondaries, **block.how)
-        Saf = peaks["Saf"].reshape(*peaks["acc"].shape, ha.size, Ta.size)
-        results["Saf"] = np.moveaxis(Saf, 2, -1)
+        results["Saf"] = peaks["Saf"]
     else:
         peaks = gpukern.chain_peaks(*block.records, chain, **block.how)
     energies = ("input", "viscous", "hysteretic", "locked", "vibration")

@@ -15,7 +15,8 @@ _OPENING = """\
 
 Every variable has the dimensions `site` and `motion` first. An optional axis that a study leaves
 out is no dimension. A study has one of `gamma` and `Ta`, and a `bilinear` study one of `Cy` and
-`mu`. This page is written from the code, by
+`mu`. With [cases](cases.md), the dimension `case` takes the place of the axes that they list. You
+can add [a kind of your own](plugins.md). This page is written from the code, by
 `python -m quakecube.studies.kinds.manual docs/kinds.md`.
 """
 
@@ -42,7 +43,7 @@ def _shapes(kind: Kind) -> dict[tuple[str, str, str], dict[str, None]]:
     shapes: dict[tuple[str, str, str], dict[str, None]] = {}
     for count in range(len(optional) + 1):
         for chosen in combinations(optional, count):
-            for v in kind.variables([*required, *chosen]):
+            for v in kind.declared_variables([*required, *chosen]):
                 # A variable cannot lie along an axis of its own name.
                 dims = ", ".join(dim for dim in v.dims if dim != v.name)
                 shapes.setdefault((v.name, v.units, v.description), {})[dims] = None

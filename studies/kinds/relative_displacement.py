@@ -4,6 +4,7 @@ import numpy as np
 
 import gpukern
 from gpukern.arguments import Array
+from gpukern.linear.cells import oscillator_cell_peaks, relative_cell_peaks
 from quakecube.studies.errors import InputError
 from quakecube.studies.kinds.declaration import Block, Kind, Variable
 from quakecube.studies.kinds.linear_checks import check_pair_damping, check_period, least
@@ -18,19 +19,36 @@ _VARIABLES = (
 
 
 def _compute(block: Block) -> dict[str, Array]:
-    grid = block.grid
     for motion in block.motions:
         if motion.pga == 0:
             raise InputError(f"{motion.name}: every sample is zero, so RD has no value")
-    T, alpha, h = grid["period"][:, None], grid["alpha"], grid["damping"]
-    dampings = (h[:, None], grid["damping2"]) if "damping2" in grid else (h, h)
-    dSd = gpukern.relative_peaks(*block.records, T, T * alpha, *dampings, **block.how)
-    Sd = gpukern.oscillator_peaks(*block.records, T, h, responses=["Sd"], **block.how)["Sd"]
-    below = Sd[..., None] if "damping2" in grid else Sd
+    dSd = _peaks_of_cases(block) if block.cases else _peaks_of_grid(block)
+    period, damping = block.cells("period", "damping").values()
+    Sd = oscillator_cell_peaks(*block.records, period, damping, ["Sd"], **block.how)["Sd"]
+
+    first_dims = block.sizes("period", "damping")
+    lengths = [first_dims.get(dim, 1) for dim in block.sizes(*_DIMS)]
+    below = Sd.reshape(len(Sd), *lengths)
     # At period 0 both follow the ground, with displacements in the ratio α².
-    rigid = np.abs(alpha**2 - 1).reshape(-1, *[1] * (dSd.ndim - 3))
+    rigid = np.abs(block.cells(*_DIMS)["alpha"] ** 2 - 1)
     RD = np.divide(dSd, below, out=np.broadcast_to(rigid, dSd.shape).copy(), where=below > 0)
-    return {"dSd": dSd, "Sd": Sd[:, :, 0], "RD": RD}
+    return {"dSd": dSd, "Sd": Sd, "RD": RD}
+
+
+def _peaks_of_grid(block: Block) -> Array:
+    """In a crossed grid, the pairs share their oscillators."""
+    grid = block.grid
+    T = grid["period"][:, None]
+    h = grid["damping"]
+    dampings = (h[:, None], grid["damping2"]) if "damping2" in grid else (h, h)
+    return gpukern.relative_peaks(*block.records, T, T * grid["alpha"], *dampings, **block.how)
+
+
+def _peaks_of_cases(block: Block) -> Array:
+    cells = block.cells(*_DIMS)
+    periods = cells["period"], cells["period"] * cells["alpha"]
+    dampings = cells["damping"], cells.get("damping2", cells["damping"])
+    return relative_cell_peaks(*block.records, *periods, *dampings, **block.how)
 
 
 def _check(grid: Grid, model: None, dt: float) -> None:
@@ -56,7 +74,7 @@ KIND = Kind(
             shared=True,
         ),
     ),
-    variables=lambda axes: _VARIABLES,
+    variables=_VARIABLES,
     compute=_compute,
     check=_check,
     cost=lambda grid, model: 0.3e-9 if "damping2" in grid else 0.6e-9,

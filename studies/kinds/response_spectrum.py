@@ -2,8 +2,8 @@
 
 import numpy as np
 
-import gpukern
 from gpukern.arguments import Array
+from gpukern.linear.cells import oscillator_cell_peaks
 from quakecube.studies.kinds.declaration import Block, Kind, Variable
 from quakecube.studies.kinds.linear_checks import check_period, least
 from quakecube.studies.parsing.axes import Axis, damping_ratio, not_negative
@@ -20,12 +20,11 @@ _VARIABLES = (
 
 
 def _compute(block: Block) -> dict[str, Array]:
-    period, damping = block.grid["period"], block.grid["damping"]
-    peaks = gpukern.oscillator_peaks(
-        *block.records, period, damping, responses=("Sd", "Sv", "Sa", "VE"), **block.how
-    )
-    rigid = period[:, None] == 0
-    omega = 2 * np.pi / np.where(rigid, 1, period[:, None])
+    period, damping = block.cells(*_DIMS).values()
+    responses = ("Sd", "Sv", "Sa", "VE")
+    peaks = oscillator_cell_peaks(*block.records, period, damping, responses, **block.how)
+    rigid = period == 0
+    omega = 2 * np.pi / np.where(rigid, 1, period)
     return {
         **peaks,
         "pSv": omega * peaks["Sd"],
@@ -40,7 +39,7 @@ KIND = Kind(
         Axis("period", "s", "natural period", not_negative),
         Axis("damping", "1", "damping ratio", damping_ratio, shared=True),
     ),
-    variables=lambda axes: _VARIABLES,
+    variables=_VARIABLES,
     compute=_compute,
     check=lambda grid, model, dt: check_period(least(grid["period"]), dt, "period"),
     cost=lambda grid, model: 0.6e-9,

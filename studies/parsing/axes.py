@@ -39,10 +39,33 @@ def damping_ratio(value: float) -> str | None:
 
 @dataclass(frozen=True)
 class Axis:
+    """A parameter of a kind, whose values a study gives under ``grid``.
+
+    Parameters
+    ----------
+    name : str
+        Its key in the study file, and its name in the cube.
+    units : str
+        SI units, or ``"1"``.
+    description : str
+        A few words for charts and ``info``.
+    rule : function, optional
+        Takes one value. Returns None if the value is allowed, or else a message with the cure.
+    required : bool
+        Whether every study must give it.
+
+    Examples
+    --------
+    >>> import quakecube as qc
+    >>> rule = lambda value: None if value > 0 else "use a value above 0"
+    >>> qc.Axis("friction", "1", "coefficient of friction", rule).name
+    'friction'
+    """
+
     name: str
     units: str
     description: str
-    rule: Rule
+    rule: Rule = lambda value: None
     required: bool = True
     spellings: tuple[str, ...] = ()
     # Cells along a shared axis reuse each other's work, so a block is cut along it last.
@@ -120,10 +143,11 @@ def _check_length(entry: Entry, length: int) -> None:
 Ends = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 
-class Range(Section):
+class Span(Section):
+    """The two ends of a range, and its spacing."""
+
     linear: Ends | None = None
     log: Ends | None = None
-    count: int = Field(ge=2)
 
     @model_validator(mode="after")
     def _one_spacing(self) -> Self:
@@ -132,6 +156,17 @@ class Range(Section):
         if self.log and min(self.log) <= 0:
             raise ValueError("a log range needs positive ends; list 0 beside it: [0, {log: …}]")
         return self
+
+    def at(self, shares: Array) -> Array:
+        """The values at these shares of the way from the first end to the last."""
+        if self.log:
+            return np.asarray(self.log[0] * (self.log[1] / self.log[0]) ** shares)
+        assert self.linear
+        return self.linear[0] + (self.linear[1] - self.linear[0]) * shares
+
+
+class Range(Span):
+    count: int = Field(ge=2)
 
     def values(self) -> Array:
         if self.log:

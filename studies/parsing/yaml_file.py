@@ -68,7 +68,17 @@ def _respell_within(value: Any, expected: Any) -> None:
 class Section(pydantic.BaseModel):
     """A mapping in a user's file: no unknown key, no text for a number, no NaN.
 
-    A validator finds the file's folder, for relative paths, in ``info.context["folder"]``.
+    It is a pydantic model. A plugin derives from it to declare the ``model`` of a kind, or the
+    options of an analysis. A validator finds the file's folder, for relative paths, in
+    ``info.context["folder"]``.
+
+    Examples
+    --------
+    >>> import quakecube as qc
+    >>> class Options(qc.Section):
+    ...     limit: float = 0.05
+    >>> Options(limit=0.1).limit
+    0.1
     """
 
     model_config = pydantic.ConfigDict(

@@ -26,6 +26,7 @@ from quakecube.studies.cube.format import read_attrs, read_layout
 from quakecube.studies.cube.verify import Inspection, inspect_cube
 from quakecube.studies.errors import InputError
 from quakecube.studies.run import tasks
+from quakecube.studies.run.block_results import KindReference
 from quakecube.studies.run.plan import plan_study
 from quakecube.studies.run.results_folder import Results
 from quakecube.studies.run.run_log import RunLog
@@ -67,7 +68,7 @@ def execute(
             log.note("The cluster file names no interface, so only jobs on this node can connect.")
         seconds = plan.seconds * share
         backend = _settle_backend(backend, cluster, seconds, log)
-        check_worker = partial(tasks.check_worker, tasks.RELEASE, scratch, backend)
+        check_worker = partial(tasks.check_worker, tasks.RELEASE, scratch, backend, study.plugin)
         oversight = Oversight(check_worker, log, Failures(log), _watcher(scratch, log))
         with open_runner(cluster, backend, seconds, oversight, scratch, log.folder) as runner:
             workers = runner.wait_for_workers()
@@ -84,7 +85,7 @@ def execute(
                 stored = Inspection(read_layout(path), complete=False)
             layout = stored.layout
             job = tasks.Job(
-                layout, base, scratch, study.kind.name, study.model, study.peaks, backend, precision
+                layout, base, scratch, KindReference.of(study), study.peaks, backend, precision
             )
             pack_motions = layout.pack_motions or plan.pack_motions
             schedule = Schedule(

@@ -12,7 +12,8 @@ from quakecube.studies.cube.encoding import DamagedFile
 from quakecube.studies.cube.format import Layout
 from quakecube.studies.cube.lazy import result_array
 from quakecube.studies.cube.write import Record
-from quakecube.studies.parsing.axes import Grid
+from quakecube.studies.kinds.declaration import CASE
+from quakecube.studies.study.differences import case_rows
 
 # For each dimension that blocks cut: the position of each value in the base cube, or NEW.
 Kept = dict[str, Any]
@@ -20,16 +21,18 @@ NEW = -1
 
 
 def positions_in(base: Mapping[str, Any], study: Mapping[str, Any]) -> Kept:
-    """Match two resolved studies: sites and motions by content, and axes by value."""
+    """Match two resolved studies: sites and motions by content, cases and axes by value."""
 
     def identities(resolved: Mapping[str, Any]) -> dict[str, list[Any]]:
         return {
             "site": [site["hash"] for site in resolved["sites"]],
             "motion": [motion["hash"] for motion in resolved["motions"]],
             **resolved["grid"],
+            **({CASE: case_rows(resolved)} if "cases" in resolved else {}),
         }
 
-    old, kept = identities(base), {}
+    old = identities(base)
+    kept = {}
     for dim, values in identities(study).items():
         position = {value: at for at, value in enumerate(old[dim])}
         kept[dim] = np.array([position.get(value, NEW) for value in values])
@@ -39,13 +42,12 @@ def positions_in(base: Mapping[str, Any], study: Mapping[str, Any]) -> Kept:
 def extend_block(
     layout: Layout,
     number: int,
-    grid: Grid,
     base: Layout,
     kept: Kept,
-    compute: Callable[[Sequence[int], Grid], dict[str, Array]],
+    compute: Callable[[Mapping[str, Any]], dict[str, Array]],
     maker: Mapping[str, str],
 ) -> tuple[dict[str, Array], Record]:
-    """The results of a block and its record. ``compute`` takes rows of motions and a grid."""
+    """The results of a block and its record. ``compute`` takes positions along each dimension."""
     old = {dim: np.flatnonzero(positions != NEW) for dim, positions in kept.items()}
     results: dict[str, Array] = {}
     copies = {}
@@ -64,8 +66,8 @@ def extend_block(
     record = _old_makers(base, kept, first_motion)
 
     computed_rows: set[int] = set()
-    for box in _new_boxes(kept, ["motion", *grid]):
-        computed = compute(box["motion"], {axis: grid[axis][box[axis]] for axis in grid})
+    for box in _new_boxes(kept, [dim for dim in kept if dim != "site"]):
+        computed = compute(box)
         computed_rows.update(box["motion"].tolist())
         for name, values in results.items():
             values[_cells(layout, name, box)] = computed[name]

@@ -6,6 +6,7 @@ from math import prod
 import numpy as np
 
 from quakecube.studies.cube.blocks import Blocks
+from quakecube.studies.kinds.declaration import CASE
 from quakecube.studies.motions.sources.recorded import Recorded
 from quakecube.studies.motions.sources.synthetic import Synthetic
 from quakecube.studies.study.definition import Study
@@ -22,7 +23,9 @@ _ARRAY_FILES = 3
 # The cube's own folders and metadata, and the log.
 _FIXED_FILES = 14
 # The arrays of facts: for any wave, and more for design waves and for a soil column.
-_FACTS, _DESIGN_WAVE_FACTS, _SOIL_FACTS = 9, 13, 24
+_FACTS = 9
+_DESIGN_WAVE_FACTS = 13
+_SOIL_FACTS = 24
 # Nominal CPU seconds a block: enough to hide the cost of a task, and little to lose in a crash.
 _LEAST_SECONDS, _MOST_SECONDS = 0.25, 5.0
 _MOST_CELLS = 2**18
@@ -44,6 +47,8 @@ _WORKING_COPIES = 12
 _CELL_SECONDS = 5e-7
 # Nominal CPU seconds: for any wave; and for each sample that is matched, or passed through soil.
 _WAVE_SECONDS, _MATCHING_SECONDS, _SOIL_SECONDS = 0.002, 5e-6, 1e-5
+# The cost of a study's cases is the mean of this many.
+_COSTED_CASES = 16
 # A file takes whole pages of the disk; a wave also has its facts, which are stored twice.
 _FILE_BYTES, _WAVE_BYTES = 4096, 40_000
 
@@ -65,11 +70,11 @@ def plan_study(
 ) -> Plan:
     """Plan for so many GPUs, with blocks that fill one, or else for so many threads."""
     samples = [source.samples for source in study.sources]
-    variables = study.kind.variables_on(study.grid)
+    variables = study.variables
     pack_motions = _pack_motions(study, max(samples), gpus, threads)
     other_files = _files_beside_blocks(study, pack_motions)
 
-    per_cell = study.kind.cost(study.grid, study.model) * float(np.mean(samples)) + _CELL_SECONDS
+    per_cell = _cost(study) * float(np.mean(samples)) + _CELL_SECONDS
     seconds = per_cell * study.cells
     if gpus:
         each = np.clip(seconds / (_BLOCKS_FOR_A_GPU * gpus), _LEAST_GPU_SECONDS, _MOST_GPU_SECONDS)
@@ -106,6 +111,15 @@ def plan_study(
     all_waves = _wave_seconds(study)
     per_wave = all_waves / (len(study.sources) * len(study.sites))
     return Plan(blocks, pack_motions, disk, files, memory, seconds + all_waves, per_cell, per_wave)
+
+
+def _cost(study: Study) -> float:
+    """Nominal CPU seconds for one cell and one sample."""
+    if not study.cases:
+        return study.kind.cost(study.grid, study.model)
+    spread = np.unique(np.linspace(0, len(study.cases) - 1, _COSTED_CASES).astype(int))
+    grids = (study.cases.crossed_grid([position]) | study.grid for position in spread)
+    return float(np.mean([study.kind.cost(grid, study.model) for grid in grids]))
 
 
 def _pack_motions(study: Study, longest: int, gpus: int, threads: int) -> int:
@@ -162,7 +176,7 @@ def _files_beside_blocks(study: Study, pack_motions: int) -> int:
     if any(site.column for site in study.sites):
         facts += _SOIL_FACTS
     one_chunk_arrays = facts + len(study.coordinates())
-    results = len(study.kind.variables_on(study.grid))
+    results = len(study.variables)
     packs = -(-len(study.sources) // pack_motions)
     return _FIXED_FILES + (_ARRAY_FILES + 1) * one_chunk_arrays + _ARRAY_FILES * results + packs
 
@@ -180,8 +194,11 @@ def _wave_seconds(study: Study) -> float:
 
 
 def _cut(study: Study, cells: int, most_motions: int) -> Blocks:
-    """Fill a block with shared axes first, then the others from the last, then with motions."""
+    """Fill a block with shared axes, then the others from the last, then cases, then motions."""
     axes = [axis for axis in reversed(study.kind.axes) if axis.name in study.grid]
+    dims = [axis.name for axis in sorted(axes, key=lambda axis: not axis.shared)]
+    if study.cases:
+        dims.append(CASE)
     chunks = dict.fromkeys(study.sizes, 1)
 
     def even(dim: str, most: int) -> int:
@@ -189,9 +206,9 @@ def _cut(study: Study, cells: int, most_motions: int) -> Blocks:
         return -(-study.sizes[dim] // pieces)
 
     for_grid = cells // max(1, min(_SHARING_MOTIONS, study.sizes["motion"], cells // _WIDE_CELLS))
-    for axis in sorted(axes, key=lambda axis: not axis.shared):
-        chunks[axis.name] = even(axis.name, for_grid)
-        for_grid //= chunks[axis.name]
-        cells //= chunks[axis.name]
+    for dim in dims:
+        chunks[dim] = even(dim, for_grid)
+        for_grid //= chunks[dim]
+        cells //= chunks[dim]
     chunks["motion"] = even("motion", min(cells, most_motions))
     return Blocks(study.sizes, chunks)

@@ -11,6 +11,7 @@ from quakecube.studies.cube import write
 from quakecube.studies.cube.format import read_attrs
 from quakecube.studies.cube.verify import Inspection
 from quakecube.studies.cube.waves import Place, all_places, place_in
+from quakecube.studies.kinds.declaration import CASE
 from quakecube.studies.kinds.in_memory import distinct_names
 from quakecube.studies.run import tasks
 from quakecube.studies.run.extension import NEW, Kept, positions_in
@@ -134,10 +135,11 @@ class Schedule:
     def _block_task(self, number: int, waves: tasks.BlockWaves) -> Task:
         region = self._job.layout.blocks.region(number)
         grid = {name: values[region[name]] for name, values in self._study.grid.items()}
+        cases = {name: values[region[CASE]] for name, values in self._study.case_values.items()}
         kept = self._kept and {dim: self._kept[dim][part] for dim, part in region.items()}
         if kept and any((positions == NEW).all() for positions in kept.values()):
             kept = None
-        call = partial(tasks.compute_block, self._job, number, grid, waves, kept)
+        call = partial(tasks.compute_block, self._job, number, grid, cases, waves, kept)
         return Task(
             call,
             partial(self._block_label, number),
@@ -155,7 +157,8 @@ class Schedule:
         return f"motion {' to '.join(motions)} at {', '.join(sites)}"
 
     def _block_label(self, number: int) -> str:
-        coordinates, spans = self._study.coordinates(), []
+        coordinates = self._study.coordinates()
+        spans = []
         for dim, part in self._job.layout.blocks.region(number).items():
             values = coordinates[dim][1][part]
             ends = dict.fromkeys(v if isinstance(v, str) else f"{v:g}" for v in values[[0, -1]])

@@ -25,12 +25,18 @@ from quakecube.studies.cube.encoding import DamagedFile
 from quakecube.studies.cube.format import Layout
 from quakecube.studies.cube.wave_folders import wave_store
 from quakecube.studies.cube.waves import Place, read_excitation
-from quakecube.studies.errors import NO_ROOM
-from quakecube.studies.kinds import kind_for
-from quakecube.studies.kinds.declaration import Block, Kind
+from quakecube.studies.errors import NO_ROOM, InputError
+from quakecube.studies.kinds.declaration import CASE, Block, Kind
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.motions.sources import Source
 from quakecube.studies.parsing.axes import Grid
+from quakecube.studies.plugins import Plugin
+from quakecube.studies.run.block_results import (
+    KindReference,
+    MotionFailed,
+    checked_results,
+    failure_text,
+)
 from quakecube.studies.run.compiling import marking_compilation
 from quakecube.studies.run.extension import Kept, extend_block
 from quakecube.studies.sites.site import Site
@@ -61,8 +67,7 @@ class Job:
     layout: Layout
     base: Layout | None  # the cube that is being extended
     scratch: Path
-    kind: str
-    model: Any
+    kind: KindReference
     peaks: str
     backend: str
     precision: str
@@ -77,7 +82,9 @@ def _own_drafts(scratch: Path) -> Path:
     return folder
 
 
-def check_worker(release: str, scratch: Path, backend: str) -> dict[str, Any]:
+def check_worker(
+    release: str, scratch: Path, backend: str, plugin: Plugin | None = None
+) -> dict[str, Any]:
     """Check that this worker can take part. Returns its back end, or else the ``problem``."""
     about = {"host": socket.gethostname()}
     if release != RELEASE:
@@ -94,10 +101,25 @@ def check_worker(release: str, scratch: Path, backend: str) -> dict[str, Any]:
             "choose an --out that every worker sees under the same path"
         }
     try:
+        if plugin:
+            _with_own_file(plugin, drafts).load()
+    except InputError as error:
+        return about | {"problem": str(error)}
+    try:
         choice = choose_backend(backend)
     except BackendError as error:
         return about | {"problem": str(error), "blame": "backend"}
     return about | {"backend": choice.name, "device": choice.device, "passed": choice.passed_over}
+
+
+def _with_own_file(plugin: Plugin, drafts: Path) -> Plugin:
+    """The plugin, with a file that this worker can see. numba needs one to cache a function."""
+    with suppress(OSError):
+        if plugin.source is None or Path(plugin.origin).read_bytes() == plugin.source:
+            return plugin
+    copy = drafts / plugin.name
+    copy.write_bytes(plugin.source or b"")
+    return replace(plugin, origin=str(copy))
 
 
 def make_pack(
@@ -178,13 +200,14 @@ def _motions(reader: _Reader, waves: BlockWaves) -> list[Motion]:
 
 
 def compute_block(
-    job: Job, number: int, grid: Grid, waves: BlockWaves, kept: Kept | None
+    job: Job, number: int, grid: Grid, cases: Grid, waves: BlockWaves, kept: Kept | None
 ) -> write.Record:
-    """Compute and store a block, whose own part of the grid is ``grid``. Returns its record.
+    """Compute and store a block, which has its own ``grid`` and ``cases``. Returns its record.
 
     ``kept`` says which of its cells the base cube has.
     """
-    choice, kind = choose_backend(job.backend), kind_for(job.kind, has_model=job.model is not None)
+    choice = choose_backend(job.backend)
+    kind, model = job.kind.load()
     maker = {
         "backend": choice.name,
         "device": choice.device,
@@ -192,11 +215,20 @@ def compute_block(
         "version": RELEASE,
     }
 
-    def compute(rows: Sequence[int], part: Grid) -> dict[str, Array]:
+    def compute(positions: Mapping[str, Any]) -> dict[str, Array]:
+        """A dimension that has no positions is taken whole."""
+        every = slice(None)
         with _reading:
             motions = _motions(_Reader(job.scratch, job.layout), waves)
-        chosen = [motions[row] for row in rows]
-        block = Block(chosen, part, choice.name, job.precision, job.peaks, job.model)
+        block = Block(
+            [motions[row] for row in positions.get("motion", range(len(motions)))],
+            {name: values[positions.get(name, every)].copy() for name, values in grid.items()},
+            choice.name,
+            job.precision,
+            job.peaks,
+            model,
+            {name: values[positions.get(CASE, every)].copy() for name, values in cases.items()},
+        )
         with marking_compilation(choice.name, job.scratch / COMPILING):
             return _compute(kind, block)
 
@@ -204,19 +236,13 @@ def compute_block(
     if job.base and kept:
         # Where the base cube is damaged, its cells are computed again.
         with suppress(DamagedFile):
-            made = extend_block(job.layout, number, grid, job.base, kept, compute, maker)
+            made = extend_block(job.layout, number, job.base, kept, compute, maker)
     if made is None:
         record = [maker | {"motions": [place.motion for place, _ in waves]}]
-        made = compute(range(len(waves)), grid), record
+        made = compute({}), record
     results, record = made
     replace_files(write.encode_block(job.layout, number, results, record), _own_drafts(job.scratch))
     return record
-
-
-class MotionFailed(Exception):
-    """The message names the motion to blame, and the cause."""
-
-    explained = True
 
 
 def _compute(kind: Kind, block: Block) -> dict[str, Array]:
@@ -225,31 +251,9 @@ def _compute(kind: Kind, block: Block) -> dict[str, Array]:
         computed = kind.compute(block)
     except Exception as error:
         if len(block.motions) == 1:
-            cause = f"{type(error).__name__}: {error}"
+            cause = failure_text(kind, error)
             raise MotionFailed(f"with {block.motions[0].name}, {cause}") from error
-        # One at a time: that finds the motion to blame, and may cure a want of memory.
+        # One at a time: that finds the motion to blame, and may cure a lack of memory.
         rows = [_compute(kind, replace(block, motions=[one])) for one in block.motions]
         return {name: np.concatenate([row[name] for row in rows]) for name in rows[0]}
     return checked_results(kind, block, computed)
-
-
-def checked_results(kind: Kind, block: Block, computed: Mapping[str, Array]) -> dict[str, Array]:
-    """The kind's variables, ready to be stored. Raises if a value is not finite."""
-    results = {}
-    for variable in kind.variables_on(block.grid):
-        with np.errstate(over="ignore"):
-            values = np.ascontiguousarray(computed[variable.name], block.precision)
-        # A cell that the kind has flagged as unsolved is NaN on purpose.
-        if (
-            not np.isfinite(values).all()
-            and (
-                faulty := ~np.isfinite(values) & np.logical_not(computed.get("unsolved", False))
-            ).any()
-        ):
-            motion, *cell = np.argwhere(faulty)[0]
-            place = zip(variable.dims, cell, strict=True)
-            where = ", ".join(f"{d} {block.grid[d][at]:g}" for d, at in place if d in block.grid)
-            name = block.motions[motion].name
-            raise MotionFailed(f"with {name}, {variable.name} is not finite at {where}")
-        results[variable.name] = values
-    return results

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from quakecube.studies.kinds.declaration import CASE
 from quakecube.studies.study.definition import Study
 
 _MOST_NAMED = 5
@@ -36,11 +37,54 @@ def compare(attrs: Mapping[str, Any], study: Study, precision: str) -> Differenc
         if old[key] != new[key]:
             differences.conflicts.append(f"{key}: was {old[key]}, is now {new[key]}")
     if old["kind"] == new["kind"]:
+        _compare_plugins(old.get("plugin"), new.get("plugin"), differences)
+        _compare_cases(old, new, differences)
         for axis in old["grid"] | new["grid"]:
-            _compare_axis(axis, old["grid"].get(axis, ()), new["grid"].get(axis, ()), differences)
+            if axis != CASE:
+                values = old["grid"].get(axis, ()), new["grid"].get(axis, ())
+                _compare_axis(axis, *values, differences)
     for key in ("motions", "sites"):
         _compare_inputs(key, old[key], new[key], differences)
     return differences
+
+
+def _compare_plugins(
+    old: Mapping[str, str] | None, new: Mapping[str, str] | None, differences: Differences
+) -> None:
+    """Only the source counts, so a file may be moved or renamed."""
+    if (old and old["hash"]) != (new and new["hash"]):
+        name = (old or new or {})["name"]
+        differences.conflicts.append(f"plugin: the source of {name} has changed")
+
+
+def case_rows(resolved: Mapping[str, Any]) -> list[tuple[float, ...]]:
+    """The values of each case of a resolved study. They identify it, and its name does not."""
+    return list(zip(*resolved.get("cases", {}).values(), strict=True))
+
+
+def _compare_cases(
+    old: Mapping[str, Any], new: Mapping[str, Any], differences: Differences
+) -> None:
+    old_axes, new_axes = (", ".join(one.get("cases", ())) or "no axis" for one in (old, new))
+    if old_axes != new_axes:
+        differences.conflicts.append(f"grid.cases: gave {old_axes}, and now give {new_axes}")
+        return
+    was = list(zip(old["grid"].get(CASE, ()), case_rows(old), strict=True))
+    now = list(zip(new["grid"].get(CASE, ()), case_rows(new), strict=True))
+    gone = _cases_beyond(was, now)
+    added = _cases_beyond(now, was)
+    if gone:
+        differences.conflicts.append(f"grid.cases: gone or changed {_some(gone)}")
+    if added:
+        differences.additions.append(f"grid.cases: new {_some(added)}")
+    if was != now and not gone and not added:
+        differences.additions.append("grid.cases: the same, but renamed or in another order")
+
+
+def _cases_beyond(cases: Sequence[tuple[Any, Any]], others: Sequence[tuple[Any, Any]]) -> list[str]:
+    """The labels of the cases whose values occur more often than among the others."""
+    surplus = Counter(row for _, row in cases) - Counter(row for _, row in others)
+    return [str(label) for label, row in cases if row in surplus]
 
 
 def _compare_axis(

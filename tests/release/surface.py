@@ -15,6 +15,7 @@ import typer
 
 import gpukern
 import quakecube
+from quakecube.studies.kinds import all_kinds
 
 # Release 0.1.0 installed `studies` and `analysis` at the top level.
 OUR_PACKAGES = ("quakecube", "studies", "analysis")
@@ -104,9 +105,11 @@ def study_lines():
             names = [axis.name for axis in kind.axes]
             spellings = [name for axis in kind.axes for name in (axis.name, *axis.spellings)]
             lines += [f"axis {kind.name} {name}" for name in spellings]
-            lines += [f"variable {kind.name} {v.name} {v.units}" for v in kind.variables(names)]
+            variables = kind.declared_variables(names)
+            lines += [f"variable {kind.name} {v.name} {v.units}" for v in variables]
         if analysis := getattr(module, "ANALYSIS", None):
-            lines += [f"analysis {analysis.name} {name}" for name in analysis.kinds]
+            kinds = filter(analysis.suits, all_kinds())
+            lines += [f"analysis {analysis.name} {name}" for name in kinds]
             lines += [f"option {analysis.name} {key}" for key in _keys(analysis.options)]
         for member in vars(module).values():
             ours = inspect.isclass(member) and member.__module__.startswith(OUR_PACKAGES)

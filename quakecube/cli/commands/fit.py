@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from quakecube.cli.options import numbers
+from quakecube.cli.options import PluginOption, numbers
 from quakecube.cli.result_options import PartialOption, ResultsArgument, assignments
 from quakecube.studies.errors import InputError
 from quakecube.studies.parsing.text import narrow, number
@@ -44,10 +44,12 @@ def command(
         typer.Option(help="Evaluate the fit at values such as h=0.03,0.04. May be repeated."),
     ] = None,
     partial: PartialOption = False,
+    plugin: PluginOption = None,
 ) -> None:
     """Fit your own formula to a cube, or evaluate a saved fit."""
     from quakecube.analysis.formulas.fit import fit_cube
     from quakecube.analysis.formulas.saved import load_fit
+    from quakecube.studies.plugins import using_plugins
 
     places = assignments(at, "NAME=VALUES, such as h=0.03,0.04")
     defining = y, formula, parameters, let, where, scale, bounds, design_share, name, out
@@ -72,7 +74,9 @@ def command(
             "bounds": {key: _limits(key, text) for key, text in limits.items()},
             "design_share": design_share,
         }
-        fit, finding, folder = fit_cube(results, given, out, partial, may_fork=context.obj.is_ours)
+        may_fork = context.obj.is_ours
+        with using_plugins(plugin):
+            fit, finding, folder = fit_cube(results, given, out, partial, may_fork=may_fork)
         _print_finding(finding, folder)
     if places:
         _print_values(fit, places)

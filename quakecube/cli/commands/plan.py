@@ -3,7 +3,14 @@ from typing import Annotated
 
 import typer
 
-from quakecube.cli.options import Backend, BackendOption, Precision, PrecisionOption, StudyArgument
+from quakecube.cli.options import (
+    Backend,
+    BackendOption,
+    PluginOption,
+    Precision,
+    PrecisionOption,
+    StudyArgument,
+)
 
 
 def command(
@@ -14,6 +21,7 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="Check a cluster file, and print its job script."),
     ] = None,
+    plugin: PluginOption = None,
 ) -> None:
     """Validate a study, and say what running it will take. Starts and submits nothing."""
     from rich.filesize import decimal
@@ -27,6 +35,7 @@ def command(
         expected_threads,
     )
     from quakecube.studies.limits import free_bytes
+    from quakecube.studies.plugins import using_plugins
     from quakecube.studies.run.plan import plan_study
 
     where = choose_cluster(None, cluster, None)
@@ -38,7 +47,8 @@ def command(
         from quakecube.studies.cluster.job_script import job_script
 
         script = f"\n{where.jobs} × this job script:\n\n{job_script(where)}"
-    loaded, analyses = validate(study)
+    with using_plugins(plugin):
+        loaded, analyses = validate(study)
     plan = plan_study(loaded, precision.value, gpus=gpus, threads=max(1, expected_threads(where)))
     free = free_bytes(Path("results"))
     lack_of_room = f"; this disk has only {decimal(free)} free" if plan.disk > free else ""
@@ -57,6 +67,10 @@ def command(
         "memory": f"{decimal(plan.memory)} for each thread, beside Python itself",
         "time": f"roughly {duration(plan.seconds)} on one CPU core with numba",
     }
+    if loaded.cases:
+        rows["cells"] += f"; a case gives {', '.join(loaded.case_values)}"
+    if loaded.plugin:
+        rows["study"] += f", from the plugin {loaded.plugin.name}"
     for name, text in rows.items():
         print(f"{name:9}{text}")
     print(script, end="")

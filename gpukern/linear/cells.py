@@ -1,0 +1,96 @@
+"""Peaks of linear oscillators whose periods and dampings broadcast, and are not crossed.
+
+Each result has the shape (motion, the arguments' shape). The caller has checked the values.
+"""
+
+from collections.abc import Iterable, Sequence
+from math import pi
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpukern.arguments import Array, Records, as_records
+from gpukern.backends import select_backend
+from gpukern.linear.banks import (
+    Weigh,
+    mode_sum_peaks,
+    relative_weights,
+    separate_poles,
+    series_weights,
+)
+from gpukern.linear.modes import Search, poles_of
+from gpukern.linear.responses import STEP_SECONDS, flat_oscillator_peaks
+
+
+def oscillator_cell_peaks(
+    motions: Iterable[ArrayLike],
+    dt: ArrayLike,
+    period: Array,
+    damping: Array,
+    responses: Sequence[str],
+    **how: str,
+) -> dict[str, Array]:
+    """The responses of ``oscillator_peaks``. Equal oscillators are computed once."""
+    # As complex numbers, pairs are sorted much faster than as rows.
+    cells = period + 1j * damping
+    distinct, places = np.unique(cells.ravel(), return_inverse=True)
+    records = as_records(motions, dt)
+    results = flat_oscillator_peaks(records, distinct.real, distinct.imag, responses, **how)
+    return {name: values.take(places.reshape(cells.shape), 1) for name, values in results.items()}
+
+
+def series_cell_peaks(
+    motions: Iterable[ArrayLike],
+    dt: ArrayLike,
+    Tb: Array,
+    Ta: Array,
+    hb: Array,
+    ha: Array,
+    **how: str,
+) -> Array:
+    """The peak absolute acceleration (m/s²) of ``series_peaks``."""
+    records = as_records(motions, dt)
+    cells = np.stack(np.broadcast_arrays(Tb, Ta, hb, ha))
+    peak = _pair_peaks(records, cells, series_weights, how["backend"], how["peaks"])
+    both_rigid = (cells[:2] == 0).all(axis=0)
+    peak[:, both_rigid] = records.pga[:, None]
+    return peak
+
+
+def relative_cell_peaks(
+    motions: Iterable[ArrayLike],
+    dt: ArrayLike,
+    period1: Array,
+    period2: Array,
+    damping1: Array,
+    damping2: Array,
+    **how: str,
+) -> Array:
+    """The peak relative displacement (m) of ``relative_peaks``."""
+    records = as_records(motions, dt)
+    cells = np.stack(np.broadcast_arrays(period1, period2, damping1, damping2))
+    return _pair_peaks(records, cells, relative_weights, how["backend"], how["peaks"])
+
+
+def _pair_peaks(records: Records, cells: Array, weigh: Weigh, backend: str, peaks: str) -> Array:
+    """``cells`` has both periods and then both dampings along its first axis."""
+    period, damping = cells.reshape(2, 2, -1)
+    rigid = period == 0
+    # A rigid oscillator has no weight. It borrows a period, so that its pole is finite.
+    longest = period.max(axis=0)
+    omega = 2 * pi / np.where(rigid, np.where(longest > 0, longest, 1), period)
+    poles = poles_of(omega, damping)
+
+    flexible = np.flatnonzero(~rigid.any(axis=0))
+    is_close, separated, gap_share = separate_poles(poles[:, flexible])
+    close = flexible[is_close]
+    poles[:, close] = separated
+    weights = weigh(np, poles, rigid)
+    if weigh is relative_weights:
+        # A difference vanishes in proportion to the distance between the poles.
+        weights[:, close] *= gap_share
+
+    loops = select_backend(backend, STEP_SECONDS * longest.size * records.samples)
+    search = Search(peaks == "continuous")
+    peak = mode_sum_peaks(loops, records, omega, poles, weights, search)
+    return peak.reshape(len(records), *cells.shape[1:])
