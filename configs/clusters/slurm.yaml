@@ -1,4 +1,4 @@
-# 100 GPUs under SLURM, in 25 jobs of 4. Needs the 'cluster' and 'multigpu' extras.
+# 100 GPUs under SLURM, in 25 jobs of 4. Needs the extras 'cluster', and 'cuda12' or 'cuda13'.
 kind: slurm
 interface: ib0        # the network that this node and the compute nodes share
 jobs: 25
