@@ -43,6 +43,8 @@ _OTHER_HORIZONTAL = _words(
 )
 _BEARING = re.compile(r"(?<![a-z])([ns]) ?(\d{1,3}) ?([ew])(?![a-z])")  # N21E, S 74 E
 _AZIMUTH = re.compile(r"(0|\d{2,3})(?: ?(?:deg|degrees?|°))?")  # 0, 21, 090, 90 deg
+# In PEER's H-E11140, the letter belongs to the station E11, and is no direction.
+_STATION_AND_AZIMUTH = re.compile(r"(?<![a-z])[new]\d{4,}$")
 # In a file's name, only spellings that can hardly mean anything else.
 _IN_FILE_NAME = re.compile(
     r"(?<![A-Za-z])(?:"
@@ -79,6 +81,8 @@ def azimuth_of(component: str) -> float | None:
         return (int(bearing[2]) if clockwise else -int(bearing[2])) % 180
     if (azimuth := _AZIMUTH.fullmatch(name)) and int(azimuth[1]) <= 360:
         return int(azimuth[1]) % 180
+    if _STATION_AND_AZIMUTH.search(name):
+        return None
     if _NORTH.search(name):
         return 0
     return 90 if _EAST.search(name) else None
