@@ -61,7 +61,8 @@ def _all_angles_at_once(
 ) -> Array:
     """The peaks as (pole, response, angle). The responses are Sd and Sa."""
     from gpukern.cpu.inner_polygon import EDGES
-    from gpukern.cpu.rotd import POINT_ROWS, SEGMENT, directional_peaks, mode_histories
+    from gpukern.cpu.rotd import POINT_ROWS, directional_peaks
+    from gpukern.cpu.rotd_modes import SEGMENT, mode_histories
 
     # After the last sample, the ground returns to zero over one more step.
     if continuous:

@@ -16,16 +16,13 @@ import math
 from gpukern.arguments import Array
 from gpukern.cpu.inner_polygon import EDGES, build_polygon, polygon_norm, polygon_norms
 from gpukern.cpu.jit import inlined, kernel
-from gpukern.cpu.projection import Point, project, project_curve
+from gpukern.cpu.projection import project, project_curve
+from gpukern.cpu.rotd_modes import SEGMENT, StepRule, next_mode, point_at, response_of
 from gpukern.linear.modes import BOUND_MARGIN
 
 # Two points (x, y), or the two rows of the matrix that turns (x, y) into (α, β).
 Frame = tuple[float, float, float, float]
-# The factors of q, of the first a and of the last a in a step of q' = λq + a.
-StepRule = tuple[complex, complex, complex]
 
-# The time steps that share one bound.
-SEGMENT = 64
 # The parallelogram of a motion along one line gets this width, as a share of its length.
 _LEAST_WIDTH = 1e-10
 _LEAST_LENGTH = 1e-100
@@ -35,66 +32,6 @@ _SMALL_BULGE = 0.01
 POINT_ROWS = 4
 _BULGE = 2
 _SIZE = 3
-# A mode that has decayed below this is set to zero, since subnormal numbers are slow.
-_NEGLIGIBLE = 1e-150
-
-
-@inlined
-def _next_mode(rule: StepRule, mode: complex, first: float, last: float) -> complex:
-    """One step, without the products by zero that complex arithmetic would add."""
-    carry, before, after = rule
-    real = before.real * first + after.real * last
-    imag = before.imag * first + after.imag * last
-    # The mode comes last in each sum, so that the next step waits for two operations only.
-    return complex(
-        real - carry.imag * mode.imag + carry.real * mode.real,
-        imag + carry.imag * mode.real + carry.real * mode.imag,
-    )
-
-
-@inlined
-def _response(weight: complex, mode: complex) -> float:
-    return weight.real * mode.real - weight.imag * mode.imag
-
-
-@inlined
-def _size(value: complex) -> float:
-    """An upper bound of the modulus that needs no square root."""
-    return abs(value.real) + abs(value.imag)
-
-
-@inlined
-def _point(weight: complex, modes: Array, i: int) -> Point:
-    return _response(weight, modes[0, i]), _response(weight, modes[1, i])
-
-
-@kernel
-def mode_histories(h1: Array, h2: Array, rule: StepRule, modes: Array, sizes: Array) -> None:
-    """Solve q' = λq + a for each component.
-
-    Fills ``modes`` (component, sample), and ``sizes`` (component, segment) with the largest |q|
-    at the samples that start or end a step of the segment.
-    """
-    first = 0j
-    second = 0j
-    modes[0, 0] = first
-    modes[1, 0] = second
-    for segment in range(sizes.shape[1]):
-        if _size(first) < _NEGLIGIBLE:
-            first = 0j
-        if _size(second) < _NEGLIGIBLE:
-            second = 0j
-        square1 = first.real**2 + first.imag**2
-        square2 = second.real**2 + second.imag**2
-        for i in range(segment * SEGMENT + 1, min((segment + 1) * SEGMENT + 1, h1.size)):
-            first = _next_mode(rule, first, h1[i - 1], h1[i])
-            second = _next_mode(rule, second, h2[i - 1], h2[i])
-            modes[0, i] = first
-            modes[1, i] = second
-            square1 = max(square1, first.real**2 + first.imag**2)
-            square2 = max(square2, second.real**2 + second.imag**2)
-        sizes[0, segment] = math.sqrt(square1)
-        sizes[1, segment] = math.sqrt(square2)
 
 
 @inlined
@@ -118,7 +55,7 @@ def _farthest(
         if gain * (abs(p) * sizes[0, segment] + abs(q) * sizes[1, segment]) <= best:
             continue
         for i in range(segment * SEGMENT + 1, min((segment + 1) * SEGMENT + 1, modes.shape[1])):
-            x, y = _point(weight, modes, i)
+            x, y = point_at(weight, modes, i)
             if abs(p * x + q * y) > best:
                 best = abs(p * x + q * y)
                 point = (x, y)
@@ -190,7 +127,7 @@ def directional_peaks(
         if k > 0 and steps[k - 1] == i - 1:
             start_size = end_sizes[k - 1]
         else:
-            x, y = _point(weight, modes, i)
+            x, y = point_at(weight, modes, i)
             start_size = polygon_norm(edges, x, y)
         if max(start_size, end_sizes[k]) + points[_BULGE, k] > 1:
             _search_step(
@@ -228,11 +165,11 @@ def _outer_steps(
             continue
         segment_bulge = bulge_by_mode * mode + bulge_by_ground * acc
         start = segment * SEGMENT
-        x, y = _point(weight, modes, start)
+        x, y = point_at(weight, modes, start)
         end_size = _frame_norm(frame, x, y)
         for i in range(start, min(start + SEGMENT, modes.shape[1] - 1)):
             start_size = end_size
-            x, y = _point(weight, modes, i + 1)
+            x, y = point_at(weight, modes, i + 1)
             end_size = _frame_norm(frame, x, y)
             room = 1 - max(start_size, end_size)
             if segment_bulge <= room:
@@ -257,8 +194,8 @@ def _bulge(
     # Within a step the response's second derivative is Re(z·exp(λt)), since a is linear.
     # z = weight·(λ²q + λa + a') has the form of a step.
     rule = (weight * pole * pole, weight * pole - weight * (1 / dt), weight * (1 / dt))
-    z1 = _next_mode(rule, modes[0, i], ground[0, i], ground[0, i + 1])
-    z2 = _next_mode(rule, modes[1, i], ground[1, i], ground[1, i + 1])
+    z1 = next_mode(rule, modes[0, i], ground[0, i], ground[0, i + 1])
+    z2 = next_mode(rule, modes[1, i], ground[1, i], ground[1, i + 1])
     at_start = _frame_norm(frame, z1.real, z2.real)
     amplitude = at_start + _frame_norm(frame, z1.imag, z2.imag)
     omega_squared = pole.real**2 + pole.imag**2
@@ -289,21 +226,23 @@ def _search_step(
     # The inner control points of a cubic lie on its end tangents, a third of a substep away.
     of_ground = weight.real * dt / (3 * substeps)
     of_mode = weight * pole * (dt / (3 * substeps))
-    x, y = _point(weight, modes, i)
-    dx = _response(of_mode, first) + of_ground * acc1
-    dy = _response(of_mode, second) + of_ground * acc2
+    x, y = point_at(weight, modes, i)
+    dx = response_of(of_mode, first) + of_ground * acc1
+    dy = response_of(of_mode, second) + of_ground * acc2
     end_size = polygon_norm(edges, x, y)
     for _ in range(substeps):
         start_size = end_size
-        p0, p1 = (x, y), (x + dx, y + dy)
-        first = _next_mode(rule, first, acc1, acc1 + rise1)
-        second = _next_mode(rule, second, acc2, acc2 + rise2)
+        p0 = (x, y)
+        p1 = (x + dx, y + dy)
+        first = next_mode(rule, first, acc1, acc1 + rise1)
+        second = next_mode(rule, second, acc2, acc2 + rise2)
         acc1 += rise1
         acc2 += rise2
-        x, y = _response(weight, first), _response(weight, second)
-        dx = _response(of_mode, first) + of_ground * acc1
-        dy = _response(of_mode, second) + of_ground * acc2
-        p2, p3 = (x - dx, y - dy), (x, y)
+        x, y = response_of(weight, first), response_of(weight, second)
+        dx = response_of(of_mode, first) + of_ground * acc1
+        dy = response_of(of_mode, second) + of_ground * acc2
+        p2 = (x - dx, y - dy)
+        p3 = (x, y)
         end_size = polygon_norm(edges, x, y)
         if (
             max(start_size, end_size) > 1

@@ -43,8 +43,8 @@ _OTHER_HORIZONTAL = _words(
 )
 _BEARING = re.compile(r"(?<![a-z])([ns]) ?(\d{1,3}) ?([ew])(?![a-z])")  # N21E, S 74 E
 _AZIMUTH = re.compile(r"(0|\d{2,3})(?: ?(?:deg|degrees?|°))?")  # 0, 21, 090, 90 deg
-# In PEER's H-E11140, the letter belongs to the station E11, and is no direction.
-_STATION_AND_AZIMUTH = re.compile(r"(?<![a-z])[new]\d{4,}$")
+# In PEER's H-E11140 and H-E06_233, the letter belongs to the station, and is no direction.
+_STATION_AND_AZIMUTH = re.compile(r"(?<![a-z])[new]\d[\d_]{3,}$")
 # In a file's name, only spellings that can hardly mean anything else.
 _IN_FILE_NAME = re.compile(
     r"(?<![A-Za-z])(?:"

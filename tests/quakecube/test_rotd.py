@@ -42,6 +42,16 @@ def test_every_angle_is_the_peak_of_the_rotated_motion(case, peaks):
         assert fast[name][some] == pytest.approx(plain[name], rel=1e-9, abs=1e-18)
 
 
+def test_the_back_ends_agree_on_a_real_record():
+    h1, h2 = qc.collection("p695-farfield")[:2]
+    fast, plain = (
+        qc.rotd_spectrum(h1, h2, [0.03, 4], percentile=[0, 50, 100], backend=backend)
+        for backend in ("numba", "numpy")
+    )
+    for name in ("Sd", "Sa"):
+        assert fast[name].values == pytest.approx(plain[name].values, rel=1e-9)
+
+
 def test_motion_along_one_line():
     motion = qc.Motion(pair("fading")[0], 0.01)
     still = qc.Motion([0, 0], 0.01)
