@@ -47,7 +47,7 @@ def chain_floor_peaks(
     continuous = as_choice("peaks", peaks, PEAK_RULES) == "continuous"
     omega, damping, _ = natural_modes(chain)
     motion, cell = every_pair(len(records), len(chain))
-    step = steps.resonance_step(omega, damping)
+    step = steps.chain_floor_step(chain)
     jobs = make_jobs(records, chain, motion, cell, as_dtype(precision), continuous, step)
     tail = _checked(ringing_time(omega, damping, Ta, ha))[cell]
     tail += _sliding_time(records, chain).ravel()
@@ -83,13 +83,12 @@ def modal_floor_peaks(
     cells, modes = period.shape
     omega = 2 * np.pi / period
     chain = mode_chain(omega, damping)
+    # All modes of a building take the same step.
     step = np.repeat(steps.resonance_step(omega, damping), modes)
     motion, mode = every_pair(len(records), len(chain))
     jobs = make_jobs(records, chain, motion, mode, as_dtype(precision), continuous, step)
-    # The modes of a building keep in step, and their sum is followed through the whole tail.
-    substeps = steps.substeps(step[mode], records.dt[motion])
-    jobs.constants[rows.STEP] = records.dt[motion] / substeps
-    jobs = replace(jobs, substeps=substeps, round_steps=np.zeros_like(substeps))
+    # The sum of the modes is followed through the whole tail, so no mode settles on its own.
+    jobs = replace(jobs, round_steps=np.zeros_like(jobs.round_steps))
 
     tail = np.tile(_checked(modal_ringing_time(omega, damping, Ta, ha)), len(records))
     start = np.outer(jobs.samples[jobs.start[::modes]], 1 - participation.sum(axis=0))

@@ -89,14 +89,21 @@ def make_jobs(
     cell: Array,
     dtype: np.dtype[Any],
     continuous: bool,
-    longest_step: Array | float = np.inf,
+    floor_step: Array | None = None,
 ) -> Jobs:
-    """One job for each pair of a ``motion`` and a ``cell``. ``longest_step`` (s) is by cell."""
+    """Make one job for each pair of a ``motion`` and a ``cell``.
+
+    For floor spectra, ``floor_step`` (s) replaces each cell's own step. A rough motion can then
+    shorten it further.
+    """
     step, period = steps.step_and_period(chain)
-    step = np.minimum(step, longest_step)
+    least_substeps = np.full(len(records), steps.LEAST_SUBSTEPS)
+    if floor_step is not None:
+        step = floor_step
+        least_substeps = np.array([steps.least_floor_substeps(acc) for acc in records.acc])
     steps.check_step(step, period, float(records.dt.max()))
     free_step, round_steps = steps.free_rounds(chain, step, period)
-    substeps = steps.substeps(step[cell], records.dt[motion])
+    substeps = steps.substeps(step[cell], records.dt[motion], least_substeps[motion])
     constants = rows.constants(chain)[:, cell]
     constants[rows.STEP] = records.dt[motion] / substeps
     constants[rows.FREE_STEP] = free_step[cell]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpukern.arguments import Array
-from gpukern.nonlinear.chain_model import Chain, elements, initial_stiffness
+from gpukern.nonlinear.chain_model import Chain, elements, initial_stiffness, natural_modes
 
 MOST_SUBSTEPS = 4096
 LONGEST_PERIOD = 100.0
@@ -22,7 +22,10 @@ _ANGLE_BY_DAMPING, _FREE_ANGLE = 5.0, 0.3
 _ROUND_CYCLES = 2
 # With secondary systems: radians a step in the higher modes, and time constants a step in an
 # overdamped one.
-_TUNED_ANGLE, _RELAXATION = 0.2, 0.5
+_TUNED_ANGLE = 0.2
+_RELAXATION = 0.5
+# With secondary systems: steps in a sample, over the square of the motion's roughness.
+_SUBSTEPS_BY_ROUGHNESS = 3.0
 
 
 def step_and_period(chain: Chain) -> tuple[Array, Array]:
@@ -62,7 +65,24 @@ def resonance_step(omega: Array, damping: Array) -> Array:
     return np.asarray(np.min(steps, axis=(0, 2)))
 
 
-def substeps(step: Array, dt: Array | float, least: int = LEAST_SUBSTEPS) -> Array:
+def chain_floor_step(chain: Chain) -> Array:
+    """The longest step (s) by cell that serves both a chain and its secondary systems."""
+    omega, damping, _ = natural_modes(chain)
+    return np.asarray(np.minimum(resonance_step(omega, damping), step_and_period(chain)[0]))
+
+
+def least_floor_substeps(acc: Array) -> float:
+    """The fewest steps for each sample that carry this motion's corners to a stiff oscillator.
+
+    Dashpots pass the ground's corners on to the floors. The roughness is the largest second
+    difference over the peak: below 1.4 on most records, and 4 on a wave at the Nyquist frequency.
+    """
+    corner = np.abs(np.diff(np.append(acc, [0, 0]), 2)).max()
+    roughness = corner / np.abs(acc).max() if corner else 0.0
+    return max(LEAST_SUBSTEPS, _SUBSTEPS_BY_ROUGHNESS * float(roughness) ** 2)
+
+
+def substeps(step: Array, dt: Array | float, least: Array | int = LEAST_SUBSTEPS) -> Array:
     """Steps for each sample, from 6, 8, 12, 16, 24, …, so that many cells share a count."""
     needed = np.clip(dt / step, least, 2.0**40)
     power = 2 ** np.ceil(np.log2(needed))

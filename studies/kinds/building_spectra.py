@@ -28,8 +28,8 @@ from quakecube.studies.parsing.axes import Axis, Grid, positive
 FLOOR = Axis("floor", "1", "floor, from 1 above the ground; also the storey below it", positive)
 _BUILDING = ("Tb", "hb", "Cy", "k2")
 _FLOORS = (*_BUILDING, "floor")
-# A table whose Γφ add up to more than this far from 1 at the top floor holds something else.
-_PARTICIPATION_SLACK = 0.7
+# If a table's Γφ at the top floor add up to more than this far from 1, they are not Γφ.
+_PARTICIPATION_TOLERANCE = 0.7
 # A given Tb or hb counts as the table's own within this share.
 _SAME = 0.01
 
@@ -120,8 +120,7 @@ def _dynamics(grid: Grid, model: Building) -> tuple[Array, Array, Array]:
         return 2 * np.pi / period, damping, steps.resonance_step(2 * np.pi / period, damping)
     chain = _chain(grid | {"Cy": np.ones(1), "k2": np.zeros(1)}, model)
     omega, damping, _ = natural_modes(chain)
-    step = np.minimum(steps.resonance_step(omega, damping), steps.step_and_period(chain)[0])
-    return omega, damping, step
+    return omega, damping, steps.chain_floor_step(chain)
 
 
 def _check(grid: Grid, model: Building, dt: float) -> None:
@@ -137,7 +136,10 @@ def _check(grid: Grid, model: Building, dt: float) -> None:
         raise GridError(f"a building with a model needs a period above 0 and up to {limit}", "Tb")
 
     stiffest = grid | {"Tb": grid["Tb"].min(keepdims=True)}
-    cure = "leave the shortest modes out of the table" if model.modes else "use a longer Tb"
+    if model.modes:
+        cure = "leave the shortest modes out of the table"
+    else:
+        cure = "use a longer Tb, or join two floors whose storey is almost rigid"
     check_step(_dynamics(stiffest, model)[2], dt, "Tb", cure)
     slowest = grid | {"Tb": grid["Tb"].max(keepdims=True), "hb": grid["hb"].min(keepdims=True)}
     Ta = grid["Ta"] if "Ta" in grid else slowest["Tb"] / grid["gamma"]
@@ -160,26 +162,33 @@ def _check_keys(grid: Grid, model: Building) -> None:
 
 
 def _warn_about_table(grid: Grid, model: Building, table: ModeTable) -> None:
-    own, doubts = _completed({}, model), []
+    own = _completed({}, model)
+    messages = []
     total = sum(row[-1] for row in table.participation)
-    if abs(total - 1) > _PARTICIPATION_SLACK:
-        doubts.append(
+    first_mode = np.abs(building_modes(model, None, 0.0).participation[0])
+    if first_mode[0] > first_mode[-1]:
+        messages.append(
+            "the first mode moves floor 1 more than the top floor; "
+            "check that the floors are numbered from the ground up"
+        )
+    if abs(total - 1) > _PARTICIPATION_TOLERANCE:
+        messages.append(
             f"the modes add up to {total:.3g} at the top floor, and all modes would add up to 1; "
             "give the participation function Γφ, not the mode shape"
         )
     if "Tb" in grid and not np.isclose(grid["Tb"], own["Tb"], rtol=_SAME).any():
-        doubts.append(
+        messages.append(
             f"the table's first period is {own['Tb'][0]:g} s, and all periods are scaled to Tb; "
             "leave Tb out to keep them"
         )
     highest = max(damping or 0 for damping in table.dampings)
     if highest >= 1:
-        doubts.append(f"a mode is overdamped, at {highest:g}; check that damping is a fraction")
+        messages.append(f"a mode is overdamped, at {highest:g}; check that damping is a fraction")
     complete = None not in table.dampings
     if "hb" in grid and complete and not np.allclose(grid["hb"], own["hb"], rtol=_SAME):
-        doubts.append("every mode has its own damping, so hb changes no floor's response")
-    for doubt in doubts:
-        warnings.warn(f"model.modes: {doubt}", QuakecubeWarning, stacklevel=2)
+        messages.append("every mode has its own damping, so hb changes no floor's response")
+    for message in messages:
+        warnings.warn(f"model.modes: {message}", QuakecubeWarning, stacklevel=2)
 
 
 def _cost(grid: Grid, model: Building) -> float:

@@ -76,6 +76,24 @@ def test_elastic_floors_meet_the_linear_contract(storeys, Tb, hb, damping, ha, m
             assert_allclose(ours["drifts"][0, 0], drift, rtol=1e-3)
 
 
+@pytest.mark.parametrize("name", ["alternating", "white noise"])
+def test_dashpots_pass_a_rough_motion_to_oscillators_above_the_nyquist_frequency(name):
+    acc, Ta = AWKWARD[name], 0.04 / np.array([3, 5, 7, 12])
+    matrices = shear_matrices([1] * 6, [1] * 6, 3, 0.2, "stiffness")
+    Saf, PFA, _ = exact_peaks(acc, 0.02, matrices, Ta, 0.005, substeps=200, tail=2)
+    ours = elastic([acc], 0.02, {"storeys": 6, "damping": "stiffness"}, 3, 0.2, Ta, 0.005)
+    assert_allclose(ours["Saf"][0, 0].T, Saf, rtol=3e-3)
+    assert_allclose(ours["acc"][0, 0], PFA, rtol=1e-3)
+
+
+def test_a_heavily_overdamped_mode_runs_at_the_step_that_was_checked():
+    model = {"stiffnesses": [1, 1e4], "damping": "stiffness"}
+    acc, Ta = shaking(0, 20), np.array([0.5])
+    two = elastic([acc], 0.02, model, 0.5, 0.05, Ta, 0.3)["Saf"].ravel()
+    one = gpukern.series_peaks([acc], 0.02, 0.5, Ta, 0.05, 0.3, backend="numpy").item()
+    assert_allclose(two, one, rtol=2e-3)
+
+
 def test_peaks_at_the_samples_are_the_exact_values_there():
     acc, Ta = shaking(1, 80), np.array([0.03, 0.1, 0.4])
     matrices = shear_matrices([1] * 3, [1] * 3, 0.3, 0.05, "rayleigh")
@@ -112,7 +130,7 @@ def test_yielding_floors_meet_the_contract_on_awkward_motions(monkeypatch):
         return chain_floor_peaks(motions, 0.02, chain, Ta, np.full(12, 0.02), backend="numba")
 
     ours, substeps = run(), steps.substeps
-    monkeypatch.setattr(steps, "substeps", lambda step, dt: 4 * substeps(step, dt))
+    monkeypatch.setattr(steps, "substeps", lambda *given: 4 * substeps(*given))
     finer = run()
     for name in ("Saf", "acc", "drifts"):
         assert_allclose(ours[name], finer[name], rtol=3e-3, err_msg=name)
