@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from gpukern.arguments import Array
-from gpukern.cpu.chain_drift import step_interval
+from gpukern.cpu.chain_drift import drift_step
+from gpukern.cpu.chain_elastic import try_interval, with_elastic_rows
 from gpukern.cpu.chain_step import TRACED, WORK_EACH, finish_step, start_work, take_stage
 from gpukern.cpu.chain_values import absolute, larger, load, splat, store
 from gpukern.cpu.jit import inlined, kernel
@@ -15,6 +16,7 @@ from gpukern.nonlinear.chain_model import (
     DRIFT,
     FLOOR_TRACE,
     INPUT,
+    PEAK_DRIFT,
     PEAK_RATE,
     RATE,
     STAGE_PLACES,
@@ -27,6 +29,7 @@ from gpukern.nonlinear.chain_model import (
     TRACE_GROUND,
     VISCOUS,
     TimeSegment,
+    Z,
 )
 from gpukern.nonlinear.driver import Loops, run_jobs
 from gpukern.nonlinear.jobs import Jobs, Outcome
@@ -34,7 +37,7 @@ from gpukern.nonlinear.jobs import Jobs, Outcome
 # A whole number of vectors in either precision.
 _BATCH = 64
 # So few buildings with secondary systems are quicker one by one than in a vector.
-_FEW_JOBS = 4
+_FEW_JOBS = 2
 
 
 def advance(jobs: Jobs) -> Outcome:
@@ -42,27 +45,49 @@ def advance(jobs: Jobs) -> Outcome:
 
 
 def _step_chains(segment: TimeSegment) -> Array:
-    dtype, count = segment.state.dtype, segment.state.shape[1]
+    dtype = segment.state.dtype
+    count = segment.state.shape[1]
     alone = segment.tracing == FLOOR_TRACE and count <= _FEW_JOBS and dtype == np.float64
-    lanes, trace = 1 if alone else lanes_of(dtype), segment.new_trace()
-    heights = len(segment.constants), len(segment.state), WORK_EACH * segment.storeys, 1
-    constants, state, work, ground, own_trace = (
-        np.empty(height) if alone else vectors(height, dtype)
-        for height in (*heights, trace.shape[0] * trace.shape[1])
-    )
+    lanes = 1 if alone else lanes_of(dtype)
+    # The job of each (vector, lane). Spare lanes repeat the last job.
+    job = np.minimum(np.arange(0, count, lanes)[:, None] + np.arange(lanes), count - 1)
+
+    own_constants = segment.constants
+    if segment.storeys == 1:
+        own_constants = with_elastic_rows(own_constants)
+    constants = _in_vectors(own_constants, job, dtype)
+    state = _in_vectors(segment.state, job, dtype)
+    trace = segment.new_trace()
+    scratch = _empty(1 + WORK_EACH * segment.storeys, lanes, dtype)
+    ground, work = scratch[:1], scratch[1:]
+    own_trace = _empty(trace.shape[0] * trace.shape[1], lanes, dtype)
+    starts, ends = segment.start[job], segment.end[job]
+    one_motion = ((starts == starts[:, :1]) & (ends == ends[:, :1])).all(axis=1).tolist()
+
+    loop = _advance_drift if segment.drift_only else _advance
     plan = segment.intervals, segment.substeps, segment.continuous, segment.tracing
-    for first in range(0, count, lanes):
-        used = min(lanes, count - first)
-        # Spare lanes repeat the last job.
-        job = np.minimum(np.arange(first, first + lanes), count - 1)
-        constants.reshape(-1, lanes)[:] = segment.constants[:, job]
-        state.reshape(-1, lanes)[:] = segment.state[:, job]
-        record = segment.samples, segment.start[job], segment.end[job], ground.reshape(-1), ground
-        loop = _advance_drift if segment.drift_only else _advance
-        loop((constants, state, work, segment.yielding), record, plan, own_trace)
-        segment.state[:, first : first + used] = state.reshape(-1, lanes)[:, :used]
-        trace[..., first : first + used] = own_trace.reshape(*trace.shape[:2], lanes)[..., :used]
+    for i, first in enumerate(range(0, count, lanes)):
+        record = segment.samples, starts[i], ends[i], one_motion[i], ground.reshape(-1), ground
+        loop((constants[i], state[i], work, segment.yielding), record, plan, own_trace)
+        if segment.tracing:
+            by_lane = own_trace.reshape(*trace.shape[:2], lanes)
+            trace[..., first : first + lanes] = by_lane[..., : count - first]
+    by_row = state.reshape(len(job), -1, lanes).swapaxes(0, 1)
+    segment.state[:] = by_row.reshape(len(by_row), -1)[:, :count]
     return trace
+
+
+def _empty(rows: int, lanes: int, dtype: np.dtype[Any]) -> Array:
+    """Rows of vectors, or of plain numbers if there is one lane."""
+    return np.empty(rows, dtype) if lanes == 1 else vectors(rows, dtype)
+
+
+def _in_vectors(values: Array, job: Array, dtype: np.dtype[Any]) -> Array:
+    """Copy (row, job) to (vector, row, lane). With one lane, the last dimension is left out."""
+    count, lanes = job.shape
+    packed = _empty(count * len(values), lanes, dtype)
+    packed.reshape(count, -1, lanes)[:] = values[:, job].swapaxes(0, 1)
+    return packed.reshape(count, -1, *packed.shape[1:])
 
 
 @kernel
@@ -70,10 +95,13 @@ def _advance(chains: Any, record: Any, plan: tuple[int, int, bool, int], trace: 
     constants, state, work, _ = chains
     intervals, substeps, continuous, tracing = plan
     h, zero = load(constants, STEP), splat(state, 0.0)
+    has_shortcut = len(work) == WORK_EACH and not tracing
     last = _ground(record, 0)
     for n in range(intervals):
         first, last = last, _ground(record, n + 1)
         slope = (last - first) * (1 / substeps)
+        if has_shortcut and try_interval(constants, state, first, slope, substeps, continuous):
+            continue
         # Sums over one sample join the totals together, which keeps float32 from losing them.
         power = loss = zero
         for j in range(substeps):
@@ -100,18 +128,31 @@ def _advance(chains: Any, record: Any, plan: tuple[int, int, bool, int], trace: 
 
 @kernel
 def _advance_drift(chains: Any, record: Any, plan: tuple[int, int, bool, int], _: Array) -> None:
+    constants, state = chains[:2]
     intervals, substeps, continuous = plan[:3]
+    motion = load(state, STATES + DRIFT), load(state, STATES + RATE), load(state, STATES + Z)
+    peak = load(state, STATES + PEAK_DRIFT)
     last = _ground(record, 0)
     for n in range(intervals):
         first, last = last, _ground(record, n + 1)
         slope = (last - first) * (1 / substeps)
-        step_interval(chains[0], chains[1], first, slope, substeps, continuous)
+        for j in range(substeps):
+            if continuous or j == 0:
+                peak = larger(peak, absolute(motion[0]))
+            motion = drift_step(constants, motion, first + slope * j, slope)
+    store(state, STATES + DRIFT, motion[0])
+    store(state, STATES + RATE, motion[1])
+    store(state, STATES + Z, motion[2])
+    store(state, STATES + PEAK_DRIFT, peak)
 
 
 @inlined
 def _ground(record: Any, sample: int) -> Any:
     """The ground acceleration of each lane. ``by_lane`` and ``whole`` are views of one value."""
-    samples, start, end, by_lane, whole = record
+    samples, start, end, one_motion, by_lane, whole = record
+    if one_motion:
+        place = start[0] + sample
+        return splat(whole, samples[place] if place < end[0] else 0.0)
     for lane in range(start.size):
         place = start[lane] + sample
         by_lane[lane] = samples[place] if place < end[lane] else 0.0

@@ -1,5 +1,7 @@
 """Steps secondary systems through their floors' motion, a vector of oscillators at a time."""
 
+from typing import Any
+
 import numpy as np
 
 from gpukern.arguments import Array
@@ -39,9 +41,10 @@ _SPAN = 32
 
 def step_secondaries(rule: Array, state: Array, signals: Array, stride: int) -> None:
     dtype, lanes = state.dtype, lanes_of(state.dtype)
-    own_rule, responses = vectors(RULE_ROWS, dtype), vectors(_SPAN + 2, dtype)
+    own_rule = vectors(RULE_ROWS, dtype)
+    responses = vectors(2 * (_SPAN + 2), dtype).reshape(2, _SPAN + 2, lanes)
     own_state = vectors(len(state) * STATE_ROWS, dtype).reshape(len(state), STATE_ROWS, lanes)
-    inputs = np.empty(_SPAN, dtype)
+    inputs = np.empty((2, _SPAN), dtype)
     for parts in np.unique(rule[PARTS]).tolist():
         alike = np.flatnonzero(rule[PARTS] == parts)
         for start in range(0, alike.size, lanes):
@@ -62,28 +65,34 @@ def _follow(
     inputs: Array,
     responses: Array,
 ) -> None:
+    """Two signals go together, since a step of one must wait for the step before."""
     total = signals.shape[1] * parts
-    for signal in range(len(signals)):
-        state, floor_acc = states[signal], signals[signal]
+    for one in range(0, len(signals), 2):
+        # The last of an odd number goes with itself.
+        other = min(one + 1, len(signals) - 1)
         for first in range(0, total, _SPAN):
             count = min(_SPAN, total - first)
             if parts == 1:
-                values = floor_acc[first : first + count]
+                input_a = signals[one, first : first + count]
+                input_b = signals[other, first : first + count]
             else:
-                values = inputs[:count]
-                _interpolate(floor_acc, state[LAST_INPUT, 0], parts, first, values)
-            near_peak = _respond(rule, state, values, responses)
-            if stride:
-                every = stride * parts
-                for at in range(every - 1 - first % every, count, every):
-                    store(state, PEAK, larger(load(state, PEAK), absolute(load(responses, at + 2))))
-            elif near_peak:
-                _read_crests(state, responses, count)
-        store(state, LAST_INPUT, floor_acc[-1])
+                input_a = inputs[0, :count]
+                input_b = inputs[1, :count]
+                _interpolate(signals[one], states[one, LAST_INPUT, 0], parts, first, input_a)
+                _interpolate(signals[other], states[other, LAST_INPUT, 0], parts, first, input_b)
+            a = states[one], input_a, responses[0]
+            b = states[other], input_b, responses[1]
+            span = first, count, parts
+            largest = _respond(rule, a, b)
+            _read_peaks(a, largest[0], span, stride)
+            _read_peaks(b, largest[1], span, stride)
+        store(states[one], LAST_INPUT, signals[one, -1])
+        store(states[other], LAST_INPUT, signals[other, -1])
 
 
 @inlined
 def _interpolate(floor_acc: Array, earlier: float, parts: int, first: int, values: Array) -> None:
+    """Fill ``values`` with the floor's acceleration at the end of each part of a step."""
     step, part = divmod(first, parts)
     fraction = 1 / parts
     for i in range(values.size):
@@ -96,24 +105,56 @@ def _interpolate(floor_acc: Array, earlier: float, parts: int, first: int, value
 
 
 @inlined
-def _respond(rule: Array, state: Array, values: Array, responses: Array) -> bool:
-    """Write the last two responses and the new ones. Says whether any could raise its peak."""
-    x, v = load(state, X), load(state, V)
+def _respond(rule: Array, a: Any, b: Any) -> tuple[Any, Any]:
+    """Step two signals, each a state, inputs and responses. Returns their largest responses."""
+    motion_a, motion_b = _begin(a), _begin(b)
+    for i in range(a[1].size):
+        motion_a = _step(rule, a, i, motion_a)
+        motion_b = _step(rule, b, i, motion_b)
+    _end(a, motion_a)
+    _end(b, motion_b)
+    return motion_a[2], motion_b[2]
+
+
+@inlined
+def _begin(signal: Any) -> Any:
+    """x, v and the largest response. The responses open with the last two of the span before."""
+    state, _, responses = signal
     store(responses, 0, load(state, BEFORE_LAST))
     store(responses, 1, load(state, LAST))
-    largest = absolute(load(state, LAST))
-    for i in range(values.size):
-        stretch = splat(state, values[i]) - x
-        y = x + load(rule, DIRECT) * stretch + load(rule, VELOCITY) * v
-        v = v - load(rule, FRICTION) * v + load(rule, SPRING) * stretch
-        x = x + v
-        store(responses, i + 2, y)
-        largest = larger(largest, absolute(y))
-    store(state, X, x)
-    store(state, V, v)
+    return load(state, X), load(state, V), absolute(load(state, LAST))
+
+
+@inlined
+def _step(rule: Array, signal: Any, i: int, motion: Any) -> Any:
+    state, values, responses = signal
+    x, v, largest = motion
+    stretch = splat(state, values[i]) - x
+    y = x + load(rule, DIRECT) * stretch + load(rule, VELOCITY) * v
+    v = v - load(rule, FRICTION) * v + load(rule, SPRING) * stretch
+    store(responses, i + 2, y)
+    return x + v, v, larger(largest, absolute(y))
+
+
+@inlined
+def _end(signal: Any, motion: Any) -> None:
+    state, values, responses = signal
+    store(state, X, motion[0])
+    store(state, V, motion[1])
     store(state, BEFORE_LAST, load(responses, values.size))
     store(state, LAST, load(responses, values.size + 1))
-    return bool(exceeding(largest * MOST_RISE, load(state, PEAK)))
+
+
+@inlined
+def _read_peaks(signal: Any, largest: Any, span: tuple[int, int, int], stride: int) -> None:
+    state, _, responses = signal
+    first, count, parts = span
+    if stride:
+        every = stride * parts
+        for at in range(every - 1 - first % every, count, every):
+            store(state, PEAK, larger(load(state, PEAK), absolute(load(responses, at + 2))))
+    elif exceeding(largest * MOST_RISE, load(state, PEAK)):
+        _read_crests(state, responses, count)
 
 
 @inlined

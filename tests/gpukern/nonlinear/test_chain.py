@@ -222,3 +222,18 @@ def test_silence_gives_zeros(how):
 def test_impossible_chains_are_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         chain_peaks(MOTIONS, STEPS, Chain(*arguments))
+
+
+@pytest.mark.parametrize("peaks", ["continuous", "samples"])
+def test_the_elastic_shortcut_changes_only_the_rounding(peaks):
+    """From always yielding to never. Alone, a cell takes the shortcut far more often."""
+    dy = np.geomspace(1e-4, 0.05, 6)
+    chain = Chain(2.0, [[100.0]], 6.0, kh=np.full(6, 900.0), dy=dy, mass_damping=2.0)
+    motions = [2 * shaking(0, 40)]
+    plain = chain_peaks(motions, 0.01, chain, backend="numpy", peaks=peaks)
+    assert plain["drift"][0, 0] > 5 * dy[0]
+    assert plain["drift"][0, -1] < dy[-1]
+    for cell in range(dy.size):
+        alone = fast(motions, 0.01, chain.take(np.array([cell])), peaks=peaks)
+        for name, values in alone.items():
+            assert_allclose(values[0, 0], plain[name][0, cell], rtol=1e-9, atol=1e-15, err_msg=name)
