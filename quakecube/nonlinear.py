@@ -36,29 +36,39 @@ def bilinear_response(
     Parameters
     ----------
     motion : Motion or list of Motion
-        A list adds the dimension ``motion``.
+        The ground acceleration. A list adds the dimension ``motion``.
     period, damping : array_like
         The natural period (s) and the damping ratio, both on the initial stiffness.
-    Cy : array_like
-        The yield force over the weight.
+    Cy : array_like, optional
+        The yield force over the weight. Give either this or ``mu``.
     k2 : array_like
         The stiffness after yield over the initial one.
-    mu : array_like
+    mu : array_like, optional
         Ductilities, in place of ``Cy``: gives the constant-ductility spectrum.
     backend : {"auto", "cupy", "numba", "numpy"}
+        Where the kernel runs. "auto" takes the first of these that works.
     precision : {"float64", "float32"}
+        The arithmetic of the kernel. float32 is for consumer GPUs.
     peaks : {"continuous", "samples"}
         Peaks over all time, or at the record's samples only, as most programs read them.
 
     Returns
     -------
     xarray.Dataset
-        Over all axes: the peaks ``Sd`` (m), ``Sv`` (m/s), ``Sa`` (m/s²) and ``ductility``; the
-        size of the ``residual`` displacement (m); ``VE`` (m/s); and the energies (J/kg)
-        ``E_input``, ``E_viscous``, ``E_hysteretic``, its part ``E_locked``, and ``E_vibration``.
+        Over all axes: the peaks ``Sd`` (m), ``Sv`` (m/s), the absolute acceleration ``Sa``
+        (m/s²) and ``ductility``; the size of the ``residual`` displacement at rest (m); and
+        ``VE`` = √(2·E_input) (m/s). The energies (J/kg) are ``E_input``, ``E_viscous``,
+        ``E_hysteretic``, its part ``E_locked`` that stays elastic, and, with no damping, the
+        lasting ``E_vibration``.
 
         With ``mu`` also ``Cy``, the highest strength that reaches it, and ``R``, the elastic
         strength over Cy. Where no strength reaches it, ``unsolved`` is 1 and all else is NaN.
+
+    Notes
+    -----
+    The displacement u follows u'' + 2hω·u' + k2·ω²·u + (1 − k2)·ω²·z = −a, with ω = 2π/period.
+    z follows u, but stays within the yield displacement Cy·g/ω². The ductility is Sd over that
+    displacement. Free vibration after the record is included.
 
     Examples
     --------
@@ -92,7 +102,7 @@ def isolation_response(
     Parameters
     ----------
     motion : Motion or list of Motion
-        A list adds the dimension ``motion``.
+        The ground acceleration. A list adds the dimension ``motion``.
     T0 : array_like
         The period (s) of the superstructure on a fixed base. 0 is rigid.
     Tf : array_like
@@ -106,7 +116,9 @@ def isolation_response(
     masses : int
         The number of equal masses, the isolation floor included.
     backend : {"auto", "cupy", "numba", "numpy"}
+        Where the kernel runs. "auto" takes the first of these that works.
     precision : {"float64", "float32"}
+        The arithmetic of the kernel. float32 is for consumer GPUs.
     peaks : {"continuous", "samples"}
         Peaks over all time, or at the record's samples only, as most programs read them.
 
@@ -119,6 +131,13 @@ def isolation_response(
         ``bilinear_response``. Also over ``storey``, where 0 is the isolation layer:
         ``shear_coefficient``, ``floor_acc`` (m/s²), and, over ``ha`` and ``Ta`` too, the
         oscillators' peak absolute acceleration ``Saf`` (m/s²).
+
+    Notes
+    -----
+    With the total mass M, the bearings have the stiffness M(2π/Tf)², and the viscous damper has
+    the coefficient 2·hv(2π/Tf)M. The hysteretic damper is elastic-perfectly-plastic. The
+    superstructure is elastic. Its storey stiffness falls linearly to half at the top, and it has
+    2 % damping in proportion to stiffness.
 
     Examples
     --------
@@ -147,11 +166,13 @@ def bilinear_history(
     Parameters
     ----------
     motion : Motion
+        The ground acceleration.
     period, damping : float
         The natural period (s) and the damping ratio, both on the initial stiffness.
     Cy, k2 : float
         The yield force over the weight, and the stiffness after yield over the initial one.
     backend : {"auto", "cupy", "numba", "numpy"}
+        Where the kernel runs. "auto" takes the first of these that works.
 
     Returns
     -------
@@ -189,6 +210,7 @@ def isolation_history(
     Parameters
     ----------
     motion : Motion
+        The ground acceleration.
     T0, Tf : float
         The periods (s) of the superstructure on a fixed base, and of the bearings alone.
     hv : float
@@ -198,6 +220,7 @@ def isolation_history(
     masses : int
         The number of equal masses, the isolation floor included.
     backend : {"auto", "cupy", "numba", "numpy"}
+        Where the kernel runs. "auto" takes the first of these that works.
 
     Returns
     -------

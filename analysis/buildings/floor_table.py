@@ -41,6 +41,10 @@ _ROUNDING = 1e-9
 # A peak of half-width h then loses under 0.3 %.
 _SEARCH_SHARE = 0.15
 _SEARCH_STEPS = (5e-4, 3e-3)
+_NO_GROUND_PEAK = (
+    "this spectrum tends to 0 at period 0, but real ground has a peak acceleration; so PFA is left "
+    "out, and Saf is too low for stiff secondary systems, most of all on low floors"
+)
 
 
 @dataclass(frozen=True)
@@ -205,6 +209,8 @@ def _warn_about_rule(source: Target | Motion, modes: Modes, ha: Array, Ta: Array
     if isinstance(source, Target):
         for text in source.short_period_warnings(modes.period[0], modes.damping[0]):
             warnings.warn(text, QuakecubeWarning, stacklevel=2)
+        if source.span[0] == 0 and ground_peak(source) == 0:
+            warnings.warn(_NO_GROUND_PEAK, QuakecubeWarning, stacklevel=2)
     # Higher modes are nearly always outside Kaneko's range; the measured error includes them.
     if outside := unverified({"Tb": modes.period[:1], "hb": modes.damping[:1], "ha": ha}):
         warnings.warn(outside, QuakecubeWarning, stacklevel=2)

@@ -34,7 +34,9 @@ def chain_peaks(
     chain : Chain
         The cells. Each is run under each motion.
     backend : {"auto", "cupy", "numba", "numpy"}
+        Where the kernel runs. "auto" takes the first of these that works.
     precision : {"float64", "float32"}
+        The arithmetic of the kernel. float32 is for consumer GPUs.
     peaks : {"continuous", "samples"}
         Peaks over all time, or at the record's samples only.
 
@@ -51,10 +53,21 @@ def chain_peaks(
         Each is integrated on its own, so their balance is a check. ``locked`` is the part of
         ``hysteretic`` that stays in the springs as elastic energy.
 
+    Raises
+    ------
+    ValueError
+        If a chain is so stiff that it needs more than 4,096 steps for each sample.
+
+    Notes
+    -----
+    ``Chain`` gives the equations of motion. The method is fourth-order Runge-Kutta, at a step
+    that keeps the peaks within 1 %.
+
     Examples
     --------
     A mass of 1 kg slides against a force of 0.5 N after an impulse of 1 N·s:
 
+    >>> from gpukern import Chain, chain_peaks
     >>> chain = Chain(1.0, 0.0, 0.0, kh=500.0, dy=0.001)
     >>> peaks = chain_peaks([[0, 1000, 0]], 0.001, chain, backend="numba")
     >>> print(peaks["drift"].round(2))
@@ -103,6 +116,7 @@ def chain_histories(
     chain : Chain
         A single cell.
     backend : {"auto", "cupy", "numba", "numpy"}
+        Where the kernel runs. "auto" takes the first of these that works.
 
     Returns
     -------
@@ -114,6 +128,7 @@ def chain_histories(
 
     Examples
     --------
+    >>> from gpukern import Chain, chain_histories
     >>> chain = Chain(1.0, 0.0, 0.0, kh=500.0, dy=0.001)
     >>> history = chain_histories([0, 1000, 0], 0.001, chain, backend="numba")
     >>> print(history["residual"].round(2))

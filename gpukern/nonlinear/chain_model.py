@@ -60,10 +60,24 @@ class Chain:
     mass_damping : array_like
         a0 (1/s) of the damping a0·M, which acts on velocities relative to the ground; (cell,).
 
+    Raises
+    ------
+    ValueError
+        If a value is negative or not finite, a mass or ``dy`` is 0, or a storey has no stiffness.
+
+    Notes
+    -----
+    A storey with the drift d carries the shear ``stiffness·d + viscosity·d' + kh·z``. The
+    element's elastic drift z follows d, but stays within ±dy. Storey 0 stands on the ground.
+
     Examples
     --------
-    >>> Chain(mass=1.0, stiffness=[200.0, 100.0], viscosity=0.5).storeys
-    2
+    >>> from gpukern import Chain
+    >>> chain = Chain(mass=1.0, stiffness=[200.0, 100.0], viscosity=0.5)
+    >>> len(chain), chain.storeys
+    (1, 2)
+    >>> print(chain.frequencies().round(2))
+    [[ 7.65 18.48]]
     """
 
     mass: Array
@@ -113,11 +127,11 @@ class Chain:
         return int(self.mass.shape[1])
 
     def take(self, which: Array) -> "Chain":
-        """The cells at the positions ``which``."""
+        """Return a chain of the cells at the positions ``which``, an array of integers."""
         return Chain(*(getattr(self, field.name)[which] for field in fields(self)))
 
     def frequencies(self) -> Array:
-        """The undamped circular frequencies (rad/s) before yield, (cell, mode), ascending."""
+        """Compute the undamped frequencies (rad/s) before yield, as (cell, mode), ascending."""
         return np.linalg.svd(_stiffness_factor(self), compute_uv=False)[:, ::-1]
 
 

@@ -86,6 +86,9 @@ def _peak(row: "pd.Series[Any]", methods: Sequence[str]) -> str:
         if column != "Saf":
             parts.append(f"{LABELS[method]} up to {row[column]:.4g}")
     if "coefficient" in row:
+        # The coefficient and the force are those of the broadened spectrum.
+        if "Saf_broadened" in row:
+            parts.append(f"broadened {row.Saf_broadened:.4g} m/s²")
         parts.append(f"coefficient {row.coefficient:.3g}")
     if "force" in row:
         parts.append(f"force {row.force / 1000:.4g} kN")

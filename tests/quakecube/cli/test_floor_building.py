@@ -136,3 +136,17 @@ def test_mistakes_write_nothing(cli, tmp_path, arguments, text):
     assert code == 2
     assert text in err
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_the_summary_shows_the_broadened_value_behind_the_coefficient(cli):
+    out = cli("floor", "kokuji", *BUILDING, "--Ta", "0.45")[1]
+    roof = pd.read_csv("floor.csv").iloc[-1]
+    assert roof.Saf_broadened > 1.1 * roof.Saf
+    assert f"broadened {roof.Saf_broadened:.4g} m/s²; coefficient {roof.coefficient:.3g}" in out
+
+
+def test_a_spectrum_that_tends_to_zero_warns_about_stiff_systems(cli):
+    code = "road_bridge", "--motion", "2-II", "--ground", "II"
+    _, out, err = cli("floor", *code, *BUILDING, "--Ta", "0.05", "--out", "-")
+    assert "PFA" not in out
+    assert "too low for stiff secondary systems" in err

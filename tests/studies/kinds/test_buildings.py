@@ -87,7 +87,8 @@ def test_a_table_is_scaled_to_tb_and_takes_hb_where_it_has_no_damping(table):
 @pytest.mark.parametrize(
     ("text", "axes", "message"),
     [
-        (TABLE.replace("1.17", "0.1"), {}, "not the mode shape"),
+        (TABLE.replace("1.17", "2.5"), {}, "not the mode shape"),
+        (TABLE.replace("floor 1,floor 2", "floor 2,floor 1"), {}, "from the ground up"),
         (TABLE, {"Tb": 1}, "scaled to Tb"),
         (TABLE, {"hb": 0.1}, "hb changes no floor"),
         (TABLE.replace("0.05", "5"), {}, "fraction"),

@@ -10,6 +10,7 @@ import quakecube as qc
 MOTION = qc.Motion(shaking(8, 250), 0.02)
 
 
+@pytest.mark.filterwarnings("ignore:.*implausible")
 def test_an_impulse_follows_the_equal_energy_rule(how):
     """R = √(2μ − 1) with no damping and no hardening."""
     mu = np.array([1, 1.1] if how["backend"] == "numpy" else [1, 1.5, 4])
