@@ -18,6 +18,11 @@ from quakecube.studies.units import G
 _UNIT_FACTORS = (1, 100, G, 100 * G, G / 0.0254)
 # A series explains another's slope if less than this share of its variance is left.
 _UNEXPLAINED = 0.2
+# Several lengths are tried for a velocity at a coarser step, so it must fit more closely.
+_UNEXPLAINED_IF_COARSE = 0.1
+# The length of the displacement that may follow it, as a share of the acceleration's length.
+_DISPLACEMENT_SHARES = (0, 1 / 2, 1 / 4, 1 / 5)
+_MOST_COMPARED = 10_000
 _FEWEST_SAMPLES = 50
 _MOST_TITLE_LINES = 50
 # Velocity, VEL, 速度
@@ -45,24 +50,48 @@ def before_titled_blocks(parts: Layout) -> Layout:
 
 
 def first_block(path: Path, values: Array, dt: float | None) -> Array:
-    """The first half or third of a series, if the next one is its integral. Else all of it."""
+    """The first block of a series, if the next one is its integral. Else all of it."""
+    if dt is None:
+        return values
+    length = _equal_block_length(path, values, dt) or _finer_block_length(values, dt)
+    if length is None:
+        return values
+    warn(
+        f"{path}: sample {length + 1} starts the integral of the samples before it, so "
+        f"the file holds velocity too; only the first {length} samples are read"
+    )
+    return values[:length]
+
+
+def _equal_block_length(path: Path, values: Array, dt: float) -> int | None:
     for blocks in (3, 2):
-        if dt is None or values.size % blocks:
+        if values.size % blocks:
             continue
         first, second, *_ = np.split(values, blocks)
         # Each part of a steady sine can be the integral of the other.
         if _integrates(second, first, dt) and not _integrates(-first, second, dt):
-            warn(
-                f"{path}: sample {first.size + 1} starts the integral of the samples before it, so "
-                f"the file holds velocity too; only the first {first.size} samples are read"
-            )
-            return first
+            return first.size
         if _integrates(first, second, dt) and not _integrates(-second, first, dt):
             raise InputError(
                 f"{path}: the first {first.size} samples are the integral of the next, so the file "
                 "starts with velocity or displacement; give the acceleration a file of its own"
             )
-    return values
+    return None
+
+
+def _finer_block_length(values: Array, dt: float) -> int | None:
+    """The length of an acceleration whose velocity follows at twice its time step."""
+    for share in _DISPLACEMENT_SHARES:
+        nearest = round(values.size / (1 + 1 / 2 + share))
+        for length in range(max(1, nearest - 1), nearest + 2):
+            acc = values[:length][:_MOST_COMPARED]
+            integral = np.cumsum(acc[1:] + acc[:-1])[1::2] * (dt / 2)
+            velocity = values[length + 1 :][: integral.size]
+            if velocity.size == integral.size and _explains(
+                np.diff(integral), np.diff(velocity), _UNEXPLAINED_IF_COARSE
+            ):
+                return length
+    return None
 
 
 def without_integral_columns(
@@ -84,7 +113,11 @@ def without_integral_columns(
 def _integrates(integral: Array, series: Array, dt: float) -> bool:
     slope = np.diff(integral) / dt
     mean = (series[1:] + series[:-1]) / 2
-    return series.size > _FEWEST_SAMPLES and any(
-        np.sum((slope - factor * mean) ** 2) < _UNEXPLAINED * np.sum(slope**2)
+    return _explains(mean, slope, _UNEXPLAINED)
+
+
+def _explains(expected: Array, slope: Array, unexplained: float) -> bool:
+    return slope.size >= _FEWEST_SAMPLES and any(
+        np.sum((slope - factor * expected) ** 2) < unexplained * np.sum(slope**2)
         for factor in _UNIT_FACTORS
     )

@@ -134,3 +134,11 @@ def test_a_garbled_latin_name_gives_a_warning(tmp_path, name, encoding):
     (tmp_path / "a.csv").write_text(f"station: {name}\n" + rows(TIME, GAL), encoding=encoding)
     with pytest.warns(QuakecubeWarning, match="encoding was guessed"):
         read_motion(tmp_path / "a.csv", units="gal")
+
+
+@pytest.mark.parametrize("every", [2, 4, 5])
+def test_velocity_and_displacement_at_coarser_steps(read, every):
+    velocity = np.append(0, np.cumsum(GAL[1:] + GAL[:-1])) * 0.01
+    text = rows(GAL) + rows(velocity[::2]) + rows(np.cumsum(velocity)[::every] * 0.02)
+    with pytest.warns(QuakecubeWarning, match="only the first 400 samples"):
+        assert read(text, units="gal", dt=0.02).acc.size == 400
