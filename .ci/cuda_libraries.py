@@ -22,7 +22,8 @@ print(f"CuPy {cupy.__version__}, NVRTC {cupy.cuda.nvrtc.getVersion()}")
 
 # CuPy's own compiler call, with its own options. Only its question to the device is answered here.
 options = runtime.options(np.dtype("float64"), linear.DEFINES)
-with mock.patch.object(cupy.cuda.compiler, "_get_arch", return_value="80"):
+target = ("-arch=sm_80", "cubin")
+with mock.patch.object(cupy.cuda.compiler, "_get_arch_for_options_for_nvrtc", return_value=target):
     for file in sorted(Path(runtime.__file__).parent.glob("*.cu")):
         code, _ = cupy.cuda.compiler.compile_using_nvrtc(runtime.source(file.name), options)
         print(f"{file.name}: {len(code):,} bytes for sm_80")
