@@ -16,6 +16,7 @@ from quakecube.studies.choices import check_choices
 from quakecube.studies.cube.read import Cube, load_cube
 from quakecube.studies.errors import NO_ROOM, RESUME, InputError, QuakecubeWarning, RunError
 from quakecube.studies.filenames import file_stems
+from quakecube.studies.plugins import PluginFiles, using_plugins
 from quakecube.studies.study.definition import Study, load_study
 
 _SMALL_CUBE_BYTES = 2**24
@@ -40,6 +41,7 @@ def run(
     progress: bool = True,
     report: bool = True,
     charts: str | Sequence[str] | None = None,
+    plugins: PluginFiles = None,
 ) -> xr.Dataset:
     """Run a study, and return its cube.
 
@@ -65,7 +67,7 @@ def run(
     scheduler : str, optional
         The address of a running dask scheduler.
     extend : bool
-        Add the motions, sites and axis values that the study has gained to its finished cube.
+        Add the motions, sites, cases and axis values that the study has gained to its cube.
     progress : bool
         Show the progress on standard error.
     report : bool
@@ -73,6 +75,8 @@ def run(
     charts : str or list of str, optional
         The formats of the files in ``charts/``: any of "png", "svg" and "pdf". The default is
         those of the folder's last report, or PNG and SVG.
+    plugins : path or list of paths, optional
+        Python files that define a kind or an analysis of your own. Their code is run.
 
     Returns
     -------
@@ -99,20 +103,21 @@ def run(
     >>> qc.run("study.yaml", progress=False, report=False).Sa.dims
     ('site', 'motion', 'period', 'damping')
     """
-    folder = run_campaign(
-        study,
-        out,
-        backend=backend,
-        precision=precision,
-        workers=workers,
-        cluster=cluster,
-        scheduler=scheduler,
-        extend=extend,
-        progress=progress,
-        report=report,
-        charts=charts,
-        may_fork=False,
-    )
+    with using_plugins(plugins):
+        folder = run_campaign(
+            study,
+            out,
+            backend=backend,
+            precision=precision,
+            workers=workers,
+            cluster=cluster,
+            scheduler=scheduler,
+            extend=extend,
+            progress=progress,
+            report=report,
+            charts=charts,
+            may_fork=False,
+        )
     return load_cube(folder).data
 
 

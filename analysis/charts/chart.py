@@ -28,7 +28,31 @@ DEFAULT_FORMATS = ("png", "svg")
 
 @dataclass(frozen=True)
 class Chart:
-    """``draw`` makes the figure from ``table``, which is saved beside it as CSV."""
+    """A chart of the report, with its numbers.
+
+    Parameters
+    ----------
+    name : str
+        The stem of its files in ``charts/``.
+    caption : str
+        Plain text below it in the report.
+    table : pandas.DataFrame
+        All that is drawn. It is saved beside the chart as CSV.
+    draw : function
+        Takes the table, and returns a matplotlib Figure. It is called in the report's style.
+
+    Examples
+    --------
+    >>> import pandas as pd, quakecube as qc
+    >>> from matplotlib.figure import Figure
+    >>> def draw(table):
+    ...     figure = Figure()
+    ...     figure.add_subplot().plot(table.x, table.y)
+    ...     return figure
+    >>> chart = qc.Chart("line", "A line.", pd.DataFrame({"x": [0, 1], "y": [0, 2]}), draw)
+    >>> len(chart.draw(chart.table).axes)
+    1
+    """
 
     name: str
     caption: str

@@ -8,9 +8,8 @@ import xarray as xr
 
 from quakecube.analysis.charts.chart import Chart
 from quakecube.analysis.charts.style import COLOURS, GREY, legend_below, log_axis, panels
-from quakecube.analysis.declaration import Analysis, Finding, NoOptions
+from quakecube.analysis.declaration import ALL_KINDS, Analysis, Finding, NoOptions
 from quakecube.studies.cube.read import Cube
-from quakecube.studies.kinds import all_kinds
 from quakecube.studies.sites.amplification import GS_FORMULAS, unsafe_gs_warning
 from quakecube.studies.sites.surface import STRAIN_LIMIT
 
@@ -139,5 +138,5 @@ def _draw_amplification(table: pd.DataFrame) -> "Figure":
 
 
 ANALYSIS = Analysis(
-    "sites", "Sites", _run, kinds=tuple(all_kinds()), automatic=lambda cube: "TG" in cube.data
+    "sites", "Sites", _run, kinds=ALL_KINDS, automatic=lambda cube: "TG" in cube.data
 )

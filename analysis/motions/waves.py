@@ -11,11 +11,10 @@ from pydantic import NonNegativeInt
 
 from quakecube.analysis.charts.chart import Chart
 from quakecube.analysis.charts.style import COLOURS, legend_below, log_axis, panels
-from quakecube.analysis.declaration import Analysis, Finding
+from quakecube.analysis.declaration import ALL_KINDS, Analysis, Finding
 from quakecube.analysis.motions.correlation import Wave, correlation_warnings
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.errors import InputError
-from quakecube.studies.kinds import all_kinds
 from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING
 from quakecube.studies.motions.design_waves import criteria
 from quakecube.studies.motions.motion import Motion
@@ -240,7 +239,7 @@ ANALYSIS = Analysis(
     "waves",
     "Design waves",
     _run,
-    kinds=tuple(all_kinds()),
+    kinds=ALL_KINDS,
     options=Options,
     automatic=lambda cube: "fit_min" in cube.data,
 )

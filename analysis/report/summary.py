@@ -35,7 +35,8 @@ def info(results: str | os.PathLike[str]) -> dict[str, Any]:
     -------
     dict
         ``name``, ``kind``, ``complete``, ``cells``, ``axes``, ``variables``, ``flags``,
-        ``analyses`` and ``provenance``. ``coordinates`` has what is known of each site and motion.
+        ``analyses`` and ``provenance``. ``coordinates`` has what is known of each site, motion
+        and case.
         ``progress`` counts the waves, blocks and cells of an unfinished cube. ``run`` is None, or
         has the ``host``, ``pid`` and ``progress`` of the run that is writing to the folder.
 
@@ -116,7 +117,8 @@ def summarise(cube: Cube) -> dict[str, Any]:
                 for name, coordinate in data.coords.items()
                 if coordinate.dims == (dim,) and name != dim
             }
-            for dim in ("site", "motion")
+            for dim in ("site", "motion", "case")
+            if dim in axes
         },
         "flags": flags(data).to_dict("records"),
         "analyses": list(cube.analyses),

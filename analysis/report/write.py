@@ -24,6 +24,7 @@ from quakecube.analysis.report.summary import flag_warnings, progress_text, summ
 from quakecube.studies.atomic import replacing
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.errors import InputError, QuakecubeWarning
+from quakecube.studies.plugins import PluginFiles, using_plugins
 
 
 def report(
@@ -32,6 +33,7 @@ def report(
     *,
     partial: bool = False,
     charts: str | Sequence[str] | None = None,
+    plugins: PluginFiles = None,
 ) -> dict[str, Any]:
     """Redo the fits, charts and report from the cube alone, and return what fits.json holds.
 
@@ -46,6 +48,8 @@ def report(
     charts : str or list of str, optional
         The formats of the files in ``charts/``: any of "png", "svg" and "pdf". The default is
         those of the folder's last report, or PNG and SVG.
+    plugins : path or list of paths, optional
+        Python files that define an analysis of your own. Their code is run.
 
     Returns
     -------
@@ -66,7 +70,8 @@ def report(
     >>> qc.report("results")
     {}
     """
-    return fits_of(redo_report(results, out, partial, charts, may_fork=False)[0])
+    with using_plugins(plugins):
+        return fits_of(redo_report(results, out, partial, charts, may_fork=False)[0])
 
 
 def redo_report(
@@ -162,8 +167,10 @@ def _analyse(cube: Cube, name: str, requests: dict[str, Any]) -> Finding | None:
         stored = dict(requests.get(name, {}))
         analysis = all_analyses().get(stored.pop("analysis", name))
         if analysis is None:
-            raise InputError("this version of quakecube has no such analysis; update it")
-        if name not in requests and not analysis.automatic(cube):
+            raise InputError(
+                "this version of quakecube has no such analysis; update it, or add --plugin"
+            )
+        if name not in requests and not analysis.runs_automatically(cube):
             return None
         options = analysis.options.model_validate_json(json.dumps(stored))
         finding = analysis.run(cube, options)

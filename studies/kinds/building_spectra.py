@@ -12,6 +12,7 @@ from gpukern.nonlinear import floors, steps
 from gpukern.nonlinear.chain_model import natural_modes
 from quakecube.studies.errors import QuakecubeWarning
 from quakecube.studies.kinds import floor_spectrum as one_mass
+from quakecube.studies.kinds.building_cases import compute_cases
 from quakecube.studies.kinds.building_model import Building, building_modes, yielding_chain
 from quakecube.studies.kinds.chain_checks import (
     building_cost,
@@ -35,7 +36,7 @@ _SAME = 0.01
 
 
 def _variables(axes: Collection[str]) -> tuple[Variable, ...]:
-    Saf, *on_ground = one_mass.KIND.variables(axes)
+    Saf, *on_ground = one_mass.KIND.declared_variables(axes)
     yielding = (
         Variable("ductility", _FLOORS, "1", "drift over the storey's yield drift; with Cy"),
         Variable("residual", _FLOORS, "m", "size of the drift that remains at rest; with Cy"),
@@ -62,7 +63,20 @@ def _is_one_mass(grid: Grid, model: Building) -> bool:
 
 
 def _compute(block: Block) -> dict[str, Array]:
-    grid = _completed(block.grid, block.model)
+    axes = _completed(block.axes, block.model)
+    if block.cases:
+        crossed = {name: values for name, values in axes.items() if name not in block.cases}
+        results = compute_cases(replace(block, grid=crossed), _is_one_mass(axes, block.model))
+    else:
+        results = _compute_grid(block, axes)
+    sizes = block.sizes(*block.axes) | {"floor": block.model.floors}
+    return {
+        v.name: results[v.name].reshape(-1, *(sizes[dim] for dim in v.dims))
+        for v in WITH_MODEL.variables_on(block.grid, block.cases)
+    }
+
+
+def _compute_grid(block: Block, grid: Grid) -> dict[str, Array]:
     Tb, hb, ha = grid["Tb"], grid["hb"], grid["ha"]
     Ta = grid["Ta"] if "Ta" in grid else Tb[:, None] / grid["gamma"]
 
@@ -79,11 +93,7 @@ def _compute(block: Block) -> dict[str, Array]:
         parts = [_floors(block, grid | {"Tb": own}, periods) for own, periods in cases]
         results = {name: np.concatenate([p[name] for p in parts], axis=1) for name in parts[0]}
         results |= one_mass.ground_spectra(peaks, Tb, hb, ha, Ta)
-    sizes = {name: values.size for name, values in grid.items()} | {"floor": block.model.floors}
-    return {
-        v.name: results[v.name].reshape(-1, *(sizes[dim] for dim in v.dims))
-        for v in WITH_MODEL.variables_on(block.grid)
-    }
+    return results
 
 
 def _floors(block: Block, grid: Grid, Ta: Array) -> dict[str, Array]:

@@ -89,7 +89,7 @@ class Results:
 def _advice(has_conflicts: bool, is_complete: bool, extend: bool) -> str:
     """What to do about a cube of another study; empty if the run can extend it."""
     if has_conflicts:
-        more = "; --extend only adds motions, sites and values on an axis" if extend else ""
+        more = "; --extend only adds motions, sites, cases and axis values" if extend else ""
         return f"Restore the study, or choose another --out{more}."
     if not is_complete:
         return (

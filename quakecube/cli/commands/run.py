@@ -3,7 +3,14 @@ from typing import Annotated
 
 import typer
 
-from quakecube.cli.options import Backend, BackendOption, Precision, PrecisionOption, StudyArgument
+from quakecube.cli.options import (
+    Backend,
+    BackendOption,
+    PluginOption,
+    Precision,
+    PrecisionOption,
+    StudyArgument,
+)
 from quakecube.cli.report_options import ChartsOption
 
 
@@ -27,31 +34,34 @@ def command(
     ] = None,
     extend: Annotated[
         bool,
-        typer.Option("--extend", help="Add new motions, sites and axis values to a finished cube."),
+        typer.Option("--extend", help="Add motions, sites, cases and axis values to a cube."),
     ] = False,
     no_report: Annotated[
         bool, typer.Option("--no-report", help="Stop at the cube: no fits, charts or report.")
     ] = False,
     charts: ChartsOption = None,
+    plugin: PluginOption = None,
 ) -> None:
     """Compute a study, fit its curves and draw its report. Resumes by itself."""
     from quakecube.campaign import run_campaign
     from quakecube.studies.errors import RESUME, Interrupted
+    from quakecube.studies.plugins import using_plugins
 
     try:
-        run_campaign(
-            study,
-            out,
-            backend=backend.value,
-            precision=precision.value,
-            workers=workers,
-            cluster=cluster,
-            scheduler=scheduler,
-            extend=extend,
-            progress=True,
-            report=not no_report,
-            charts=charts,
-            may_fork=context.obj.is_ours,
-        )
+        with using_plugins(plugin):
+            run_campaign(
+                study,
+                out,
+                backend=backend.value,
+                precision=precision.value,
+                workers=workers,
+                cluster=cluster,
+                scheduler=scheduler,
+                extend=extend,
+                progress=True,
+                report=not no_report,
+                charts=charts,
+                may_fork=context.obj.is_ours,
+            )
     except KeyboardInterrupt:
         raise Interrupted(f"Interrupted. {RESUME}") from None
