@@ -31,6 +31,7 @@ from quakecube.studies.run.plan import plan_study
 from quakecube.studies.run.results_folder import Results
 from quakecube.studies.run.run_log import RunLog
 from quakecube.studies.run.schedule import Schedule
+from quakecube.studies.run.stored_names import with_stored_names
 from quakecube.studies.study.definition import Study
 
 
@@ -45,6 +46,7 @@ def execute(
     extend: bool,
 ) -> None:
     """Leave a complete cube in the results folder, computing only what it lacks."""
+    study = with_stored_names(study, results.folder, extend)
     path, old = results.target(study, precision, extend)
     path, scratch, log = path.resolve(), results.scratch, results.log
     base = read_layout(old.resolve()) if old else None

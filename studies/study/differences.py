@@ -45,6 +45,13 @@ def compare(attrs: Mapping[str, Any], study: Study, precision: str) -> Differenc
                 _compare_axis(axis, *values, differences)
     for key in ("motions", "sites"):
         _compare_inputs(key, old[key], new[key], differences)
+    was, now = ({item["hash"] for item in side["motions"]} for side in (old, new))
+    if attrs["format_version"] == 1 and now < was:
+        differences.conflicts.append(
+            "motions: the release that wrote this cube took some verticals for horizontals. If a "
+            "motion that is gone is one of them, use another --out to compute without it, or set "
+            "'component: all' to keep it"
+        )
     return differences
 
 
