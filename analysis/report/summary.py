@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from dataclasses import asdict
 from math import prod
 from pathlib import Path
@@ -136,9 +137,14 @@ def flags(data: xr.Dataset) -> pd.DataFrame:
 
 
 def flag_warnings(data: xr.Dataset) -> list[str]:
-    """One warning for each of the first flagged waves, and one that counts the others."""
+    """One warning for each of the first flagged waves, and one that counts the others.
+
+    Each sort of flag takes its turn, so that a common one does not hide a rare one.
+    """
     rows = flags(data)
-    first = rows.head(_MOST_FLAG_WARNINGS).itertuples()
+    sort = [re.sub(r"\d+(\.\d+)?", "", flag) for flag in rows.flag]
+    turn = rows.groupby(np.array(sort, dtype=object)).cumcount().sort_values(kind="stable")
+    first = rows.loc[sorted(turn.index[:_MOST_FLAG_WARNINGS])].itertuples()
     texts = [f"{row.motion} at {row.site}: {row.flag}" for row in first]
     if others := len(rows) - len(texts):
         texts.append(f"{others:,} more waves are flagged; see the cube's 'flags'")

@@ -17,7 +17,7 @@ from quakecube.analysis.query.netcdf import open_results
 from quakecube.analysis.query.query import query
 from quakecube.analysis.relative_displacement import rd
 from quakecube.analysis.report import write as reporting
-from quakecube.analysis.report.summary import info
+from quakecube.analysis.report.summary import flag_warnings, info
 from quakecube.studies.cube.read import load_cube
 
 NAME = "<script>橋 $x$</script>"
@@ -222,3 +222,12 @@ def test_formulas_are_printed_before_charts_are_drawn(results, cli, tmp_path, mo
     code, out, _ = cli("report", results, "--out", tmp_path)
     assert code != 0
     assert "Design RD = " in out
+
+
+def test_a_common_flag_does_not_hide_a_rare_one():
+    texts = [f"lasts {20 + n / 2} s" for n in range(50)] + ["the soil did not converge", ""]
+    data = xr.Dataset({"flags": (("site", "motion"), [texts])}, {"site": ["rock"]})
+    warned = flag_warnings(data)
+    assert "50 at rock: the soil did not converge" in warned
+    assert warned[-1].startswith(f"{52 - len(warned)} more")
+    assert flag_warnings(data.isel(motion=[51])) == []

@@ -170,7 +170,7 @@ def test_a_cube_of_several_versions_says_so(cli, study, out, undisturbed, monkey
     assert words in (out / "report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("url", ["s3://bucket/run", "gs://bucket", "simplecache::s3://bucket/run"])
+@pytest.mark.parametrize("url", ["x3://bucket/run", "xs://bucket", "cache::x3://bucket/run"])
 def test_a_url_is_refused(url, cli, study, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     before = set(tmp_path.iterdir())
