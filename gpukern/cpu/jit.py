@@ -7,6 +7,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from gpukern.cpu.cache import enable_cache
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they run without reference counting. Of the fast-math liberties
@@ -16,17 +18,12 @@ _INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: F) -> F:
-    """A function called from Python, cached on disk where some folder can be written.
-
-    The cache notices edits to the kernel's own file only: after editing a callee in another
-    file, delete ``__pycache__``.
-    """
+    """A function called from Python. Its machine code is cached on disk."""
     if numba.config.DISABLE_JIT:
         return function
-    try:
-        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return cast(F, numba.njit(**_OPTIONS)(function))
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    if not enable_cache(dispatcher):
+        return cast(F, dispatcher)
     compile_or_load = dispatcher.compile
 
     def compile_in_turn(signature: Any) -> Any:

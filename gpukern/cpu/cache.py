@@ -1,0 +1,74 @@
+"""Where the machine code of the CPU kernels is kept, and when it is out of date."""
+
+import hashlib
+import os
+import stat
+import tempfile
+import warnings
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+
+# The folders whose functions and constants are compiled into kernels.
+_SOURCES = ("cpu", "linear", "nonlinear")
+_NO_CACHE = (
+    "no folder can keep the compiled CPU kernels, so every run compiles them again; "
+    "set NUMBA_CACHE_DIR to a folder that you can write to"
+)
+
+
+def enable_cache(dispatcher: Any) -> bool:
+    """Use numba's own choice of a folder, or else a temporary one. False if neither works."""
+    # numba notices edits to the kernel's own file only, but its cache files carry this name.
+    dispatcher.py_func.__qualname__ += f"_{_source_digest()}"
+    if _try_cache(dispatcher):
+        return True
+    if folder := _private_folder():
+        chosen = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+        numba.config.CACHE_DIR = folder  # type: ignore[attr-defined]
+        try:
+            if _try_cache(dispatcher):
+                return True
+        finally:
+            numba.config.CACHE_DIR = chosen  # type: ignore[attr-defined]
+    _warn_once()
+    return False
+
+
+def _try_cache(dispatcher: Any) -> bool:
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:  # no folder can be written
+        return False
+    return True
+
+
+@cache
+def _warn_once() -> None:
+    warnings.warn(_NO_CACHE, RuntimeWarning, stacklevel=1)
+
+
+@cache
+def _source_digest() -> str:
+    package, digest = Path(__file__).parents[1], hashlib.sha256()
+    for folder in _SOURCES:
+        for file in sorted((package / folder).glob("*.py")):
+            digest.update(file.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+def _private_folder() -> str:
+    """A lasting temporary folder that is this user's alone, since a cache holds code. Or ""."""
+    with suppress(OSError):
+        if not hasattr(os, "getuid"):  # on Windows each user has a temporary folder
+            return str(Path(tempfile.gettempdir(), "quakecube-kernels"))
+        folder = Path(tempfile.gettempdir(), f"quakecube-kernels-{os.getuid()}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+        is_shared = status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+        if stat.S_ISDIR(status.st_mode) and status.st_uid == os.getuid() and not is_shared:
+            return str(folder)
+    return ""

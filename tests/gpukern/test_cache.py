@@ -1,0 +1,66 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import gpukern
+
+KERNEL = """
+from gpukern.cpu.callee import answer
+from gpukern.cpu.jit import kernel
+
+@kernel
+def ask():
+    return answer()
+"""
+CALLEE = "from gpukern.cpu.jit import inlined\n@inlined\ndef answer():\n    return {}\n"
+SCRIPT = "from gpukern.cpu.caller import ask; print(ask(), len(ask.stats.cache_hits))"
+
+
+@pytest.fixture
+def install(tmp_path):
+    """The real cache code with one tiny kernel, and a function that calls it in a new process."""
+    cpu = tmp_path / "gpukern/cpu"
+    cpu.mkdir(parents=True)
+    (cpu.parent / "__init__.py").touch()
+    for name in ("jit.py", "cache.py"):
+        shutil.copy(Path(gpukern.__file__).parent / "cpu" / name, cpu)
+    (cpu / "caller.py").write_text(KERNEL)
+    (cpu / "callee.py").write_text(CALLEE.format(1))
+    (tmp_path / "temp").mkdir()
+    # Nobody can make a folder inside a file, not even root.
+    (tmp_path / "home").touch()
+    changes = {"HOME": "home", "XDG_CACHE_HOME": "home", "TMPDIR": "temp"}
+    environment = os.environ | {key: str(tmp_path / name) for key, name in changes.items()}
+    environment.pop("NUMBA_CACHE_DIR", None)
+
+    def call():
+        command = [sys.executable, "-B", "-c", SCRIPT]
+        return subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True
+        )
+
+    return cpu, call
+
+
+def test_an_edit_to_a_callee_in_another_file_is_noticed(install):
+    cpu, call = install
+    assert call().stdout.split() == ["1", "0"]
+    (cpu / "callee.py").write_text(CALLEE.format(2))
+    assert call().stdout.split() == ["2", "0"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
+def test_a_read_only_install_caches_in_a_private_folder_or_names_the_cure(install, tmp_path):
+    cpu, call = install
+    (cpu / "__pycache__").touch()
+    assert call().stdout.split() == ["1", "0"]
+    assert call().stdout.split() == ["1", "1"]
+    (folder,) = (tmp_path / "temp").iterdir()
+    folder.chmod(0o777)
+    shared = call()
+    assert shared.stdout.split() == ["1", "0"]
+    assert "set NUMBA_CACHE_DIR" in shared.stderr
