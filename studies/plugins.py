@@ -36,8 +36,8 @@ _loading = threading.RLock()
 
 def declared(package: str, attribute: str) -> list[Any]:
     """``attribute`` of each module of the package that has it, in order of module name."""
-    found = pkgutil.iter_modules(importlib.import_module(package).__path__)
-    modules = [importlib.import_module(f"{package}.{module.name}") for module in found]
+    listed = pkgutil.iter_modules(importlib.import_module(package).__path__)
+    modules = [importlib.import_module(f"{package}.{module.name}") for module in listed]
     return [getattr(module, attribute) for module in modules if hasattr(module, attribute)]
 
 

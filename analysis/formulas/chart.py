@@ -65,7 +65,8 @@ def fit_chart(name: str, fit: Regression, y: str, labels: dict[str, str]) -> lis
 
 def _points(estimate: Estimate) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The variables of the points to draw, and their observed and fitted values."""
-    sample, error = estimate.sample, estimate.formula_error
+    sample = estimate.sample
+    error = estimate.formula_error
     count = len(error.values) if sample.on_grid else sample.y.size
     shown = np.sort(np.random.default_rng(SEED).permutation(count)[:_MOST_POINTS])
     if sample.on_grid:
@@ -99,7 +100,8 @@ def _draw_curves(table: pd.DataFrame, x: str, y: str, logs: bool) -> "Figure":
     figure, (axes,) = panels()
     fitted = table[table.role != "site"].groupby("series", sort=False)
     for colour, (label, rows) in zip(COLOURS, fitted, strict=False):
-        points, curve = rows[rows.role == "points"], rows[rows.role == "curve"]
+        points = rows[rows.role == "points"]
+        curve = rows[rows.role == "curve"]
         axes.plot(
             points.x, points.observed, color=colour if label else "black", **_dots(len(points))
         )

@@ -35,7 +35,8 @@ def check_name(name: str) -> None:
 def check_study(study: Study, options: Options) -> None:
     """Check the names; and the formula, if it needs no result."""
     check_name(options.name)
-    definition, data = Definition.of(options), _empty_cube(study)
+    definition = Definition.of(options)
+    data = _empty_cube(study)
     definition.namespace(data)
 
     def is_known(*trees: Node) -> bool:
@@ -97,7 +98,8 @@ def check_determined(definition: Definition, points: Mapping[str, Array]) -> Non
 
     Several sets of parameters are tried, because the starting values may be a special case.
     """
-    model, random = definition.model, np.random.default_rng(SEED)
+    model = definition.model
+    random = np.random.default_rng(SEED)
     distinct = np.unique(np.array(list(points.values())), axis=1) if points else np.empty((0, 1))
     distinct = random.permutation(distinct, axis=1)[:, :_MOST_POINTS]
     at = dict(zip(points, distinct, strict=True))

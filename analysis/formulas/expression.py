@@ -176,8 +176,9 @@ def _comparison(sign: ast.cmpop, left: ast.expr, right: ast.expr, depth: int) ->
 
 def _function_call(name: str, node: ast.Call, depth: int) -> Node:
     if name not in FUNCTIONS:
-        raise InputError(f"'{name}' is no function; {suggest(name, [*FUNCTIONS, 'at'])}")
-    function, given = FUNCTIONS[name], len(node.args)
+        raise InputError(f"'{name}' is not a function; {suggest(name, [*FUNCTIONS, 'at'])}")
+    function = FUNCTIONS[name]
+    given = len(node.args)
     if node.keywords:
         raise InputError(f"{name} takes no named argument; give the values alone")
     fits = given == function.arguments if function.arguments else given >= 2

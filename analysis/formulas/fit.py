@@ -14,11 +14,10 @@ from quakecube.analysis.formulas.checks import check_name
 from quakecube.analysis.formulas.definition import Options, options_from
 from quakecube.analysis.formulas.saved import Fit
 from quakecube.analysis.output import write_text
-from quakecube.analysis.query.netcdf import ExportedCube, open_results
 from quakecube.analysis.regression.design_curve import DEFAULT_SHARE
 from quakecube.analysis.report.requests import ADDED_FITS
 from quakecube.analysis.report.write import plain, write_report
-from quakecube.studies.cube.read import Cube
+from quakecube.studies.cube.read import Cube, ExportedCube, load_cube
 from quakecube.studies.errors import InputError, QuakecubeWarning
 from quakecube.studies.plugins import PluginFiles, using_plugins
 
@@ -119,7 +118,7 @@ def fit_cube(
     options = options_from(given)
     check_name(options.name)
     is_kept = given["name"] is not None or out is not None
-    with open_results(results, partial=partial) as cube:
+    with load_cube(results, partial=partial, dask=False) as cube:
         folder = _report_folder(cube, options.name, out) if is_kept else None
         finding = run(cube, options)
         finding = replace(finding, fit=plain(finding.fit))
@@ -155,7 +154,7 @@ def _add_to_report(
     text = json.dumps(options.model_dump(mode="json"), indent=1, ensure_ascii=False)
     write_text(folder / ADDED_FITS / f"{options.name}.json", text + "\n")
     # The other analyses need the cube as dask arrays.
-    with open_results(cube.path, partial=True, dask=True) as whole:
+    with load_cube(cube.path, partial=True) as whole:
         findings = write_report(whole, folder, may_fork=may_fork, done={options.name: finding})
     failed = [name for name, one in findings.items() if one.error]
     return findings[options.name], [f"{name} failed; the report has the details" for name in failed]

@@ -46,7 +46,8 @@ class Namespace:
 
         An axis has the length 1 where the tree does not depend on it.
         """
-        dims, values = list(self.sizes), {}
+        dims = list(self.sizes)
+        values = {}
         for name in map(str, names_in(*trees)):
             part = self.variables[name].isel(positions, missing_dims="ignore")
             values[name] = on_dims(part.compute(), dims).astype(np.float64, copy=False)

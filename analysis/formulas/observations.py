@@ -50,7 +50,8 @@ def points_of(y: Array, at: dict[str, Array]) -> dict[str, Array]:
 
 def collect(reader: Reader, data: xr.Dataset) -> Collected:
     """Read the cube once. A sample has every site and motion of each of its cells."""
-    definition, waves = reader.definition, reader.waves
+    definition = reader.definition
+    waves = reader.waves
     parameters = len(definition.options.parameters)
     most = min(MOST_VALUES, _MOST_PRODUCTS // parameters**2) // prod(waves.values())
     cells, all_cells = reader.choose_cells(max(most, _LEAST_CELLS * parameters))
@@ -59,7 +60,8 @@ def collect(reader: Reader, data: xr.Dataset) -> Collected:
     variable_dims = reader.namespace.dims_of(*definition.variables.values())
     shape = [size if dim in variable_dims else 1 for dim, size in waves.items()]
     at = {name: np.empty((*shape, cells.size)) for name in definition.variables}
-    extent, unusable = _Extent(reader), 0
+    extent = _Extent(reader)
+    unusable = 0
     for piece in reader.pieces():
         unusable += piece.unusable
         extent.add(piece)

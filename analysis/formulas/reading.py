@@ -75,15 +75,19 @@ class Reader:
             if not set(WAVE_DIMS) & set(self.namespace.dims_of(condition))
         ]
         random = np.random.default_rng(SEED)
-        cells, lots, count = np.empty(0, np.intp), np.empty(0), 0
+        cells = np.empty(0, np.intp)
+        lots = np.empty(0)
+        count = 0
         for first_cell, tile in self._grid_tiles(READ):
             holds = self._all_hold(self.namespace.read(self._positions(tile), *conditions))
             new = first_cell + np.flatnonzero(np.broadcast_to(holds, (1, 1, *shape_of(tile))))
             count += new.size
-            cells, lots = np.append(cells, new), np.append(lots, random.random(new.size))
+            cells = np.append(cells, new)
+            lots = np.append(lots, random.random(new.size))
             if cells.size > most:
                 drawn = np.argpartition(lots, most)[:most]
-                cells, lots = cells[drawn], lots[drawn]
+                cells = cells[drawn]
+                lots = lots[drawn]
         if not count:
             raise InputError(NOTHING_SELECTED)
         return np.sort(cells), count
@@ -116,7 +120,8 @@ class Reader:
         return holds
 
     def _piece(self, tile: Tile, first_cell: int) -> Piece:
-        definition, shape = self.definition, shape_of(tile)
+        definition = self.definition
+        shape = shape_of(tile)
         trees = [definition.y, *definition.variables.values(), *definition.conditions]
         y, *others = self.namespace.read(self._positions(tile), *trees)
         at = dict(zip(definition.variables, others, strict=False))

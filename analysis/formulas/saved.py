@@ -96,7 +96,7 @@ class Fit(Mapping[str, Any]):
         analysis = all_analyses().get(self.name)
         model = getattr(inspect.getmodule(analysis.run), "MODEL", None) if analysis else None
         if model is None:
-            raise InputError(f"'{self.name}' is no curve; read its numbers from fits.json")
+            raise InputError(f"'{self.name}' is not a curve; read its numbers from fits.json")
         names = [n for n in inspect.signature(model.predict).parameters if n not in model.start]
         return _Formula({n: parse(_BUILT_IN_DEFINITIONS.get(n, n)) for n in names}, model.predict)
 
@@ -246,7 +246,7 @@ def load_fit(results: str | os.PathLike[str], name: str) -> Fit:
     try:
         entries = {str(key): dict(entry) for key, entry in json.loads(text).items()}
     except (ValueError, TypeError, AttributeError, RecursionError):
-        raise InputError(f"{path}: is no fits.json; give a results folder, or that file") from None
+        raise InputError(f"{path}: is not a fits.json; give that file, or its folder") from None
     if name not in entries:
         cure = suggest(name, entries) if entries else "it holds none"
         raise InputError(f"{path}: there is no fit '{name}'; {cure}")

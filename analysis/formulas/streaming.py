@@ -94,8 +94,10 @@ def refine(first: Regression, reader: Reader, collected: Collected) -> Regressio
 
 def _steps(products: Array, theta: Array, estimate: Estimate) -> Array:
     """The Gauss-Newton step of each problem, within the bounds; NaN if it is not determined."""
-    low, high = estimate.sample.low, estimate.sample.high
-    normal, downhill = products[:, :-1, :-1], products[:, :-1, -1]
+    low = estimate.sample.low
+    high = estimate.sample.high
+    normal = products[:, :-1, :-1]
+    downhill = products[:, :-1, -1]
     # A parameter that presses on its bound stays there.
     held = ((theta <= low) & (downhill < 0)) | ((theta >= high) & (downhill > 0))
     normal = np.where(held[:, :, None] | held[:, None, :], np.eye(theta.size), normal)
@@ -135,12 +137,14 @@ class _Search:
         at = {name: values[own] if len(values) > 1 else values for name, values in piece.at.items()}
         shape = np.broadcast_shapes((1, 1, 1), *(values.shape for values in at.values()))
         flat = {name: np.broadcast_to(values, shape).ravel() for name, values in at.items()}
-        sample, trial = self.first.sample, (self.theta + self.step)[None]
+        sample = self.first.sample
+        trial = (self.theta + self.step)[None]
 
         def curve(theta: Array) -> Array:
             return sample.scaled(sample.model(theta, flat))
 
-        fitted, usable = curve(trial).reshape(shape), ~np.isnan(y)
+        fitted = curve(trial).reshape(shape)
+        usable = ~np.isnan(y)
         if self.products is None and not np.isfinite(fitted).all():
             check_finite(reader.definition, points_of(y, at), self.first.values)
         with np.errstate(all="ignore"):
@@ -153,7 +157,8 @@ class _Search:
     def end_pass(self) -> None:
         squares = self.sums[:, -1, -1].sum()
         if self.products is None or squares <= self.products[:, -1, -1].sum():
-            self.theta, self.products = self.theta + self.step, self.sums
+            self.theta = self.theta + self.step
+            self.products = self.sums
             self.step = _steps(self.products.sum(axis=0)[None], self.theta, self.first)[0]
         else:
             self.step = self.step / _SHRINK
@@ -161,7 +166,8 @@ class _Search:
         self.is_going = not self.is_done and bool(np.isfinite(self.step).all())
 
     def estimate(self, collected: Collected) -> Estimate:
-        sample, share = self.first.sample, self.first.design_share
+        sample = self.first.sample
+        share = self.first.design_share
         if not self.is_done or self.products is None:
             return Estimate(sample, self.theta * np.nan, share)
         by_record = np.zeros((sample.records, *self.products.shape[1:]))
@@ -170,7 +176,8 @@ class _Search:
 
     def _records(self, collected: Collected) -> Index:
         """The record of each motion, as the sample numbers them."""
-        sample, observations = self.first.sample, collected.observations
+        sample = self.first.sample
+        observations = collected.observations
         motion = np.nonzero(~np.isnan(observations.values[self.sites]))[1]
         # A motion with no value in the sample joins its record; a whole such record joins another.
         of_group = np.arange(observations.records.max() + 1) % sample.records

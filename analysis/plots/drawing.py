@@ -91,8 +91,10 @@ def _split(
 def _panels(
     table: pd.DataFrame, drawing: Drawing
 ) -> tuple["Figure", list[tuple["Axes", pd.DataFrame]]]:
-    row, col = drawing.roles.get("row"), drawing.roles.get("col")
-    by_row, by_col = _split(table, table, row), _split(table, table, col)
+    row = drawing.roles.get("row")
+    col = drawing.roles.get("col")
+    by_row = _split(table, table, row)
+    by_col = _split(table, table, col)
     count = len(by_row) * len(by_col)
     if row and col:
         columns = len(by_col)
@@ -113,10 +115,12 @@ def _panels(
 
 
 def _curve(axes: "Axes", rows: pd.DataFrame, drawing: Drawing, number: int) -> Any:
-    scale, look = drawing.roles["x"], series(number)
+    scale = drawing.roles["x"]
+    look = series(number)
     x = scale.positions(rows[scale.name])
     order = np.argsort(x, kind="stable")
-    x, rows = x[order], rows.iloc[order]
+    x = x[order]
+    rows = rows.iloc[order]
     joined = not (drawing.scattered or scale.categories) and x.size > 1
     if not joined or x.size <= _MOST_MARKED:
         look |= {"marker": _MARKERS[number % len(_MARKERS)], "markersize": 3.5}
@@ -142,10 +146,13 @@ def _colour_range(values: pd.Series, log: bool) -> "Normalize":
 def _heat_map(
     axes: "Axes", rows: pd.DataFrame, drawing: Drawing, colours: "Normalize | None"
 ) -> None:
-    across, up = drawing.roles["x"], drawing.roles["y"]
-    x, y = across.positions(rows[across.name]), up.positions(rows[up.name])
+    across = drawing.roles["x"]
+    up = drawing.roles["y"]
+    x = across.positions(rows[across.name])
+    y = up.positions(rows[up.name])
     values = rows[drawing.column].to_numpy()
-    (xs, column), (ys, line) = np.unique(x, return_inverse=True), np.unique(y, return_inverse=True)
+    (xs, column) = np.unique(x, return_inverse=True)
+    (ys, line) = np.unique(y, return_inverse=True)
     look: dict[str, Any] = {"norm": colours, "cmap": _COLOUR_MAP}
     is_grid = 0 < xs.size * ys.size == len(rows) == np.unique(line * xs.size + column).size
     if not is_grid:

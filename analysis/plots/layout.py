@@ -79,7 +79,8 @@ def _dims(selection: Selection, name: str) -> tuple[str, ...]:
 
 
 def _checked_roles(selection: Selection, given: Mapping[str, str]) -> dict[str, str]:
-    names, roles = selectable_names(selection.variable), dict[str, str]()
+    names = selectable_names(selection.variable)
+    roles = dict[str, str]()
     for role, name in given.items():
         name = name if name in names else SPELLINGS.get(name, name)
         if name not in names:
@@ -145,9 +146,11 @@ def _default_x(selection: Selection, roles: Mapping[str, str], over: Collection[
     return max(free, key=lambda dim: selection.sizes[dim])
 
 
-def _rank_as_x(selection: Selection, name: str) -> tuple[bool, int]:
+def _rank_as_x(selection: Selection, name: str) -> tuple[bool, int, bool]:
+    """A long crossed axis is best, then many values, and then a period."""
     count = count_values(selection, name)
-    return name in selection.sizes and count > _AUTOMATIC["hue"], count
+    is_long_axis = name in selection.sizes and count > _AUTOMATIC["hue"]
+    return is_long_axis, count, selection.variable[name].attrs.get("units") == "s"
 
 
 def _place(
@@ -193,7 +196,8 @@ def _is_scattered(selection: Selection, roles: Mapping[str, str], over: Collecti
 
 def has_colour_scale(layout: Layout) -> bool:
     """Whether ``hue`` has so many values that scattered points show it on a scale of colours."""
-    hue, selection = layout.roles.get("hue"), layout.selection
+    hue = layout.roles.get("hue")
+    selection = layout.selection
     if hue is None or not layout.scattered or not is_numeric(selection.coordinate(hue)):
         return False
     along_x = set(_dims(selection, hue)) & set(_dims(selection, layout.roles["x"]))
@@ -201,7 +205,8 @@ def has_colour_scale(layout: Layout) -> bool:
 
 
 def _check_size(layout: Layout) -> None:
-    selection, roles = layout.selection, layout.roles
+    selection = layout.selection
+    roles = layout.roles
     counts = {role: count_values(selection, name) for role, name in roles.items()}
     if counts.get("hue", 1) > MOST_CURVES and not has_colour_scale(layout):
         raise InputError(

@@ -9,8 +9,8 @@ from quakecube.analysis.charts.style import chart_style
 from quakecube.analysis.output import check_target, write_csv
 from quakecube.analysis.plots.drawing import draw
 from quakecube.analysis.plots.request import Request, prepare
-from quakecube.analysis.query.netcdf import open_results
 from quakecube.studies.atomic import replacing
+from quakecube.studies.cube.read import load_cube
 from quakecube.studies.errors import InputError
 
 if TYPE_CHECKING:
@@ -114,7 +114,7 @@ def make_plot(
     ending = out.suffix[1:].lower() if out else ""
     if out and ending not in _METADATA:
         raise InputError(f"{out}: the name must say the format; end it in .png, .svg or .pdf")
-    with open_results(results, partial=partial) as cube:
+    with load_cube(results, partial=partial, dask=False) as cube:
         for file in (out, out.with_suffix(".csv")) if out else ():
             check_target(file, cube.path, force)
         table, drawing, notes = prepare(cube.data, request)

@@ -117,7 +117,8 @@ def _over(selection: Selection, request: Request) -> list[str]:
     dims = [SPELLINGS.get(word, word) for word in words(request.over)]
     for dim in dims:
         if dim not in selection.sizes:
-            name, cure = selection.variable.name, suggest(dim, selection.sizes)
+            name = selection.variable.name
+            cure = suggest(dim, selection.sizes)
             raise InputError(f"{name} has no dimension '{dim}' to reduce over; {cure}")
     return [dim for dim in selection.sizes if dim in dims]
 
@@ -163,7 +164,8 @@ def _drawable(table: pd.DataFrame, layout: Layout, column: str, complete: bool) 
 
 def _scale(selection: Selection, name: str, shown: Any, asked: str | None = None) -> Scale:
     whole = selection.variable[name]
-    units, description = whole.attrs.get("units", ""), whole.attrs.get("long_name", "")
+    units = whole.attrs.get("units", "")
+    description = whole.attrs.get("long_name", "")
     if not is_numeric(whole):
         if asked == "log":
             raise InputError(f"{name} has names, not numbers, and cannot have a log scale")
@@ -198,7 +200,8 @@ def _title(
     layout: Layout, statistics: Sequence[str], where: Mapping[str, Any], complete: bool
 ) -> str:
     """What the curves are, and each value that holds for the whole chart."""
-    selection, parts = layout.selection, []
+    selection = layout.selection
+    parts = []
     reduced = {dim: selection.sizes[dim] for dim in layout.over if selection.sizes[dim] > 1}
     if reduced:
         counts = [_count_text(layout, dim) for dim in reduced]
@@ -219,8 +222,18 @@ def _title(
         is_hidden = set(selection.variable[name].dims) & set(reduced)
         if is_hidden and name not in (*fixed, *layout.roles.values()):
             parts.append(f"{name} {_selection_text(wanted):.60}")
+    if hidden := _hidden_parameters(layout, fixed):
+        parts.append(f"the cases also differ in {' and '.join(hidden)}")
     title = ", ".join(part.replace(" = ", "\xa0=\xa0") for part in parts)
     return title if complete else f"Provisional: {title}"
+
+
+def _hidden_parameters(layout: Layout, fixed: Sequence[str]) -> list[str]:
+    """The coordinates that differ between the drawn cases, and that nothing in the chart shows."""
+    shown = {*layout.roles.values(), *fixed}
+    if "case" not in layout.selection.sizes or "case" in (*shown, *layout.over):
+        return []
+    return [name for name in parameters_of(layout.selection, "case") if name not in shown]
 
 
 def _count_text(layout: Layout, dim: str) -> str:

@@ -87,7 +87,8 @@ class Scale:
 
 
 def short_name(name: str) -> str:
-    text, half = printable(name), _LONGEST_NAME // 2
+    text = printable(name)
+    half = _LONGEST_NAME // 2
     return text if len(text) <= _LONGEST_NAME else f"{text[: half - 1]}…{text[-half:]}"
 
 
@@ -101,7 +102,8 @@ def is_log_spaced(values: Values) -> bool:
         even = np.linspace(points[0], points[-1], points.size)
         return float(np.abs(points - even).max() / np.ptp(points))
 
-    in_logarithm, as_given = unevenness(np.log(grid)), unevenness(grid)
+    in_logarithm = unevenness(np.log(grid))
+    as_given = unevenness(grid)
     if in_logarithm < 1e-6 * as_given:
         return True
     is_wide = grid.size > 3 and grid[-1] >= _LEAST_LOG_RANGE * grid[0]
@@ -112,7 +114,8 @@ def _log_axis_with_zero(axes: "Axes", which: str, positive: Values) -> None:
     """A log scale that is linear below the least positive value, so that 0 is shown too."""
     from matplotlib import ticker
 
-    least, greatest = positive.min(), positive.max()
+    least = positive.min()
+    greatest = positive.max()
     getattr(axes, f"set_{which}scale")("symlog", linthresh=least, linscale=_ZERO_GAP)
     steps = (1, 2, 5) if greatest < 60 * least else (1,)
     ticks = np.asarray(ticker.LogLocator(subs=steps).tick_values(least, greatest))

@@ -68,7 +68,9 @@ def _write_waves(cube: Cube, group: Any) -> None:
     )
     acc.units = "m/s2"
     shape = cube.data.sizes["site"], cube.data.sizes["motion"]
-    start, samples, dt = np.zeros(shape, "i8"), np.zeros(shape, "i8"), np.zeros(shape)
+    start = np.zeros(shape, "i8")
+    samples = np.zeros(shape, "i8")
+    dt = np.zeros(shape)
     end = 0
     for place in np.ndindex(shape):
         wave = cube.wave(*place)

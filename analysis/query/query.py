@@ -10,10 +10,9 @@ import numpy as np
 import xarray as xr
 
 from quakecube.analysis.query import reductions
-from quakecube.analysis.query.netcdf import open_results
 from quakecube.analysis.query.selection import WAVE_DIMS, Selection, Values, is_numeric, select
 from quakecube.analysis.query.tiles import Tile, on_dims, shape_of
-from quakecube.studies.cube.read import Cube
+from quakecube.studies.cube.read import Cube, load_cube
 from quakecube.studies.errors import InputError, QuakecubeWarning, suggest
 
 Pieces = Iterator[tuple[Tile, list[Values]]]
@@ -37,7 +36,8 @@ class Query:
     @property
     def columns(self) -> dict[str, dict[str, Any]]:
         """The result's variables, with their attributes."""
-        name, attrs = str(self.selection.variable.name), self.selection.variable.attrs
+        name = str(self.selection.variable.name)
+        attrs = self.selection.variable.attrs
         about = f"over {' and '.join(self.over)} of {attrs.get('long_name', name)}"
         return {
             f"{name}_{statistic}": {
@@ -205,7 +205,7 @@ def query(
     >>> list(strong)
     ['Sa_mean', 'Sa_p84']
     """
-    with open_results(results, partial=partial) as cube:
+    with load_cube(results, partial=partial, dask=False) as cube:
         stored = find_variable(cube.data, variable)
         asked = ask(stored, where, reduce=reduce, over=over, interpolate=interpolate)
         result = asked.load(with_warning(cube, asked.pieces()))

@@ -32,7 +32,7 @@ def statistic(name: str) -> str:
     if re.fullmatch(r"p\d+(\.\d+)?", name) and float(name[1:]) <= 100:
         return name
     raise InputError(
-        f"'{name}' is no statistic; use {', '.join(_RUNNING)}, median, "
+        f"'{name}' is not a statistic; use {', '.join(_RUNNING)}, median, "
         "or a percentile from p0 to p100, such as p84"
     )
 

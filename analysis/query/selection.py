@@ -122,7 +122,8 @@ class Selection:
 
 def as_slice(positions: NDArray[np.intp]) -> slice | NDArray[np.intp]:
     """Ascending positions as a slice, which is read faster, if they have no gap."""
-    first, last = int(positions[0]), int(positions[-1])
+    first = int(positions[0])
+    last = int(positions[-1])
     return slice(first, last + 1) if last - first < positions.size else positions
 
 

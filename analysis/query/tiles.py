@@ -19,7 +19,8 @@ def tiles(
     """
     steps = {}
     for dim, size in reversed(list(sizes.items())):
-        step, chunk = max(1, min(size, budget)), (chunks or {}).get(dim, 1)
+        step = max(1, min(size, budget))
+        chunk = (chunks or {}).get(dim, 1)
         steps[dim] = step - step % chunk if chunk < step < size else step
         budget = budget // max(size, 1) if step == size else 1
     for starts in product(*(range(0, size, steps[dim]) for dim, size in sizes.items())):

@@ -38,7 +38,8 @@ class Labels:
 
     def open(self, name: str) -> StoredArray:
         """The array, which is not yet read. Raises if it has lost a chunk."""
-        folder, meta = self._layout.path.absolute() / name, self._metadata[f"{name}/.zarray"]
+        folder = self._layout.path.absolute() / name
+        meta = self._metadata[f"{name}/.zarray"]
         present = numbered_files(folder)
         for chunk, region in chunk_regions(meta):
             if chunk not in present and not self._was_left_out(name, region):
@@ -113,7 +114,8 @@ class Labels:
 
     @cached_property
     def _coordinates(self) -> dict[str, Any]:
-        motions, sites = self._study["motions"], self._study["sites"]
+        motions = self._study["motions"]
+        sites = self._study["sites"]
         return {
             **self._study["grid"],
             "site": distinct_names([site["name"] for site in sites]),

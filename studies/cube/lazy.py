@@ -20,7 +20,8 @@ from gpukern.arguments import Array
 from quakecube.studies.cube.encoding import DamagedFile, blank, read_chunk
 from quakecube.studies.cube.format import Layout
 
-_VALUES_IN_A_TASK, _CHUNKS_IN_A_TASK = 2**20, 256
+_VALUES_IN_A_TASK = 2**20
+_CHUNKS_IN_A_TASK = 256
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,8 @@ class Cube:
     @property
     def progress(self) -> Completion:
         """What is on disk now. ``data.attrs["complete"]`` says whether the cube is finished."""
-        blocks, done = self._layout.blocks, self._layout.finished()
+        blocks = self._layout.blocks
+        done = self._layout.finished()
         cells = sum(map(blocks.cells, done))
         return Completion(len(done), blocks.count, cells, prod(blocks.sizes.values()))
 
@@ -131,7 +132,8 @@ def load_cube(results: str | os.PathLike[str], *, partial: bool = False, dask: b
     path = find_cube(results)
     cube: Cube
     if path.is_file():
-        cube, state = ExportedCube(path, open_export(path, dask=dask)), ""
+        cube = ExportedCube(path, open_export(path, dask=dask))
+        state = ""
     else:
         cube, state = _open_folder(path, dask)
     if not cube.data.attrs["complete"] and not partial:
@@ -146,9 +148,11 @@ def load_cube(results: str | os.PathLike[str], *, partial: bool = False, dask: b
 def _open_folder(path: Path, dask: bool) -> tuple[Cube, str]:
     """The cube, and words that say how far it is."""
     metadata = read_metadata(path)
-    layout, attrs = layout_of(path, metadata), dict(metadata[".zattrs"])
+    layout = layout_of(path, metadata)
+    attrs = dict(metadata[".zattrs"])
     attrs.pop("coordinates", None)
-    done, total = layout.finished(), layout.blocks.count
+    done = layout.finished()
+    total = layout.blocks.count
     state = f", with {len(done):,} of {total:,} blocks"
     if attrs["complete"] and len(done) < total:
         first = next(number for number in range(total) if number not in done)
@@ -157,7 +161,8 @@ def _open_folder(path: Path, dask: bool) -> tuple[Cube, str]:
         attrs["complete"] = 0
 
     labels = Labels(layout, metadata)
-    coordinates, variables = {}, {}
+    coordinates = {}
+    variables = {}
     for name in array_names(metadata):
         dims = dims_of(metadata, name)
         about = {k: v for k, v in metadata[f"{name}/.zattrs"].items() if k != "_ARRAY_DIMENSIONS"}

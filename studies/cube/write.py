@@ -102,7 +102,8 @@ def write_frame(
 
     ``results`` has the dimensions and the attributes of each variable that blocks compute.
     """
-    format_version, block = attrs["format_version"], json.loads(attrs["chunks"])
+    format_version = attrs["format_version"]
+    block = json.loads(attrs["chunks"])
     arrays: Arrays = {
         name: ((dim,), values, about) for name, (dim, values, about) in coordinates.items()
     }
@@ -191,7 +192,8 @@ def encode_block(
     layout: Layout, number: int, results: Mapping[str, Array], record: Record
 ) -> dict[Path, bytes]:
     """The files of a block, with its record last. Each result is (motion, …)."""
-    files, checksums = {}, {}
+    files = {}
+    checksums = {}
     for name, chunk in layout.chunks_of(number).items():
         stored = encode_chunk(results[name][None], layout.results[name][1])
         files[layout.path / name / chunk] = stored

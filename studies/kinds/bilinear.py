@@ -54,7 +54,7 @@ def _period(value: float) -> str | None:
 def _ductility(value: float) -> str | None:
     if value >= 1:
         return None
-    return f"{value:g} is no ductility; give the peak over the yield displacement, 1 or more"
+    return f"ductility, the peak over the yield displacement, must be 1 or more, not {value:g}"
 
 
 def _variables(axes: Collection[str]) -> tuple[Variable, ...]:

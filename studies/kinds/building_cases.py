@@ -16,7 +16,8 @@ _BUILDING = ("Tb", "hb", "Cy", "k2")
 def compute_cases(block: Block, is_one_mass: bool) -> dict[str, Array]:
     """The variables of ``floor_spectrum`` with a model. The block must have Tb and hb."""
     buildings = block.cells(*_BUILDING)
-    Tb, hb = buildings["Tb"], buildings["hb"]
+    Tb = buildings["Tb"]
+    hb = buildings["hb"]
     if is_one_mass:
         results = one_mass.KIND.compute(block)
         Sd = oscillator_cell_peaks(*block.records, Tb, hb, ["Sd"], **block.how)["Sd"]

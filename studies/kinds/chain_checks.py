@@ -11,7 +11,9 @@ from quakecube.studies.parsing.axes import Grid
 
 _USUAL_STEP = 0.01
 # Nominal CPU seconds a step on numba: for any chain, for each storey, and for a secondary system.
-_CHAIN_SECONDS, _STOREY_SECONDS, _SECONDARY_SECONDS = 3e-9, 2e-9, 0.6e-9
+_CHAIN_SECONDS = 3e-9
+_STOREY_SECONDS = 2e-9
+_SECONDARY_SECONDS = 0.6e-9
 
 
 def check_steps(chain: Chain, dt: float, axis: str, cure: str) -> None:

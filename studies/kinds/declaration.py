@@ -37,7 +37,7 @@ class Variable:
         Its name in the cube.
     dims : tuple of str
         The axes that it depends on, in the order of the kind's axes. In the cube, they follow
-        ``site`` and ``motion``. An optional axis that a study leaves out is no dimension.
+        ``site`` and ``motion``. An optional axis that a study leaves out is dropped.
     units : str
         SI units, or ``"1"``.
     description : str
@@ -173,8 +173,8 @@ class Kind:
     model : subclass of Section, optional
         The keys of the study file's ``model``.
     inner : function, optional
-        Takes the model. Returns an ``(Axis, values)`` pair for each dimension that is no axis of
-        the grid, such as storeys. These dimensions come last in a variable.
+        Takes the model. Returns an ``(Axis, values)`` pair for each dimension that is not an axis
+        of the grid, such as storeys. These dimensions come last in a variable.
 
     Examples
     --------

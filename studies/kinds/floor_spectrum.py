@@ -109,7 +109,9 @@ def _compute(block: Block) -> dict[str, Array]:
     if block.cases:
         return _compute_cases(block)
     grid = block.grid
-    Tb, hb, ha = grid["Tb"], grid["hb"], grid["ha"]
+    Tb = grid["Tb"]
+    hb = grid["hb"]
+    ha = grid["ha"]
     Ta = grid["Ta"] if "Ta" in grid else Tb[:, None] / grid["gamma"]
     Saf, Ra = floor_peaks(*block.records, Tb, Ta, hb, ha, **block.how)
 

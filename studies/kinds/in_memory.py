@@ -60,7 +60,8 @@ def evaluate(
 
 def _indexed(coordinates: Mapping[str, Any]) -> xr.Coordinates:
     """Coordinates with their indexes, in half the time that a Dataset takes to make them."""
-    variables, indexes = {}, {}
+    variables = {}
+    indexes = {}
     for name, (dim, values, attrs) in coordinates.items():
         variables[name] = xr.Variable(dim, values, attrs, fastpath=True)
         if name == dim:
@@ -71,7 +72,8 @@ def _indexed(coordinates: Mapping[str, Any]) -> xr.Coordinates:
 
 def distinct_names(names: Sequence[str]) -> list[str]:
     """The first holder of a name keeps it; later ones become 'name (2)' and so on."""
-    taken, distinct = set(names), []
+    taken = set(names)
+    distinct = []
     seen: Counter[str] = Counter()
     for name in names:
         seen[name] += 1

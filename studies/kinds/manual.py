@@ -14,7 +14,7 @@ _OPENING = """\
 # Kinds of study
 
 Every variable has the dimensions `site` and `motion` first. An optional axis that a study leaves
-out is no dimension. A study has one of `gamma` and `Ta`, and a `bilinear` study one of `Cy` and
+out is not a dimension. A study has one of `gamma` and `Ta`, and a `bilinear` study one of `Cy` and
 `mu`. With [cases](cases.md), the dimension `case` takes the place of the axes that they list. You
 can add [a kind of your own](plugins.md). This page is written from the code, by
 `python -m quakecube.studies.kinds.manual docs/kinds.md`.

@@ -37,13 +37,13 @@ OVER_WEIGHT = "it is a force over the weight, so for {value} % write {hundredth}
 def _strength(value: float) -> str | None:
     if value >= _LEAST_STRENGTH:
         return None
-    return f"{value:g} is no strength; give yield force over weight, {_LEAST_STRENGTH:g} or more"
+    return f"the yield force over the weight must be {_LEAST_STRENGTH:g} or more, not {value:g}"
 
 
 def _stiffness_ratio(value: float) -> str | None:
     if 0 <= value <= 1:
         return None
-    return f"{value:g} is no stiffness ratio; use 0 (perfectly plastic) to 1 (elastic)"
+    return f"the ratio must be from 0 (perfectly plastic) to 1 (elastic), not {value:g}"
 
 
 STRENGTH = UsualAxis(

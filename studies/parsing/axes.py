@@ -34,7 +34,7 @@ def damping_ratio(value: float) -> str | None:
             f"{value:g} is not below critical damping; damping is a fraction, "
             f"so for {value:g} % write {value / 100:g}"
         )
-    return None if 0 <= value < 1 else f"{value:g} is no damping; use a fraction from 0 to below 1"
+    return None if 0 <= value < 1 else f"damping must be from 0 to below 1, not {value:g}"
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class Axis:
         if raw.ndim != 1 or not raw.size:
             raise InputError("give a number, or a flat list of at least one")
         if not np.isfinite(raw).all():
-            raise InputError("a NaN or an infinity is no value for an axis")
+            raise InputError("the values of an axis must be finite, not NaN or infinity")
         values = [float(f"{value:.12g}") + 0.0 for value in raw.tolist()]
         for value in values:
             if problem := self.rule(value):
@@ -109,7 +109,8 @@ class Axis:
         return values
 
     def _read_items(self, entry: Entry) -> list[Array]:
-        parts, length = [], 0
+        parts = []
+        length = 0
         for item in entry.items():
             span = item.parse(Range) if isinstance(item.value, dict) else None
             length += span.count if span else 1

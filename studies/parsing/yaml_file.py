@@ -49,7 +49,8 @@ def _keys(model: type[pydantic.BaseModel]) -> list[str]:
 
 def _respell_within(value: Any, expected: Any) -> None:
     """Respell the keys of every mapping for which the type ``expected`` has a model."""
-    origin, arguments = get_origin(expected), get_args(expected)
+    origin = get_origin(expected)
+    arguments = get_args(expected)
     if origin is list and isinstance(value, list):
         for item in value:
             _respell_within(item, arguments[0])
@@ -178,7 +179,8 @@ class Entry:
     def _settle(self, keys: Keys, problems: list[Any]) -> bool:
         """Give a refused scalar the other meaning that its text has, if that is the one wanted."""
         below = keys[len(self.keys) :]
-        place, kinds = self.child(*below), {problem["type"] for problem in problems}
+        place = self.child(*below)
+        kinds = {problem["type"] for problem in problems}
         if place.text is None or not all(k.endswith(("_type", "literal_error")) for k in kinds):
             return False
         expected = " ".join(p["ctx"]["expected"] for p in problems if p["type"] == "literal_error")
@@ -217,7 +219,8 @@ def _explain(problem: Any) -> str:
 
 def load_yaml(path: Path) -> Entry:
     text = read_text(path, MAX_YAML_BYTES)
-    trees, errors = [], []
+    trees = []
+    errors = []
     for reading in readings(text):
         try:
             trees.append(read_tree(path, reading))

@@ -21,7 +21,8 @@ def readings(text: str) -> list[str]:
     """The text in standard YAML, once for each width that its indentation may have had."""
     if text.isascii() and "\t" not in text:
         return [text]
-    lines, depth = [], 0
+    lines = []
+    depth = 0
     for line in text.split("\n"):
         parts = _LEAD.match(line)
         assert parts
@@ -43,9 +44,11 @@ def _block(text: str) -> tuple[str, int]:
     """What follows the indentation, and how many brackets it leaves open."""
     head = ""
     if key := _KEY.match(text):
-        head, text = f"{key[1]}: ", text[key.end() :]
+        head = f"{key[1]}: "
+        text = text[key.end() :]
     if anchor := re.match(rf"(&[\w-]+)[{_SPACE}]+", text):
-        head, text = f"{head}{anchor[1]} ", text[anchor.end() :]
+        head = f"{head}{anchor[1]} "
+        text = text[anchor.end() :]
     if re.match(_QUOTED, text) or text.startswith(("[", "{")):
         text, depth = _flow(text, 0)
         return head + text, depth
@@ -58,7 +61,8 @@ def _block(text: str) -> tuple[str, int]:
 
 def _flow(text: str, depth: int) -> tuple[str, int]:
     tokens = _FLOW_TOKEN.findall(text)
-    out, named = [], 0
+    out = []
+    named = 0
     for before, token, after in zip([" ", *tokens], tokens, [*tokens[1:], " "], strict=False):
         if token[0] in "#＃" and before[0] in _SPACE:
             break

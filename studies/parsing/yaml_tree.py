@@ -115,10 +115,12 @@ def _compose(path: Path, text: str, stream: Iterator[Any]) -> _Node:
     """The document, in which an alias is the very node that it names."""
     opened: list[tuple[_Node, str | None]] = [(_Node(1, list), None)]
     anchors: dict[str, _Node] = {}
-    values, has_aliases = 0, False
+    values = 0
+    has_aliases = False
     for event in stream:
         # The two parsers have classes of the same names.
-        kind, line = type(event).__name__, event.start_mark.line + 1
+        kind = type(event).__name__
+        line = event.start_mark.line + 1
         if (tag := getattr(event, "tag", None)) and str(tag).rpartition(":")[2] not in _TAGS:
             raise _error(path, line, f"the tag '{tag}' has no meaning here; remove or quote it")
         anchor = getattr(event, "anchor", None)
@@ -129,7 +131,8 @@ def _compose(path: Path, text: str, stream: Iterator[Any]) -> _Node:
             if anchor not in anchors:
                 cure = "quote a value that starts with '*'"
                 raise _error(path, line, f"'*{anchor}' names no complete anchor above it; {cure}")
-            node, anchor = anchors[anchor], None
+            node = anchors[anchor]
+            anchor = None
             values += node.size
             has_aliases = True
         elif kind in ("MappingStartEvent", "SequenceStartEvent"):
@@ -158,7 +161,8 @@ def _compose(path: Path, text: str, stream: Iterator[Any]) -> _Node:
 
 
 def _scalar_node(path: Path, text: str, event: Any) -> _Node:
-    line, at = event.start_mark.line + 1, event.start_mark.index
+    line = event.start_mark.line + 1
+    at = event.start_mark.index
     if at > 1 and _DECIMAL_COMMA.match(narrow(text[at - 2 : at + 30])):
         cure = "write decimals with a point (0.05, not 0,05)"
         raise _error(path, line, f"'{event.value}' starts with a zero; {cure}")

@@ -48,7 +48,9 @@ def execute(
     """Leave a complete cube in the results folder, computing only what it lacks."""
     study = with_stored_names(study, results.folder, extend)
     path, old = results.target(study, precision, extend)
-    path, scratch, log = path.resolve(), results.scratch, results.log
+    path = path.resolve()
+    scratch = results.scratch
+    log = results.log
     base = read_layout(old.resolve()) if old else None
     stored = _inspect(path, study, results) if path.exists() else None
     done_cells = sum(map(stored.layout.blocks.cells, stored.blocks)) if stored else 0

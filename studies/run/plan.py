@@ -13,11 +13,14 @@ from quakecube.studies.study.definition import Study
 
 # Quotas count files. A study keeps below this many where its blocks can be large enough.
 _WANTED_FILES = 340
-_LEAST_WANTED_BLOCKS, _MOST_WANTED_BLOCKS = 8, 128
+_LEAST_WANTED_BLOCKS = 8
+_MOST_WANTED_BLOCKS = 128
 _TASKS_FOR_A_THREAD = 2
 _WANTED_PACKS = 32
 # Of all the waves of a pack together.
-_MOST_PACK_SAMPLES, _MOST_PACK_SECONDS, _MOST_GPU_PACK_MOTIONS = 2**23, 60.0, 256
+_MOST_PACK_SAMPLES = 2**23
+_MOST_PACK_SECONDS = 60.0
+_MOST_GPU_PACK_MOTIONS = 256
 # An array is a folder, two files of metadata, and its chunks.
 _ARRAY_FILES = 3
 # The cube's own folders and metadata, and the log.
@@ -27,7 +30,8 @@ _FACTS = 9
 _DESIGN_WAVE_FACTS = 13
 _SOIL_FACTS = 24
 # Nominal CPU seconds a block: enough to hide the cost of a task, and little to lose in a crash.
-_LEAST_SECONDS, _MOST_SECONDS = 0.25, 5.0
+_LEAST_SECONDS = 0.25
+_MOST_SECONDS = 5.0
 _MOST_CELLS = 2**18
 # A study of more files than this gets larger blocks, in steps, up to these sizes.
 _MOST_FILES = 380
@@ -36,9 +40,13 @@ _MOST_GROWN_SECONDS = 30.0
 _MOST_GROWN_CELLS = 1_500_000
 # Each GPU gets this many blocks, so that all of them end together, if the blocks are then of
 # these sizes. The seconds are nominal CPU seconds too.
-_BLOCKS_FOR_A_GPU, _LEAST_GPU_SECONDS, _MOST_GPU_SECONDS, _MOST_GPU_CELLS = 6, 1.0, 600.0, 2**21
+_BLOCKS_FOR_A_GPU = 6
+_LEAST_GPU_SECONDS = 1.0
+_MOST_GPU_SECONDS = 600.0
+_MOST_GPU_CELLS = 2**21
 # Motions in one block share the kernels' set-up, which is worth more than a very wide grid.
-_SHARING_MOTIONS, _WIDE_CELLS = 4, 2**14
+_SHARING_MOTIONS = 4
+_WIDE_CELLS = 2**14
 # Of all the motions of a block together.
 _MOST_SAMPLES = 2**24
 # The kernels' working arrays, as a multiple of a block's results.
@@ -46,11 +54,14 @@ _WORKING_COPIES = 12
 # Nominal CPU seconds for a cell beside its steps: coefficients, and the free vibration.
 _CELL_SECONDS = 5e-7
 # Nominal CPU seconds: for any wave; and for each sample that is matched, or passed through soil.
-_WAVE_SECONDS, _MATCHING_SECONDS, _SOIL_SECONDS = 0.002, 5e-6, 1e-5
+_WAVE_SECONDS = 0.002
+_MATCHING_SECONDS = 5e-6
+_SOIL_SECONDS = 1e-5
 # The cost of a study's cases is the mean of this many.
 _COSTED_CASES = 16
 # A file takes whole pages of the disk; a wave also has its facts, which are stored twice.
-_FILE_BYTES, _WAVE_BYTES = 4096, 40_000
+_FILE_BYTES = 4096
+_WAVE_BYTES = 40_000
 
 
 @dataclass(frozen=True)
@@ -124,7 +135,8 @@ def _cost(study: Study) -> float:
 
 def _pack_motions(study: Study, longest: int, gpus: int, threads: int) -> int:
     """A GPU wants many waves in one call, and cores want enough packs to stay busy."""
-    motions, sites = len(study.sources), len(study.sites)
+    motions = len(study.sources)
+    sites = len(study.sites)
     most = _MOST_PACK_SAMPLES // (longest * sites)
     if gpus:
         packs = gpus

@@ -103,7 +103,8 @@ class Schedule:
     def _place_in_base(self, place: Place) -> Place | None:
         if self._kept is None:
             return None
-        site, motion = int(self._kept["site"][place.site]), int(self._kept["motion"][place.motion])
+        site = int(self._kept["site"][place.site])
+        motion = int(self._kept["motion"][place.motion])
         return None if NEW in (site, motion) else place._replace(site=site, motion=motion)
 
     def _pack_done(self, places: list[Place], failed: dict[int, str]) -> None:

@@ -97,7 +97,8 @@ def _cases_beyond(cases: Sequence[tuple[Any, Any]], others: Sequence[tuple[Any, 
 def _compare_axis(
     axis: str, old: Sequence[float], new: Sequence[float], differences: Differences
 ) -> None:
-    added, gone = set(new) - set(old), set(old) - set(new)
+    added = set(new) - set(old)
+    gone = set(old) - set(new)
     changes = [
         f"{word} {_some(f'{value:.12g}' for value in sorted(values))}"
         for word, values in (("new", added), ("gone", gone))
@@ -123,7 +124,8 @@ def _compare_inputs(
     if old == new:
         return
     was, now = (Counter(item["hash"] for item in items) for items in (old, new))
-    lost, gained = was - now, now - was
+    lost = was - now
+    gained = now - was
     gone = dict.fromkeys(item["name"] for item in old if item["hash"] in lost)
     added = dict.fromkeys(item["name"] for item in new if item["hash"] in gained)
     if changed := [name for name in gone if name in added]:

@@ -44,10 +44,10 @@ def command(
     """Select from a variable, and reduce it over the motions."""
     from quakecube.analysis.output import check_target
     from quakecube.analysis.query import rows
-    from quakecube.analysis.query.netcdf import open_results
     from quakecube.analysis.query.query import ask, find_variable, with_warning
     from quakecube.analysis.query.selection import WAVE_DIMS
     from quakecube.studies.atomic import replacing
+    from quakecube.studies.cube.read import load_cube
 
     where = assignments(conditions)
     ending = out.suffix[1:].lower() if out else ""
@@ -55,7 +55,7 @@ def command(
         raise InputError(f"{out}: a query cannot write .{ending}; end it in .csv, .json or .txt")
     style = format or Format.__members__.get(ending, Format.table)
 
-    with open_results(results, partial=partial) as cube, ExitStack() as stack:
+    with load_cube(results, partial=partial, dask=False) as cube, ExitStack() as stack:
         stored = find_variable(cube.data, variable)
         asked = ask(stored, where, reduce=reduce or (), over=over, interpolate=interpolate)
         stream = sys.stdout

@@ -45,7 +45,7 @@ def test_a_missing_value_meets_neither_a_condition_nor_its_opposite():
 @pytest.mark.parametrize(
     ("text", "says"),
     [
-        ("open(x)", "'open' is no function"),
+        ("open(x)", "'open' is not a function"),
         ("np.sqrt(x)", "attribute '.sqrt'"),
         ("x.real", "attribute '.real'"),
         ("x[0]", "index"),

@@ -259,7 +259,7 @@ def test_lambda_velocity_restated(write_study, tmp_path):
     ("old", "new", "says"),
     [
         ("y: Rb", "y: RB", "line 14: analyses.fit: y: the name 'RB' is unknown"),
-        ("c * PGA", "c * floor(PGA)", "'floor' is no function"),
+        ("c * PGA", "c * floor(PGA)", "'floor' is not a function"),
         ("name: ground", "name: peak", "its own 'name'"),
         ("gamma == 1", "gamma == 2", "no value meets"),
         ("gamma == 1", "hb == 0.05 and ha == 0.05", "do not determine c and p"),

@@ -79,6 +79,7 @@ def test_coordinates_of_cases_take_roles(make_cube):
     assert_allclose(curves(axes), mean[[[1, 0], [3, 2]]], rtol=1e-14)
     assert axes.lines[0].get_linestyle() == "-"
     assert qc.plot(folder, x="Tb").axes[0].lines[0].get_linestyle() == "None"
+    assert "also differ in hb" in qc.plot(folder, x="Tb").get_suptitle()
     legend = qc.plot(folder, x="site", hue="case").legends[0]
     assert legend.get_texts()[1].get_text() == "case = 1: Tb = 0.5, hb = 0.02"
     assert "hb\xa0=\xa00.05" in qc.plot(folder, hb=0.05).get_suptitle()

@@ -69,7 +69,7 @@ def test_a_cell_with_no_solution_is_flagged_and_changes_no_other(
 
 @pytest.mark.parametrize(
     ("axes", "message"),
-    [({}, "either"), ({"Cy": 0.1, "mu": 2}, "either"), ({"mu": 0.5}, "no ductility")],
+    [({}, "either"), ({"Cy": 0.1, "mu": 2}, "either"), ({"mu": 0.5}, "must be 1 or more")],
 )
 def test_impossible_requests_are_refused(axes, message):
     with pytest.raises(qc.InputError, match=message):

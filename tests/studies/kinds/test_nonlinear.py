@@ -139,8 +139,11 @@ def test_a_loop_stays_between_the_hardening_lines():
     [
         (lambda: bilinear_response(MOTION, 0, 0.05, 0.2), "period: .*above 0"),
         (lambda: bilinear_response(MOTION, 1e-5, 0.05, 0.2), "longer periods"),
-        (lambda: bilinear_response(MOTION, 1, 0.05, 0), "Cy: 0 is no strength"),
-        (lambda: bilinear_response(MOTION, 1, 0.05, 0.2, -0.1), "k2: .*no stiffness ratio"),
+        (
+            lambda: bilinear_response(MOTION, 1, 0.05, 0),
+            "Cy: the yield force .* must be",
+        ),
+        (lambda: bilinear_response(MOTION, 1, 0.05, 0.2, -0.1), "k2: the ratio must be"),
         (lambda: isolation_response(MOTION, 1, 0), "Tf: 0 is no period"),
         (lambda: isolation_response(MOTION, 1, 1e9), "Tf: .*no stiffness"),
         (lambda: isolation_response(MOTION, 1, np.inf), "Tf: .*infinity"),
