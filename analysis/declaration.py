@@ -11,7 +11,8 @@ from quakecube.studies.cube.read import Cube
 from quakecube.studies.parsing.yaml_file import Section
 from quakecube.studies.study.definition import Study
 
-ALL_KINDS = ("*",)
+_ANY_KIND = "*"
+ALL_KINDS = (_ANY_KIND,)
 
 
 @dataclass(frozen=True)
@@ -102,12 +103,12 @@ class Analysis:
 
     def suits(self, kind: str) -> bool:
         """Whether a study of this kind may ask for it."""
-        return self.kinds == ALL_KINDS or kind in self.kinds
+        return _ANY_KIND in self.kinds or kind in self.kinds
 
     @property
     def takes_cases(self) -> bool:
         """An analysis for all kinds knows no axis, so it cannot need them crossed."""
-        return self.kinds == ALL_KINDS or not self.needs_crossed_grid
+        return _ANY_KIND in self.kinds or not self.needs_crossed_grid
 
     def runs_automatically(self, cube: Cube) -> bool:
         """Whether it is part of this cube's report, although the study does not ask for it."""

@@ -41,6 +41,8 @@ def _read(study: Study, entry: Entry) -> tuple[str, Any]:
         raise entry.error("each entry is a name, or '{name: {option: value}}'")
     known = {name: analysis for name, analysis in all_analyses().items() if analysis.kinds}
     name = spelled(name, known)
+    if name not in known and name in all_analyses():
+        raise entry.error(f"'{name}' names no kinds, so it only runs automatically; remove it")
     if name not in known:
         cure = f"{suggest(name, known)} (an analysis of your own needs --plugin FILE)"
         raise entry.error(f"'{name}' is unknown; {cure}")

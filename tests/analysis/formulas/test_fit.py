@@ -178,7 +178,7 @@ def test_values_that_cannot_be_used_are_counted(folder):
         ({"parameters": {"c": 1, "p": np.inf}}, "parameters.p: should be a finite"),
         ({"bounds": {"p": [2, 3]}}, "starting value between"),
         ({"scale": "ln"}, "'linear' or 'log'"),
-        ({"name": "rd"}, "built-in"),
+        ({"name": "rd"}, "name of an analysis"),
         ({"name": "a/b"}, "letters, digits"),
     ],
 )

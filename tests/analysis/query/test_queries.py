@@ -85,7 +85,7 @@ def test_interpolates_each_motion_before_reducing(folder):
         ("RD motion=K/3", "no motion is called"),
         ("RD motion=y magnitude=3", "no motion meets"),
         ("RD motion=y --reduce std", "two values"),
-        ("RD --reduce p101", "no statistic"),
+        ("RD --reduce p101", "not a statistic"),
         ("RD --over site", "add --reduce"),
         ("rd", "did you mean 'RD'"),
     ],

@@ -223,6 +223,16 @@ def test_an_installed_plugin_needs_no_flag_and_a_broken_one_stops_nothing(instal
     np.testing.assert_allclose(cube.peak, cube.PGA * cube.factor + 10)
 
 
+@pytest.mark.slow
+def test_an_installed_plugin_and_its_model_reach_processes(install, scaled, out, monkeypatch):
+    site = install(scaled=SCALED)
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(site), *sys.path]))
+    monkeypatch.setattr(tasks, "_compute", None)
+    (site / "local.yaml").write_text("{kind: local, workers: 1, threads: 1}")
+    cube = qc.run(scaled[0], out, cluster=site / "local.yaml", progress=False)
+    np.testing.assert_allclose(cube.peak, cube.PGA * cube.factor + 10)
+
+
 def test_any_file_of_an_installed_package_is_part_of_the_identity(install, scaled, out):
     site = install(scaled=SCALED)
     qc.run(scaled[0], out, progress=False)
