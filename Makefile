@@ -5,7 +5,7 @@ QUICK := tests/gpukern/linear tests/outside tests/release/test_surface.py tests/
 	tests/studies/parsing tests/studies/study tests/quakecube/test_spectra.py \
 	tests/analysis/floor_spectra/direct tests/analysis/query
 
-.PHONY: demo test test-quick test-slow lint bench
+.PHONY: demo test test-quick test-slow lint pages docs bench
 
 demo: $(VENV)/records.installed
 	$(BIN)/quakecube run a0max
@@ -26,6 +26,15 @@ lint: $(VENV)/lint,test.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# Rewrites the pages of the manual that are generated from the code.
+pages: $(VENV)/docs.installed
+	$(BIN)/python -m docgen
+
+# Builds the manual as a site, whose front page is site/index.html. A warning is an error.
+docs: $(VENV)/docs.installed
+	rm -rf site
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docgen . site
 
 # The peers get an environment of their own, so that they never become our dependencies.
 bench: $(VENV)/records,cudacheck.installed $(VENV)-peers/installed
