@@ -4,7 +4,6 @@ The root group is the cube as xarray shows it. The group ``waves`` has the accel
 end in ``acc``, with ``start``, ``samples`` and ``dt`` for each site and motion.
 """
 
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +12,7 @@ import numpy as np
 from quakecube.analysis.query import reductions
 from quakecube.analysis.query.selection import is_numeric
 from quakecube.analysis.query.tiles import tiles
-from quakecube.studies.cube.read import Cube, ExportedCube, load_cube
-
-__all__ = ["ExportedCube", "open_results", "write_netcdf"]
-
-open_results = partial(load_cube, dask=False)
+from quakecube.studies.cube.read import Cube
 
 _SAMPLES_IN_A_CHUNK = 4096
 

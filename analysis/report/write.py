@@ -15,14 +15,13 @@ import numpy as np
 from quakecube.analysis.charts.chart import read_formats
 from quakecube.analysis.declaration import Finding
 from quakecube.analysis.output import write_text
-from quakecube.analysis.query.netcdf import ExportedCube, open_results
 from quakecube.analysis.report.chart_folder import replace_charts
 from quakecube.analysis.report.page import Section, render_page
 from quakecube.analysis.report.registry import all_analyses
 from quakecube.analysis.report.requests import added_requests
 from quakecube.analysis.report.summary import flag_warnings, progress_text, summarise
 from quakecube.studies.atomic import replacing
-from quakecube.studies.cube.read import Cube
+from quakecube.studies.cube.read import Cube, ExportedCube, load_cube
 from quakecube.studies.errors import InputError, QuakecubeWarning
 from quakecube.studies.plugins import PluginFiles, using_plugins
 
@@ -85,7 +84,7 @@ def redo_report(
 ) -> tuple[dict[str, Finding], Path]:
     """The findings and the folder, after a warning for each flag and doubt."""
     formats = read_formats(charts)
-    with open_results(results, partial=partial, dask=True) as cube:
+    with load_cube(results, partial=partial) as cube:
         if out is None and isinstance(cube, ExportedCube):
             raise InputError(f"{results}: is a file; name a folder for its report with --out")
         folder = cube.path.parent if out is None else Path(out)

@@ -13,7 +13,6 @@ import quakecube as qc
 from quakecube.analysis.charts.chart import Chart
 from quakecube.analysis.charts.style import panels
 from quakecube.analysis.declaration import Analysis, Finding
-from quakecube.analysis.query.netcdf import open_results
 from quakecube.analysis.query.query import query
 from quakecube.analysis.relative_displacement import rd
 from quakecube.analysis.report import write as reporting
@@ -96,7 +95,7 @@ def test_netcdf_round_trip_loses_nothing(results, cli, tmp_path):
                 assert theirs.values.tobytes() == ours.values.tobytes()
             else:
                 assert theirs.values.tolist() == ours.values.tolist()
-    with open_results(file) as exported:
+    with load_cube(file, dask=False) as exported:
         assert_array_equal(exported.wave(0, 2).acc, cube.wave(0, 2).acc)
     assert_array_equal(query(file, "RD", alpha=[2, 0.5]).RD, cube.data.RD.sel(alpha=[2, 0.5]))
     assert cli("report", file)[0] == 2
