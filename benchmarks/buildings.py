@@ -19,7 +19,8 @@ _MODEL = {"storeys": 10}
 _TB, _HB, _CY, _K2, _HA = 1.0, 0.03, 0.2, 0.1, 0.02
 _TA = np.geomspace(0.02, 5, 100)
 _STRENGTHS = np.linspace(0.1, 0.4, 16)
-_SUBSTEPS, _FINEST = (2, 4, 8, 16, 24), 64
+# They are close together near equal accuracy, so that the peer takes no needless steps there.
+_SUBSTEPS, _FINEST = (4, 8, 16, 18, 20, 24), 64
 _CONTRACT, _TARGET = 0.01, 100
 
 
@@ -56,9 +57,11 @@ def measure(peers: Path) -> None:
             ),
         ],
     )
-    for label, limit in (("quakecube's accuracy", own_error), ("the 1 % contract", _CONTRACT)):
+    for label, limit in (("equal accuracy", own_error), ("the 1 % contract", _CONTRACT)):
         n, seconds, off = next((row for row in theirs if row[2] <= limit), theirs[-1])
         note = "" if off <= limit else ", which still falls short of it"
         for case, own in ours.items():
             ratio = seconds.sum() / own
-            print(f"At {label} (dt/{n}{note}), {case}: {ratio:.0f}×, {verdict(ratio, _TARGET)}")
+            # The target is set for equal accuracy.
+            judged = f", {verdict(ratio, _TARGET)}" if limit == own_error else ""
+            print(f"At {label} (dt/{n}{note}), {case}: {ratio:.0f}×{judged}")

@@ -36,12 +36,15 @@ from gpukern.nonlinear.jobs import Jobs, Outcome
 
 # A whole number of vectors in either precision.
 _BATCH = 64
+# The same, for jobs with no secondary systems, which keep no trace.
+_LARGE_BATCH = 1024
 # So few buildings with secondary systems are quicker one by one than in a vector.
 _FEW_JOBS = 2
 
 
 def advance(jobs: Jobs) -> Outcome:
-    return run_jobs(jobs, Loops(_step_chains, step_secondaries, _BATCH))
+    batch = _BATCH if jobs.secondaries else _LARGE_BATCH
+    return run_jobs(jobs, Loops(_step_chains, step_secondaries, batch))
 
 
 def _step_chains(segment: TimeSegment) -> Array:

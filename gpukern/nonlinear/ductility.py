@@ -35,6 +35,8 @@ _STEEPEST_RISE, _SHORTEST_STEP = 3.0, 0.01
 _END_MARGIN = 0.05
 # A search ends unsolved when only this much of ln R is left to search.
 _NO_ROOM = 1e-9
+# A coarse trial's free vibration lasts at least this share of the record.
+_SHORTEST_TAIL = 0.025
 
 
 def ductility_peaks(
@@ -106,7 +108,8 @@ def _coarse(jobs: Jobs) -> Jobs:
     substeps = count_substeps(step, dt, least=1)
     constants[rows.STEP] = dt / substeps
     # One round of free vibration, as still samples. Cells whose counts are equal run together.
-    tail = 2 ** np.ceil(np.log2(jobs.round_steps * constants[rows.FREE_STEP] / dt + 1))
+    tail = jobs.round_steps * constants[rows.FREE_STEP] / dt + 1
+    tail = 2 ** np.ceil(np.log2(np.maximum(tail, _SHORTEST_TAIL * jobs.intervals)))
     return replace(
         jobs,
         constants=constants,
