@@ -27,13 +27,13 @@ def enable_cache(dispatcher: Any) -> bool:
     if _try_cache(dispatcher):
         return True
     if folder := _private_folder():
-        chosen = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-        numba.config.CACHE_DIR = folder  # type: ignore[attr-defined]
+        chosen = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = folder
         try:
             if _try_cache(dispatcher):
                 return True
         finally:
-            numba.config.CACHE_DIR = chosen  # type: ignore[attr-defined]
+            numba.config.CACHE_DIR = chosen
     _warn_once()
     return False
 
