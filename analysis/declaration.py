@@ -1,5 +1,7 @@
 """What an analysis declares, and what it returns."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any

@@ -1,5 +1,7 @@
 """A whole campaign: validate, compute, fit and draw."""
 
+from __future__ import annotations
+
 import errno
 import os
 import warnings

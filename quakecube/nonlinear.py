@@ -5,6 +5,8 @@ The peak functions take one ``Motion`` or a list, and cross their axes, as those
 Forces are over the structure's total weight, and energies over its total mass.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from typing import Any
 

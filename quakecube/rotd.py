@@ -1,5 +1,7 @@
 """Response spectra that do not depend on how the sensor was turned."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -34,7 +36,7 @@ def rotd_spectrum(
     *,
     backend: str = "auto",
     peaks: str = "continuous",
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """Compute RotD50, RotD100 or other percentiles of the response over all directions.
 
     The peak response to h1·cos θ + h2·sin θ is computed for θ = 0, 1, …, 179°. A percentile is

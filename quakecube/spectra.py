@@ -4,6 +4,8 @@ Each function takes one ``Motion`` or a list, and crosses its axes; an axis is a
 and stays a dimension either way. A list of motions adds the dimension ``motion``.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from typing import Any
 

@@ -1,5 +1,7 @@
 """A chart, and how it is saved."""
 
+from __future__ import annotations
+
 import io
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -57,7 +59,7 @@ class Chart:
     name: str
     caption: str
     table: pd.DataFrame
-    draw: Callable[[pd.DataFrame], "Figure"]
+    draw: Callable[[pd.DataFrame], Figure]
 
 
 def read_formats(given: str | Sequence[str] | None) -> tuple[str, ...] | None:
@@ -89,7 +91,7 @@ def save_chart(chart: Chart, stem: Path, formats: Sequence[str] = DEFAULT_FORMAT
     return images["png"]
 
 
-def _render(figure: "Figure", name: str) -> bytes:
+def _render(figure: Figure, name: str) -> bytes:
     stream = io.BytesIO()
     figure.savefig(stream, format=name, **_SAVE_OPTIONS[name])
     return stream.getvalue()

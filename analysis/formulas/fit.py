@@ -1,5 +1,7 @@
 """Fits a user's formula to a finished cube."""
 
+from __future__ import annotations
+
 import json
 import os
 import warnings

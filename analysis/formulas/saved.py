@@ -1,5 +1,7 @@
 """Evaluates a fit at new values, from its entry in ``fits.json``."""
 
+from __future__ import annotations
+
 import inspect
 import json
 import os
@@ -77,7 +79,7 @@ class Fit(Mapping[str, Any]):
         """The design curve, at the same values as the mean curve takes."""
         return self._evaluate(values, "design")
 
-    def at_site(self, site: str) -> "Fit":
+    def at_site(self, site: str) -> Fit:
         """The fit to the motions of one site alone."""
         sites = self.entry["sites"]
         if site not in sites:

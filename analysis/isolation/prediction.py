@@ -1,5 +1,7 @@
 """The predicted response of isolated buildings, with labels and checked input."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace

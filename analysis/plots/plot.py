@@ -1,5 +1,7 @@
 """Draws any slice of any cube."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -44,7 +46,7 @@ def plot(
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
     **where: Any,
-) -> "Figure":
+) -> Figure:
     """Draw a slice of a cube as curves or as a heat map.
 
     Parameters
@@ -109,7 +111,7 @@ def plot(
 
 def make_plot(
     results: str | os.PathLike[str], request: Request, out: Path | None, partial: bool, force: bool
-) -> tuple["Figure", list[str]]:
+) -> tuple[Figure, list[str]]:
     """The figure, and notes on what it leaves out. It is saved if there is an ``out``."""
     ending = out.suffix[1:].lower() if out else ""
     if out and ending not in _METADATA:

@@ -1,5 +1,7 @@
 """Writes a cube as netCDF or CSV."""
 
+from __future__ import annotations
+
 import json
 import os
 import warnings

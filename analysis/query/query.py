@@ -1,5 +1,7 @@
 """Selects from a variable, and reduces it."""
 
+from __future__ import annotations
+
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence

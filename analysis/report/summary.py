@@ -1,5 +1,7 @@
 """What a cube holds and where it came from, for ``info`` and the report."""
 
+from __future__ import annotations
+
 import json
 import os
 import re

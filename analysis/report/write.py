@@ -1,5 +1,7 @@
 """Runs a cube's analyses, and writes ``fits.json``, ``charts/`` and ``report.html``."""
 
+from __future__ import annotations
+
 import json
 import math
 import os

@@ -4,6 +4,8 @@ The impulse responses come from matrix exponentials of the equations of motion. 
 with the modal recurrences, so the two check each other.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Peak responses of linear oscillators: alone, two in series, and two side by side."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 
 import numpy as np

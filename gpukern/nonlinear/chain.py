@@ -1,5 +1,7 @@
 """Peaks, energies and histories of shear chains that yield."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import replace
 

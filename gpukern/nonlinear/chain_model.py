@@ -11,6 +11,8 @@ stays within ±dy. Drifts, unlike displacements, give the force in a stiff store
 cancellation. The step is the classical Runge-Kutta method.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -126,7 +128,7 @@ class Chain:
         """The number of masses in each stack."""
         return int(self.mass.shape[1])
 
-    def take(self, which: Array) -> "Chain":
+    def take(self, which: Array) -> Chain:
         """Return a chain of the cells at the positions ``which``, an array of integers."""
         return Chain(*(getattr(self, field.name)[which] for field in fields(self)))
 

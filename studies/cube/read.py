@@ -1,5 +1,7 @@
 """Opens a cube: in a results folder, or exported to a netCDF file."""
 
+from __future__ import annotations
+
 import json
 import os
 from collections import Counter

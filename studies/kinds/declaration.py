@@ -1,5 +1,7 @@
 """What a kind of study declares. Validation, planning, storage and the docs follow from it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any

@@ -1,5 +1,7 @@
 """Drift of a record's velocity: how it is noticed, and the filter that removes it."""
 
+from __future__ import annotations
+
 import numbers
 from functools import lru_cache
 

@@ -1,5 +1,7 @@
 """A motion with the facts that the cube keeps about it."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass

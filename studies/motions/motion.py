@@ -1,5 +1,7 @@
 """A ground motion."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -194,7 +196,7 @@ class Motion:
         """
         return float(np.abs(self.velocity).max())
 
-    def scaled(self, factor: float) -> "Motion":
+    def scaled(self, factor: float) -> Motion:
         """Multiply the samples by a factor.
 
         Parameters

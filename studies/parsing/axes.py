@@ -1,5 +1,7 @@
 """The axes of a grid: what values they take, and how a study file writes them."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """The ``sites`` section of a study file."""
 
+from __future__ import annotations
+
 import json
 import os
 import warnings

@@ -1,5 +1,7 @@
 """Peak broadening, after USNRC Regulatory Guide 1.122."""
 
+from __future__ import annotations
+
 from numbers import Real
 
 import numpy as np

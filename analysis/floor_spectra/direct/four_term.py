@@ -3,6 +3,8 @@
 Each is a sum of the displacements ub and ua and the velocities vb and va, so it needs a record.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 

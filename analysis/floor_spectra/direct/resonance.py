@@ -4,6 +4,8 @@ Amax = Saf/Sa(Tb, hb) and A0max = Saf/Sa(Tb, 0.05) = Amax·Dh(hb), both at γ = 
 ``alpha`` is that of Kasai's Dh: 75 for random-phase waves and 25 for records.
 """
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """Labelled floor spectra from a design spectrum or a record."""
 
+from __future__ import annotations
+
 import warnings
 from typing import Any
 

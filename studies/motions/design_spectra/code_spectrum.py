@@ -1,5 +1,7 @@
 """A code's spectrum from its name and keys, for Python and the command line."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

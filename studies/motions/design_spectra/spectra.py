@@ -4,6 +4,8 @@ Periods are in s, spectra are absolute accelerations in m/s², and damping is a 
 critical. Arguments broadcast against each other.
 """
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass
 from typing import Literal, TypeAlias

@@ -1,5 +1,7 @@
 """Reads a design spectrum from a user's table."""
 
+from __future__ import annotations
+
 import os
 import re
 import unicodedata

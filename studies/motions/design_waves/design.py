@@ -1,5 +1,7 @@
 """The public function for one design wave."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 

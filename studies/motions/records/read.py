@@ -1,5 +1,7 @@
 """Motions from files."""
 
+from __future__ import annotations
+
 import glob
 import os
 from collections.abc import Sequence
