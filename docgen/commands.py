@@ -17,6 +17,9 @@ _OPENING = """\
 version. Units are SI, and damping is a fraction of critical. Separate the values of a list with
 commas, as in `--period 0.5,1,2`. The [glossary](glossary.md) explains the words and symbols.
 
+The examples use the folder `results/rd` that `quakecube run rd` writes. `record.csv` stands for a
+[record](records.md) of your own.
+
 A command exits with 0 if it succeeds, with 2 after a mistake in a file or an argument, with 130
 after Ctrl-C, and with 1 after any other failure."""
 
@@ -41,7 +44,8 @@ def _section(name: str, command: Any) -> list[str]:
     usage += [_form(option) for option in options if option.required]
     usage += ["[OPTIONS]"] if options else []
     parts = [f"## `{name}`", fenced(" ".join(["quakecube", name, *usage]), "text")]
-    for paragraph in inspect.cleandoc(command.help).split("\n\n"):
+    # A line with only a backspace tells typer not to wrap the next paragraph.
+    for paragraph in inspect.cleandoc(command.help).replace("\b\n", "").split("\n\n"):
         if paragraph.startswith("Example: "):
             parts += ["Example:", fenced(paragraph.removeprefix("Example: "), "sh")]
         else:

@@ -28,7 +28,12 @@ def _top(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Parametric earthquake response studies. To see one: quakecube run rd"""
+    """Parametric earthquake response studies.
+
+    To try one: quakecube run rd
+
+    For the options of a command: quakecube COMMAND --help
+    """
 
 
 def make_app() -> typer.Typer:

@@ -40,33 +40,64 @@ class Peaks(StrEnum):
 StudyArgument = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file, or the name of a shipped study.")
 ]
-BackendOption = Annotated[Backend, typer.Option(help="Where the kernels run.")]
-PrecisionOption = Annotated[Precision, typer.Option(help="float32 is for consumer GPUs.")]
+BackendOption = Annotated[
+    Backend, typer.Option(help="The code that computes. cupy needs a GPU; auto chooses by itself.")
+]
+PrecisionOption = Annotated[
+    Precision, typer.Option(help="The type of the numbers. float32 is for consumer GPUs.")
+]
 PluginOption = Annotated[
     list[Path] | None,
-    typer.Option(metavar="FILE", help="Run this Python file, which defines a kind or an analysis."),
+    typer.Option(
+        metavar="FILE",
+        help="Run this Python file, which defines a kind or an analysis. May be repeated.",
+    ),
 ]
 UnitsOption = Annotated[
-    str | None, typer.Option(help="g, gal, m/s2, …; needed if the file does not say.")
+    str | None,
+    typer.Option(
+        metavar="UNIT",
+        help="The file's unit, such as g, gal or m/s2, if the file does not state it.",
+    ),
 ]
-DtOption = Annotated[float | None, typer.Option(help="Time step (s), if the file does not say.")]
+DtOption = Annotated[
+    float | None,
+    typer.Option(metavar="NUMBER", help="The time step (s), if the file does not state it."),
+]
 ComponentOption = Annotated[
-    str | None, typer.Option(help="One of several series, by name or by number from 1.")
+    str | None,
+    typer.Option(
+        metavar="NAME", help="Choose one of the file's series, by name or by number from 1."
+    ),
 ]
 FormatOption = Annotated[
-    str | None, typer.Option(help="The Fortran format of fixed-width text, such as 10F7.2.")
+    str | None,
+    typer.Option(metavar="FORMAT", help="The Fortran format of fixed-width text, such as 10F7.2."),
 ]
 LayoutOption = Annotated[
-    str | None, typer.Option(help="Whether unnamed columns are series: 'columns' or 'wrapped'.")
+    str | None,
+    typer.Option(
+        metavar="LAYOUT",
+        help="For columns without names: 'columns' if each is a series, or 'wrapped' if one "
+        "series runs along the rows.",
+    ),
 ]
 SkipOption = Annotated[
-    int | None, typer.Option(help="Ignore this many first lines of a text file.")
+    int | None, typer.Option(metavar="N", help="Ignore the first N lines of a text file.")
 ]
 StationxmlOption = Annotated[
-    Path | None, typer.Option(help="Calibrates miniSEED or SAC counts [default: the one beside].")
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        help="The StationXML file that converts miniSEED or SAC counts to acceleration "
+        "[default: the one beside the record].",
+    ),
 ]
 HighpassOption = Annotated[
-    float | None, typer.Option(help="Remove a record's drift below this frequency (Hz): 0.05")
+    float | None,
+    typer.Option(
+        metavar="NUMBER", help="Remove a record's drift below this frequency (Hz), such as 0.05."
+    ),
 ]
 
 

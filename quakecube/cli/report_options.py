@@ -8,6 +8,7 @@ ChartsOption = Annotated[
     str | None,
     typer.Option(
         metavar="FORMATS",
-        help="Any of png,svg,pdf [default: those of the last report, or png,svg].",
+        help="The file formats of the charts: any of png,svg,pdf [default: those of the last "
+        "report, or png,svg].",
     ),
 ]

@@ -18,12 +18,16 @@ ForceOption = Annotated[bool, typer.Option("--force", help="Replace the file if 
 ConditionsArgument = Annotated[
     list[str] | None,
     typer.Argument(
-        metavar="[AXIS=VALUE]...",
-        help="Such as period=1, period=0.5,1, period=0.5:2, motion='KOBE/*' or PGA=2:",
+        metavar="AXIS=VALUE",
+        help="Select one value (period=1), several (period=0.5,1), a range (period=0.5:2, or "
+        "PGA=2: for 2 and more) or names (motion='KOBE/*').",
     ),
 ]
 OverOption = Annotated[
-    list[str] | None, typer.Option(help="Dimensions to reduce over [default: motion].")
+    list[str] | None,
+    typer.Option(
+        metavar="LIST", help="The dimensions that the statistic is taken over [default: motion]."
+    ),
 ]
 InterpolateOption = Annotated[
     bool, typer.Option("--interpolate", help="Interpolate linearly between grid values.")

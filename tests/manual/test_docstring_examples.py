@@ -2,9 +2,16 @@
 
 import doctest
 import importlib
+import re
+import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
+import typer
+from support.reference import shaking
+
+from quakecube.cli.app import make_app
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = {
@@ -37,3 +44,15 @@ def test_examples_run_in_an_empty_folder(module, tmp_path_factory, monkeypatch):
             report = []
             result = doctest.DocTestRunner(verbose=False).run(docstring, out=report.append)
             assert not result.failed, "".join(report)
+
+
+@pytest.mark.slow
+def test_the_examples_in_the_help_of_the_commands_run(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.savetxt("record.csv", np.c_[np.arange(500) / 100, 100 * shaking(0, 500)], delimiter=",")
+    commands = typer.main.get_command(make_app()).commands
+    # The others read what 'run' writes. 'doctor' needs no argument, and has no example.
+    for name in sorted(set(commands) - {"doctor"}, key=lambda name: (name != "run", name)):
+        example = re.search(r"Example: quakecube (.*)", commands[name].help)[1]
+        code, _, error = cli(*shlex.split(example))
+        assert code == 0, f"{example}: {error}"

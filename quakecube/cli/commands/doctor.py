@@ -9,10 +9,14 @@ _LIBRARIES = ("numpy", "scipy", "numba", "dask", "xarray", "zarr")
 
 def command(
     bench: Annotated[
-        bool, typer.Option("--bench", help="Also measure each back end, for a bug report.")
+        bool,
+        typer.Option("--bench", help="Also measure the speed of each back end, for a bug report."),
     ] = False,
 ) -> None:
-    """List the back ends, and check each against numpy. Fails if one computes wrongly."""
+    """List the back ends, and check that each computes correctly.
+
+    Each is compared with the numpy back end. The exit code is 1 if one is present but faulty.
+    """
     import os
     import platform
     from importlib.metadata import version

@@ -8,15 +8,26 @@ from quakecube.cli.result_options import ForceOption, PartialOption, ResultsArgu
 
 def command(
     results: ResultsArgument,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A name ending in .nc or .csv.")],
+    file: Annotated[
+        Path,
+        typer.Argument(metavar="FILE", help="The file to write. Its name ends in .nc or .csv."),
+    ],
     variables: Annotated[
         list[str] | None,
-        typer.Option(help="Columns of a CSV, such as Sa,PGA [default: the study's results]."),
+        typer.Option(
+            metavar="LIST",
+            help="The columns of a CSV, such as Sa,PGA [default: the study's results].",
+        ),
     ] = None,
     partial: PartialOption = False,
     force: ForceOption = False,
 ) -> None:
-    """Write a cube as netCDF, without loss, or as CSV with a row for each cell."""
+    """Write a cube as a netCDF or a CSV file.
+
+    netCDF keeps everything. CSV has one row for each cell.
+
+    Example: quakecube export results/rd rd.nc
+    """
     from rich.filesize import decimal
 
     from quakecube.analysis.query.export import export

@@ -16,37 +16,81 @@ if TYPE_CHECKING:
 def command(
     context: typer.Context,
     results: ResultsArgument,
-    y: Annotated[str | None, typer.Option("--y", help="What is fitted, such as 'Saf/Rb'.")] = None,
-    formula: Annotated[str | None, typer.Option(help="Such as '1/(c*ha**p)'.")] = None,
+    y: Annotated[
+        str | None,
+        typer.Option("--y", metavar="EXPRESSION", help="The quantity to fit, such as 'Saf/Rb'."),
+    ] = None,
+    formula: Annotated[
+        str | None,
+        typer.Option(metavar="EXPRESSION", help="The formula to fit to it, such as '1/(c*ha**p)'."),
+    ] = None,
     parameters: Annotated[
-        list[str] | None, typer.Option(help="Starting values, such as c=1,p=0.5.")
+        list[str] | None,
+        typer.Option(
+            metavar="LIST", help="The starting value of each parameter, such as c=1,p=0.5."
+        ),
     ] = None,
     let: Annotated[
-        list[str] | None, typer.Option(help="A definition such as 'h=(hb+ha)/2'. May be repeated.")
+        list[str] | None,
+        typer.Option(
+            metavar="DEFINITION", help="Name an expression, such as 'h=(hb+ha)/2'. May be repeated."
+        ),
     ] = None,
     where: Annotated[
-        list[str] | None, typer.Option(help="A condition such as 'gamma == 1 and PGA > 2'.")
+        list[str] | None,
+        typer.Option(
+            metavar="CONDITION",
+            help="Fit only the cells that meet this, such as 'gamma == 1 and PGA > 2'.",
+        ),
     ] = None,
-    scale: Annotated[str | None, typer.Option(help="linear or log [default: linear].")] = None,
-    bounds: Annotated[list[str] | None, typer.Option(help="Such as p=0:2,c=0:")] = None,
+    scale: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SCALE",
+            help="'linear' fits the values, and 'log' their logarithms [default: linear].",
+        ),
+    ] = None,
+    bounds: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="LIST",
+            help="Limits of parameters, such as 'p=0:2,c=0:'. An empty end has no limit.",
+        ),
+    ] = None,
     design_share: Annotated[
-        float | None, typer.Option(help="Share of motions under the design curve [default: 0.84].")
+        float | None,
+        typer.Option(
+            metavar="NUMBER",
+            help="The share of the motions under the design curve [default: 0.84].",
+        ),
     ] = None,
     name: Annotated[
-        str | None, typer.Option(help="Keep the fit under this name in fits.json and the report.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Save the fit under this name in fits.json and the report."
+        ),
     ] = None,
-    out: Annotated[Path | None, typer.Option(help="The report's folder [default: DIR].")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="The folder of the report [default: DIR].")
+    ] = None,
     load: Annotated[
-        str | None, typer.Option(help="Take this saved fit, in place of fitting a formula.")
+        str | None, typer.Option(metavar="NAME", help="Use this saved fit, and fit nothing.")
     ] = None,
     at: Annotated[
         list[str] | None,
-        typer.Option(help="Evaluate the fit at values such as h=0.03,0.04. May be repeated."),
+        typer.Option(
+            metavar="VALUES",
+            help="Evaluate the fit at values such as h=0.03,0.04. May be repeated.",
+        ),
     ] = None,
     partial: PartialOption = False,
     plugin: PluginOption = None,
 ) -> None:
-    """Fit your own formula to a cube, or evaluate a saved fit."""
+    """Fit your own formula to a cube, or evaluate a saved fit.
+
+    \b
+    Example: quakecube fit results/rd --y Sd --formula "c*period" --parameters c=1
+    """
     from quakecube.analysis.formulas.fit import fit_cube
     from quakecube.analysis.formulas.saved import load_fit
     from quakecube.studies.plugins import using_plugins

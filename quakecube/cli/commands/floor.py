@@ -12,7 +12,7 @@ import typer
 from quakecube.cli import options
 from quakecube.studies.errors import InputError, suggest
 
-_ANNEX = "Of eurocode8: a national annex's value."
+_ANNEX = "eurocode8: a national annex's corner period (s)."
 _OUR_EXTENSION = (
     "The sum over modes is quakecube's own extension of the one-mass rule, and no code's method. "
     "'quakecube run modal-accuracy' measures its error."
@@ -38,84 +38,153 @@ def command(
         str,
         typer.Argument(
             metavar="SPECTRUM_OR_RECORD",
-            help="A code (kokuji, eurocode8, asce7, rg160 or road_bridge), a table of period and "
-            "5 % Sa, or a record.",
+            help="A code (kokuji, eurocode8, asce7, rg160 or road_bridge), a file of period and Sa "
+            "at 5 % damping, or a record.",
         ),
     ],
-    ha: Annotated[list[str], typer.Option(help="Dampings of the secondary system.")],
+    ha: Annotated[
+        list[str],
+        typer.Option(
+            metavar="LIST", help="Damping ratios of the secondary system, such as 0.02,0.05."
+        ),
+    ],
     Tb: Annotated[
         list[str] | None,
         typer.Option(
-            "--Tb", help="Periods of the building (s): 0.5,1. A table of modes has its own."
+            "--Tb",
+            metavar="LIST",
+            help="Periods of the building (s). A table of modes has its own.",
         ),
     ] = None,
     hb: Annotated[
-        list[str] | None, typer.Option(help="Dampings of the building: 0.02,0.05")
+        list[str] | None, typer.Option(metavar="LIST", help="Damping ratios of the building.")
     ] = None,
     model: Annotated[
         Path | None,
         typer.Option(
-            help="A building's YAML file, or a CSV table of its modes. Gives every floor."
+            metavar="FILE", help="A building's YAML file, or a CSV of its modes. Gives every floor."
         ),
     ] = None,
     Cy: Annotated[
         list[str] | None,
-        typer.Option("--Cy", help="Yield shear over weight. It needs a model and a record."),
+        typer.Option(
+            "--Cy",
+            metavar="LIST",
+            help="Yield shear divided by weight. Needs --model and a record.",
+        ),
     ] = None,
     k2: Annotated[
-        list[str] | None, typer.Option(help="Stiffness after yield over the initial [default: 0].")
+        list[str] | None,
+        typer.Option(
+            metavar="LIST", help="Stiffness after yield divided by initial stiffness [default: 0]."
+        ),
     ] = None,
     mass: Annotated[
-        float | None, typer.Option(help="Of the secondary system (kg); adds the force (N).")
+        float | None,
+        typer.Option(
+            metavar="NUMBER", help="The mass of the secondary system (kg). Adds its force (N)."
+        ),
     ] = None,
     gamma: Annotated[
         list[str] | None,
-        typer.Option(help="Tb/Ta, as a list or FIRST:LAST:COUNT [default: a wide range]."),
+        typer.Option(
+            metavar="LIST",
+            help="Frequency ratios Tb/Ta, or FIRST:LAST:COUNT [default: a wide range].",
+        ),
     ] = None,
     Ta: Annotated[
-        list[str] | None, typer.Option("--Ta", help="Secondary periods (s), in place of --gamma.")
+        list[str] | None,
+        typer.Option(
+            "--Ta", metavar="LIST", help="Periods of the secondary system (s), in place of --gamma."
+        ),
     ] = None,
     method: Annotated[
         Method | None,
         typer.Option(
-            help="The last three need a record [default: kaneko; history for a model and a record]."
+            help="four_term, four_term_peak and history need a record [default: kaneko; history "
+            "for a model and a record]."
         ),
     ] = None,
     compare: Annotated[
-        list[str] | None, typer.Option(help="More methods, to draw beside it: kaneko_phi,yasui")
+        list[str] | None,
+        typer.Option(metavar="LIST", help="Other methods to draw too, such as kaneko_phi,yasui."),
     ] = None,
     phi: Annotated[
-        str | None, typer.Option(metavar="A1,A2", help="For kaneko_phi [default: 0.5,20].")
+        str | None,
+        typer.Option(
+            metavar="A1,A2", help="The constants of φ in the method kaneko_phi [default: 0.5,20]."
+        ),
     ] = None,
     broaden: Annotated[
-        float, typer.Option(help="Widen peaks by this share of frequency; 0 for none.")
+        float,
+        typer.Option(
+            metavar="NUMBER", help="Widen peaks by this share of their frequency; 0 for none."
+        ),
     ] = 0.15,
-    level: Annotated[int | None, typer.Option(help="Of kokuji: 1 or 2 [default: 2].")] = None,
+    level: Annotated[
+        int | None, typer.Option(metavar="N", help="kokuji: the level, 1 or 2 [default: 2].")
+    ] = None,
     Z: Annotated[
-        float | None, typer.Option("--Z", help="Zone factor of kokuji or road_bridge [default: 1].")
+        float | None,
+        typer.Option(
+            "--Z", metavar="NUMBER", help="kokuji and road_bridge: the zone factor [default: 1]."
+        ),
     ] = None,
-    ag: Annotated[float | None, typer.Option(help="Of eurocode8: on ground A, in m/s².")] = None,
+    ag: Annotated[
+        float | None,
+        typer.Option(metavar="NUMBER", help="eurocode8: the acceleration on ground type A (m/s²)."),
+    ] = None,
     ground: Annotated[
-        str | None, typer.Option(help="Of eurocode8: A to E. Of road_bridge: I, II or III.")
+        str | None,
+        typer.Option(
+            metavar="TYPE", help="The ground type. eurocode8: A to E. road_bridge: I, II or III."
+        ),
     ] = None,
-    type: Annotated[int | None, typer.Option(help="Of eurocode8: 1 or 2 [default: 1].")] = None,
-    S: Annotated[float | None, typer.Option("--S", help=_ANNEX)] = None,
-    TB: Annotated[float | None, typer.Option("--TB", help=_ANNEX)] = None,
-    TC: Annotated[float | None, typer.Option("--TC", help=_ANNEX)] = None,
-    TD: Annotated[float | None, typer.Option("--TD", help=_ANNEX)] = None,
-    SDS: Annotated[float | None, typer.Option("--SDS", help="Of asce7, in g.")] = None,
-    SD1: Annotated[float | None, typer.Option("--SD1", help="Of asce7, in g.")] = None,
-    TL: Annotated[float | None, typer.Option("--TL", help="Of asce7, in s.")] = None,
-    pga: Annotated[float | None, typer.Option(help="Of rg160, in m/s².")] = None,
-    motion: Annotated[str | None, typer.Option(help="Of road_bridge: 1, 2-I or 2-II.")] = None,
+    type: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="eurocode8: the type of spectrum, 1 or 2 [default: 1]."),
+    ] = None,
+    S: Annotated[
+        float | None,
+        typer.Option("--S", metavar="NUMBER", help="eurocode8: a national annex's soil factor."),
+    ] = None,
+    TB: Annotated[float | None, typer.Option("--TB", metavar="NUMBER", help=_ANNEX)] = None,
+    TC: Annotated[float | None, typer.Option("--TC", metavar="NUMBER", help=_ANNEX)] = None,
+    TD: Annotated[float | None, typer.Option("--TD", metavar="NUMBER", help=_ANNEX)] = None,
+    SDS: Annotated[
+        float | None,
+        typer.Option("--SDS", metavar="NUMBER", help="asce7: Sa at short periods (g)."),
+    ] = None,
+    SD1: Annotated[
+        float | None, typer.Option("--SD1", metavar="NUMBER", help="asce7: Sa at 1 s (g).")
+    ] = None,
+    TL: Annotated[
+        float | None,
+        typer.Option(
+            "--TL", metavar="NUMBER", help="asce7: the long-period transition period (s)."
+        ),
+    ] = None,
+    pga: Annotated[
+        float | None,
+        typer.Option(metavar="NUMBER", help="rg160: the peak ground acceleration (m/s²)."),
+    ] = None,
+    motion: Annotated[
+        str | None,
+        typer.Option(metavar="LEVEL", help="road_bridge: the design motion, 1, 2-I or 2-II."),
+    ] = None,
     soil_type: Annotated[
-        int | None, typer.Option(help="Multiply a spectrum by Gs of soil type 1, 2 or 3.")
+        int | None,
+        typer.Option(metavar="N", help="Multiply a spectrum by Gs of soil type 1, 2 or 3."),
     ] = None,
     damping_factor: Annotated[
-        Factor | None, typer.Option(help="Takes a spectrum to other dampings [default: Dh].")
+        Factor | None,
+        typer.Option(
+            help="The rule that converts a spectrum from 5 % to other dampings [default: Dh]."
+        ),
     ] = None,
     alpha: Annotated[
-        float | None, typer.Option(help="Of Dh; 25 suits records [default: 75].")
+        float | None,
+        typer.Option(metavar="NUMBER", help="The α of Dh; 25 suits records [default: 75]."),
     ] = None,
     units: options.UnitsOption = None,
     dt: options.DtOption = None,
@@ -126,15 +195,27 @@ def command(
     stationxml: options.StationxmlOption = None,
     highpass: options.HighpassOption = None,
     record: Annotated[
-        bool, typer.Option("--record", help="The file is a record, though it never goes negative.")
+        bool,
+        typer.Option(
+            "--record", help="Read the file as a record, even if it has no negative value."
+        ),
     ] = False,
     backend: options.BackendOption = options.Backend.auto,
     out: Annotated[
         Path | None,
-        typer.Option(help="The CSV, with PNG and SVG beside it; - prints it [default: floor.csv]."),
+        typer.Option(
+            metavar="FILE",
+            help="The CSV file; the charts go beside it. '-' prints the CSV [default: floor.csv].",
+        ),
     ] = None,
 ) -> None:
-    """Write floor spectra, in m/s², as CSV and a chart."""
+    """Compute floor spectra from a design spectrum or a record.
+
+    Writes a CSV file, in s and m/s², and a chart. The secondary system is the light part on the
+    floor, such as a ceiling or a machine.
+
+    Example: quakecube floor kokuji --soil-type 2 --Tb 0.5 --hb 0.05 --ha 0.02
+    """
     from quakecube.analysis.buildings.floor_chart import draw_building
     from quakecube.analysis.buildings.floor_table import building_table
     from quakecube.analysis.charts.chart import Chart, save_chart

@@ -14,7 +14,10 @@ def command(
     motions: Annotated[bool, typer.Option("--motions", help="List the motions.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print everything as JSON.")] = False,
 ) -> None:
-    """Show what a cube holds, and how far an unfinished one is."""
+    """Show what a cube holds, and how much of it is finished.
+
+    Example: quakecube info results/rd
+    """
     from quakecube.analysis.query.rows import printable
     from quakecube.analysis.report.summary import NoCubeYet, axis_text, info, labels_table
     from quakecube.analysis.report.write import plain

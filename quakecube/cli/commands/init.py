@@ -6,10 +6,20 @@ import typer
 
 
 def command(
-    name: Annotated[str | None, typer.Argument(help="A shipped study; none lists them.")] = None,
-    out: Annotated[Path, typer.Option(help="The folder to copy it into.")] = Path(),
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="NAME", help="The study to copy. Without a name, all are listed."),
+    ] = None,
+    out: Annotated[
+        Path, typer.Option(metavar="FOLDER", help="The folder to copy it into.")
+    ] = Path(),
 ) -> None:
-    """Copy a shipped study, with the files that it names, to edit."""
+    """List the studies that come with quakecube, or copy one to edit.
+
+    The files that the study names are copied too.
+
+    Example: quakecube init rd
+    """
     from quakecube.studies.errors import InputError, suggest
     from quakecube.studies.shipped import CONFIGS, shipped_studies
 

@@ -23,7 +23,12 @@ def command(
     ] = None,
     plugin: PluginOption = None,
 ) -> None:
-    """Validate a study, and say what running it will take. Starts and submits nothing."""
+    """Check a study, and estimate its size and its time.
+
+    It computes nothing, and submits no job.
+
+    Example: quakecube plan rd
+    """
     from rich.filesize import decimal
 
     from quakecube.campaign import validate

@@ -23,35 +23,69 @@ def command(
     variable: Annotated[
         str | None,
         typer.Argument(
-            metavar="[VAR]",
+            metavar="VAR",
             help="A variable, or an expression such as 'Saf/Rb' [default: the main result].",
         ),
     ] = None,
     conditions: ConditionsArgument = None,
     x: Annotated[
-        str | None, typer.Option("--x", help="The horizontal axis [default: the longest axis].")
+        str | None,
+        typer.Option(
+            "--x",
+            metavar="NAME",
+            help="What the horizontal axis shows [default: the axis with the most values].",
+        ),
     ] = None,
-    y: Annotated[str | None, typer.Option("--y", help="The vertical axis of a heat map.")] = None,
-    hue: Annotated[str | None, typer.Option(help="A curve for each value of this.")] = None,
-    row: Annotated[str | None, typer.Option(help="A row of panels for each value.")] = None,
-    col: Annotated[str | None, typer.Option(help="A column of panels for each value.")] = None,
+    y: Annotated[
+        str | None,
+        typer.Option("--y", metavar="NAME", help="What the vertical axis shows. Makes a heat map."),
+    ] = None,
+    hue: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Draw a curve for each value of this axis.")
+    ] = None,
+    row: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Draw a row of panels for each value of this axis."),
+    ] = None,
+    col: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Draw a column of panels for each value of this axis."),
+    ] = None,
     reduce: Annotated[
-        str | None, typer.Option(help="One statistic, such as median or p84 [default: mean].")
+        str | None,
+        typer.Option(
+            metavar="STATISTIC",
+            help="The statistic to draw, such as median or p84 [default: mean].",
+        ),
     ] = None,
     band: Annotated[
-        str | None, typer.Option(help="std, none, or two statistics such as min,max.")
+        str | None,
+        typer.Option(
+            metavar="BAND",
+            help="The band around a curve: std, none, or two statistics such as min,max.",
+        ),
     ] = None,
     over: OverOption = None,
-    xscale: Annotated[str | None, typer.Option(help="log or linear.")] = None,
-    yscale: Annotated[str | None, typer.Option(help="log or linear.")] = None,
+    xscale: Annotated[
+        str | None, typer.Option(metavar="SCALE", help="The horizontal scale: log or linear.")
+    ] = None,
+    yscale: Annotated[
+        str | None, typer.Option(metavar="SCALE", help="The vertical scale: log or linear.")
+    ] = None,
     interpolate: InterpolateOption = False,
     out: Annotated[
-        Path, typer.Option(help="A .png, .svg or .pdf file. The numbers go beside it, as .csv.")
+        Path,
+        typer.Option(
+            metavar="FILE", help="A .png, .svg or .pdf file. The numbers go beside it, as .csv."
+        ),
     ] = Path("plot.png"),
     partial: PartialOption = False,
     force: ForceOption = False,
 ) -> None:
-    """Draw a slice of a cube as curves or as a heat map."""
+    """Draw a part of a cube as curves or as a heat map.
+
+    Example: quakecube plot results/rd RD --x alpha --hue period
+    """
     from quakecube.analysis.plots.plot import make_plot
     from quakecube.analysis.plots.request import Request
 

@@ -26,22 +26,34 @@ class Format(StrEnum):
 
 def command(
     results: ResultsArgument,
-    variable: Annotated[str, typer.Argument(metavar="VAR", help="'info' lists the variables.")],
+    variable: Annotated[
+        str, typer.Argument(metavar="VAR", help="The variable. 'quakecube info' lists them.")
+    ],
     conditions: ConditionsArgument = None,
     reduce: Annotated[
         list[str] | None,
-        typer.Option(help="mean, std, min, max, count, median, or a percentile such as p84."),
+        typer.Option(
+            metavar="LIST",
+            help="Statistics: mean, std, min, max, count, median, or a percentile such as p84.",
+        ),
     ] = None,
     over: OverOption = None,
     interpolate: InterpolateOption = False,
     format: Annotated[
-        Format | None, typer.Option(help="[default: table, or by the ending of --out]")
+        Format | None,
+        typer.Option(help="The format of the output [default: table, or by the ending of --out]."),
     ] = None,
-    out: Annotated[Path | None, typer.Option(help="A file [default: standard output].")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The file to write [default: standard output]."),
+    ] = None,
     partial: PartialOption = False,
     force: ForceOption = False,
 ) -> None:
-    """Select from a variable, and reduce it over the motions."""
+    """Print values of a cube, or their statistics over the motions.
+
+    Example: quakecube query results/rd RD period=1 alpha=2 --reduce mean,std
+    """
     from quakecube.analysis.output import check_target
     from quakecube.analysis.query import rows
     from quakecube.analysis.query.query import ask, find_variable, with_warning

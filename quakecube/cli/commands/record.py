@@ -17,7 +17,13 @@ _MARK = "quakecube record"
 
 
 def command(
-    record: Annotated[str, typer.Argument(help="A record, an archive or a quoted glob.")],
+    record: Annotated[
+        str,
+        typer.Argument(
+            metavar="RECORD",
+            help="A record, an archive, or a pattern in quotes such as 'knet/*.NS'.",
+        ),
+    ],
     units: options.UnitsOption = None,
     dt: options.DtOption = None,
     component: options.ComponentOption = None,
@@ -27,10 +33,16 @@ def command(
     stationxml: options.StationxmlOption = None,
     highpass: options.HighpassOption = None,
     out: Annotated[
-        Path | None, typer.Option(help="The chart: .png, .svg or .pdf [default: record.png].")
+        Path | None,
+        typer.Option(metavar="FILE", help="The chart: .png, .svg or .pdf [default: record.png]."),
     ] = None,
 ) -> None:
-    """List a file's series, and chart their acceleration, velocity and displacement."""
+    """List the series of a record, and draw them.
+
+    The chart shows their acceleration, velocity and displacement.
+
+    Example: quakecube record record.csv --units gal
+    """
     from quakecube.analysis.charts.style import chart_style
     from quakecube.analysis.motions.record_chart import draw_record, record_table
     from quakecube.studies.atomic import replacing

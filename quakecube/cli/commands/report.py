@@ -12,12 +12,19 @@ from quakecube.cli.result_options import PartialOption, ResultsArgument
 def command(
     context: typer.Context,
     results: ResultsArgument,
-    out: Annotated[Path | None, typer.Option(help="A folder to write to [default: DIR].")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="The folder to write to [default: DIR].")
+    ] = None,
     partial: PartialOption = False,
     charts: ChartsOption = None,
     plugin: PluginOption = None,
 ) -> None:
-    """Redo the fits, charts and report from the cube alone."""
+    """Make the fits, the charts and the report again.
+
+    It reads only the cube, and does not run the study again.
+
+    Example: quakecube report results/rd --charts pdf
+    """
     from quakecube.analysis.report.write import redo_report
     from quakecube.studies.plugins import using_plugins
 

@@ -18,31 +18,46 @@ def command(
     context: typer.Context,
     study: StudyArgument,
     out: Annotated[
-        Path | None, typer.Option(help="Results folder [default: results/NAME].")
+        Path | None,
+        typer.Option(metavar="FOLDER", help="The results folder [default: results/NAME]."),
     ] = None,
     backend: BackendOption = Backend.auto,
     precision: PrecisionOption = Precision.float64,
     workers: Annotated[
         int | None,
-        typer.Option(min=1, help="Threads [default: all cores]; with --cluster, workers or jobs."),
+        typer.Option(
+            min=1,
+            metavar="N",
+            help="The number of threads [default: all cores]. With --cluster, the number of "
+            "workers or jobs.",
+        ),
     ] = None,
     cluster: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Start the cluster that FILE describes.")
     ] = None,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Join a running dask cluster.")
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Use the running dask cluster at this address."),
     ] = None,
     extend: Annotated[
         bool,
-        typer.Option("--extend", help="Add motions, sites, cases and axis values to a cube."),
+        typer.Option(
+            "--extend",
+            help="Add the study's new motions, sites, cases and axis values to its cube.",
+        ),
     ] = False,
     no_report: Annotated[
-        bool, typer.Option("--no-report", help="Stop at the cube: no fits, charts or report.")
+        bool, typer.Option("--no-report", help="Compute only the cube: no fits, charts or report.")
     ] = False,
     charts: ChartsOption = None,
     plugin: PluginOption = None,
 ) -> None:
-    """Compute a study, fit its curves and draw its report. Resumes by itself."""
+    """Compute a study, fit its curves and write its report.
+
+    If a run is interrupted, the same command continues it.
+
+    Example: quakecube run rd
+    """
     from quakecube.campaign import run_campaign
     from quakecube.studies.errors import RESUME, Interrupted
     from quakecube.studies.plugins import using_plugins

@@ -15,20 +15,30 @@ if TYPE_CHECKING:
 
 
 def command(
-    record: Annotated[Path, typer.Argument(help="An acceleration record.")],
+    record: Annotated[Path, typer.Argument(metavar="RECORD", help="An acceleration record.")],
     second: Annotated[
-        Path | None, typer.Argument(help="The other horizontal component, for RotD50 and RotD100.")
+        Path | None,
+        typer.Argument(
+            metavar="SECOND", help="The other horizontal component, for RotD50 and RotD100."
+        ),
     ] = None,
     period: Annotated[
         list[str] | None,
-        typer.Option(help="Periods (s): 0.5,1,2 or FIRST:LAST:COUNT [default: 0.01:10:121]."),
+        typer.Option(
+            metavar="LIST",
+            help="Periods (s), or FIRST:LAST:COUNT on a log scale [default: 0.01:10:121].",
+        ),
     ] = None,
     damping: Annotated[
-        list[str] | None, typer.Option(help="Fractions of critical [default: 0.05].")
+        list[str] | None,
+        typer.Option(metavar="LIST", help="Damping ratios, such as 0.02,0.05 [default: 0.05]."),
     ] = None,
     rotd: Annotated[
         list[str] | None,
-        typer.Option(help="Percentiles over the directions of two horizontals, such as 50,100."),
+        typer.Option(
+            metavar="LIST",
+            help="Percentiles over all directions of two horizontal components, such as 50,100.",
+        ),
     ] = None,
     units: options.UnitsOption = None,
     dt: options.DtOption = None,
@@ -39,13 +49,24 @@ def command(
     stationxml: options.StationxmlOption = None,
     highpass: options.HighpassOption = None,
     peaks: Annotated[
-        options.Peaks, typer.Option(help="'samples' reads peaks as most programs do.")
+        options.Peaks,
+        typer.Option(
+            help="Find peaks over all time, or only at the record's samples, as most programs do."
+        ),
     ] = options.Peaks.continuous,
     backend: options.BackendOption = options.Backend.auto,
     precision: options.PrecisionOption = options.Precision.float64,
-    out: Annotated[Path | None, typer.Option(help="A CSV file [default: standard output].")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The CSV file to write [default: standard output]."),
+    ] = None,
 ) -> None:
-    """Write a record's response spectra as CSV, in m, m/s and m/s²."""
+    """Compute the response spectra of a record.
+
+    Writes CSV, in m, m/s and m/s².
+
+    Example: quakecube spectrum record.csv --units gal --period 0.2,0.5,1
+    """
     from quakecube.studies.motions.records.read import read_motion
 
     for path in filter(None, [record, second]):

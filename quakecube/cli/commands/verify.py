@@ -8,7 +8,12 @@ _MOST_NAMED = 50
 
 
 def command(results: ResultsArgument) -> None:
-    """Check every stored byte of a cube. Exits with 1 if it is damaged or unfinished."""
+    """Check every stored byte of a cube.
+
+    The exit code is 1 if the cube is damaged or unfinished.
+
+    Example: quakecube verify results/rd
+    """
     from quakecube.studies.cube.format import EXTENSION
     from quakecube.studies.cube.read import find_cube
 

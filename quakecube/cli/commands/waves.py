@@ -10,13 +10,19 @@ from quakecube.cli.options import Backend, BackendOption, StudyArgument
 
 def command(
     study: StudyArgument,
-    out: Annotated[Path, typer.Option(help="The folder to write into.")],
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="The folder to write into.")],
     backend: BackendOption = Backend.auto,
     workers: Annotated[
-        int | None, typer.Option(min=1, help="Threads [default: all cores].")
+        int | None,
+        typer.Option(min=1, metavar="N", help="The number of threads [default: all cores]."),
     ] = None,
 ) -> None:
-    """Write each motion at each site as a CSV of time,acc (s, m/s²)."""
+    """Write the motions of a study, at each site, as CSV files.
+
+    Each file has the columns time (s) and acc (m/s²).
+
+    Example: quakecube waves sites --out waves
+    """
     import warnings
     from functools import partial
 
