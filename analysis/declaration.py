@@ -36,6 +36,8 @@ class Finding:
         Tables for that section, by title.
     charts : list of Chart
         Charts for that section, which are also saved in ``charts/``.
+    error : str
+        Leave it empty. The report sets it if the analysis or a chart raises an exception.
 
     Examples
     --------
@@ -50,7 +52,6 @@ class Finding:
     notes: Sequence[str] = ()
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     charts: Sequence[Chart] = ()
-    # Set by the report, if the analysis or one of its charts raised an exception.
     error: str = ""
 
 

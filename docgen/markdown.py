@@ -26,14 +26,14 @@ def _escape(text: str) -> str:
 
 
 def blocks(lines: Sequence[str], links: Mapping[str, str]) -> str:
-    """Convert paragraphs, doctests, literal blocks after ``::`` and definition lists."""
+    """Convert paragraphs, lists, doctests, literal blocks after ``::`` and definition lists."""
     converted = []
     for paragraph in re.split(r"\n\s*\n", "\n".join(lines).strip("\n")):
         if paragraph.startswith(">>>"):
             converted.append(fenced(paragraph, "pycon"))
         elif paragraph.startswith(" "):
             converted.append(fenced(textwrap.dedent(paragraph), "text"))
-        elif "\n " in paragraph:
+        elif "\n " in paragraph and not paragraph.startswith("- "):
             converted.append(_definitions(inline(paragraph, links)))
         else:
             converted.append(inline(re.sub(r"::$", ":", paragraph), links))

@@ -59,7 +59,7 @@ def run(
     backend : {"auto", "cupy", "numba", "numpy"}
         Where the kernels run. With "auto", each worker takes the fastest that it has.
     precision : {"float64", "float32"}
-        Of the computation and the stored results.
+        The type of the numbers in the computation and in the stored results.
     workers : int, optional
         Threads on this machine; the default is one for each core. With a cluster file, the number
         of its processes or jobs.

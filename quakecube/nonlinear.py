@@ -57,20 +57,28 @@ def bilinear_response(
     Returns
     -------
     xarray.Dataset
-        Over all axes: the peaks ``Sd`` (m), ``Sv`` (m/s), the absolute acceleration ``Sa``
-        (m/s²) and ``ductility``; the size of the ``residual`` displacement at rest (m); and
-        ``VE`` = √(2·E_input) (m/s). The energies (J/kg) are ``E_input``, ``E_viscous``,
-        ``E_hysteretic``, its part ``E_locked`` that stays elastic, and, with no damping, the
-        lasting ``E_vibration``.
+        Over all axes:
 
-        With ``mu`` also ``Cy``, the highest strength that reaches it, and ``R``, the elastic
-        strength over Cy. Where no strength reaches it, ``unsolved`` is 1 and all else is NaN.
+        - ``Sd`` (m), ``Sv`` (m/s): the peak displacement and velocity, relative to the ground.
+        - ``Sa`` (m/s²): the peak absolute acceleration.
+        - ``ductility``: Sd divided by the yield displacement.
+        - ``residual`` (m): the size of the displacement at rest.
+        - ``E_input`` (J/kg), ``VE`` (m/s): the input energy, and √(2·E_input).
+        - ``E_viscous``, ``E_hysteretic`` (J/kg): the energy taken by damping, and by yielding.
+        - ``E_locked`` (J/kg): the part of ``E_hysteretic`` that stays elastic.
+        - ``E_vibration`` (J/kg): with no damping, the energy of the vibration that lasts.
+
+        With ``mu``, also:
+
+        - ``Cy``: the highest strength that reaches ``mu``.
+        - ``R``: the elastic strength divided by Cy.
+        - ``unsolved``: 1 where no strength reaches ``mu``. All else is NaN there.
 
     Notes
     -----
     The displacement u follows u'' + 2hω·u' + k2·ω²·u + (1 − k2)·ω²·z = −a, with ω = 2π/period.
-    z follows u, but stays within the yield displacement Cy·g/ω². The ductility is Sd over that
-    displacement. Free vibration after the record is included.
+    z follows u, but stays within the yield displacement Cy·g/ω². Free vibration after the record
+    is included.
 
     Examples
     --------
@@ -127,12 +135,20 @@ def isolation_response(
     Returns
     -------
     xarray.Dataset
-        Over the building's axes, of the isolation layer: the peaks ``disp`` (m) and ``vel`` (m/s),
-        the size of the ``residual`` displacement (m), and the peak forces over the weight ``Qe``
-        (bearings), ``Qv`` (viscous) and ``Qh`` (hysteretic). The energies (J/kg) are those of
-        ``bilinear_response``. Also over ``storey``, where 0 is the isolation layer:
-        ``shear_coefficient``, ``floor_acc`` (m/s²), and, over ``ha`` and ``Ta`` too, the
-        oscillators' peak absolute acceleration ``Saf`` (m/s²).
+        Over the building's axes:
+
+        - ``disp`` (m), ``vel`` (m/s): the peak displacement and velocity of the isolation layer.
+        - ``residual`` (m): the size of its displacement at rest.
+        - ``Qe``, ``Qv``, ``Qh``: the peak forces of the bearings, the viscous damper and the
+          hysteretic damper, divided by the weight.
+        - ``E_input``, ``E_viscous``, ``E_hysteretic``, ``E_locked``, ``E_vibration`` (J/kg): as in
+          ``bilinear_response``.
+
+        Also over ``storey``, where 0 is the isolation layer:
+
+        - ``shear_coefficient``: the peak shear divided by the weight above the storey.
+        - ``floor_acc`` (m/s²): the peak absolute acceleration of the floor above the storey.
+        - ``Saf`` (m/s²): that of the light oscillators on that floor, also over ``ha`` and ``Ta``.
 
     Notes
     -----
@@ -179,9 +195,15 @@ def bilinear_history(
     Returns
     -------
     xarray.Dataset
-        Over ``time`` (s): ``ground`` and ``acc`` (m/s²), ``disp`` (m), ``vel`` (m/s), the restoring
-        ``force`` over the weight, and the energies (J/kg) ``E_input``, ``E_kinetic``, ``E_strain``,
-        ``E_viscous``, ``E_hysteretic`` and its part ``E_locked``. The loop is force against disp.
+        Over ``time`` (s):
+
+        - ``ground``, ``acc`` (m/s²): the absolute acceleration of the ground, and of the mass.
+        - ``disp`` (m), ``vel`` (m/s): the displacement and velocity, relative to the ground.
+        - ``force``: the restoring force divided by the weight. Against ``disp``, it is the loop.
+        - ``E_kinetic``, ``E_strain`` (J/kg): the kinetic and the elastic energy.
+        - ``E_input``, ``E_viscous``, ``E_hysteretic``, ``E_locked`` (J/kg): as in
+          ``bilinear_response``.
+
         The mass still vibrates at the last time. It comes to rest at ``disp_at_rest`` (m).
 
     Examples

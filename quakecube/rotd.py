@@ -50,9 +50,9 @@ def rotd_spectrum(
     period : float or list of float
         Periods (s). Period 0 is rigid, and gives the PGA.
     damping : float or list of float
-        Fractions of critical damping.
+        Damping ratios, as fractions of critical.
     percentile : float or list of float
-        From 0 to 100.
+        Percentiles over the directions, from 0 to 100.
     backend : {"auto", "numba", "cupy", "numpy"}
         ``auto`` is ``numba``, which computes all directions at once.
     peaks : {"continuous", "samples"}

@@ -34,22 +34,32 @@ def response_spectrum(
     Parameters
     ----------
     motion : Motion or list of Motion
-        A list adds the dimension ``motion``.
+        The ground acceleration (m/s²). A list adds the dimension ``motion``.
     period : array_like
         Natural periods (s). 0 is rigid.
     damping : array_like
         Damping ratios, from 0 to below 1.
     backend : {"auto", "cupy", "numba", "numpy"}
+        Where the kernels run. "auto" takes the first of these that works.
     precision : {"float64", "float32"}
+        The type of the results.
     peaks : {"continuous", "samples"}
         Peaks over all time, or at the record's samples only, as most programs read them.
 
     Returns
     -------
     xarray.Dataset
-        Over ``period`` and ``damping``: the relative displacement ``Sd`` (m) and velocity ``Sv``
-        (m/s), the absolute acceleration ``Sa`` (m/s²), ``pSv`` = ω·Sd (m/s), ``pSa`` = ω²·Sd
-        (m/s²), and ``VE`` = √(2E/m) (m/s) of the input energy E.
+        Over ``period`` and ``damping``:
+
+        - ``Sd`` (m), ``Sv`` (m/s): the peak displacement and velocity, relative to the ground.
+        - ``Sa`` (m/s²): the peak absolute acceleration.
+        - ``pSv`` (m/s), ``pSa`` (m/s²): the pseudo-spectra ω·Sd and ω²·Sd.
+        - ``VE`` (m/s): the input energy E of a mass m, as the velocity √(2E/m).
+
+    Notes
+    -----
+    a is the ground acceleration, u the displacement, h the damping ratio, and ω = 2π/period. Free
+    vibration after the record is included, unless ``peaks`` is "samples".
 
     Examples
     --------
@@ -87,9 +97,9 @@ def floor_spectrum(
     Parameters
     ----------
     motion : Motion or list of Motion
-        A list adds the dimension ``motion``.
+        The ground acceleration (m/s²). A list adds the dimension ``motion``.
     Tb, hb : array_like
-        The building's first period (s) and damping ratio. A table of modes can stand in for both.
+        The building's first period (s) and damping ratio. A table of modes has its own.
     ha : array_like
         Damping ratios of the secondary system.
     gamma, Ta : array_like
@@ -99,11 +109,14 @@ def floor_spectrum(
         any units; or ``{"modes": "modes.csv"}``. A shear building also takes ``"damping"``:
         ``"rayleigh"`` (the default), ``"stiffness"`` or ``"modal"``.
     Cy : array_like, optional
-        Makes a shear building yield: each storey at Cy·Ai times the weight that it carries.
+        The yield shear of the first storey over the weight. It makes a shear building yield: each
+        storey at Cy·Ai times the weight that it carries.
     k2 : array_like, optional
         With ``Cy``: the stiffness after yield over the initial one. The default is 0.
     backend : {"auto", "cupy", "numba", "numpy"}
+        Where the kernels run. "auto" takes the first of these that works.
     precision : {"float64", "float32"}
+        The type of the results. With ``Cy``, also the arithmetic of the kernel.
     peaks : {"continuous", "samples"}
         Peaks over all time, or at the record's samples only, as most programs read them.
 
@@ -111,13 +124,19 @@ def floor_spectrum(
     -------
     xarray.Dataset
         ``Saf`` (m/s²) is the secondary system's peak absolute acceleration, over all axes.
-        The following are Sa (m/s²) of one oscillator on the ground, over the axes that they
-        depend on: ``Rb`` at (Tb, hb), ``Ra`` at (Ta, ha), ``Ra_tuned`` at (Tb, ha), ``R0`` at Tb
-        and 5 %, and ``Rb_below`` and ``Rb_above`` at dampings 0.5 % below and above hb.
 
-        With a ``model``, ``Saf`` also has the dimension ``floor``, from 1. So have the peak floor
-        acceleration ``PFA`` (m/s²) and the peak ``drift`` (m) of the storey below, and, with
-        ``Cy``, its ``ductility`` and ``residual`` drift (m).
+        The ground's spectrum Sa (m/s²) is given at these points, over the axes that they need:
+
+        - ``Rb`` at (Tb, hb), ``Ra`` at (Ta, ha), and ``Ra_tuned`` at (Tb, ha).
+        - ``R0`` at Tb and 5 % damping.
+        - ``Rb_below`` and ``Rb_above`` at Tb, and dampings 0.5 % below and above hb.
+
+        With a ``model``, ``Saf`` also has the dimension ``floor``, from 1. So have these:
+
+        - ``PFA`` (m/s²): the peak absolute acceleration of the floor.
+        - ``drift`` (m): the peak drift of the storey below the floor.
+        - ``ductility``, ``residual`` (m): with ``Cy``, that drift divided by the yield drift, and
+          the size of the drift at rest.
 
     Examples
     --------
@@ -156,7 +175,7 @@ def relative_displacement(
     Parameters
     ----------
     motion : Motion or list of Motion
-        A list adds the dimension ``motion``.
+        The ground acceleration (m/s²). A list adds the dimension ``motion``.
     period : array_like
         Periods (s) of the first oscillator.
     alpha : array_like
@@ -166,15 +185,20 @@ def relative_displacement(
     damping2 : array_like, optional
         Gives the second oscillator damping ratios of its own.
     backend : {"auto", "cupy", "numba", "numpy"}
+        Where the kernels run. "auto" takes the first of these that works.
     precision : {"float64", "float32"}
+        The type of the results.
     peaks : {"continuous", "samples"}
         Peaks over all time, or at the record's samples only, as most programs read them.
 
     Returns
     -------
     xarray.Dataset
-        Over all axes: ``dSd`` = max|u2 − u1| (m) and ``RD`` = dSd/Sd. At period 0, RD is its
-        quasi-static limit |α² − 1|. Over ``period`` and ``damping``: the first's ``Sd`` (m).
+        With the displacements u1 and u2 of the two oscillators:
+
+        - ``dSd`` (m): max|u2 − u1|, over all axes.
+        - ``Sd`` (m): max|u1|, over ``period`` and ``damping``.
+        - ``RD``: dSd/Sd, over all axes. At period 0 it is the quasi-static limit |α² − 1|.
 
     Examples
     --------

@@ -11,11 +11,11 @@ RESUME = "What is finished is kept; the same command resumes."
 
 
 class InputError(ValueError):
-    """Something that the user can put right. The message gives the place, cause and cure."""
+    """A mistake in a file or an argument. The message says where, why and what to do."""
 
 
 class QuakecubeWarning(UserWarning):
-    """The work goes on, but an input or a result deserves a look."""
+    """An input or a result should be checked. The work continues."""
 
 
 class Problems:
@@ -44,7 +44,7 @@ def suggest(word: object, known: Iterable[str]) -> str:
 
 
 class RunError(RuntimeError):
-    """A run could not finish. What it had finished is kept, and the same call resumes."""
+    """A run could not finish. Its finished work is kept, and the same call resumes it."""
 
 
 class Interrupted(BaseException):

@@ -41,10 +41,19 @@ class _Formula:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Mapping[str, Any]):
-    """A fitted curve. Call it with its variables, in the cube's units, to evaluate it.
+    """A fitted curve, as ``fit`` and ``load_fit`` return it.
 
-    ``entry`` is its entry in ``fits.json``; ``fit[key]`` is short for ``fit.entry[key]``.
+    Call it with its variables, in the cube's units, to evaluate the mean curve: ``fit(h=0.03)``.
     A value outside the range of the fit gives a ``QuakecubeWarning``.
+
+    Attributes
+    ----------
+    name : str
+        Its key in ``fits.json``.
+    parameters : dict
+        The fitted value of each parameter.
+    entry : dict
+        Its entry in ``fits.json``. ``fit[key]`` is short for ``fit.entry[key]``.
     """
 
     name: str
@@ -76,11 +85,33 @@ class Fit(Mapping[str, Any]):
         return self._evaluate(values, "mean")
 
     def design(self, /, **values: ArrayLike) -> Any:
-        """The design curve, at the same values as the mean curve takes."""
+        """Evaluate the design curve, which lies above the fit's ``design_share`` of the motions.
+
+        Parameters
+        ----------
+        **values : array_like
+            The formula's variables, in the cube's units. They broadcast against each other.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The curve, in the units of what was fitted.
+        """
         return self._evaluate(values, "design")
 
     def at_site(self, site: str) -> Fit:
-        """The fit to the motions of one site alone."""
+        """Return the fit to the motions of one site alone.
+
+        Parameters
+        ----------
+        site : str
+            The name of the site in the cube.
+
+        Returns
+        -------
+        Fit
+            The same formula, with the parameters of that site.
+        """
         sites = self.entry["sites"]
         if site not in sites:
             raise InputError(f"{self.name} has no site '{site}'; {suggest(site, sites)}")
@@ -237,11 +268,15 @@ def load_fit(results: str | os.PathLike[str], name: str) -> Fit:
     >>> import pathlib, quakecube as qc
     >>> _ = pathlib.Path("study.yaml").write_text(
     ...     "{kind: response_spectrum, motions: [{collection: p695-farfield}],"
-    ...     " grid: {period: 1, damping: [0.02, 0.05, 0.1]}, analyses: [damping_reduction]}"
+    ...     " grid: {period: [1, 2], damping: 0.05}}"
     ... )
-    >>> _ = qc.run("study.yaml", "out", progress=False)
-    >>> qc.load_fit("out", "damping_reduction")(h=0.05)
-    1.0
+    >>> _ = qc.run("study.yaml", "out", progress=False, report=False)
+    >>> _ = qc.fit("out", "Sd", "c * period**p", {"c": 0.1, "p": 1}, name="mine")
+    >>> curve = qc.load_fit("out", "mine")
+    >>> curve(period=1.5) < curve.design(period=1.5)
+    True
+    >>> list(curve.at_site("bedrock").parameters)
+    ['c', 'p']
     """
     path = Path(results, "fits.json") if Path(results).is_dir() else Path(results)
     text = read_text(path)

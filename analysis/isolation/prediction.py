@@ -126,11 +126,24 @@ def isolation_prediction(
     Returns
     -------
     xarray.Dataset
-        Over the five axes: ``disp`` and ``disp_nominal`` (m), ``vel`` and ``vel_nominal`` (m/s),
-        ``Ts`` and ``tangent_period`` (s), ``h``, ``F``, ``lambda_velocity``, the forces ``Qe``,
-        ``Qv``, ``Qh`` and ``Qiso`` over the weight, ``damper_share``, ``Ieq``, ``solutions`` and
-        ``converged``. Over ``storey`` too: ``Ai``, ``beta``, ``shear_coefficient`` and, if the
-        masses are in kg, ``shear`` (N).
+        Over the five axes:
+
+        - ``disp`` (m), ``vel`` (m/s): the layer's displacement δ and velocity V, with the margin.
+        - ``disp_nominal`` (m), ``vel_nominal`` (m/s): the same without the margin.
+        - ``Ts``, ``tangent_period`` (s): the periods on the secant and the tangent stiffness.
+        - ``h``, ``F``: the equivalent damping ratio, and the factor that it gives the spectrum.
+        - ``lambda_velocity``: λ, the velocity divided by the pseudo-velocity.
+        - ``Qe``, ``Qv``, ``Qh``, ``Qiso``: the forces of the bearings, the viscous damper, the
+          hysteretic damper and the whole layer, divided by the weight.
+        - ``damper_share``: the dampers' part of the layer's shear coefficient.
+        - ``Ieq``: the equivalent isolation ratio.
+        - ``solutions``, ``converged``: the number of fixed points, and whether there is one.
+
+        Also over ``storey``:
+
+        - ``Ai``, ``beta``: the distribution factor of Notification 1793, and its amplification.
+        - ``shear_coefficient``: the storey's shear divided by the weight above it.
+        - ``shear`` (N): the storey's shear, if the masses are in kg.
 
     Notes
     -----

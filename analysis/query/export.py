@@ -38,8 +38,8 @@ def export(
     results : path
         A results folder, or a netCDF file that was exported from one.
     file : path
-        netCDF holds everything, bit for bit. CSV has a row for each cell, and a column for each
-        dimension, each coordinate of the cases and each variable. Values are in SI units.
+        The file to write. netCDF holds everything, bit for bit. CSV has a row for each cell, and a
+        column for each dimension, each coordinate of the cases and each variable, in SI units.
     variables : str or list of str
         For CSV only. The default is the results of the study's kind.
     partial : bool

@@ -36,7 +36,7 @@ def report(
     charts: str | Sequence[str] | None = None,
     plugins: PluginFiles = None,
 ) -> dict[str, Any]:
-    """Redo the fits, charts and report from the cube alone, and return what fits.json holds.
+    """Make the fits, the charts and the report again, from the cube alone.
 
     Parameters
     ----------

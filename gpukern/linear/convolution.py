@@ -31,7 +31,9 @@ def convolve(
     kernels : array_like
         Of the shape (kernel, m), in any unit.
     backend : {"auto", "cupy", "numba", "numpy"}
+        Where the kernels run. "auto" takes the first of these that works.
     precision : {"float64", "float32"}
+        The arithmetic of the FFT, and the type of the result.
 
     Returns
     -------
@@ -78,7 +80,9 @@ def oscillator_histories(
     tail : float
         The time (s) of free vibration to add after each motion.
     backend : {"auto", "cupy", "numba", "numpy"}
+        Where the kernels run. "auto" takes the first of these that works.
     precision : {"float64", "float32"}
+        The arithmetic of the FFT, and the type of the result.
 
     Returns
     -------
@@ -132,7 +136,9 @@ def series_histories(
     tail : float
         The time (s) of free vibration to add after each motion.
     backend : {"auto", "cupy", "numba", "numpy"}
+        Where the kernels run. "auto" takes the first of these that works.
     precision : {"float64", "float32"}
+        The arithmetic of the FFT, and the type of the result.
 
     Returns
     -------

@@ -45,15 +45,24 @@ def chain_peaks(
     Returns
     -------
     dict of ndarray
-        With the shape (motion, cell), of the lowest storey: the peaks ``drift`` (m) and ``rate``
-        (m/s), and ``residual`` (m), the drift at rest with its sign.
-        With the shape (motion, cell, storey): the peaks ``shear`` (N), the storey's viscous force
-        included, and ``acc`` (m/s²), the absolute acceleration of the mass above the storey.
-        With the shape (motion, cell, storey that can yield): ``drifts`` and ``residuals`` (m).
-        With the shape (motion, cell), the energies (J). ``input`` is −∫a·Σm·u' dt. It ends as
-        ``viscous``, as ``hysteretic``, or, in a chain with no dashpot, as lasting ``vibration``.
-        Each is integrated on its own, so their balance is a check. ``locked`` is the part of
-        ``hysteretic`` that stays in the springs as elastic energy.
+        With the shape (motion, cell):
+
+        - ``drift`` (m), ``rate`` (m/s): the peak drift of the lowest storey, and its peak rate.
+        - ``residual`` (m): the drift of the lowest storey at rest, with its sign.
+        - ``input`` (J): the input energy, −∫a·Σm·u' dt.
+        - ``viscous``, ``hysteretic``, ``vibration`` (J): the three parts that the input energy ends
+          as. Only a chain with no dashpot keeps vibrating. Each part is integrated on its own, so
+          their balance is a check.
+        - ``locked`` (J): the part of ``hysteretic`` that stays in the springs as elastic energy.
+
+        With the shape (motion, cell, storey):
+
+        - ``shear`` (N): the peak shear, with the storey's viscous force.
+        - ``acc`` (m/s²): the peak absolute acceleration of the mass above the storey.
+
+        With the shape (motion, cell, storey that can yield):
+
+        - ``drifts``, ``residuals`` (m): the peak drift, and the drift at rest.
 
     Raises
     ------

@@ -54,13 +54,15 @@ class Chain:
     Parameters
     ----------
     mass, stiffness, viscosity : array_like
-        In kg, N/m and N·s/m. They broadcast to (cell, storey), with the lowest storey first.
+        Each storey's mass (kg), spring (N/m) and dashpot (N·s/m). They broadcast to
+        (cell, storey), with the lowest storey first.
     kh, dy : array_like
         The stiffness (N/m) and yield displacement (m) of an elastic-perfectly-plastic element.
         Beside a storey's spring it makes a bilinear element with kinematic hardening. With the
         shape (cell,) only the lowest storey has one. With (cell, storey) every storey has one.
     mass_damping : array_like
-        a0 (1/s) of the damping a0·M, which acts on velocities relative to the ground; (cell,).
+        The a0 (1/s) of the damping a0·M, which acts on velocities relative to the ground. It has
+        the shape (cell,).
 
     Raises
     ------
@@ -129,11 +131,28 @@ class Chain:
         return int(self.mass.shape[1])
 
     def take(self, which: Array) -> Chain:
-        """Return a chain of the cells at the positions ``which``, an array of integers."""
+        """Select some of the cells.
+
+        Parameters
+        ----------
+        which : numpy.ndarray of int
+            The positions of the cells, from 0.
+
+        Returns
+        -------
+        Chain
+            Those cells, in that order.
+        """
         return Chain(*(getattr(self, field.name)[which] for field in fields(self)))
 
     def frequencies(self) -> Array:
-        """Compute the undamped frequencies (rad/s) before yield, as (cell, mode), ascending."""
+        """Compute the undamped natural frequencies before yield.
+
+        Returns
+        -------
+        numpy.ndarray
+            The circular frequencies (rad/s), in ascending order, with the shape (cell, mode).
+        """
         return np.linalg.svd(_stiffness_factor(self), compute_uv=False)[:, ::-1]
 
 

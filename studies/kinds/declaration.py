@@ -73,7 +73,7 @@ def with_case(dims: Iterable[str], case_axes: Collection[str]) -> tuple[str, ...
 class Block:
     """Some motions on part of a grid: what a kind's ``compute`` is given.
 
-    Attributes
+    Parameters
     ----------
     motions : list of Motion
         The accelerations at the site. Their time steps and lengths may differ.
@@ -85,6 +85,13 @@ class Block:
         The study's ``model``, if the kind has one.
     cases : dict of ndarray
         For each axis that the study lists case by case, its value in each case.
+
+    Attributes
+    ----------
+    records : tuple
+        The accelerations (m/s²) and the time steps (s): the first two arguments of a kernel.
+    how : dict
+        The keyword arguments ``backend``, ``precision`` and ``peaks`` of a kernel.
 
     Examples
     --------
@@ -137,6 +144,13 @@ class Block:
         -------
         dict of ndarray
             An array for each axis. All have the shape of that variable for one motion.
+
+        Examples
+        --------
+        >>> import numpy as np, quakecube as qc
+        >>> block = qc.Block([], {"a": np.array([1.0, 2.0]), "b": np.array([3.0, 4.0])})
+        >>> block.cells("a", "b")["b"].tolist()
+        [[3.0, 4.0], [3.0, 4.0]]
         """
         present = [name for name in axes or self.axes if name in self.axes]
         sizes = self.sizes(*present)

@@ -32,10 +32,20 @@ class Fact(NamedTuple):
 
 @dataclass(frozen=True)
 class Excitation:
-    """A motion, the facts about it, and ``flags``: sentences that the user must see.
+    """A motion with the facts about it, as ``design_wave`` and ``site_response`` return it.
 
-    In ``fact_table``, the coordinate of a dimension is the fact of the same name. The cube stacks
-    facts over site and motion, with NaN where a wave has no such fact.
+    Attributes
+    ----------
+    motion : Motion
+        The acceleration (m/s²).
+    facts : xarray.Dataset
+        Numbers about the motion, with their units. Each of the two functions lists its own.
+    fact_table : dict
+        The same facts, as tuples of dimensions, values and attributes. The coordinate of a
+        dimension is the fact of the same name. A cube stacks the facts over site and motion, with
+        NaN where a wave has no such fact.
+    flags : tuple of str
+        The text of each warning about the motion.
     """
 
     motion: Motion

@@ -202,7 +202,7 @@ class Motion:
         Parameters
         ----------
         factor : float
-            Without units.
+            The factor, which has no unit.
 
         Returns
         -------

@@ -52,9 +52,13 @@ class Axis:
     description : str
         A few words for charts and ``info``.
     rule : function, optional
-        Takes one value. Returns None if the value is allowed, or else a message with the cure.
+        Takes one value. Returns None if the value is allowed, or else what to do instead.
     required : bool
         Whether every study must give it.
+    spellings : tuple of str
+        Other names that a study file may use for it, such as ``("γ",)``.
+    shared : bool
+        Whether cells along it reuse each other's work. A block is then cut along it last.
 
     Examples
     --------
@@ -70,7 +74,6 @@ class Axis:
     rule: Rule = lambda value: None
     required: bool = True
     spellings: tuple[str, ...] = ()
-    # Cells along a shared axis reuse each other's work, so a block is cut along it last.
     shared: bool = False
 
     @property

@@ -67,11 +67,11 @@ def _respell_within(value: Any, expected: Any) -> None:
 
 
 class Section(pydantic.BaseModel):
-    """A mapping in a user's file: no unknown key, no text for a number, no NaN.
+    """The base class for a group of keys in a user's file.
 
-    It is a pydantic model. A plugin derives from it to declare the ``model`` of a kind, or the
-    options of an analysis. A validator finds the file's folder, for relative paths, in
-    ``info.context["folder"]``.
+    It is a pydantic model that refuses unknown keys, text in place of a number, and NaN. A plugin
+    derives from it to declare the ``model`` of a kind, or the options of an analysis. A validator
+    finds the file's folder, for relative paths, in ``info.context["folder"]``.
 
     Examples
     --------

@@ -134,11 +134,15 @@ def site_response(
     Returns
     -------
     Excitation
-        ``motion`` is the acceleration of the surface (m/s²). ``facts`` is a Dataset with
-        ``soil_peak_strain``, ``soil_modulus_ratio`` and ``soil_damping`` over ``sublayer``, and
-        ``Gs_computed``, ``Gs_simplified``, ``Gs_detailed`` and ``Gs_modal`` over
-        ``design_period`` (s). A Gs that is more than 10 % below the computed one has the attribute
-        ``warning``, which names the periods. ``flags`` holds the text of each warning.
+        ``motion`` is the acceleration of the surface (m/s²), and ``flags`` holds the text of each
+        warning. ``facts`` is a Dataset, whose main variables are ratios:
+
+        - ``soil_peak_strain``, ``soil_modulus_ratio`` (G/G0) and ``soil_damping``, over
+          ``sublayer``.
+        - ``Gs_computed``: Sa at the surface divided by Sa at the outcrop, over
+          ``design_period`` (s).
+        - ``Gs_simplified``, ``Gs_detailed``, ``Gs_modal``: three estimates of that Gs. One that is
+          more than 10 % too low has the attribute ``warning``, which names the periods.
 
     Warns
     -----

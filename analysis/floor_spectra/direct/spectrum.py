@@ -70,9 +70,9 @@ def direct_floor_spectrum(
         ``kaneko`` (the spectrum-difference rule, eq. 30), ``kaneko_phi`` (34) or ``yasui`` (22).
         For a ``Motion``, also ``four_term`` (16, 18), ``four_term_peak`` (23) or ``history``.
     phi : (float, float), optional
-        a1 and a2 of φ = 1 + a1·exp(−a2·h̄) for ``kaneko_phi``, in place of 0.5 and 20.
+        The constants of φ = 1 + a1·exp(−a2·h̄) for ``kaneko_phi``, in place of 0.5 and 20.
     broaden : float, optional
-        0.15 adds ``Saf_broadened``, the envelope over ±15 % in frequency.
+        A share of the frequency. 0.15 adds ``Saf_broadened``, the envelope over ±15 %.
     backend : str
         The back end for a ``Motion``.
 

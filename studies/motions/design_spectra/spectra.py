@@ -89,7 +89,7 @@ def kasai_dh(damping: ArrayLike, alpha: float = 75) -> Array:
     damping : array_like
         Damping ratios h, as fractions of critical.
     alpha : float
-        75 for random-phase waves, and 25 for records.
+        The α of the formula: 75 for random-phase waves, and 25 for records.
 
     Returns
     -------
@@ -212,7 +212,7 @@ class CodeSpectrum(Target):
     soil_type : int, optional
         1, 2 or 3, for the simplified Gs. Without it, the spectrum is on bedrock.
     damping_factor : str
-        ``Dh`` or ``Fh``.
+        The rule for other dampings than 5 %: ``Dh`` (``kasai_dh``) or ``Fh`` (``code_fh``).
     alpha : float
         The α of Dh.
 
@@ -234,10 +234,10 @@ class CodeSpectrum(Target):
 
 @dataclass(frozen=True, init=False)
 class TableSpectrum(Target):
-    """Sa (m/s²) at 5 % against period (s), straight between rows on log-log axes.
+    """A design spectrum from a table of period (s) and Sa (m/s²) at 5 % damping.
 
-    From a row at period 0 to the next it is straight on linear axes. It is not extrapolated.
-    Call it as ``sa(period, damping=0.05)``.
+    It is straight between rows on log-log axes, and on linear axes from a row at period 0. It is
+    not extrapolated. Call it as ``sa(period, damping=0.05)``; it returns Sa in m/s².
 
     Parameters
     ----------

@@ -57,10 +57,14 @@ def design_wave(
     Returns
     -------
     Excitation
-        ``motion`` is the wave (m/s²). ``facts`` is a Dataset with Hisada's criteria ``fit_min``,
-        ``fit_SI``, ``fit_scatter``, ``fit_mean`` and ``fit_met`` over ``fit_damping``, and with
-        ``fit_Sa`` and ``fit_target`` (m/s²) over ``design_period`` too. ``flags`` holds the text
-        of each warning.
+        ``motion`` is the wave (m/s²), and ``flags`` holds the text of each warning. ``facts`` is a
+        Dataset with Hisada's criteria over ``fit_damping``. With ε = Sa/target:
+
+        - ``fit_min``, ``fit_mean``: the least ε, and the mean of ε.
+        - ``fit_scatter``: the root mean square of ε − 1.
+        - ``fit_SI``: the sum of pSv over ``si_band``, divided by that of the target.
+        - ``fit_met``: 1 if the criteria are met.
+        - ``fit_Sa``, ``fit_target`` (m/s²): both spectra, also over ``design_period`` (s).
 
     Warns
     -----

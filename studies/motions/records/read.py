@@ -51,7 +51,7 @@ def read_motion(
     stationxml: str | os.PathLike[str] | None = None,
     highpass: float | None = None,
 ) -> Motion:
-    """Read one acceleration record. The format is told by the file's content.
+    """Read one acceleration record. The format is recognised from the file's content.
 
     Parameters
     ----------
@@ -60,7 +60,7 @@ def read_motion(
     units : str, optional
         Such as 'g', 'gal' or 'm/s2'. Needed if the file does not say; if it does, they must agree.
     dt : float, optional
-        The time step (s), on the same terms.
+        The time step (s). Needed if the file does not say; if it does, they must agree.
     component : str or int, optional
         Picks one of several series, by name or by number from 1.
     format : str, optional
@@ -132,8 +132,10 @@ def read_motions(
         A file, or a pattern such as 'knet/**/*.NS'.
     component : str or int, optional
         A name, a number from 1, 'horizontal' or 'vertical'. By default, all series are read.
-    units, dt, format, layout, skip, stationxml, highpass
+    units, format, layout, skip, stationxml : optional
         As in ``read_motion``.
+    dt, highpass : float, optional
+        The time step (s) and the corner of the filter (Hz), as in ``read_motion``.
 
     Returns
     -------
