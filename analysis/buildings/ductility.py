@@ -67,12 +67,14 @@ def _run(cube: Cube, options: NoOptions) -> Finding:
                 name += f"_k2_{k2:g}"
             caption = (
                 f"R{place}, for damping {damping:g} and k2 = {k2:g}: the mean over motions, with "
-                "±σ against period. R = μ gives the elastic displacement, and R = √(2μ − 1) the "
-                "elastic strain energy if k2 is 0."
+                "±σ against period. At R = μ, the peak displacement equals the elastic one. At R "
+                "= √(2μ − 1) with k2 = 0, the strain energy equals the elastic one."
             )
             charts.append(Chart(name, caption, table, _draw))
 
-    notes = ["R is the elastic strength over the highest strength Cy that reaches the ductility μ."]
+    notes = [
+        "R is the elastic strength divided by the highest strength Cy that reaches the ductility μ."
+    ]
     if data.sizes["site"] > _MOST_SITES or data.sizes["k2"] > _MOST_HARDENINGS:
         notes.append(f"At most {_MOST_SITES} sites and {_MOST_HARDENINGS} values of k2 are drawn.")
     warnings = []

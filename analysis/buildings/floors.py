@@ -190,9 +190,7 @@ def _run(cube: Cube, options: Options) -> Finding:
         headlines=_headlines(roofs, spectra, peaks),
         notes=_notes(options, data),
         tables={
-            f"Peak roof acceleration over the ground's, at {at_codes}": roofs.rename(
-                columns=_NAMES
-            ),
+            f"Peak roof acceleration / PGA, at {at_codes}": roofs.rename(columns=_NAMES),
             f"The roof's resonance peak, at {at_peak}": peaks.rename(columns=_NAMES),
         },
         charts=charts,
@@ -201,13 +199,11 @@ def _run(cube: Cube, options: Options) -> Finding:
 
 def _charts(tables: list[pd.DataFrame], at_codes: str, at_peak: str) -> list[Chart]:
     profiles, spectra, resonance = tables
-    caption = f"Mean peak floor acceleration over the ground's, beside ASCE 7-22's Hf ({at_codes})."
+    caption = f"Mean peak floor acceleration divided by PGA, beside Hf of ASCE 7-22 ({at_codes})."
     charts = [Chart("buildings_height", caption, profiles, floors_charts.over_height)]
     spectra, resonance = spectra[spectra.Ta > 0], resonance[resonance.Ta > 0]
     if spectra.Ta.groupby(spectra.Tb).nunique().max() >= _LEAST_POINTS:
-        caption = (
-            f"Mean floor spectra over the ground's peak, beside Eurocode 8's rule ({at_codes})."
-        )
+        caption = f"Mean floor spectra divided by PGA, beside the rule of Eurocode 8 ({at_codes})."
         charts.append(Chart("buildings_spectra", caption, spectra, floors_charts.spectra))
         caption = f"The roof's mean spectrum, and the peak that A0max predicts ({at_peak})."
         charts.append(Chart("buildings_resonance", caption, resonance, floors_charts.resonance))
@@ -225,33 +221,34 @@ def _by_case(table: pd.DataFrame, values: "pd.Series[float]") -> str:
 
 def _headlines(roofs: pd.DataFrame, spectra: pd.DataFrame, peaks: pd.DataFrame) -> list[str]:
     over_hf = _by_case(roofs, roofs.PFA_over_PGA / roofs.Hf)
-    lines = [f"Peak roof acceleration over ASCE 7-22's Hf: {over_hf}"]
+    lines = [f"Peak roof acceleration, as a ratio to the ASCE 7-22 value: {over_hf}"]
     if peaks.Saf_tuned.notna().any():
         roof = spectra[spectra.floor == spectra.floor.max()]
         tuned = roof[(roof.Ta / roof.Tb - 1).abs() <= _TUNED]
         over_eurocode = _by_case(tuned, tuned.Saf_over_PGA / tuned.eurocode8)
         over_a0max = _by_case(peaks, peaks.tuned_over_predicted)
-        lines.append(f"Roof's Saf at Ta = Tb over Eurocode 8's: {over_eurocode}")
-        lines.append(f"Roof's Saf at Ta = Tb over A0max's: {over_a0max}")
+        lines.append(f"Roof Saf at Ta = Tb, as a ratio to the Eurocode 8 value: {over_eurocode}")
+        lines.append(f"Roof Saf at Ta = Tb, as a ratio to the A0max prediction: {over_a0max}")
     return lines
 
 
 def _notes(options: Options, data: xr.Dataset) -> list[str]:
     notes = [
-        "Storeys are taken to be equally high. Hf is for an elastic building: ASCE 7-22 divides it "
-        "by a factor Rμ for yielding, which is not applied here. Eurocode 8's rule has no damping "
-        "term and no higher modes. Both formulas come from secondary sources.",
-        f"The predicted peak is Γφ·A0max·Sa(Tb, 0.05), with the first mode's Γφ at the roof and "
-        f"Kaneko's eq. 28 for α = {options.alpha:g}. Ductility is the mean over motions of the "
-        "largest in any storey. The highest Saf is the highest on the study's own periods.",
+        "All storeys are assumed to have the same height. Hf is for an elastic building: ASCE "
+        "7-22 divides it by a factor Rμ for yielding, which is not applied here. Eurocode 8's "
+        "rule has no damping term and no higher modes. Both formulas come from secondary sources.",
+        "The predicted peak is Γφ·A0max·Sa(Tb, 0.05), with the first mode's Γφ at the roof and "
+        f"Kaneko's eq. 28 for α = {options.alpha:g}. Ductility is the largest value of any "
+        "storey, averaged over the motions. The highest Saf is searched only at the periods of "
+        "the grid.",
     ]
     if layer := options.isolation:
         notes.append(
-            f"The isolated building stands on a layer with Tf = {layer.Tf:g} s, hv = {layer.hv:g}, "
-            f"Cd = {layer.Cd:g} and dy = {layer.dy:g} m. It is that of the kind 'isolation', "
-            "whatever the study's model: elastic, with as many storeys and the fixed-base period "
-            "Tb, equal masses, stiffness that falls to half at the top, and 2 % damping in "
-            "proportion to stiffness."
+            f"The isolated building stands on a layer with Tf = {layer.Tf:g} s, hv = "
+            f"{layer.hv:g}, Cd = {layer.Cd:g} and dy = {layer.dy:g} m. It uses the model of the "
+            "kind 'isolation', not the study's model. It is elastic, with the same number of "
+            "storeys and the fixed-base period Tb. It has equal masses, stiffness that falls to "
+            "half at the top, and 2 % damping in proportion to stiffness."
         )
     if data.sizes["site"] > _MOST_SITES or data.sizes["Tb"] > _MOST_PERIODS:
         notes.append(f"At most {_MOST_SITES} sites and {_MOST_PERIODS} values of Tb are shown.")

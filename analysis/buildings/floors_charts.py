@@ -33,7 +33,7 @@ def over_height(table: pd.DataFrame) -> "Figure":
         code = table[table.Tb == Tb].drop_duplicates("height")
         axes.plot(code.Hf, code.height, label="Hf of ASCE 7-22", **_CODE_LINE)
         axes.set(title=f"Tb = {Tb:.3g} s", xlabel="PFA/PGA")
-    all_axes[0].set(ylabel="Height over the building's", xlim=(0, None))
+    all_axes[0].set(ylabel="Height / building height", xlim=(0, None))
     legend_below(figure, 5 if periods.size > 1 else 3)
     return figure
 

@@ -130,14 +130,17 @@ def _run(cube: Cube, options: Options) -> Finding:
         )
     note = (
         "Each rule is applied to each mode, with the motion's own spectra, and the modes are "
-        "combined with their correlations. That extension is ours, not Kaneko's. The figures cover "
-        f"every floor and the first {motions} motions. 'At a mode' is within {100 * _NEAR:g} % of "
-        "its period. The bias is the geometric mean of rule over time history, and scatter is the "
-        "standard deviation of its logarithm. Brackets give 95 % intervals from resampling the "
-        "motions."
+        "combined with their correlations. This extension is quakecube's own, and is not in "
+        f"Kaneko's paper. The figures cover every floor and the first {motions} motions. 'At a "
+        f"mode' is within {100 * _NEAR:g} % of its period. The bias is the geometric mean of the "
+        "ratio of rule to time history, and scatter is the standard deviation of its logarithm. "
+        "Brackets give 95 % intervals from resampling the motions."
     )
     along = along[along.Ta > 0].dropna()
-    caption = "Kaneko's rule, summed over modes, over the time history: the geometric mean."
+    caption = (
+        "Kaneko's rule, summed over modes and divided by the time history. The values are "
+        "geometric means."
+    )
     return Finding(
         fit={**overall, "method": "kaneko", "methods": methods},
         headlines=[f"Summed over modes, within ±20 % of the time history: {shares}"],

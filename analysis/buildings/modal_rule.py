@@ -61,7 +61,9 @@ class Shaking:
         period = np.geomspace(shortest, longest, _FITTED_COUNT)
         Sa = _spectrum(source, period, np.array([REFERENCE_DAMPING]), backend)[:, 0]
         if not Sa.all():
-            raise InputError("the record does not move, so it has no spectrum for a rule to use")
+            raise InputError(
+                "the record is zero throughout, so it has no spectrum for a rule to use"
+            )
         waves = _wave_periods(period, REFERENCE_DAMPING)
         gain = np.abs(_transfer(period, REFERENCE_DAMPING, waves)) ** 2
         power = Sa**2 / (1 + (_GUESSED_CORNER / period) ** 2)

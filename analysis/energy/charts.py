@@ -74,7 +74,7 @@ def draw_design(table: pd.DataFrame) -> "Figure":
         table.period,
         table.fit_low,
         table.fit_high,
-        label="95 %, for the choice of motions",
+        label="95 % interval (choice of motions)",
         **shade,
     )
     axes.set(xlabel="period (s)", ylabel="velocity (m/s)", xlim=(0, None), ylim=(0, None))

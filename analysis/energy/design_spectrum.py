@@ -70,7 +70,7 @@ class Envelope:
             return f"Envelope {formula}"
         return (
             f"Envelope {formula}  (of all motions; {100 * self.achieved:.0f} % of held-out "
-            "records stay under it at every period)"
+            "records are below it at every period)"
         )
 
     def entry(self) -> dict[str, Any]:

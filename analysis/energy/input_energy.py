@@ -112,7 +112,7 @@ def _run(cube: Cube, options: Options) -> Finding:
         headlines=headlines,
         warnings=warnings,
         notes=[*fit.notes, *_notes(enveloped)],
-        tables=fit.tables() | ({"Yielding over elastic VE at 10 %": bands} if len(bands) else {}),
+        tables=fit.tables() | ({"Yielding VE / elastic VE at 10 %": bands} if len(bands) else {}),
         charts=[*drawn, *fit.residuals("energy"), _history_chart(cube, options.cell)],
     )
 
@@ -120,13 +120,14 @@ def _run(cube: Cube, options: Options) -> Finding:
 def _notes(enveloped: float) -> list[str]:
     """``enveloped`` is the share of cases in which VE is at most the undamped Sv."""
     return [
-        "VE is in m/s and T in s. The mean curve is a least-squares fit to the elastic VE at "
-        "10 %, on periods evenly spaced in their logarithm. The envelope is the lowest curve of "
-        "that form that no motion exceeds, and grows with the number of motions. The elastic VE is "
-        f"at most the undamped Sv in {100 * enveloped:.0f} % of cases.",
-        "Only cases that yield count in a ratio. 'ratio' is its geometric mean, 'scatter' the "
-        f"standard deviation of its logarithm, and 'close' the share within {100 * CLOSE:g} % of "
-        "1. A spread is the largest VE over the smallest along one axis, as a geometric mean.",
+        "VE is in m/s and T in s. The mean curve is a least-squares fit to the elastic VE at 10 "
+        "%, on periods evenly spaced in their logarithm. The envelope is the lowest curve of "
+        "that form that no motion exceeds. It grows with the number of motions. The elastic VE "
+        f"is at most the undamped Sv in {100 * enveloped:.0f} % of cases.",
+        "The ratios use only cases that yield. In the table, 'ratio' is the geometric mean of "
+        "the ratio, 'scatter' the standard deviation of its logarithm, and 'close' the share "
+        f"within {100 * CLOSE:g} % of 1. A spread is the largest VE divided by the smallest along "
+        "one axis, as a geometric mean.",
     ]
 
 
@@ -185,8 +186,9 @@ def _ratio_chart(ratios: Ratios) -> Chart:
     parts = (ratios.pooled("Cy", *kept, "period") for kept in (["damping"], []))
     table = pd.concat([part.to_dataframe().reset_index() for part in parts], ignore_index=True)
     caption = (
-        "VE of the structures that yield over the elastic VE at 10 %: geometric means over "
-        "motions and k2. The band, and the rows with no damping, hold all dampings."
+        "VE of the structures that yield, divided by the elastic VE at 10 % damping. The lines "
+        "are geometric means over motions and k2. The band covers all dampings together; in the "
+        "CSV, its rows have no value for the damping."
     )
     return Chart("energy_ratio", caption, table[table.cases > 0], charts.draw_ratios)
 
@@ -202,8 +204,9 @@ def _history_chart(cube: Cube, wanted: Cell) -> Chart:
     history = bilinear_histories(cube.wave(site, motion), cell, cpu_backend())
     table = history.thin(time=ceil(history.sizes["time"] / _MOST_ROWS)).to_dataframe().reset_index()
     caption = (
-        f"{names['motion'][motion]} at {names['site'][site]}: T = {cell['period']:.3g} s, "
-        f"h = {cell['damping']:g}, Cy = {cell['Cy']:g}, k2 = {cell['k2']:g}."
+        f"The energies and the hysteresis loop of one structure, under {names['motion'][motion]} "
+        f"at {names['site'][site]}: T = {cell['period']:.3g} s, h = {cell['damping']:g}, Cy = "
+        f"{cell['Cy']:g}, k2 = {cell['k2']:g}."
     )
     return Chart("energy_history", caption, table, charts.draw_history)
 

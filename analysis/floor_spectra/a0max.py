@@ -47,7 +47,7 @@ _RANGE = "hb/4 ≤ ha ≤ 4hb"
 _NOTABLE_SHORTFALL = 0.05
 _NOT_ALIKE = (
     f"The published c and p are a tangent to the {CLOSED_FORM} at h̄ = 0.05, not a fit to time "
-    "histories, so they need not lie within the intervals."
+    "histories, so they can lie outside the intervals."
 )
 
 
@@ -132,7 +132,7 @@ def _fit_chart(
         references[f"{CLOSED_FORM}, at ha = hb"] = lambda h: a0max_of_rule(h, h, alpha)
     caption = (
         "A0max against the mean damping. Points are geometric means over motions and periods; "
-        f"the open ones lie outside {_RANGE}."
+        f"open points lie outside {_RANGE}."
     )
     ylabel = "Amplification at resonance, A0max"
     return fit_chart(
@@ -180,7 +180,7 @@ def _line_at_5_percent(values: dict[str, Any]) -> str:
     interval = history or values
     published = " and ".join(f"{value:g}" for value in values["published"].values())
     return (
-        f"A0max(0.05) = {main}  ({details}; 95 %, for the choice of motions only: "
+        f"A0max(0.05) = {main}  ({details}; 95 % interval, for the choice of motions only: "
         f"{interval['low']:.3g} to {interval['high']:.3g}; the {CLOSED_FORM} gives "
         f"{values['closed_form']:.3g}, published as {published})"
     )

@@ -34,7 +34,9 @@ class Options(Section):
 
 def _check(study: Study, options: Options) -> None:
     if not study.grid["Tb"].max() > 0 or not study.grid.get("Ta", np.ones(1)).max() > 0:
-        raise InputError("every cell has a rigid system, so none has an error; add periods above 0")
+        raise InputError(
+            "every cell has a rigid system, for which the methods are exact; add periods above 0"
+        )
     need_motions(study)
 
 
@@ -66,7 +68,7 @@ def _run(cube: Cube, options: Options) -> Finding:
         warnings=_warnings(main, len(kaneko.sums)),
         notes=_notes(spans, comparison, options),
         tables={
-            f"Direct over time history: {REGIONS[region]}": _table(methods, region)
+            f"Ratio of direct value to time history: {REGIONS[region]}": _table(methods, region)
             for region in regions
         },
         charts=[*accuracy_charts(points), *_convergence_charts(kaneko)],
@@ -143,12 +145,12 @@ def _bracketed(parameter: dict[str, float], shown: Callable[[float], str]) -> st
 def _notes(spans: dict[str, Any], comparison: Comparison, options: Options) -> list[str]:
     extent = ", ".join(span_text(name, *ends) for name, ends in spans.items())
     notes = [
-        "Each method takes the motion's own spectra, and would do worse from a smooth design "
-        "spectrum. φ is the published one. The headline and the "
-        f"first table hold for {extent}. The bias is the geometric mean of direct over time "
-        "history, and scatter is the standard deviation of its logarithm. The left-out error is "
-        "the scatter about the bias of the other motions. Brackets give 95 % intervals "
-        "for the choice of motions only.",
+        "Each method uses the spectra of the motion itself. With a smooth design spectrum, the "
+        "errors are larger. φ has its published parameters. The summary and the first table are "
+        f"for {extent}. Each ratio is the direct value divided by the time history. The bias is "
+        "the geometric mean of this ratio, and scatter is the standard deviation of its "
+        "logarithm. The left-out error is the scatter about the bias of the other motions. "
+        "Brackets give 95 % intervals for the choice of motions only.",
         f"Published: Kaneko (2016) finds that {_PUBLISHED}, and that Yasui's rule overestimates "
         "resonance at low damping.",
     ]

@@ -25,12 +25,17 @@ _LIMIT: dict[str, Any] = {"linestyle": "--", "color": "black", "lw": 0.6, "label
 
 def accuracy_charts(points: pd.DataFrame) -> list[Chart]:
     caption = (
-        "Saf by each direct method against Saf by time history. The points are a seeded sample of "
-        "the cells, with more than their share at resonance; the tables count all."
+        "Saf by each direct method against Saf by time history. The points are a random sample "
+        "of the cells, with extra points at resonance. The tables count all cells."
     )
     return [
         Chart("accuracy", caption, points, _draw_values),
-        Chart("accuracy_ratio", "The same points as ratios.", points, _draw_ratios),
+        Chart(
+            "accuracy_ratio",
+            "The same points, as the ratio of the direct value to the time history.",
+            points,
+            _draw_ratios,
+        ),
     ]
 
 

@@ -59,8 +59,8 @@ def amax_charts(resonant: ResonantCells, fit: Estimate, alpha: float) -> list[Ch
         Chart(
             "amax_formulas",
             f"Amplification at resonance on a building with hb = {hb:g}, beside five older "
-            "formulas. Nagase's and Vukobratović's are stated for hb = 0.05, Sullivan's for "
-            "ha = hb, and the notification's for hb = ha = 0.05.",
+            "formulas. The formulas of Nagase and Vukobratović are for hb = 0.05, that of "
+            "Sullivan is for ha = hb, and that of Notification 771 is for hb = ha = 0.05.",
             pd.concat(formulas, ignore_index=True),
             _draw_formulas,
         ),

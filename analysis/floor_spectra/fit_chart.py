@@ -88,7 +88,7 @@ def _draw(table: pd.DataFrame, ylabel: str, logs: bool) -> "Figure":
             axes.errorbar(x, y, bars, fmt="o", ecolor=GREY, elinewidth=0.7, label=label, **look)
         elif role == "fit":
             axes.plot(x, y, "-", color=COLOURS[0], label=label, zorder=2.5)
-            bands = [("fit", 0.35, "95 %, for the choice of motions only")]
+            bands = [("fit", 0.35, "95 % interval (choice of motions)")]
             # Scatter grows with the value, so one band describes it on log axes only.
             if logs:
                 bands.append(("band", 0.12, "single motions, ±2σ"))

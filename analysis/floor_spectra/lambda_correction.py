@@ -74,7 +74,7 @@ def _offset(fit: Regression) -> list[str]:
     offset = float(np.expm1(fit.pooled.residuals.mean())) if fit.pooled.converged else 0
     note = (
         f"On average the time histories lie {100 * abs(offset):.0f} % "
-        f"{'above' if offset > 0 else 'below'} the fitted curve, which is tied to 1 at h̄ = 0."
+        f"{'above' if offset > 0 else 'below'} the fitted curve, which is fixed at 1 for h̄ = 0."
     )
     return [note] if abs(offset) > _LARGE_OFFSET else []
 
@@ -101,13 +101,13 @@ def _run(cube: Cube, options: AmplificationOptions) -> Finding:
     largest_error = float(np.abs(lambda_factor(h) / exact - 1).max(initial=0))
     references = {
         f"{_SOURCE}, k = {PUBLISHED_K:g}": lambda_factor,
-        "closed form over series, at ha = hb": lambda h: (
+        "closed form / series, at ha = hb": lambda h: (
             a0max_of_rule(h, h, alpha) / a0max_of_series(h, h, alpha)
         ),
     }
     caption = (
-        "A0max of the time histories over Kaneko's series. Points are geometric means over "
-        "motions and periods; the open ones lie where the series does not hold."
+        "A0max of the time histories, divided by Kaneko's series. Points are geometric means "
+        "over motions and periods; open points lie where the series is not valid."
     )
     return fit.finding(
         "lambda_correction",
@@ -115,11 +115,11 @@ def _run(cube: Cube, options: AmplificationOptions) -> Finding:
             "lambda_correction", caption, fit, ratio, marked, references, ylabel="λ = A0max/series"
         ),
         notes=[
-            f"{where} They are A0max over the series {_SERIES}, with α = {alpha:g}, where "
+            f"{where} They are A0max divided by the series {_SERIES}, with α = {alpha:g}, where "
             "hb/4 ≤ ha ≤ 4hb and αh̄ ≥ 1.",
-            f"The rule's closed form in place of the time histories gives k = {k:.3g} at the "
-            f"same dampings, and the published k = {PUBLISHED_K:g} is within "
-            f"{100 * largest_error:.1f} % of it.",
+            f"A fit to the closed form of the rule, at the same dampings, gives k = {k:.3g}. With "
+            f"the published k = {PUBLISHED_K:g}, the corrected series is within "
+            f"{100 * largest_error:.1f} % of the closed form.",
             *_offset(fit),
             *resonant.notes,
         ],

@@ -46,8 +46,8 @@ def _run(cube: Cube, options: FitOptions) -> Finding:
 
     values = _example_values(fit)
     caption = (
-        "The spectrum-difference rule over the time history, at resonance. Points are means over "
-        "motions and periods."
+        "The spectrum-difference rule divided by the time history, at resonance. Points are "
+        "means over motions and periods."
     )
     return fit.finding(
         "phi",
@@ -62,8 +62,9 @@ def _run(cube: Cube, options: FitOptions) -> Finding:
         ),
         tables={"φ at some mean dampings": _example_table(values)} if len(values) else {},
         notes=[
-            f"{where} Each is the rule without φ, on the motion's own spectra, over its time "
-            "history. The rule is divided by φ, so the design curve lies below the mean.",
+            f"{where} Each value is the rule without φ, divided by the time history. The rule "
+            "uses the spectra of the motion itself. The rule is divided by φ, so the design "
+            "curve lies below the mean.",
             *resonant.notes,
         ],
         range=extent,

@@ -91,7 +91,7 @@ class ResonantCells:
         kept = thinned(sizes, MOST_VALUES / (data.sizes["site"] * data.sizes["motion"]))
         selected = select_tuned(data.isel(hb=kept["hb"], ha=kept["ha"]), Tb[kept["Tb"]])
         counts = [f"{at.size} of {sizes[a]} {a}" for a, at in kept.items() if at.size < sizes[a]]
-        note = f"To stay within memory, the fit takes {', '.join(counts)}, evenly spread."
+        note = f"To save memory, the fit uses {', '.join(counts)}, evenly spread."
         return cls(selected.compute().astype(np.float64), [note] if counts else [])
 
     @property
@@ -133,8 +133,8 @@ class ResonantCells:
         if not miss(alpha) > max(_ACCEPTED_DH_ERROR, 2 * miss(best)):
             return []
         return [
-            f"{name}: Dh with α = {alpha:g} misses these motions' own Sa(hb)/Sa(0.05) by up to "
-            f"{100 * miss(alpha):.0f} %; α = {best} suits them, so set the option 'alpha'"
+            f"{name}: Dh with α = {alpha:g} differs from Sa(hb)/Sa(0.05) of these motions by up "
+            f"to {100 * miss(alpha):.0f} %; α = {best} suits them, so set the option 'alpha'"
         ]
 
     def extent(self, fit: Regression, fitted: xr.DataArray) -> tuple[dict[str, Any], str]:

@@ -88,13 +88,15 @@ def _run(cube: Cube, options: Options) -> Finding:
     summary = _summaries(table, quantities)
     equations = {name: _summary(values, table.site) for name, values in checks.items()}
     fit = {**summary, **equations, "buildings": len(table), "left_out": comparison.unconverged}
-    tables = {"Predicted over computed": _table(summary, quantities)}
+    tables = {"Predicted / computed": _table(summary, quantities)}
     if on_computed := _on_computed_gs(cube, options, quantities):
         fit["computed_Gs"] = on_computed
-        caption = "The same at the soil columns, with their computed amplification as Gs"
+        caption = (
+            "Predicted / computed at the soil columns, with their computed amplification as Gs"
+        )
         tables[caption] = _table(on_computed, quantities)
     if equations:
-        tables["Formulas on the computed forces, over the computed result"] = pd.DataFrame(
+        tables["Formula / time history, where the formula uses the computed forces"] = pd.DataFrame(
             [{"formula": _FORMULAS[name], **_row(entry)} for name, entry in equations.items()]
         )
     warnings = [f"isolation: {text}" for text in design_limit_warnings(options.design_limit)]
@@ -114,8 +116,8 @@ def _headline(method: str, summaries: dict[str, Any]) -> str:
     means = ", ".join(f"{label} {ratio['mean']:.2f}" for label, ratio in ratios.items())
     spans = ", ".join(f"{ratio['min']:.2f} to {ratio['max']:.2f}" for ratio in ratios.values())
     return (
-        f"{PROCEDURES[method].title} over time history: {means}  "
-        f"(means; single buildings give {spans}; below 1 is unsafe)"
+        f"{PROCEDURES[method].title} / time history: {means}  (means; single buildings give "
+        f"{spans}; below 1 is unsafe)"
     )
 
 
@@ -181,20 +183,20 @@ def _warnings(comparison: Comparison) -> list[str]:
 
 def _notes(comparison: Comparison) -> list[str]:
     notes = [
-        "Each ratio is a building's mean prediction over its mean time-history peak, at one site; "
-        "below 1 is unsafe. Buildings with no damper are left out. The two formulas for Qiso are "
-        "compared where there are both dampers, since they are the same otherwise. They are "
-        "printed for ε = 0."
+        "Each ratio is a building's mean prediction divided by its mean time-history peak, at "
+        "one site. A ratio below 1 is unsafe. Buildings with no damper are left out. The two "
+        "formulas for Qiso differ only in buildings with both dampers, so they are compared "
+        "there. They are shown for ε = 0."
     ]
     if comparison.untargeted:
         notes.append(
             "For a motion with no target, or with a target that ends before the longest Tf, both "
-            "procedures take its own 5 % spectrum at the site in place of Z·Gs·S0."
+            "procedures use the motion's 5 % spectrum at the site instead of Z·Gs·S0."
         )
     if comparison.ambiguous:
         notes.append(
-            f"{comparison.ambiguous} pairs of a building and a motion have more than one fixed "
-            "point; the largest displacement is taken."
+            f"{comparison.ambiguous} pairs of a building and a motion have more than one solution "
+            "for the displacement. The largest is used."
         )
     return notes
 
@@ -207,8 +209,9 @@ def _ratio_warning(flexible: pd.DataFrame) -> list[str]:
     ratio = flexible.top_komachi / flexible[f"top_{COMPUTED}"]
     elsewhere = "" if low.all() else f", and {ratio[~low].mean():.2f} times elsewhere"
     return [
-        f"isolation: for {low.sum()} of {low.size} buildings, {LOW_ISOLATION_RATIO}. His top shear "
-        f"is {ratio[low].mean():.2f} times the computed one there{elsewhere}"
+        f"isolation: for {low.sum()} of {low.size} buildings, {LOW_ISOLATION_RATIO}. In those "
+        f"buildings, the predicted top shear is {ratio[low].mean():.2f} times the computed "
+        f"one{elsewhere}"
     ]
 
 
@@ -236,14 +239,17 @@ def _charts(comparison: Comparison, both: pd.DataFrame, flexible: pd.DataFrame) 
     drawn = [
         Chart(
             "isolation_ratios",
-            "Predicted over computed response of the isolation layer, against the equivalent "
-            "damping at the computed displacement.",
+            "The predicted response of the isolation layer divided by the computed one, against "
+            "the equivalent damping at the computed displacement.",
             columns(comparison.buildings, "heq", *charts.QUANTITIES),
             charts.draw_ratios,
         )
     ]
     if len(both):
-        caption = "The layer's shear from the computed peaks of its devices, with both dampers."
+        caption = (
+            "The shear of the isolation layer, by two formulas that combine the computed peak "
+            "forces of the bearings and both dampers."
+        )
         table = columns(both, f"layer_{COMPUTED}", "sum")
         drawn.append(Chart("isolation_layer_shear", caption, table, charts.draw_sums))
     if len(flexible):
@@ -269,7 +275,8 @@ def _charts(comparison: Comparison, both: pd.DataFrame, flexible: pd.DataFrame) 
             ),
             Chart(
                 "isolation_amplification",
-                "The factor β on Ai that gives the computed top shear from the computed forces.",
+                "The factor β by which Ai must be multiplied to give the computed top shear, "
+                "when the formula uses the computed forces.",
                 columns(flexible, "Ieq", "beta_top"),
                 charts.draw_amplification,
             ),

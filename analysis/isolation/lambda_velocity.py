@@ -65,8 +65,8 @@ def _run(cube: Cube, options: FitOptions) -> Finding:
     columns = ["site", "h", "mean", "std", "fit", "equation_6"]
     observed = table.loc[table["mean"].notna(), columns]
     caption = (
-        "λ against the damping of the viscous damper. The band is two standard deviations of all "
-        "residuals; the bars are two of the motions at each damping."
+        "λ against the damping of the viscous damper. The band is ±2σ of all residuals. The bars "
+        "are ±2σ over the motions at each damping."
     )
     return fit.finding(
         "lambda_velocity",
@@ -91,7 +91,7 @@ def _draw(table: pd.DataFrame) -> "Figure":
         axes.fill_between(
             rows.h, rows.band_low, rows.band_high, alpha=0.12, label="fit ± 2σ", **shade
         )
-        label = "95 %, for the choice of motions"
+        label = "95 % interval (choice of motions)"
         axes.fill_between(rows.h, rows.fit_low, rows.fit_high, alpha=0.35, label=label, **shade)
         axes.plot(rows.h, rows.fit, color=COLOURS[0], ls="-", label="fit")
         axes.plot(rows.h, rows.design, color=COLOURS[2], ls="-.", label="design curve")

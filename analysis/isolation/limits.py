@@ -28,8 +28,8 @@ from quakecube.studies.sites.amplification import SAFE_SHARE
 Warnings = dict[str, NDArray[np.bool_]]
 
 LOW_ISOLATION_RATIO = (
-    f"Ieq is below {LEAST_ISOLATION_RATIO:g}, where Komachi's {TOP_AMPLIFICATION} far exceeds the "
-    "time histories; check the upper storeys' shears against a time history"
+    f"Ieq is below {LEAST_ISOLATION_RATIO:g}, where Komachi's {TOP_AMPLIFICATION} is much larger "
+    "than in the time histories; check the upper storeys' shears against a time history"
 )
 # A Cd or a dy (m) from here up was probably typed in per cent or in cm.
 _WRONG_UNIT = 1
@@ -69,11 +69,10 @@ def prediction_warnings(
     """What is wrong with the search, the input or the design, for the results of ``predict``."""
     converged = results["converged"]
     texts = {
-        "the displacement has no fixed point on this spectrum, so the results are NaN; check the "
-        "spectrum's units and that it has no jump": ~converged,
-        "several displacements are fixed points on this spectrum, and the largest is given": (
-            converged & (results["solutions"] > 1)
-        ),
+        "the displacement has no solution (fixed point) on this spectrum, so the results are "
+        "NaN; check the spectrum's units and that it has no jump": ~converged,
+        "several displacements are solutions (fixed points) on this spectrum, and the largest is "
+        "given": (converged & (results["solutions"] > 1)),
         "the displacement exceeds the design limit": results["disp"] > (limit or np.inf),
     }
     unusual = (buildings.Cd > 0) & (np.maximum(buildings.Cd, buildings.dy) >= _WRONG_UNIT)

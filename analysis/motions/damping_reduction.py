@@ -98,7 +98,7 @@ def _run(cube: Cube, options: Options) -> Finding:
         return finding
     # One α can be a compromise between two very different ones, so both stand beside it.
     values = " and ".join(f"{with_interval(**own)} {side} 5 %" for side, own in sides.items())
-    return replace(finding, headlines=[*finding.headlines, f"Fitted to each side, α is {values}"])
+    return replace(finding, headlines=[*finding.headlines, f"Fitted separately, α is {values}"])
 
 
 def _charts(

@@ -22,7 +22,7 @@ _PROFILES = {
     "damping": ("Damping (%)", 100),
 }
 _CURVES = {
-    "Gs_computed": ("computed: Sa at the surface over the outcrop", COLOURS[0], "-", 2.0),
+    "Gs_computed": ("computed: surface Sa / outcrop Sa", COLOURS[0], "-", 2.0),
     "Gs_transfer": ("computed: transfer function", GREY, "-", 0.9),
     "Gs_simplified": ("simplified Gs", COLOURS[4], ":", 1.8),
     "Gs_detailed": ("detailed Gs", COLOURS[1], "--", 1.5),
@@ -50,8 +50,9 @@ def _run(cube: Cube, options: NoOptions) -> Finding:
         rows.append(_summary(site))
         unsafe += _unsafe_notes(site)
     note = (
-        "T1 and Gs1 are those of the strained column, averaged over the motions. Above "
-        f"{100 * STRAIN_LIMIT:g} % strain the equivalent-linear method is unreliable."
+        "T1 and Gs1 use the stiffness and damping at the computed strains, and are averaged over "
+        f"the motions. Above {100 * STRAIN_LIMIT:g} % strain the equivalent-linear method is "
+        "unreliable."
     )
     return Finding(
         tables={"Soil columns": pd.DataFrame(rows)}, charts=charts, notes=[note, *unsafe]

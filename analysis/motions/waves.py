@@ -63,15 +63,15 @@ def _run(cube: Cube, options: Options) -> Finding:
     )
 
     notes = [
-        f"{met.sum()} of {met.size} waves meet their criteria. With ε = Sa/target, at the damping "
-        f"nearest 5 %: least ε ≥ {criteria.LEAST_RATIO}, SI ratio ≥ 1, scatter ≤ "
-        f"{criteria.MOST_SCATTER} and mean ε ≥ {criteria.LEAST_MEAN}. At any other damping, from "
-        f"{criteria.FURTHER_FROM} s up: the same scatter, and a mean within "
-        f"{100 * criteria.MOST_BIAS:g} %."
+        f"{met.sum()} of {met.size} waves meet their criteria. With ε = Sa/target, the criteria "
+        f"at the damping nearest 5 % are: least ε ≥ {criteria.LEAST_RATIO}, SI ratio ≥ 1, scatter "
+        f"≤ {criteria.MOST_SCATTER} and mean ε ≥ {criteria.LEAST_MEAN}. Other dampings are "
+        f"checked from {criteria.FURTHER_FROM} s up, with the same limit on the scatter, and a "
+        f"mean ε within {100 * criteria.MOST_BIAS:g} % of 1."
     ]
     if len(shown) < len(places):
         notes.append(
-            f"The first {len(shown)} are drawn one by one. For all, add "
+            f"The first {len(shown)} are drawn one by one. To draw all, add "
             f"{{waves: {{draw: {len(places)}}}}} to the study's analyses."
         )
     charts = []
@@ -86,8 +86,8 @@ def _run(cube: Cube, options: Options) -> Finding:
         charts.append(Chart(name, caption, _curves(cube, some), _draw))
     if 0 < len(shown) < len(places):
         caption = (
-            f"All {len(places)} design waves: the spectrum over its target, at the periods that "
-            "are matched. The band runs from the least to the greatest ratio of any wave."
+            f"All {len(places)} design waves: the spectrum divided by its target, at the periods "
+            "that are matched. The band runs from the least to the greatest ratio of any wave."
         )
         charts.insert(0, Chart("waves_overview", caption, _ratios(cube, places), _draw_ratios))
     table = table.rename(columns={"fit_damping": "damping", **_CRITERIA})

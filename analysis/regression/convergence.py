@@ -52,8 +52,9 @@ def convergence_chart(
         columns=["parameter", "motions", "basis", "value", "low", "high"],
     )
     caption = (
-        f"How the 95 % interval narrows with the number of motions. Up to this study's {motions}, "
-        "smaller sets are drawn from its motions; beyond, the width is projected as 1/√n."
+        f"How the 95 % interval narrows with the number of motions. Up to this study's {motions} "
+        "motions, the width comes from random samples of them. For more motions, it is "
+        "extrapolated as 1/√n."
     )
     return Chart(f"{name}_motions", caption, table, _draw)
 

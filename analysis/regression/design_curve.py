@@ -52,10 +52,10 @@ class DesignCurve:
 
     @property
     def outcome(self) -> str:
-        side = "under" if self.safe_side == "above" else "over"
+        side = "below" if self.safe_side == "above" else "above"
         return (
-            f"set for {100 * self.share:g} %; {100 * self.achieved:.0f} % of held-out motions "
-            f"stay {side} it, and {100 * self.least_achieved:.0f} % at the worst point"
+            f"intended {100 * self.share:g} %; {100 * self.achieved:.0f} % of held-out motions are "
+            f"{side} it, and {100 * self.least_achieved:.0f} % at the worst point"
         )
 
     def entry(self) -> dict[str, Any]:

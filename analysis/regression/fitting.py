@@ -112,7 +112,7 @@ class Regression:
         if self.pooled.formula_error.testable:
             details.append(f"misfit {self.pooled.formula_error.span}")
         if spans:
-            details.append(f"95 %, for the choice of motions only: {spans}")
+            details.append(f"95 % interval, for the choice of motions only: {spans}")
         formula = self.formula(self.pooled.values)
         return f"{formula}  ({'; '.join(details)})" if details else formula
 
@@ -168,11 +168,13 @@ class Regression:
         return [
             f"{self.formula()} is fitted to {sample.y.size:,} values from {sample.motions} "
             f"motions{extent}. Brackets give 95 % intervals from {resampling.RESAMPLES} resamples "
-            f"of the {sample.records} independent records, each with all its copies, components "
-            "and sites. They cover the choice of motions only, not the formula or the grid.",
-            "The misfit is the least and the greatest error of the formula against the mean of the "
-            f"motions. Scatter is the root mean square of {residual} for single motions; the "
-            "left-out error is the same for motions that the fit did not see.",
+            f"of the {sample.records} independent records. All copies, components and sites of a "
+            "record stay together. The intervals show how much the fit depends on the choice of "
+            "motions. They do not cover the error of the formula, or the choice of the grid.",
+            "The misfit is the least and the greatest error of the formula against the mean of "
+            f"the motions. Scatter is the root mean square of {residual} for single motions. The "
+            "left-out error is the scatter of held-out motions: those that were left out of a "
+            "fit, and then used to test it.",
         ]
 
     @property

@@ -66,9 +66,9 @@ class Misfit:
             for size in (self.rms, self.sampling_limit)
         )
         return (
-            f"the formula misses the mean of the motions by {self.span}, which is more than "
-            f"sampling explains (root mean square {rms}, against at most {limit}); "
-            "its parameters depend on the grid, so see the residuals"
+            f"the formula misses the mean of the motions by {self.span}, which is too much to be "
+            f"chance (root mean square {rms}; the choice of motions explains at most {limit}). "
+            "Its parameters depend on the grid; see the chart of residuals"
         )
 
     def entry(self) -> dict[str, Any]:

@@ -68,7 +68,7 @@ def curve(table: pd.DataFrame) -> "Figure":
         axes.plot(x, rows.design, "-", color=red, label="design curve", **_marker(rows))
         ends = rows.design_low, rows.design_high
         axes.fill_between(
-            x, *ends, color=red, alpha=0.25, lw=0, label="95 %, for the choice of motions"
+            x, *ends, color=red, alpha=0.25, lw=0, label="95 % interval (choice of motions)"
         )
         if "rule" in rows and len(known := rows.dropna(subset="rule")):
             label = "mean by the double-difference rule"
@@ -85,7 +85,7 @@ def rule_error(table: pd.DataFrame) -> "Figure":
         axes.axhline(0, color="black", lw=0.8)
         axes.plot(x, 100 * rows.error, color=COLOURS[0], label="error of the mean", **_marker(rows))
         ends = 100 * rows.error_low, 100 * rows.error_high
-        label = "95 %, for the choice of motions"
+        label = "95 % interval (choice of motions)"
         axes.fill_between(x, *ends, color=COLOURS[0], alpha=0.2, lw=0, label=label)
     legend_below(figure)
     return figure

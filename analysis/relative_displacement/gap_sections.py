@@ -40,15 +40,17 @@ def rule_section(rule: RuleError | None) -> Finding:
     return Finding(
         fit={"rule": rule.entry()},
         headlines=[
-            f"Double-difference rule: {FORMULA}  (misfit {rule.span}; {100 * rule.achieved:.0f} % "
-            f"of held-out motions stay under it times a factor of {factors.min():.2f} to "
-            f"{factors.max():.2f} by α, and {100 * rule.least_achieved:.0f} % at the worst point)"
+            f"Double-difference rule: {FORMULA}  (misfit {rule.span}; its design value is "
+            f"{factors.min():.2f} to {factors.max():.2f} times the rule, depending on α; "
+            f"{100 * rule.achieved:.0f} % of held-out motions are below that value, and "
+            f"{100 * rule.least_achieved:.0f} % at the worst point)"
         ],
         notes=[
             f"The double-difference rule has {CORRELATION}, and no fitted parameter. It is "
-            f"compared with the time histories of {rule.waves} waves, on each wave's own Sd. "
-            f"Single values scatter by {rule.scatter:.2f} in the logarithm. A smooth design "
-            "spectrum would add the scatter of the motions' spectra about it."
+            f"compared with the time histories of {rule.waves} waves, and uses the Sd of each "
+            f"wave. The scatter of single values is {rule.scatter:.2f} in natural logarithms. "
+            "With a smooth design spectrum the scatter is larger, because the spectra of single "
+            "motions differ from it."
         ],
         charts=[Chart("rd_rule", caption, rule.table, charts.rule_error)],
     )
@@ -62,8 +64,8 @@ def gap_section(table: pd.DataFrame, options: Options, rule: RuleError | None) -
     seat_length = gap.ALLOWANCE + gap.GROUND_STRAIN * options.span if options.span else None
     top = seats.loc[seats.gap.idxmax()]
     headlines = [
-        f"Design gap = RD·(T/2π)²·SA, up to {top.gap:.2f} m against the seat length's 0.7 m  "
-        f"(T = {top.period:g} s, α = {top.alpha:g}, {top.spectrum}; SA is {source})"
+        f"Design gap = RD·(T/2π)²·SA, up to {top.gap:.2f} m; the seat length allows 0.7 m  (T = "
+        f"{top.period:g} s, α = {top.alpha:g}, {top.spectrum}; SA is {source})"
     ]
     caption = f"The design gap under {source}, against the 0.7 m term of the seat length."
     drawn = [Chart("rd_gap", caption, gaps, charts.gap)]
@@ -96,18 +98,22 @@ def gap_section(table: pd.DataFrame, options: Options, rule: RuleError | None) -
 def _gap_note(source: str, options: Options, seat_length: float | None) -> str:
     note = (
         f"The design gap is RD·(T/2π)²·SA(T), where SA is {source}. It is compared with the first "
-        "term of the seat length SE = 0.7 + 0.005L (m); the second is for the strain of the ground."
+        "term of the seat length SE = 0.7 + 0.005L (m); the second term is for the strain of the "
+        "ground."
     )
     if seat_length:
         note += (
             f" For L = {options.span:g} m, SE is {seat_length:.3g} m; compare it with gap + 0.005L."
         )
     if options.attenuation:
-        note += f" The relation gives a mean: one σ above it, gaps are {gap.SCATTER} times these."
+        note += (
+            f" The relation gives a mean: at the mean + σ, the gaps are {gap.SCATTER} times as "
+            "large."
+        )
     return note + (
         " RD comes from this study's motions, whose spectra can differ from SA in shape. The gap "
-        "by the double-difference rule takes both Sd from SA, and so suits any spectrum; its "
-        "design value has the rule's design factor at each α."
+        "by the double-difference rule takes both Sd from SA, so it suits any spectrum. Its "
+        "design value is that gap times the rule's design factor at each α."
     )
 
 
@@ -133,9 +139,9 @@ def _gap_warnings(gaps: pd.DataFrame) -> list[str]:
         return []
     worst = short.loc[(short.least - short.gap).idxmax()]
     return [
-        f"rd: at {len(short)} points the design gap is less than |Sd(αT) − Sd(T)| of its own "
-        f"spectrum, and so too small: {worst.gap:.3g} m against {worst.least:.3g} m at "
-        f"T = {worst.period:g} s, α = {worst.alpha:g}, {worst.spectrum}; use the gap by the "
+        f"rd: at {len(short)} points the design gap is less than |Sd(αT) − Sd(T)| of the design "
+        f"spectrum, so it is too small: {worst.gap:.3g} m against {worst.least:.3g} m at T = "
+        f"{worst.period:g} s, α = {worst.alpha:g}, {worst.spectrum}; use the gap by the "
         "double-difference rule, or motions that suit the spectrum"
     ]
 
@@ -148,7 +154,7 @@ def _rule_warnings(seats: pd.DataFrame) -> list[str]:
     worst = low.loc[(low.rule_design - low.gap).idxmax()]
     return [
         f"rd: for {len(low)} of {len(seats)} pairs of a spectrum and a period, the largest design "
-        f"gap is more than {100 * (1 - _SAFE_SHARE):.0f} % below that by the double-difference "
+        f"gap is more than {100 * (1 - _SAFE_SHARE):.0f} % below the gap by the double-difference "
         f"rule: {worst.gap:.2f} m against {worst.rule_design:.2f} m at T = {worst.period:g} s, "
         f"{worst.spectrum}; use the larger one"
     ]

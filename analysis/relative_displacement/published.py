@@ -10,9 +10,9 @@ from quakecube.analysis.relative_displacement.trends import SIGNIFICANCE, STEPS
 # A statement, what the paper says, and what this study gives; that is empty if the grid lacks it.
 _Row = tuple[str, str, str]
 _PUBLISHED_TRENDS = {
-    "magnitude": "none of note, at α = 2",
-    "distance": "none of note, at α = 2",
-    "ground_type": "none of note; at T = 0.5 s, a little larger on softer ground",
+    "magnitude": "no notable trend, at α = 2",
+    "distance": "no notable trend, at α = 2",
+    "ground_type": "no notable trend; at T = 0.5 s, a little larger on softer ground",
 }
 
 
@@ -81,7 +81,7 @@ def _gap_rows(gap: pd.DataFrame) -> list[_Row]:
         ),
         (
             "The 0.7 m term, for T = 0.5 and 1 s, α = 0.2 to 2",
-            "ample on type I; perhaps little margin on II and III at large α",
+            "more than enough on type I; perhaps little margin on II and III at large α",
             "; ".join(f"{100 * share:.0f} % used for {name}" for name, share in used.items()),
         ),
     ]

@@ -61,10 +61,13 @@ def design_section(
 
 def _design_headline(table: pd.DataFrame, summary: dict[str, Any]) -> str:
     top = table.loc[table.design.idxmax()]
-    details = f"95 %, for the choice of motions only: {top.design_low:.2f} to {top.design_high:.2f}"
+    details = (
+        f"95 % interval, for the choice of motions only: {top.design_low:.2f} to "
+        f"{top.design_high:.2f}"
+    )
     achieved = 1 - summary["left_out_above"]
     if np.isfinite(achieved):
-        details = f"{100 * achieved:.0f} % of held-out motions stay under it; {details}"
+        details = f"{100 * achieved:.0f} % of held-out motions are below it; {details}"
     return (
         f"Design RD = {curve.design_rule(summary['sigmas'])}, up to {top.design:.2f} at "
         f"T = {top.period:g} s, α = {top.alpha:g}  ({details})"
@@ -77,8 +80,8 @@ def _few_records_warnings(RD: xr.DataArray) -> list[str]:
         return []
     noun = "records" if count > 1 else "record"
     return [
-        f"rd: with only {count} independent {noun}, σ is rough and the intervals tend to be too "
-        f"narrow; use {resampling.FEW} or more"
+        f"rd: with only {count} independent {noun}, σ is uncertain and the intervals tend to be "
+        f"too narrow; use {resampling.FEW} or more"
     ]
 
 
@@ -86,11 +89,12 @@ def _design_note(summary: dict[str, Any]) -> str:
     periods = "{:g} to {:g} s".format(*summary["range"]["period"])
     alphas = "{:g} to {:g}".format(*summary["range"]["alpha"])
     note = (
-        "RD is the peak distance between oscillators of periods T and αT, over the peak "
-        f"displacement of the first. The design value is {curve.design_rule(summary['sigmas'])} of "
-        f"{summary['motions']} motions, for T from {periods} and α from {alphas}. Its 95 % "
-        f"intervals come from resampling {summary['records']} records, each with all its copies, "
-        "components and sites."
+        "RD is the peak relative displacement of two oscillators with periods T and αT, divided "
+        "by the peak displacement of the first. The design value is "
+        f"{curve.design_rule(summary['sigmas'])} of {summary['motions']} motions, for T from "
+        f"{periods} and α from {alphas}. Its 95 % intervals come from resampling "
+        f"{summary['records']} records. All copies, components and sites of a record stay "
+        "together."
     )
     if np.isfinite(summary["left_out_above"]):
         note += (

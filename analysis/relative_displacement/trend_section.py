@@ -40,7 +40,7 @@ def trends_section(RD: xr.DataArray, at_alpha: xr.DataArray, alpha: float) -> Fi
     if slopes.empty:
         return Finding(fit=fit, notes=notes, charts=drawn)
     verdict = _verdict(slopes, significant)
-    warning = f"rd: {verdict}; there, one curve may not suit all motions"
+    warning = f"rd: {verdict}; at those periods, one curve may not suit all motions"
     return Finding(
         fit=fit,
         headlines=[f"{verdict}  (tested at α = {alpha:g}, at the 5 % level)"],
@@ -67,15 +67,16 @@ def _notes(slopes: pd.DataFrame, alpha: float) -> list[str]:
     if len(slopes):
         notes.append(
             f"Trends are straight lines through ln RD at α = {alpha:g}, one factor at a time. "
-            "Motions of one earthquake are not independent, so the intervals come from leaving out "
-            "one earthquake at a time, and p is adjusted for the number of tests (Holm). A trend "
-            "that is not significant can still be as large as its interval."
+            "Motions of one earthquake are not independent, so the intervals come from leaving "
+            "out one earthquake at a time. The value p is adjusted for the number of tests "
+            "(Holm). A trend that is not significant can still have any value in its interval."
         )
     tested = set(slopes.factor)
     if untested := [word for factor, word in _WORDS.items() if factor not in tested]:
         notes.append(
-            f"No trend with {_listed(untested)} was tested: that needs motions of "
-            f"{trends.LEAST_EARTHQUAKES} earthquakes or more for which it is known, and varies."
+            f"No trend with {_listed(untested)} was tested: the test needs "
+            f"{trends.LEAST_EARTHQUAKES} earthquakes or more, with known values that are not all "
+            "equal."
         )
     return notes
 

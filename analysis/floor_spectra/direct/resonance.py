@@ -147,8 +147,8 @@ def resonance_amplification(
     for text in filter(None, texts):
         warnings.warn(text, QuakecubeWarning, stacklevel=2)
     variables = {
-        "Amax": (A0max / Dh, "Saf at resonance over Sa of the building"),
-        "A0max": (A0max, "Saf at resonance over Sa at 5 %"),
+        "Amax": (A0max / Dh, "Saf at resonance divided by Sa of the building"),
+        "A0max": (A0max, "Saf at resonance divided by Sa at 5 %"),
     }
     return xr.Dataset(
         {
@@ -189,6 +189,6 @@ def _kaneko_form(method: str, hb: Array, ha: Array, alpha: float) -> tuple[Array
     if (np.abs(A0max / exact - 1) <= _CLOSE).all():
         return A0max, []
     return A0max, [
-        "at some of these dampings the series misses the closed form of the rule (eq. 28) by over "
-        f"{100 * _CLOSE:g} %; use method 'kaneko'"
+        "at some of these dampings the series differs from the closed form of the rule (eq. 28) "
+        f"by more than {100 * _CLOSE:g} %; use method 'kaneko'"
     ]

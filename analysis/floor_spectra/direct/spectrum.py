@@ -126,8 +126,8 @@ def direct_floor_spectrum(
             searched, _ = _compute(sa, Cells.of(fine), method, phi, backend)
         except InputError as error:
             raise InputError(
-                f"{error}. Broadening reaches {100 * broaden:g} % past the periods asked for, so "
-                "you can also narrow those, or set the broadening to 0"
+                f"{error}. Broadening needs the spectrum {100 * broaden:g} % beyond your periods, "
+                "so you can also use a smaller range of periods, or set the broadening to 0"
             ) from None
         variables["Saf_broadened"] = (
             variables["Saf"][0],
@@ -275,7 +275,7 @@ def _method_warnings(cells: Cells, method: str) -> list[str]:
     texts = [unverified(periods | {"hb": cells.hb, "ha": cells.ha})]
     if method == "four_term" and near_resonance(cells.hb, cells.ha, cells.gamma).any():
         texts.append(
-            "'four_term' overshoots without bound close to resonance, where "
-            "0 < |γ² − 1| < 6γ|hb − ha|; use 'four_term_peak' there"
+            "'four_term' diverges close to resonance, where 0 < |γ² − 1| < 6γ|hb − ha|; use "
+            "'four_term_peak' there"
         )
     return [text for text in texts if text]

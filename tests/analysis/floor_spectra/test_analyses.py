@@ -224,7 +224,7 @@ def test_real_records_give_the_values_of_an_independent_calculation():
     a0max = run("a0max", cube, alpha=25.0)
     assert values(a0max.fit) == pytest.approx({"c": 4.9, "p": 1.06}, rel=0.01)
     (warning,) = a0max.warnings
-    assert "−7 to +5 %, which is more than sampling explains" in warning
+    assert "−7 to +5 %, which is too much to be chance" in warning
     history = float((data.Saf / data.Rb).sel(hb=0.05, ha=0.05).mean())
     assert a0max.fit["at_5_percent"]["time_history"]["value"] == pytest.approx(history)
     assert a0max.headlines[-1].startswith(f"A0max(0.05) = {history:.3g} by time history")

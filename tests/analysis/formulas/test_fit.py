@@ -20,7 +20,7 @@ Y = 3 * (1 + 0.2 * SITE) * PGA[SITE, MOTION] ** 0.5 / T**0.7 * RANDOM.lognormal(
 POWER = {"y": "RD", "formula": "c * PGA**q / period**p", "parameters": {"c": 1, "q": 1, "p": 1}}
 ON_GRID = {"y": "RD / sqrt(PGA)", "formula": "c / period**p", "parameters": {"c": 1, "p": 1}}
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*more than sampling explains")
+pytestmark = pytest.mark.filterwarnings("ignore:.*too much to be chance")
 
 
 @pytest.fixture

@@ -166,7 +166,7 @@ def test_a_damper_in_per_cent_or_centimetres_is_warned_of(slip):
 
 
 def test_no_fixed_point_is_flagged():
-    with pytest.warns(QuakecubeWarning, match="T0 = 0.8.*has no fixed point"):
+    with pytest.warns(QuakecubeWarning, match="T0 = 0.8.*has no solution"):
         result = one("komachi", sa=lambda T, h: np.where(T < 3, 20, 0.1))
     assert not result.converged
     assert result.shear_coefficient.isnull().all()

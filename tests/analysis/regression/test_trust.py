@@ -32,7 +32,7 @@ def test_misfit_is_the_error_of_the_formula_against_the_mean():
     assert chart.table.error.to_numpy() == pytest.approx(expected, abs=1e-7)
     assert f"misfit −{-100 * expected.min():.0f} to +{100 * expected.max():.0f} %" in fit.headline
     assert "choice of motions only" in fit.headline
-    assert "more than sampling explains" in fit.warnings[0]
+    assert "too much to be chance" in fit.warnings[0]
 
 
 @pytest.mark.parametrize("model", [POWER, LINE])

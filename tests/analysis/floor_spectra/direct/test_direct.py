@@ -220,9 +220,9 @@ def test_broadening_finds_a_records_peaks_between_the_points_asked_for():
         (lambda: Saf(CODE, 3, 0.05, 0.02, 1), "Tb 3 s"),
         (lambda: Saf(CODE, 1, 0.01, 0.2, 1), "hb 0.01 .* ha 0.2"),
         (lambda: Saf(CODE, 0.2, 0.05, 0.02, 5), "Ta 0.04 s"),
-        (lambda: Saf(MOTION, 1, 0.2, 0.02, 1.05, "four_term"), "overshoots"),
+        (lambda: Saf(MOTION, 1, 0.2, 0.02, 1.05, "four_term"), "diverges"),
         (lambda: resonance_amplification(0.3, 0.01, "power_law"), "hb/4"),
-        (lambda: resonance_amplification(0.02, 0.01, "series", alpha=25), "misses"),
+        (lambda: resonance_amplification(0.02, 0.01, "series", alpha=25), "differs from"),
         (lambda: resonance_amplification(0.1, 0.02, "nagase"), "hb = 0.05"),
     ],
 )
