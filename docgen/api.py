@@ -80,7 +80,7 @@ def _page(topic: Topic) -> str:
         level = "###" if "." in name else "##"
         parts.append(f"{level} {_heading(name)}")
         if inspect.isclass(member) and issubclass(member, BaseException):
-            parts.append(fenced(f"class {prefix}.{name}({member.__base__.__name__})", "python"))
+            parts.append(fenced(f"class {prefix}.{name}({member.__bases__[0].__name__})", "python"))
         elif name not in RETURNED_CLASSES:
             full_name = name if "." in name else f"{prefix}.{name}"
             parts.append(fenced(_signature(full_name, member), "python"))

@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from enum import EnumType
+from enum import Enum
 from typing import Any, get_args, get_type_hints
 
 import typer
@@ -66,7 +66,7 @@ def _form(given: Any) -> str:
 def _meaning(given: Any, hint: Any) -> str:
     text = _text(given.help or "")
     for choices in (hint, *get_args(hint)):
-        if isinstance(choices, EnumType):
+        if inspect.isclass(choices) and issubclass(choices, Enum):
             text += " [one of: " + ", ".join(f"`{choice}`" for choice in choices) + "]"
     if given.default is not None and given.default is not False:
         text += f" [default: `{given.default}`]"
