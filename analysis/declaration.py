@@ -54,6 +54,17 @@ class Finding:
     charts: Sequence[Chart] = ()
     error: str = ""
 
+    def __post_init__(self) -> None:
+        _wrap_single_texts(self, "headlines", "warnings", "notes")
+
+
+def _wrap_single_texts(declaration: object, *fields: str) -> None:
+    """Take a text as a list of one text, and not as a list of letters."""
+    for name in fields:
+        value = getattr(declaration, name)
+        if isinstance(value, str):
+            object.__setattr__(declaration, name, (value,))
+
 
 class NoOptions(Section):
     pass
@@ -103,6 +114,9 @@ class Analysis:
     check: Callable[[Study, Any], None] = lambda study, options: None
     automatic: Callable[[Cube], bool] = lambda cube: False
     needs_crossed_grid: bool = True
+
+    def __post_init__(self) -> None:
+        _wrap_single_texts(self, "kinds")
 
     def suits(self, kind: str) -> bool:
         """Whether a study of this kind may ask for it."""

@@ -13,7 +13,7 @@ import sys
 import threading
 import traceback
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -69,6 +69,21 @@ class Plugin:
                 f"the plugin {self.name} has other code here; install the same version"
             )
         return module
+
+    def guard(self, part: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        """Wrap a function of the plugin, so that a fault in it gives a message with its line."""
+
+        def call(*arguments: Any) -> Any:
+            try:
+                return function(*arguments)
+            except InputError:
+                raise
+            except Exception as error:
+                place = f"{self.origin}{line_of(error, str(self.load().__file__))}"
+                cause = f"{type(error).__name__}: {error}"
+                raise InputError(f"{place}: {part} failed ({cause})") from error
+
+        return call
 
 
 _files_in_use: ContextVar[tuple[Plugin, ...]] = ContextVar("plugin_files", default=())
@@ -132,7 +147,7 @@ def _checked(
 
 @cache
 def installed_plugins() -> tuple[Plugin, ...]:
-    """One that cannot be loaded gives a warning, so that it stops no other study."""
+    """Load the installed plugins. A broken one gives a warning, and the others still work."""
     from importlib.metadata import entry_points
 
     plugins = []
@@ -169,7 +184,7 @@ def _read_file(path: Path) -> Plugin:
     plugin = Plugin(str(path.expanduser().absolute()), _digest([source]), source)
     if not any(map(plugin.declarations, _DECLARATIONS)):
         raise InputError(
-            f"{path}: is no plugin; define KIND = quakecube.Kind(…) "
+            f"{path}: the file is not a plugin; define KIND = quakecube.Kind(…) "
             "or ANALYSIS = quakecube.Analysis(…) in it"
         )
     return plugin
@@ -183,7 +198,7 @@ def _digest(sources: Iterable[bytes]) -> str:
 
 
 def _run_source(plugin: Plugin) -> ModuleType:
-    """Run the very bytes that were digested, whatever the file holds by now."""
+    """Run the source that the digest was made from, even if the file has changed since."""
     assert plugin.source is not None
     name = f"quakecube_plugin_{plugin.digest[:16]}"
     if name in sys.modules:

@@ -1,4 +1,4 @@
-"""Finds out whether a formula can be fitted: before the campaign, as far as the grid shows it."""
+"""Checks that a formula can be fitted. What the grid alone shows is checked before the run."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -80,7 +80,9 @@ def check_finite(
     """``points`` has the value of each variable at each point that is fitted."""
     options = definition.options
     values = np.atleast_1d(definition.predict(**parameters, **points))
-    is_good = np.isfinite(values) & ((values > 0) | (options.scale == "linear"))
+    is_good = np.isfinite(values)
+    if options.scale == "log":
+        is_good &= values > 0
     if is_good.all():
         return
     index = int(is_good.argmin())
@@ -106,7 +108,7 @@ def check_determined(definition: Definition, points: Mapping[str, Array]) -> Non
     start = np.array(list(model.start.values()), dtype=np.float64)
     size = np.where(start != 0, np.abs(start), 1)
 
-    free: list[str] = []
+    undetermined: list[str] = []
     for trial in start + _TRIAL_SPREAD * size * random.uniform(-1, 1, (_TRIALS, start.size)):
         with np.errstate(all="ignore"):
             slopes = jacobian(lambda theta: model(theta, at), trial[None], size)[0]
@@ -114,15 +116,15 @@ def check_determined(definition: Definition, points: Mapping[str, Array]) -> Non
             slopes = slopes / _lengths(slopes * size[:, None], axis=0)
             slopes = np.nan_to_num(slopes / _lengths(slopes, axis=1))
         eigenvalues, directions = np.linalg.eigh(slopes @ slopes.T)
-        idle = directions[:, eigenvalues < _LEAST_EIGENVALUE]
-        if not idle.size:
+        without_effect = directions[:, eigenvalues < _LEAST_EIGENVALUE]
+        if not without_effect.size:
             return
-        takes_part = np.abs(idle).max(axis=1) > np.sqrt(_LEAST_EIGENVALUE)
-        free = [name for name, part in zip(model.start, takes_part, strict=True) if part]
+        takes_part = np.abs(without_effect).max(axis=1) > np.sqrt(_LEAST_EIGENVALUE)
+        undetermined = [name for name, part in zip(model.start, takes_part, strict=True) if part]
     counts = ", ".join(f"{np.unique(values).size:,} of {name}" for name, values in at.items())
     raise InputError(
-        f"the points do not determine {' and '.join(free)}: near the starting values, other "
-        f"values give the same curve (distinct values: {counts or 'no variable'}); "
+        f"the points do not determine {' and '.join(undetermined)}: near the starting values, "
+        f"other values give the same curve (distinct values: {counts or 'no variable'}); "
         "remove a parameter, add values to the grid, or widen 'where'"
     )
 

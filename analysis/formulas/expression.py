@@ -181,8 +181,8 @@ def _function_call(name: str, node: ast.Call, depth: int) -> Node:
     given = len(node.args)
     if node.keywords:
         raise InputError(f"{name} takes no named argument; give the values alone")
-    fits = given == function.arguments if function.arguments else given >= 2
-    if not fits:
+    has_right_count = (given == function.arguments) if function.arguments else (given >= 2)
+    if not has_right_count:
         raise InputError(f"{name} takes {function.arguments or '2 or more'} value(s), not {given}")
     return Call(function.compute, tuple(_convert(value, depth + 1) for value in node.args))
 
@@ -195,11 +195,16 @@ def _fixed_variable(node: ast.Call) -> Name:
     for keyword in node.keywords:
         match keyword:
             case ast.keyword(str() as axis, ast.Constant(int() | float() | str() as value)):
-                if axis in fixed:
-                    raise InputError(f"'at' has {axis} twice; keep one")
-                fixed[axis] = value
+                given = value
+            case ast.keyword(
+                str() as axis, ast.UnaryOp(ast.USub(), ast.Constant(int() | float() as size))
+            ):
+                given = -size
             case _:
                 raise usage
+        if axis in fixed:
+            raise InputError(f"'at' has {axis} twice; keep one")
+        fixed[axis] = given
     return Name(node.args[0].id, tuple(fixed.items()))
 
 

@@ -76,18 +76,18 @@ class Reader:
         ]
         random = np.random.default_rng(SEED)
         cells = np.empty(0, np.intp)
-        lots = np.empty(0)
+        random_keys = np.empty(0)  # the cells with the least keys are chosen
         count = 0
         for first_cell, tile in self._grid_tiles(READ):
             holds = self._all_hold(self.namespace.read(self._positions(tile), *conditions))
             new = first_cell + np.flatnonzero(np.broadcast_to(holds, (1, 1, *shape_of(tile))))
             count += new.size
             cells = np.append(cells, new)
-            lots = np.append(lots, random.random(new.size))
+            random_keys = np.append(random_keys, random.random(new.size))
             if cells.size > most:
-                drawn = np.argpartition(lots, most)[:most]
+                drawn = np.argpartition(random_keys, most)[:most]
                 cells = cells[drawn]
-                lots = lots[drawn]
+                random_keys = random_keys[drawn]
         if not count:
             raise InputError(NOTHING_SELECTED)
         return np.sort(cells), count

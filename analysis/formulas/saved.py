@@ -180,14 +180,14 @@ class Fit(Mapping[str, Any]):
                 needed = " and ".join(str(n) for n in names_in(tree) if n.name not in CONSTANTS)
                 other = f", or {needed}" if needed != name else ""
                 raise InputError(f"{self.name} needs a value of {name}{other}")
-            if derived is not None and not np.allclose(
-                values.setdefault(name, derived), derived, equal_nan=True
-            ):
+            if name not in values:
+                values[name] = derived
+            elif derived is not None and not np.allclose(values[name], derived, equal_nan=True):
                 raise InputError(f"{name} disagrees with the values that define it; give only one")
         return values
 
     def _warn(self, values: Mapping[str, Any]) -> None:
-        doubts = ["it rests on an unfinished cube"] if self.entry.get("partial") else []
+        messages = ["it rests on an unfinished cube"] if self.entry.get("partial") else []
         for name, (low, high) in self.entry["range"].items():
             value = values.get(name)
             if value is None and "definition" not in self.entry:
@@ -198,12 +198,12 @@ class Fit(Mapping[str, Any]):
             margin = _RELATIVE_TOLERANCE * max(abs(low), abs(high))
             outside = np.atleast_1d(value)[(value < low - margin) | (value > high + margin)]
             if outside.size:
-                doubts.append(
+                messages.append(
                     f"{name} = {outside.flat[0]:.6g} is outside the range of the fit, "
                     f"{low:.6g} to {high:.6g}"
                 )
-        for doubt in doubts:
-            warnings.warn(f"{self.name}: {doubt}", QuakecubeWarning, stacklevel=4)
+        for message in messages:
+            warnings.warn(f"{self.name}: {message}", QuakecubeWarning, stacklevel=4)
 
 
 def _numbers(name: str, value: ArrayLike) -> Array:

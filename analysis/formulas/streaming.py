@@ -78,14 +78,14 @@ def refine(first: Regression, reader: Reader, collected: Collected) -> Regressio
     if len(first.sites) > 1:
         searches += [_Search(e, slice(k, k + 1)) for k, e in enumerate(first.sites.values())]
     for _ in range(_MOST_PASSES):
-        if not (going := [search for search in searches if search.is_going]):
+        if not (running := [search for search in searches if search.is_running]):
             break
-        for search in going:
+        for search in running:
             search.start_pass(reader)
         for piece in reader.pieces():
-            for search in going:
+            for search in running:
                 search.add(piece, reader)
-        for search in going:
+        for search in running:
             search.end_pass()
     pooled, *by_site = (search.estimate(collected) for search in searches)
     sites = dict(zip(first.sites, by_site or [pooled], strict=True))
@@ -98,7 +98,7 @@ def _steps(products: Array, theta: Array, estimate: Estimate) -> Array:
     high = estimate.sample.high
     normal = products[:, :-1, :-1]
     downhill = products[:, :-1, -1]
-    # A parameter that presses on its bound stays there.
+    # A parameter at its bound stays there, if the step would cross the bound.
     held = ((theta <= low) & (downhill < 0)) | ((theta >= high) & (downhill > 0))
     normal = np.where(held[:, :, None] | held[:, None, :], np.eye(theta.size), normal)
     downhill = np.where(held, 0, downhill)
@@ -114,7 +114,7 @@ class _Search:
     def __init__(self, first: Estimate, sites: slice) -> None:
         self.first = first
         self.sites = sites
-        self.is_going = first.converged
+        self.is_running = first.converged
         self.is_done = False
         self.size = np.abs(first.theta) + 1e-3 * np.abs(list(first.sample.model.start.values()))
         self.size[self.size == 0] = 1
@@ -163,7 +163,7 @@ class _Search:
         else:
             self.step = self.step / _SHRINK
         self.is_done = bool((np.abs(self.step) <= _TOLERANCE * self.size).all())
-        self.is_going = not self.is_done and bool(np.isfinite(self.step).all())
+        self.is_running = not self.is_done and bool(np.isfinite(self.step).all())
 
     def estimate(self, collected: Collected) -> Estimate:
         sample = self.first.sample

@@ -23,6 +23,8 @@ _MOST_WITH_BARS = 60  # scattered points of one colour
 _MARKERS = "os^Dv"
 _COLOUR_MAP = "viridis"
 _CHARACTERS_PER_INCH = 13
+_LEGEND_KEY_CHARACTERS = 7  # the room that the line or the marker of an entry takes
+_LINE_INCHES = 0.19  # of a legend
 _MOST_INCHES_HIGH = 13
 _DEEPEST_BAND = 3  # on a log axis, a band is shown down to the least value over this
 
@@ -64,12 +66,21 @@ def draw(table: pd.DataFrame, drawing: Drawing) -> "Figure":
     for axes, _ in parts:
         _set_scales(axes, table, drawing)
     _label(figure, [axes for axes, _ in parts], drawing, colours)
-    if "hue" in roles and legend:
-        room = int(figure.get_figwidth() * _CHARACTERS_PER_INCH) // (max(map(len, legend)) + 7)
-        lines = ceil(len(legend) / max(room, 1))
-        columns = ceil(len(legend) / lines)
-        figure.legend(legend.values(), legend, loc="outside lower center", ncols=columns)
+    legend_lines = _add_legend(figure, legend) if "hue" in roles and legend else 1
+    # The figure grows by what stands below the panels. They keep the height that their label needs.
+    below = roles["x"].upright_characters / _CHARACTERS_PER_INCH + (legend_lines - 1) * _LINE_INCHES
+    figure.set_figheight(figure.get_figheight() + below)
     return figure
+
+
+def _add_legend(figure: "Figure", legend: dict[str, Any]) -> int:
+    """Put the legend below the panels, and return its number of lines."""
+    entry_width = max(map(len, legend)) + _LEGEND_KEY_CHARACTERS
+    most_columns = int(figure.get_figwidth() * _CHARACTERS_PER_INCH) // entry_width
+    lines = ceil(len(legend) / max(most_columns, 1))
+    columns = ceil(len(legend) / lines)
+    figure.legend(legend.values(), legend, loc="outside lower center", ncols=columns)
+    return lines
 
 
 def _split(
@@ -139,8 +150,10 @@ def _curve(axes: "Axes", rows: pd.DataFrame, drawing: Drawing, number: int) -> A
 def _colour_range(values: pd.Series, log: bool) -> "Normalize":
     from matplotlib.colors import LogNorm, Normalize
 
-    shown = values[np.isfinite(values) & ((values > 0) | (not log))]
-    return (LogNorm if log else Normalize)(shown.min(), shown.max())
+    shown = values[np.isfinite(values)]
+    if log:
+        return LogNorm(shown[shown > 0].min(), shown.max())
+    return Normalize(shown.min(), shown.max())
 
 
 def _heat_map(
@@ -151,8 +164,8 @@ def _heat_map(
     x = across.positions(rows[across.name])
     y = up.positions(rows[up.name])
     values = rows[drawing.column].to_numpy()
-    (xs, column) = np.unique(x, return_inverse=True)
-    (ys, line) = np.unique(y, return_inverse=True)
+    xs, column = np.unique(x, return_inverse=True)
+    ys, line = np.unique(y, return_inverse=True)
     look: dict[str, Any] = {"norm": colours, "cmap": _COLOUR_MAP}
     is_grid = 0 < xs.size * ys.size == len(rows) == np.unique(line * xs.size + column).size
     if not is_grid:

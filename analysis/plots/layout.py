@@ -23,6 +23,7 @@ MOST_IN_A_LINE = 6  # panels of a row or of a column, if there are both
 MOST_POINTS = 1_000_000
 # The most values that are shown of a dimension that the user has neither placed nor selected.
 _AUTOMATIC = {"hue": 6, "col": 4, "row": 3}
+_MOST_NAMED_CASES = 30  # that are drawn by name, if they differ in several axes
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Layout:
     over: tuple[str, ...]
     # Whether the points along x differ in more than x, so that no line may join them.
     scattered: bool
-    # What was left out without being asked.
+    # What was left out automatically.
     notes: list[str]
 
 
@@ -140,10 +141,19 @@ def _default_x(selection: Selection, roles: Mapping[str, str], over: Collection[
     # The axes of the grid come before the coordinates of cases, which may be scattered.
     varying = [name for name in axes if count_values(selection, name) > 1]
     if varying:
-        return max(varying, key=lambda name: _rank_as_x(selection, name))
+        best = max(varying, key=lambda name: _rank_as_x(selection, name))
+        along_cases = _along(selection, "case", varying)
+        if best in along_cases and len(along_cases) > 1 and _has_few_named_cases(selection):
+            return "case"
+        return best
     if not free:
         raise InputError("no dimension is left for the horizontal axis; give one to --x")
     return max(free, key=lambda dim: selection.sizes[dim])
+
+
+def _has_few_named_cases(selection: Selection) -> bool:
+    has_names = not is_numeric(selection.coordinate("case"))
+    return has_names and selection.sizes["case"] <= _MOST_NAMED_CASES
 
 
 def _rank_as_x(selection: Selection, name: str) -> tuple[bool, int, bool]:
@@ -167,14 +177,18 @@ def _place(
             f"select one {dim}, or add it to --over"
         )
     if role is not None:
-        enough = (n for n in parameters_of(selection, dim) if n not in placed)
-        enough = (n for n in enough if count_values(selection, *placed, n) == size)
+        # One more coordinate may tell all positions apart. It says more than their numbers do.
+        unplaced = (name for name in parameters_of(selection, dim) if name not in placed)
+        enough = (name for name in unplaced if count_values(selection, *placed, name) == size)
         roles[role] = next(enough, dim) if placed else dim
     most = _AUTOMATIC[role] if role else 1
     if is_selected or placed or size <= most:
         return selection, []
     keep = np.zeros(size, dtype=bool)
-    keep[np.linspace(0, size - 1, most).round().astype(int) if role else size // 2] = True
+    if role:
+        keep[np.linspace(0, size - 1, most).round().astype(int)] = True
+    else:
+        keep[size // 2] = True
     note = f"{most} of the {size} values of {dim} shown; choose others with {dim}=…"
     return selection.narrowed(xr.Variable(dim, keep)), [note]
 

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +16,7 @@ from quakecube.analysis.plots.drawing import draw
 from quakecube.analysis.plots.request import Request, prepare
 from quakecube.studies.atomic import replacing
 from quakecube.studies.cube.read import load_cube
-from quakecube.studies.errors import InputError
+from quakecube.studies.errors import InputError, QuakecubeWarning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -120,7 +123,7 @@ def make_plot(
         for file in (out, out.with_suffix(".csv")) if out else ():
             check_target(file, cube.path, force)
         table, drawing, notes = prepare(cube.data, request)
-    with chart_style():
+    with chart_style(), _one_warning_for_missing_letters():
         figure = draw(table, drawing)
         # Ticks are made at the first drawing, and must get the style too.
         figure.draw_without_rendering()
@@ -129,3 +132,23 @@ def make_plot(
                 figure.savefig(picture, format=ending, metadata=_METADATA[ending])
                 write_csv(table, numbers)
     return figure, notes
+
+
+@contextmanager
+def _one_warning_for_missing_letters() -> Iterator[None]:
+    """matplotlib warns for each letter that no font has, at each drawing."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
+    letters = ""
+    for warning in caught:
+        if glyph := re.match(r"Glyph (\d+) ", str(warning.message)):
+            letters += chr(int(glyph[1]))
+        else:
+            warnings.warn(warning.message, stacklevel=5)
+    if letters:
+        text = (
+            f"the chart's fonts lack the letters {''.join(dict.fromkeys(letters))!r:.40}, which "
+            "are drawn as boxes; for Japanese, install a font such as Noto Sans CJK JP"
+        )
+        warnings.warn(text, QuakecubeWarning, stacklevel=5)

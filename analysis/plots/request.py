@@ -145,20 +145,18 @@ def _statistics(layout: Layout, request: Request) -> list[str]:
 
 def _drawable(table: pd.DataFrame, layout: Layout, column: str, complete: bool) -> pd.DataFrame:
     """The rows that have a place in the chart, after a warning for each kind of gap."""
-    doubts = [] if complete else ["the cube is unfinished"]
+    gaps = [] if complete else ["the cube is unfinished"]
     for name in layout.roles.values():
         coordinate = layout.selection.coordinate(name)
         if is_numeric(coordinate) and (unknown := int(np.isnan(coordinate.values).sum())):
-            doubts.append(f"{name} is not known for {unknown:,} motions, which are left out")
+            gaps.append(f"{name} is not known for {unknown:,} motions, which are left out")
             table = table.dropna(subset=name) if len(table) else table
     if not len(table) or not np.isfinite(table[column]).any():
-        raise InputError(". ".join([*doubts, "no selected value is finite; select others"]))
+        raise InputError(". ".join([*gaps, "no selected value is finite; select others"]))
     if missing := int((~np.isfinite(table[column])).sum()):
-        doubts.append(
-            f"{missing:,} of {len(table):,} points are missing or infinite, and not drawn"
-        )
-    for doubt in doubts:
-        warnings.warn(doubt, QuakecubeWarning, stacklevel=_CALLER)
+        gaps.append(f"{missing:,} of {len(table):,} points are missing or infinite, and not drawn")
+    for gap in gaps:
+        warnings.warn(gap, QuakecubeWarning, stacklevel=_CALLER)
     return table.copy()
 
 
@@ -172,7 +170,7 @@ def _scale(selection: Selection, name: str, shown: Any, asked: str | None = None
         return Scale(name, categories=tuple(dict.fromkeys(shown)))
     if asked == "log":
         _check_log(name, np.asarray(shown))
-    # The values of recorded motions are not spaced by anyone.
+    # Nobody chose the spacing of the values along the motions.
     is_spaced = "motion" not in whole.dims
     log = asked == "log" if asked else is_spaced and is_log_spaced(whole.values)
     return Scale(name, units, description, log)
@@ -206,7 +204,9 @@ def _title(
     if reduced:
         counts = [_count_text(layout, dim) for dim in reduced]
         centre, *edges = statistics
-        spread = " ± σ" if edges == ["std"] else f" ({' to '.join(edges)})" if edges else ""
+        spread = f" ({' to '.join(edges)})" if edges else ""
+        if edges == ["std"]:
+            spread = " ± σ"
         parts.append(f"{centre.capitalize()}{spread} over {' and '.join(counts)}")
     fixed = [
         name

@@ -62,6 +62,14 @@ class Scale:
             text = f"{self.name} {short_name(value) or 'unknown'}"
         return f"{text}: {self.details[value]}" if value in self.details else text
 
+    @property
+    def upright_characters(self) -> int:
+        """The length of the longest name, if the names must stand upright along x; or else 0."""
+        lengths = [len(short_name(name)) for name in self.categories[: _MOST_NAMED_TICKS + 1]]
+        if len(lengths) > _MOST_NAMED_TICKS or sum(lengths) <= _LEVEL_TICK_CHARACTERS:
+            return 0
+        return max(lengths)
+
     def positions(self, values: pd.Series) -> Values:
         if not self.categories:
             return np.asarray(values, dtype=np.float64)
@@ -72,7 +80,7 @@ class Scale:
         axis = getattr(axes, f"{which}axis")
         if 0 < len(self.categories) <= _MOST_NAMED_TICKS:
             names = [short_name(name) for name in self.categories]
-            upright = which == "x" and sum(map(len, names)) > _LEVEL_TICK_CHARACTERS
+            upright = which == "x" and self.upright_characters > 0
             size = 6 if len(names) > _MOST_NAMED_TICKS / 3 else 8
             axis.set_ticks(
                 range(1, len(names) + 1), names, rotation=90 if upright else 0, size=size

@@ -55,7 +55,7 @@ def by_name(key: str, names: Values, wanted: Any) -> list[int]:
 
 
 def by_number(key: str, values: Values, wanted: Any, interpolate: bool | None) -> Pick:
-    """``interpolate`` is None where it is not on offer."""
+    """``interpolate`` is None for a coordinate that can never be interpolated."""
     order = np.argsort(values, kind="stable")[: np.count_nonzero(~np.isnan(values))]
     if not order.size:
         raise InputError(f"{key} is not known for any motion; select by something else")

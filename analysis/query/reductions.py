@@ -1,7 +1,7 @@
 """Statistics of a selection, in bounded memory.
 
-A statistic of values of which one is missing is NaN: a mean over half the motions never passes
-for the mean. Only ``count``, the number of values that are there, is always a number.
+If one value is missing, the statistic is NaN. So a mean over half the motions is never taken for
+the mean of all. Only ``count``, the number of values that are there, is always a number.
 """
 
 import re
@@ -128,7 +128,8 @@ class _Totals:
         self.seen += size
 
     def statistics(self) -> dict[str, Values]:
-        std = np.sqrt(self.squares / (self.seen - 1 or np.nan))
+        degrees_of_freedom = self.seen - 1 if self.seen > 1 else np.nan
+        std = np.sqrt(self.squares / degrees_of_freedom)
         columns = self.mean, std, self.least, self.greatest, self.count
         return dict(zip(_RUNNING, columns, strict=True))
 

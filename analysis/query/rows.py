@@ -4,6 +4,7 @@ import json
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import product
+from math import isnan
 from typing import IO
 
 import numpy as np
@@ -62,7 +63,7 @@ def write_table(
 
     def texts(values: Values, digits: int) -> list[str]:
         if is_numeric(values):
-            return [f"{x:.{digits}g}" if x == x else "missing" for x in values.tolist()]
+            return ["missing" if isnan(x) else f"{x:.{digits}g}" for x in values.tolist()]
         return [printable(text) for text in values]
 
     heads = [

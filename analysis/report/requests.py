@@ -1,4 +1,4 @@
-"""The ``analyses`` section of a study file, checked before the campaign runs."""
+"""The ``analyses`` section of a study file, checked before the study runs."""
 
 import json
 from dataclasses import replace
@@ -7,6 +7,7 @@ from typing import Any
 
 from quakecube.analysis.report.registry import all_analyses
 from quakecube.studies.errors import InputError, Problems, suggest
+from quakecube.studies.kinds.plugin_kinds import is_section
 from quakecube.studies.parsing.text import read_text
 from quakecube.studies.parsing.yaml_file import Entry, spelled
 from quakecube.studies.study.definition import Study
@@ -59,14 +60,20 @@ def _read(study: Study, entry: Entry) -> tuple[str, Any]:
         )
     if name in _ONE_MASS_ONLY and study.model is not None:
         raise entry.error(f"'{name}' is for a building of one mass; remove it, or the model")
-    options = (replace(given, value={}) if given.value is None else given).parse(analysis.options)
+    if not is_section(analysis.options):
+        raise entry.error(f"the options of '{name}' must be a subclass of quakecube.Section")
+    if given.value is None:
+        given = replace(given, value={})
+    options = given.parse(analysis.options)
     try:
         analysis.check(study, options)
     except InputError as error:
         raise given.error(str(error)) from None
     stored = options.model_dump(mode="json", by_alias=True)
     # An analysis with the option 'name' may be listed several times, and is stored under that name.
-    return (stored["name"], {"analysis": name, **stored}) if "name" in stored else (name, stored)
+    if "name" in stored:
+        return stored["name"], {"analysis": name, **stored}
+    return name, stored
 
 
 def added_requests(folder: Path) -> dict[str, Any]:

@@ -70,7 +70,7 @@ class Layout:
         for name, (_, meta) in self.results.items():
             present = numbered_files(self.path / name)
             if len(present) != prod(chunk_counts(meta)):
-                # A block that owns no chunk of this variable lacks none.
+                # "" stands for the chunk of a block that writes none of this variable.
                 present.add("")
                 done = {n for n in done if self.chunks_of(n).get(name, "") in present}
         return done
@@ -89,7 +89,7 @@ class Layout:
                 {"motions", "backend", "device", "version"} <= {*e} for e in entries
             ):
                 return entries
-        raise DamagedFile(file, "the file is damaged (it is no record of a block)")
+        raise DamagedFile(file, "the file is damaged (it is not the record of a block)")
 
 
 def numbered_files(folder: Path) -> set[str]:
@@ -195,7 +195,7 @@ def _require_known(path: Path, version: object) -> None:
 
 
 def _require_cube(path: Path) -> None:
-    """Refuse a folder that is no cube of ours, or one of a newer format."""
+    """Refuse a folder that is not a quakecube cube, and a cube of a newer format."""
     for name in (".zattrs", "zarr.json"):
         with suppress(DamagedFile, KeyError, TypeError):
             content = read_json(path / name)

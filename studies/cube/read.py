@@ -89,7 +89,7 @@ class Cube:
             return dict(json.loads(self.data.attrs["releases"]))
         counts: Counter[str] = Counter()
         for number in self._layout.recorded() if self.path.is_dir() else ():
-            # A record is no result, so its damage does not stop a reader.
+            # The results do not depend on the record, so a damaged one is skipped.
             with suppress(DamagedFile):
                 counts.update({entry["version"] for entry in self._layout.record(number)})
         return dict(counts)

@@ -1,4 +1,4 @@
-"""Writes a cube, so that a kill or a power cut at any moment leaves a true one.
+"""Writes a cube, so that a kill or a power cut at any moment leaves a valid cube.
 
 Every file is written in a drafts folder of the run, flushed to the disk, and renamed into place.
 zarr does not flush, so chunks are encoded here. A worker that outlives its run finds its drafts
@@ -177,7 +177,7 @@ def create(
 
 
 def write_facts(layout: Layout, drafts: Path) -> None:
-    """Add the facts about the waves, unless they are there. Every wave must be."""
+    """Add the facts about the waves, unless they are there. All waves must be stored."""
     metadata = read_metadata(layout.path)
     if has_facts(metadata):
         return

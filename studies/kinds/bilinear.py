@@ -129,4 +129,5 @@ KIND = Kind(
     compute=_compute,
     check=_check,
     cost=_cost,
+    checked_at_ends=("period", "Cy", "mu", "k2"),
 )

@@ -22,7 +22,7 @@ _USUAL_COST = 2e-8
 
 
 class GridError(InputError):
-    """A grid that cannot be computed, with the axis to blame."""
+    """A grid that cannot be computed, with the axis at fault."""
 
     def __init__(self, message: str, axis: str = "") -> None:
         super().__init__(message)
@@ -218,6 +218,8 @@ class Kind:
     cost: Callable[[Grid, Any], float] = lambda grid, model: _USUAL_COST
     model: type[Section] | None = None
     inner: Callable[[Any], Sequence[tuple[Axis, Array]]] = lambda model: ()
+    # Internal: the axes of which ``check`` uses only the ends, so that more values cost no more.
+    checked_at_ends: tuple[str, ...] = field(default=(), kw_only=True)
 
     def checked_axes(self, given: Mapping[str, ArrayLike | None]) -> Grid:
         """The axes that a function was given, under the rules of a study."""

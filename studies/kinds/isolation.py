@@ -74,7 +74,7 @@ def model_of(masses: int) -> Model:
 def _fixed_period(value: float) -> str | None:
     if 0 <= value <= LONGEST_PERIOD:
         return None
-    return f"{value:g} s is no period of a building; use 0 (rigid) to {LONGEST_PERIOD:g} s"
+    return f"the period must be from 0 (rigid) to {LONGEST_PERIOD:g} s, not {value:g} s"
 
 
 def _bearing_period(value: float) -> str | None:
@@ -88,7 +88,7 @@ def _bearing_period(value: float) -> str | None:
 def _yield_displacement(value: float) -> str | None:
     if value > 0:
         return None
-    return f"{value:g} is no yield displacement; use a value above 0 in m, and Cd 0 for no damper"
+    return f"the yield displacement must be above 0 m, not {value:g}; for no damper, set Cd to 0"
 
 
 def masses_of(model: Model, T0: float) -> int:
@@ -156,8 +156,11 @@ def _respond(
 
 
 def _check(grid: Grid, model: Model, dt: float) -> None:
-    """The stiffest cell, with one axis after another let in, so as to blame the right one."""
-    Tf, hv, Cd, dy = grid["Tf"].min(), grid["hv"].max(), grid["Cd"].max(), grid["dy"].min()
+    """Check the stiffest cell. Its parts are added one by one, to name the axis at fault."""
+    Tf = grid["Tf"].min()
+    hv = grid["hv"].max()
+    Cd = grid["Cd"].max()
+    dy = grid["dy"].min()
     check_steps(isolated_chain(1, 0, Tf, [0, hv], 0, dy), dt, "Tf", "use a longer Tf")
     check_steps(isolated_chain(1, 0, Tf, [0, hv], Cd, dy), dt, "dy", "use a larger dy")
     if grid["T0"].max() > 0:
@@ -223,4 +226,5 @@ KIND = Kind(
     cost=_cost,
     model=Model,
     inner=lambda model: [(STOREY, np.arange(model.masses))],
+    checked_at_ends=AXES,
 )

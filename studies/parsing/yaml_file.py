@@ -1,7 +1,7 @@
 """YAML 1.2 files as plain data that remembers its lines.
 
 Whether ``5%`` is a number or a name, and whether ``TB`` means ``Tb``, depends on what is expected
-there. ``Entry.mapping`` and ``Entry.parse`` know that, and settle the spelling in place.
+there. ``Entry.mapping`` and ``Entry.parse`` know that, and correct the spelling in place.
 """
 
 import re
@@ -127,7 +127,8 @@ class Entry:
         known = (spelling for keys in above for spelling in (keys, folded(keys)))
         line = next((self.lines[keys] for keys in known if keys in self.lines), 1)
         path = ".".join(key for key in self.keys if isinstance(key, str))
-        return InputError(f"{self.file}, line {line}: {path + ': ' if path else ''}{message}")
+        place = f"{self.file}, line {line}"
+        return InputError(f"{place}: {path}: {message}" if path else f"{place}: {message}")
 
     def mapping(self, known: Iterable[str]) -> dict[str, "Entry"]:
         """The members of a mapping that may have only these keys."""
@@ -151,7 +152,7 @@ class Entry:
     def parse(self, model: type[M]) -> M:
         self.mapping(_keys(model))
         _respell_within(self.value, model)
-        settled: set[Keys] = set()
+        reread: set[Keys] = set()
         while True:
             try:
                 return model.model_validate(self.value, context={"folder": self.file.parent})
@@ -159,13 +160,13 @@ class Entry:
                 problems = [(self._place(problem["loc"]), problem) for problem in error.errors()]
             places: dict[Keys, list[Any]] = {}
             for place, problem in problems:
-                if place.keys not in settled:
+                if place.keys not in reread:
                     places.setdefault(place.keys, []).append(problem)
-            changed = {keys for keys, refusals in places.items() if self._settle(keys, refusals)}
+            changed = {keys for keys, refusals in places.items() if self._reread(keys, refusals)}
             if not changed:
                 messages = (str(place.error(_explain(problem))) for place, problem in problems)
                 raise InputError("\n".join(dict.fromkeys(messages)))
-            settled |= changed
+            reread |= changed
 
     def _place(self, location: Keys) -> "Entry":
         place = self
@@ -176,8 +177,8 @@ class Entry:
                 place = place.child(key)
         return place
 
-    def _settle(self, keys: Keys, problems: list[Any]) -> bool:
-        """Give a refused scalar the other meaning that its text has, if that is the one wanted."""
+    def _reread(self, keys: Keys, problems: list[Any]) -> bool:
+        """Read a refused value again as the type that is wanted. Returns whether that worked."""
         below = keys[len(self.keys) :]
         place = self.child(*below)
         kinds = {problem["type"] for problem in problems}

@@ -62,7 +62,7 @@ def _block(text: str) -> tuple[str, int]:
 def _flow(text: str, depth: int) -> tuple[str, int]:
     tokens = _FLOW_TOKEN.findall(text)
     out = []
-    named = 0
+    open_in_name = 0  # brackets that are part of a name
     for before, token, after in zip([" ", *tokens], tokens, [*tokens[1:], " "], strict=False):
         if token[0] in "#＃" and before[0] in _SPACE:
             break
@@ -72,12 +72,15 @@ def _flow(text: str, depth: int) -> tuple[str, int]:
             inside_text = all(narrow(t) not in "[]{},: " for t in (before, after))
             token = token if inside_text and after[0] not in "#＃" and "\t" not in token else " "
         elif token in "［｛" and _within_name(before[-1], token, after[0]):
-            named += 1
-        elif token in "］｝" and named:
-            named -= 1
+            open_in_name += 1
+        elif token in "］｝" and open_in_name:
+            open_in_name -= 1
         elif token in "［］｛｝，、：" and not _within_name(before[-1], token, after[0]):
             token = ": " if token == "：" else narrow(token)
-        depth += (token in "[{") - (token in "]}")
+        if token in "[{":
+            depth += 1
+        elif token in "]}":
+            depth -= 1
         out.append(token)
     return "".join(out).rstrip(" "), max(depth, 0)
 

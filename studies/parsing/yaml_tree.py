@@ -112,7 +112,7 @@ def _error(path: Path, line: int, message: str) -> InputError:
 
 
 def _compose(path: Path, text: str, stream: Iterator[Any]) -> _Node:
-    """The document, in which an alias is the very node that it names."""
+    """The document, in which an alias and its anchor are the same node."""
     opened: list[tuple[_Node, str | None]] = [(_Node(1, list), None)]
     anchors: dict[str, _Node] = {}
     values = 0
@@ -130,7 +130,9 @@ def _compose(path: Path, text: str, stream: Iterator[Any]) -> _Node:
         elif kind == "AliasEvent":
             if anchor not in anchors:
                 cure = "quote a value that starts with '*'"
-                raise _error(path, line, f"'*{anchor}' names no complete anchor above it; {cure}")
+                raise _error(
+                    path, line, f"'*{anchor}' needs a complete '&{anchor}' above it; {cure}"
+                )
             node = anchors[anchor]
             anchor = None
             values += node.size
@@ -183,12 +185,12 @@ def _only_document(path: Path, stream: _Node) -> _Node:
     return documents[0]
 
 
-def _expand(path: Path, node: _Node, keys: Keys, loose: Keys, tree: Tree) -> Any:
+def _expand(path: Path, node: _Node, keys: Keys, folded_keys: Keys, tree: Tree) -> Any:
     if node.kind is str:
         value = node.text if node.quoted else _scalar(node.text)
         if value is not None and not isinstance(value, str):
             tree.texts[keys] = node.text
-            tree.texts.setdefault(loose, node.text)
+            tree.texts.setdefault(folded_keys, node.text)
         return value
     members: dict[Any, tuple[int, _Node]] = (
         _members(path, node)
@@ -198,10 +200,10 @@ def _expand(path: Path, node: _Node, keys: Keys, loose: Keys, tree: Tree) -> Any
     values = {}
     for key, (line, child) in members.items():
         below = (*keys, key)
-        loosely = (*loose, fold(key) if isinstance(key, str) else key)
+        folded_below = (*folded_keys, fold(key) if isinstance(key, str) else key)
         tree.lines[below] = line
-        tree.lines.setdefault(loosely, line)
-        values[key] = _expand(path, child, below, loosely, tree)
+        tree.lines.setdefault(folded_below, line)
+        values[key] = _expand(path, child, below, folded_below, tree)
     return values if node.kind is dict else list(values.values())
 
 

@@ -39,7 +39,7 @@ class KindReference:
 
 
 class MotionFailed(Exception):
-    """The message names the motion or the variable to blame, and the cause."""
+    """The message names the motion or the variable at fault, and the cause."""
 
     explained = True
 
@@ -92,4 +92,5 @@ def _cell_text(block: Block, variable: Variable, cell: list[int]) -> str:
     positions = dict(zip(variable.dims, cell, strict=True))
     if CASE in positions:
         positions = dict.fromkeys(block.cases, positions[CASE]) | positions
-    return ", ".join(f"{d} {block.axes[d][at]:g}" for d, at in positions.items() if d in block.axes)
+    axes = block.axes
+    return ", ".join(f"{dim} {axes[dim][at]:g}" for dim, at in positions.items() if dim in axes)

@@ -137,7 +137,9 @@ class Schedule:
         region = self._job.layout.blocks.region(number)
         grid = {name: values[region[name]] for name, values in self._study.grid.items()}
         cases = {name: values[region[CASE]] for name, values in self._study.case_values.items()}
-        kept = self._kept and {dim: self._kept[dim][part] for dim, part in region.items()}
+        kept = None
+        if self._kept:
+            kept = {dim: self._kept[dim][part] for dim, part in region.items()}
         if kept and any((positions == NEW).all() for positions in kept.values()):
             kept = None
         call = partial(tasks.compute_block, self._job, number, grid, cases, waves, kept)

@@ -1,4 +1,4 @@
-"""What a worker does. A task writes its own results, and returns only what became of it."""
+"""What a worker does. A task writes its own results, and returns only its status."""
 
 import hashlib
 import os
@@ -56,7 +56,7 @@ def _release() -> str:
     return f"{version('quakecube')}+{total.hexdigest()[:8]}"
 
 
-# Taken on import, so that a worker which outlives an upgrade gives away its old code.
+# Taken on import, so that a worker that was started before an upgrade reports its old code.
 RELEASE = _release()
 
 
@@ -77,7 +77,7 @@ def _own_drafts(scratch: Path) -> Path:
     """Each worker has its own folder, since Lustre makes renames out of one folder take turns."""
     host = hashlib.sha256(socket.gethostname().encode()).hexdigest()[:12]
     folder = scratch / f"worker-{host}-{os.getpid()}"
-    # Not its parents: they are gone if the run is.
+    # The parents are not made. They are removed when the run ends, and this must then fail.
     folder.mkdir(exist_ok=True)
     return folder
 
@@ -173,7 +173,7 @@ def _excite(
     except Exception as error:
         if len(sources) == 1:
             return [cause_of(error)]
-    # One at a time: that finds the motion to blame, and may cure a want of memory.
+    # Try one motion at a time. That names the one that fails, and needs less memory.
     return [_excite([source], sites, backend)[0] for source in sources]
 
 
@@ -253,7 +253,7 @@ def _compute(kind: Kind, block: Block) -> dict[str, Array]:
         if len(block.motions) == 1:
             cause = failure_text(kind, error)
             raise MotionFailed(f"with {block.motions[0].name}, {cause}") from error
-        # One at a time: that finds the motion to blame, and may cure a lack of memory.
+        # Try one motion at a time. That names the one that fails, and needs less memory.
         rows = [_compute(kind, replace(block, motions=[one])) for one in block.motions]
         return {name: np.concatenate([row[name] for row in rows]) for name in rows[0]}
     return checked_results(kind, block, computed)

@@ -4,15 +4,18 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 
 from quakecube.studies.errors import InputError, suggest
+from quakecube.studies.limits import MOST_AXIS_VALUES
 from quakecube.studies.motions.records.workbooks import sheets
 from quakecube.studies.parsing.axes import Axis
 from quakecube.studies.parsing.text import decode, fold, narrow, number, read_bytes
 from quakecube.studies.parsing.yaml_file import spelled
 
 NAME = "name"
+TOO_MANY_CASES = f"a study may have at most {MOST_AXIS_VALUES:,} cases; use fewer, or split it"
 _REMARKS = "remarks"
 _OTHER_HEADINGS = {
     **dict.fromkeys(("name", "case", "label", "id"), NAME),
@@ -55,9 +58,10 @@ class _Sheet:
     def rows(self, heading: int) -> Iterator[tuple[str, list[str]]]:
         """The place and the cells of the heading, and of each row below it."""
         separator = self.separator(heading)
-        lines = [self.lines[heading].lstrip("# "), *self.lines[heading + 1 :]]
+        below = islice(self.lines, heading + 1, None)
+        lines: Iterator[str] = chain([self.lines[heading].lstrip("# ")], below)
         if separator == " ":
-            lines = [" ".join(line.split()) for line in lines]
+            lines = (" ".join(line.split()) for line in lines)
         reader = csv.reader(
             (f"{line}\n" for line in lines),
             delimiter=separator,
@@ -162,6 +166,8 @@ def _read_rows(sheet: _Sheet, heading: int, axes: Sequence[Axis]) -> list[Row]:
     for place, cells in lines:
         if not any(cells) or _is_comment(cells[0], may_be_name=name_column == 0):
             continue
+        if len(rows) == MOST_AXIS_VALUES:
+            raise InputError(f"{place}: {TOO_MANY_CASES}")
         if any(cell for column, cell in enumerate(cells) if column not in used):
             raise InputError(
                 f"{place}: a value has no heading; name its column, write decimals with a point, "

@@ -17,11 +17,13 @@ from quakecube.studies.limits import MOST_AXIS_VALUES
 from quakecube.studies.parsing.axes import Axis, Grid, Span
 from quakecube.studies.parsing.text import number, printable
 from quakecube.studies.parsing.yaml_file import Entry, Section, spelled
-from quakecube.studies.study.case_table import NAME, Row, read_case_table
+from quakecube.studies.study.case_table import NAME, TOO_MANY_CASES, Row, read_case_table
 
 _METHODS = ("sobol", "latin_hypercube")
 # Cases are checked as the crossed grid of this many, which holds them all.
 _CHECKED_TOGETHER = 32
+# The same, if the check's work does not grow with the product of the listed axes.
+_CHECKED_TOGETHER_AT_ENDS = 1024
 _FORMS = (
     "give a list such as [{Tb: 0.5, hb: 0.02}, …], a file such as cases.csv, "
     "or a sample such as {sobol: 256, Tb: {log: [0.2, 2]}}"
@@ -71,8 +73,6 @@ def read_cases(entry: Entry, axes: Sequence[Axis]) -> Cases:
         rows = read_case_table(Path(entry.file.parent, os.path.expanduser(entry.value)), axes)
     else:
         raise entry.error(_FORMS)
-    if len(rows) > MOST_AXIS_VALUES:
-        raise entry.error(f"there are {len(rows):,} cases, of at most {MOST_AXIS_VALUES:,}")
     values = {axis.name: _column(axis, rows) for axis in axes if axis.name in rows[0].values}
     _warn_of_repeats(rows)
     return Cases(_labels(rows), values)
@@ -92,6 +92,8 @@ def axis_entry(given: dict[str, Entry], axis: Axis) -> Entry | None:
 
 
 def _read_list(entry: Entry, axes: Sequence[Axis]) -> list[Row]:
+    if len(entry.value) > MOST_AXIS_VALUES:
+        raise entry.error(TOO_MANY_CASES)
     rows: list[Row] = []
     for item in entry.items():
         given = item.mapping([*axis_keys(axes), NAME])
@@ -199,7 +201,13 @@ def _span(entry: Entry, axis: Axis) -> Span:
 
 
 def check_cases(kind: Kind, cases: Cases, grid: Grid, model: Any, dt: float) -> None:
-    """Hold each case to the kind's check. Two cases may have values that no one cell may have."""
+    """Apply the kind's check to each case.
+
+    Groups of cases are checked as one crossed grid. That grid also has cells that no case has,
+    so a group that fails is halved until a single case fails.
+    """
+    crossed = set(cases.values) - set(kind.checked_at_ends)
+    together = _CHECKED_TOGETHER_AT_ENDS if len(crossed) <= 1 else _CHECKED_TOGETHER
 
     def check(positions: Sequence[int]) -> None:
         try:
@@ -215,7 +223,7 @@ def check_cases(kind: Kind, cases: Cases, grid: Grid, model: Any, dt: float) -> 
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        for first in range(0, len(cases), _CHECKED_TOGETHER):
-            check(range(first, min(first + _CHECKED_TOGETHER, len(cases))))
+        for first in range(0, len(cases), together):
+            check(range(first, min(first + together, len(cases))))
     for warning in {str(one.message): one for one in caught}.values():
         warnings.warn(warning.message, stacklevel=2)

@@ -10,7 +10,7 @@ from quakecube.studies.errors import InputError, Problems, suggest
 from quakecube.studies.kinds import all_kinds, kind_for
 from quakecube.studies.kinds.declaration import CASE, Kind, Variable
 from quakecube.studies.kinds.in_memory import distinct_names, labels
-from quakecube.studies.kinds.plugin_kinds import check_axes, check_variables, plugin_kinds
+from quakecube.studies.kinds.plugin_kinds import check_variables, guarded_kind, plugin_kinds
 from quakecube.studies.limits import MOST_SAMPLES
 from quakecube.studies.motions.sources import Source, read_sources
 from quakecube.studies.parsing.axes import Grid
@@ -22,7 +22,7 @@ from quakecube.studies.sites.site_motions import example_facts
 from quakecube.studies.study.cases import Cases, axis_entry, axis_keys, check_cases, read_cases
 from quakecube.studies.study.size import check_counts, check_declared_counts
 
-# What analyses group and regress motions by. A change in these changes no cell, but the fits.
+# Analyses group and regress motions by these. A change in them changes the fits, but no cell.
 _ANALYSED = ("event", "station", "magnitude", "distance", "vs30")
 
 
@@ -150,8 +150,8 @@ def _find_kind(outline: _Outline, entry: Entry) -> tuple[Kind, Plugin | None]:
     if name not in added:
         cure = suggest(name, [*all_kinds(), *added])
         raise entry.error(f"'{name}' is unknown; {cure} (a kind of your own needs --plugin FILE)")
-    check_axes(*added[name])
-    return added[name]
+    kind, plugin = added[name]
+    return guarded_kind(kind, plugin), plugin
 
 
 def _check_plugin(study: Study, plugin: Plugin) -> None:
@@ -169,7 +169,8 @@ def _check_grid(study: Study) -> None:
             study.kind.check(study.grid, study.model, dt)
     except InputError as error:
         key = getattr(error, "axis", "cases" if study.cases else "")
-        raise study.entry.child("grid", *filter(None, [key])).error(str(error)) from None
+        entry = study.entry.child("grid", key) if key else study.entry.child("grid")
+        raise entry.error(str(error)) from None
 
 
 def _check_size(study: Study) -> None:

@@ -59,7 +59,9 @@ def _compare_plugins(
     old: Mapping[str, str] | None, new: Mapping[str, str] | None, differences: Differences
 ) -> None:
     """Only the source counts, so a file may be moved or renamed."""
-    if (old and old["hash"]) != (new and new["hash"]):
+    old_hash = old["hash"] if old else None
+    new_hash = new["hash"] if new else None
+    if old_hash != new_hash:
         name = (old or new or {})["name"]
         differences.conflicts.append(f"plugin: the source of {name} has changed")
 
@@ -111,7 +113,7 @@ def _compare_axis(
 
 
 def _forget_new_facts(old: Sequence[dict[str, Any]], new: Sequence[dict[str, Any]]) -> None:
-    """A fact that only a later reader finds in a file is no change of the study."""
+    """Drop the facts that an older release did not read. They do not change the study."""
     known = {item["hash"]: item.get("about", {}) for item in old}
     for item in new:
         if item["hash"] in known:
@@ -132,8 +134,8 @@ def _compare_inputs(
         differences.conflicts.append(f"{key}: the content of {_some(changed)} has changed")
     if dropped := [name for name in gone if name not in added]:
         differences.conflicts.append(f"{key}: gone {_some(dropped)}")
-    if fresh := [name for name in added if name not in gone]:
-        differences.additions.append(f"{key}: new {_some(fresh)}")
+    if new_names := [name for name in added if name not in gone]:
+        differences.additions.append(f"{key}: new {_some(new_names)}")
     about = {(item["name"], item["hash"]): item.get("about") for item in old}
     relabelled = [
         item["name"]
@@ -149,4 +151,5 @@ def _compare_inputs(
 def _some(names: Iterable[str]) -> str:
     listed = list(names)
     more = len(listed) - _MOST_NAMED
-    return ", ".join(listed[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+    text = ", ".join(listed[:_MOST_NAMED])
+    return f"{text} and {more:,} more" if more > 0 else text

@@ -1,6 +1,7 @@
 """Lists what a release promises: names, arguments, commands, flags and study keys.
 
 Each promise is one line of text. ``stored/surface.txt`` holds the lines of all releases.
+In the folder ``tests``, ``python -m release.surface`` adds the new lines to it, and removes none.
 """
 
 import dataclasses
@@ -9,6 +10,7 @@ import importlib
 import inspect
 import pkgutil
 import typing
+from pathlib import Path
 
 import pydantic
 import typer
@@ -19,6 +21,20 @@ from quakecube.studies.kinds import all_kinds
 
 # Release 0.1.0 installed `studies` and `analysis` at the top level.
 OUR_PACKAGES = ("quakecube", "studies", "analysis")
+STORED = Path(__file__).parent / "stored/surface.txt"
+# Of these classes, only these members and arguments are promised. docs/plugins.md lists the same.
+PLUGIN_MEMBERS = {
+    "Kind": "name description axes variables compute check cost model inner",
+    "Axis": "name units description rule required",
+    "Variable": "name dims units description",
+    "Block": "motions grid backend precision peaks model cases cells",
+    "Section": "",
+    "Analysis": "name title run kinds options check automatic needs_crossed_grid",
+    "Finding": "fit headlines warnings notes tables charts",
+    "Chart": "name caption table draw",
+}
+# Members of other public classes that only our own code uses.
+INTERNAL = ("sa", "range_warnings", "short_period_warnings")
 
 
 def python_lines():
@@ -26,7 +42,37 @@ def python_lines():
     for package in (quakecube, gpukern):
         for name in package.__all__:
             lines += _member_lines(f"{package.__name__}.{name}", getattr(package, name))
+    return [line for line in lines + _indirect_lines() if _is_promised(line)]
+
+
+def _indirect_lines():
+    """The classes that a user is given, but never imports."""
+    from quakecube.analysis.formulas.saved import Fit
+    from quakecube.studies.cube.read import Cube
+    from quakecube.studies.study.definition import Study
+
+    promised = {
+        Fit: ("name", "entry", "parameters", "__call__", "design", "at_site"),
+        Cube: ("data", "wave"),
+        Study: ("coordinates",),
+    }
+    lines = []
+    for owner, names in promised.items():
+        paths = [f"{owner.__name__}.{name}" for name in names]
+        lines += [line for line in _member_lines(owner.__name__, owner) if line.split()[1] in paths]
     return lines
+
+
+def _is_promised(line):
+    what, path, *rest = line.split()
+    # The text of such a default, as of a function, names internal code.
+    if what == "default" and rest[1].startswith("<") and path.split(".")[1] in PLUGIN_MEMBERS:
+        return False
+    _, owner, *members = path.split(".")
+    if owner not in PLUGIN_MEMBERS:
+        return not set(members) & set(INTERNAL)
+    # A line about the class itself names an argument, which is also a member.
+    return set(members or rest[:1]) <= set(PLUGIN_MEMBERS[owner].split())
 
 
 def _member_lines(path, member):
@@ -42,7 +88,8 @@ def _member_lines(path, member):
     for name, attribute in inspect.getmembers(member):
         if not name.startswith("_") or name == "__call__":
             lines.append(f"name {path}.{name}")
-            if inspect.isfunction(attribute):
+            is_field = any(field.name == name for field in fields)
+            if inspect.isfunction(attribute) and not is_field:
                 lines += _argument_lines(f"{path}.{name}", attribute)
     return lines
 
@@ -92,16 +139,17 @@ def _our_modules():
     for package in OUR_PACKAGES:
         if package == "quakecube" or quakecube.Motion.__module__.startswith("studies."):
             paths = importlib.import_module(package).__path__
-            for found in pkgutil.walk_packages(paths, f"{package}."):
-                if not found.name.endswith("__main__"):
-                    yield importlib.import_module(found.name)
+            for module in pkgutil.walk_packages(paths, f"{package}."):
+                if not module.name.endswith("__main__"):
+                    yield importlib.import_module(module.name)
 
 
 def study_lines():
     """The axes and variables of each kind, the options of each analysis, and all other keys."""
-    lines, sections = [], set()
+    lines = []
+    sections = set()
     for module in _our_modules():
-        if kind := getattr(module, "KIND", None):
+        for kind in (one for one in vars(module).values() if isinstance(one, quakecube.Kind)):
             names = [axis.name for axis in kind.axes]
             spellings = [name for axis in kind.axes for name in (axis.name, *axis.spellings)]
             lines += [f"axis {kind.name} {name}" for name in spellings]
@@ -124,3 +172,8 @@ def _keys(section):
 
 def all_lines():
     return sorted({*python_lines(), *command_lines(), *study_lines()})
+
+
+if __name__ == "__main__":
+    stored = STORED.read_text(encoding="utf-8").splitlines()
+    STORED.write_text("\n".join(sorted({*stored, *all_lines()})) + "\n", encoding="utf-8")

@@ -30,7 +30,8 @@ def test_it_opens_whole(old):
     assert np.isfinite(cube.data.TG.sel(site="stiff")).all()
     assert np.isfinite(cube.data.fit_min[:, 2]).all()
     for site, motion in np.ndindex(2, 3):
-        wave, stored = cube.wave(site, motion), cube.data.isel(site=site, motion=motion)
+        wave = cube.wave(site, motion)
+        stored = cube.data.isel(site=site, motion=motion)
         assert wave.pga == stored.PGA
         again = qc.relative_displacement(wave, **cube.study["grid"], backend="numpy")
         assert_allclose(stored.dSd, again.dSd, rtol=0.005)

@@ -35,7 +35,8 @@ def test_it_opens_whole_and_is_undamaged(folder, cli):
     assert cube.data.attrs["format_version"] == 2
     assert cli("verify", folder / "finished")[0] == 0
     for site, motion in np.ndindex(2, 2):
-        wave, stored = cube.wave(site, motion), cube.data.isel(site=site, motion=motion)
+        wave = cube.wave(site, motion)
+        stored = cube.data.isel(site=site, motion=motion)
         assert wave.pga == stored.PGA
         again = qc.response_spectrum(wave, **cube.study["grid"], backend="numpy")
         np.testing.assert_allclose(stored.Sa, again.Sa, rtol=1e-8)
@@ -43,7 +44,8 @@ def test_it_opens_whole_and_is_undamaged(folder, cli):
 
 def test_it_resumes(folder, cli):
     assert "UNFINISHED, and no damage found" in cli("verify", folder / "unfinished")[1]
-    resumed, finished = run(folder, "unfinished"), qc.open_cube(folder / "finished")
+    resumed = run(folder, "unfinished")
+    finished = qc.open_cube(folder / "finished")
     np.testing.assert_allclose(resumed.Sa, finished.Sa, rtol=1e-8)
 
 

@@ -1,12 +1,13 @@
 """Names, arguments, commands, flags and study keys of a release stay in every later release."""
 
+import re
 from pathlib import Path
 
 import pytest
 
 from release import surface
 
-STORED = Path(__file__).parent / "stored/surface.txt"
+PLUGIN_PAGE = Path(__file__).parents[2] / "docs/plugins.md"
 
 
 def broken_promises(released, current):
@@ -27,7 +28,7 @@ def broken_promises(released, current):
 
 @pytest.fixture(scope="module")
 def released():
-    return set(STORED.read_text(encoding="utf-8").splitlines())
+    return set(surface.STORED.read_text(encoding="utf-8").splitlines())
 
 
 def test_every_released_promise_holds(released):
@@ -45,3 +46,12 @@ def test_a_lost_promise_is_noticed(released, line):
 def test_a_new_required_argument_is_noticed(released):
     line = "required quakecube.run licence"
     assert broken_promises(released, released | {line}) == [line]
+
+
+@pytest.mark.parametrize("owner", surface.PLUGIN_MEMBERS)
+def test_the_pinned_members_of_a_plugin_class_are_those_of_the_manual(released, owner):
+    section = PLUGIN_PAGE.read_text(encoding="utf-8").partition("## What is promised")[2]
+    (row,) = re.findall(rf"^\| `qc.{owner}` \|(.*)", section, re.MULTILINE)
+    prefix = f"name quakecube.{owner}."
+    pinned = {line.removeprefix(prefix) for line in released if line.startswith(prefix)}
+    assert set(re.findall(r"`(\w+)", row)) == pinned == set(surface.PLUGIN_MEMBERS[owner].split())

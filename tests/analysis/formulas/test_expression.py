@@ -98,3 +98,7 @@ def test_any_text_is_a_tree_or_an_input_error(text):
     except InputError:
         return
     assert substitute(tree, {}) == tree
+
+
+def test_at_takes_a_negative_value():
+    assert parse("at(slip, slope=-0.1)") == Name("slip", (("slope", -0.1),))

@@ -167,3 +167,30 @@ def test_what_is_left_out_is_announced(make_cube, cli, tmp_path):
 )
 def test_log_spacing_is_recognised(values, log):
     assert is_log_spaced(np.array(values, dtype=float)) == log
+
+
+@pytest.mark.parametrize("roles", [{"x": "motion", "period": 1}, {"x": "period", "hue": "motion"}])
+def test_long_names_leave_room_for_the_vertical_label(make_cube, roles):
+    names = np.array([f"NORTHRIDGE/BEVERLY_HILLS_MUL{n:03}" for n in range(12)], dtype=object)
+    values = np.ones((1, 12, 3, 15, 1))
+    folder = make_cube({"RD": values}, GRID, coords={"motion": names}).path.parent
+    figure = qc.plot(folder, "RD * 1.000000 * 1.000000 * 1.000000 * 1.0000", alpha=1, **roles)
+    label = figure.axes[0].yaxis.label.get_window_extent()
+    panel = figure.axes[0].get_window_extent()
+    assert panel.y0 <= label.y0 < label.y1 <= panel.y1
+
+
+def test_letters_that_no_font_has_give_one_warning(make_cube):
+    sites = np.array(["\U00010a00\U00010a10", "soft"], dtype=object)
+    folder = make_cube({"RD": RD}, GRID, coords={"site": sites}).path.parent
+    with pytest.warns(qc.QuakecubeWarning, match="drawn as boxes") as caught:
+        qc.plot(folder, out=folder.parent / "letters.png")
+    assert len(caught) == 1
+
+
+def test_a_few_named_cases_are_drawn_by_name(write_study, tmp_path):
+    cases = "[{name: school, period: 1, damping: 0.02}, {name: shop, period: 0.5, damping: 0.05}]"
+    text = f"{{kind: response_spectrum, motions: [{{files: r0.csv}}], grid: {{cases: {cases}}}}}"
+    qc.run(write_study(text), tmp_path / "named", progress=False, report=False)
+    (axes,) = qc.plot(tmp_path / "named").axes
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["school", "shop"]

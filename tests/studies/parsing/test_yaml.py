@@ -82,7 +82,7 @@ REFUSED = [
     (CLEAN + "---\nname: other\n", "line 11: a second document"),
     ("a:\n  b:\n\tc: 1\n", "line 3: the meaning depends on the width of a tab"),
     ("name: !!python/name:os.getcwd\n", "line 1: the tag"),
-    ("name: &a [*a]\n", "line 1: .*no complete anchor"),
+    ("name: &a [*a]\n", "line 1: .*needs a complete '&a'"),
     ("name: {<<: 3}\n", "line 1: '<<' merges mappings"),
     ("name: a\ncount: \x07\n", "line 2: holds a control character"),
     ("# nothing\n", "the file is empty"),

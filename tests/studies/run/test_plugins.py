@@ -35,6 +35,7 @@ KIND = qc.Kind(
     [qc.Variable("peak", ("factor",), "m/s2", "scaled peak")], compute, model=Model,
 )
 """
+INNER = "model=Model, inner=lambda model: [(qc.Axis('part', '1', 'part'), {})]"
 LARGEST = """
 import quakecube as qc
 
@@ -166,12 +167,18 @@ def test_an_analysis_comes_from_a_file_and_changes_no_cell(scaled, out, cli, tmp
 @pytest.mark.parametrize(
     ("old", "new", "code", "message"),
     [
-        ("KIND =", "OTHER =", 2, "is no plugin"),
+        ("KIND =", "OTHER =", 2, "is not a plugin"),
         ("KIND =", "KIND = 1\nOTHER =", 2, "must be a quakecube.Kind"),
         ("class Model", "import absent_module\nclass Model", 2, "line 4: the plugin cannot be"),
         ("def compute(block):", "def compute(block)", 2, "SyntaxError"),
         ('"scaled", ""', '"Bilinear", ""', 2, "is built into quakecube"),
-        ('Variable("peak"', 'Variable("pga"', 2, "another use for the name 'pga'"),
+        ('Variable("peak"', 'Variable("pga"', 2, "use for the name 'pga' (as 'PGA'"),
+        ("model=Model", "model=dict", 2, "a subclass of quakecube.Section"),
+        ('"1", "factor"', '"1", "factor", lambda v: v > 0', 2, "None or a message, not True"),
+        ("model=Model", "model=Model, check=lambda *_: 1 / 0", 2, "line 13: 'check' failed (Zero"),
+        ("model=Model", "model=Model, cost=lambda *_: None", 2, "a number of seconds, not None"),
+        ("model=Model", INNER.format("['a', 'b']"), 2, "must be a list of different numbers"),
+        ("model=Model", INNER.format("[1, 1]"), 2, "must be a list of different numbers"),
         ('Variable("peak"', 'Variable("../peak"', 2, "must be one word"),
         ('("factor",), "m/s2"', '("factor"), "m/s2"', 2, "give a tuple of axes"),
         ('{"peak":', '{"peek":', 1, "a dict that has 'peak'"),
@@ -249,3 +256,39 @@ def test_a_worker_with_other_code_or_none_is_refused(install, tmp_path):
     for name, problem in (("my_models.scaled", "has other code"), ("absent", "cannot be loaded")):
         plugin = plugins.Plugin(name, "the digest of another version")
         assert problem in tasks.check_worker(tasks.RELEASE, tmp_path, "numpy", plugin)["problem"]
+
+
+def test_an_inner_dimension_may_be_a_plain_list(scaled, out):
+    study, plugin = scaled
+    source = SCALED.replace("model=Model", INNER.format("[1, 2]"))
+    source = source.replace('("factor",), "m/s2"', '("factor", "part"), "m/s2"')
+    plugin.write_text(source.replace('["factor"]', '["factor"][:, None] * [1, 2]'))
+    peak = qc.run(study, out, plugins=plugin, progress=False, report=False).peak - 10
+    np.testing.assert_allclose(peak.sel(factor=1, part=2), peak.sel(factor=2, part=1))
+
+
+def test_a_single_text_is_not_taken_letter_by_letter():
+    assert qc.Finding(headlines="one line").headlines == ("one line",)
+    analysis = qc.Analysis("largest", "The largest", print, kinds="scaled_twice")
+    assert analysis.suits("scaled_twice")
+    assert not analysis.suits("scaled")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "code", "message"),
+    [
+        ("qc.Finding(", "dict(", 1, "must return a quakecube.Finding, not a dict"),
+        (", Options)", ", dict)", 2, "must be a subclass of quakecube.Section"),
+        (", Options)", ", check=lambda *_: 1 / 0)", 2, "line 10: 'check' failed (Zero"),
+    ],
+)
+def test_a_mistake_in_an_analysis_is_named(old, new, code, message, scaled, out, cli):
+    study, plugin = scaled
+    largest = plugin.with_name("largest.py")
+    largest.write_text(LARGEST.replace(old, new))
+    study.write_text(json.dumps(json.loads(study.read_text()) | {"analyses": ["largest"]}))
+    answer = cli("run", study, "--out", out, "--plugin", plugin, "--plugin", largest, "--no-report")
+    if answer[0] == 0:
+        answer = cli("report", out, "--plugin", largest)
+    assert answer[0] == code
+    assert message in answer[2]

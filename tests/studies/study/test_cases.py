@@ -9,6 +9,7 @@ import pytest
 import quakecube as qc
 from quakecube.campaign import validate
 from quakecube.studies.run.plan import plan_study
+from quakecube.studies.study import case_table
 
 TWO = {"Tb": [1, 0.5], "hb": [0.02, 0.05]}
 
@@ -167,3 +168,20 @@ def test_an_analysis_that_needs_a_crossed_grid_says_so(load):
     fit = "analyses: [{fit: {y: Saf, formula: a*Tb**b*hb**c, parameters: {a: 1, b: 1, c: 1}}}]"
     with pytest.raises(qc.InputError, match="the points do not determine"):
         load(cases, more=fit)
+
+
+def test_a_table_is_refused_at_the_first_case_too_many(load, tmp_path, monkeypatch):
+    monkeypatch.setattr(case_table, "MOST_AXIS_VALUES", 2)
+    (tmp_path / "cases.csv").write_text("Tb,hb\n1,0.02\n2,0.02\n3,0.02\nnever,read\n")
+    with pytest.raises(qc.InputError, match="line 4: a study may have at most"):
+        load("cases.csv")
+
+
+def test_one_bad_isolation_case_is_named_among_many(write_study, tmp_path):
+    rows = [f"{0.5 + number / 1e4},0.01" for number in range(3000)]
+    rows[2500] = "0.5,1e-12"
+    (tmp_path / "cases.csv").write_text("\n".join(["T0,dy", *rows]))
+    grid = "{cases: cases.csv, Tf: 3, hv: 0.1, Cd: 0.03}"
+    study = write_study(f"{{kind: isolation, motions: [{{files: r0.csv}}], grid: {grid}}}")
+    with pytest.raises(qc.InputError, match=r"case 2501 .* use a larger dy"):
+        validate(study)
