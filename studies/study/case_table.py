@@ -162,7 +162,7 @@ def _read_rows(sheet: _Sheet, heading: int, axes: Sequence[Axis]) -> list[Row]:
     has_decimal_comma = sheet.separator(heading) != ","
     used = {column for column, title in enumerate(titles) if title} | {name_column}
 
-    rows = []
+    rows: list[Row] = []
     for place, cells in lines:
         if not any(cells) or _is_comment(cells[0], may_be_name=name_column == 0):
             continue

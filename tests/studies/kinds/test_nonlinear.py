@@ -147,7 +147,7 @@ def test_a_loop_stays_between_the_hardening_lines():
         (lambda: isolation_response(MOTION, 1, 0), "Tf: 0 is no period"),
         (lambda: isolation_response(MOTION, 1, 1e9), "Tf: .*no stiffness"),
         (lambda: isolation_response(MOTION, 1, np.inf), "Tf: .*infinity"),
-        (lambda: isolation_response(MOTION, 1, 4, dy=-0.01), "dy: .*no yield displacement"),
+        (lambda: isolation_response(MOTION, 1, 4, dy=-0.01), "dy: the yield displacement must be"),
         (lambda: isolation_response(MOTION, 1, 4, Cd=0.1, dy=1e-12), "larger dy"),
         (lambda: isolation_response(MOTION, 1e-4, 4), "0 for a rigid"),
         (lambda: isolation_response(MOTION, 1, 4, masses=0), "masses: give a whole number"),
