@@ -65,11 +65,9 @@ def draw(table: pd.DataFrame, drawing: Drawing) -> "Figure":
                 legend[label] = _curve(axes, own, drawing, number)
     for axes, _ in parts:
         _set_scales(axes, table, drawing)
-    _label(figure, [axes for axes, _ in parts], drawing, colours)
     legend_lines = _add_legend(figure, legend) if "hue" in roles and legend else 1
-    # The figure grows by what stands below the panels. They keep the height that their label needs.
     below = roles["x"].upright_characters / _CHARACTERS_PER_INCH + (legend_lines - 1) * _LINE_INCHES
-    figure.set_figheight(figure.get_figheight() + below)
+    _label(figure, [axes for axes, _ in parts], drawing, colours, below)
     return figure
 
 
@@ -207,14 +205,23 @@ def _set_scales(axes: "Axes", table: pd.DataFrame, drawing: Drawing) -> None:
 
 
 def _label(
-    figure: "Figure", all_axes: list["Axes"], drawing: Drawing, colours: "Normalize | None"
+    figure: "Figure",
+    all_axes: list["Axes"],
+    drawing: Drawing,
+    colours: "Normalize | None",
+    below: float,
 ) -> None:
+    """Write the title and the labels. The figure grows by ``below`` inches, for names and legend.
+
+    The panels thus keep the height that their vertical label needs.
+    """
     from matplotlib import ticker
     from matplotlib.cm import ScalarMappable
 
     roles = drawing.roles
     width, height = (int(inches * _CHARACTERS_PER_INCH) for inches in figure.get_size_inches())
     upright = int(0.75 * height)
+    figure.set_figheight(figure.get_figheight() + below)
     figure.suptitle(textwrap.fill(drawing.title, width), size=9)
     grid = all_axes[0].get_gridspec()
     columns = grid.ncols if grid else 1
@@ -222,7 +229,8 @@ def _label(
         axes.set_xlabel(roles["x"].label(int(0.85 * width) // columns))
     vertical = roles.get("y", drawing.value).label(upright)
     if len(all_axes) > 1:
-        figure.supylabel(vertical, multialignment="center")
+        middle = 0.5 + 0.5 * below / figure.get_figheight()
+        figure.supylabel(vertical, y=middle, multialignment="center")
     else:
         all_axes[0].set_ylabel(vertical)
     if colours is not None:

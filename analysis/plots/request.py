@@ -216,7 +216,9 @@ def _title(
     ]
     for name in fixed:
         values = selection.coordinate(name).values
-        parts.append(_scale(selection, name, values).value_text(values[0]))
+        text = _scale(selection, name, values).value_text(values[0])
+        # No line break may come between a number and its unit.
+        parts.append(text.replace(" ", "\xa0") if is_numeric(values) else text)
     for name, wanted in where.items():
         name = SPELLINGS.get(name, name)
         is_hidden = set(selection.variable[name].dims) & set(reduced)

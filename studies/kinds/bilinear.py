@@ -129,5 +129,4 @@ KIND = Kind(
     compute=_compute,
     check=_check,
     cost=_cost,
-    checked_at_ends=("period", "Cy", "mu", "k2"),
 )

@@ -218,8 +218,6 @@ class Kind:
     cost: Callable[[Grid, Any], float] = lambda grid, model: _USUAL_COST
     model: type[Section] | None = None
     inner: Callable[[Any], Sequence[tuple[Axis, Array]]] = lambda model: ()
-    # Internal: the axes of which ``check`` uses only the ends, so that more values cost no more.
-    checked_at_ends: tuple[str, ...] = field(default=(), kw_only=True)
 
     def checked_axes(self, given: Mapping[str, ArrayLike | None]) -> Grid:
         """The axes that a function was given, under the rules of a study."""

@@ -226,5 +226,4 @@ KIND = Kind(
     cost=_cost,
     model=Model,
     inner=lambda model: [(STOREY, np.arange(model.masses))],
-    checked_at_ends=AXES,
 )

@@ -24,6 +24,11 @@ _METHODS = ("sobol", "latin_hypercube")
 _CHECKED_TOGETHER = 32
 # The same, if the check's work does not grow with the product of the listed axes.
 _CHECKED_TOGETHER_AT_ENDS = 1024
+# By kind: the axes of which its check uses only the least and the greatest value, or none.
+_CHECKED_AT_ENDS = {
+    "bilinear": ("period", "Cy", "mu", "k2"),
+    "isolation": ("T0", "Tf", "hv", "Cd", "dy"),
+}
 _FORMS = (
     "give a list such as [{Tb: 0.5, hb: 0.02}, …], a file such as cases.csv, "
     "or a sample such as {sobol: 256, Tb: {log: [0.2, 2]}}"
@@ -206,7 +211,7 @@ def check_cases(kind: Kind, cases: Cases, grid: Grid, model: Any, dt: float) -> 
     Groups of cases are checked as one crossed grid. That grid also has cells that no case has,
     so a group that fails is halved until a single case fails.
     """
-    crossed = set(cases.values) - set(kind.checked_at_ends)
+    crossed = set(cases.values) - set(_CHECKED_AT_ENDS.get(kind.name, ()))
     together = _CHECKED_TOGETHER_AT_ENDS if len(crossed) <= 1 else _CHECKED_TOGETHER
 
     def check(positions: Sequence[int]) -> None:
