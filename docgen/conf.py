@@ -9,6 +9,8 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+from sphinx.search.en import SearchEnglish
+
 from docgen.api_topics import TOPICS
 from docgen.navigation import NAVIGATION
 
@@ -27,6 +29,16 @@ html_css_files = ["manual.css"]
 html_copy_source = False
 html_show_copyright = False
 html_use_index = False
+
+
+class _SearchWithKanji(SearchEnglish):  # type: ignore[misc]
+    """Japanese has no spaces, and the search finds a part of a word only from three characters.
+
+    Many terms have two, such as 免震, so each pair of kanji is indexed as a word too.
+    """
+
+    def split(self, text: str) -> list[str]:
+        return [*super().split(text), *re.findall(r"(?=([\u4e00-\u9fff]{2}))", text)]
 
 
 def _contents(pages: list[str], caption: str = "") -> str:
@@ -64,6 +76,7 @@ def _copy_front_page(app: Any, error: Exception | None) -> None:
 
 
 def setup(app: Any) -> None:
+    app.add_search_language(_SearchWithKanji)
     app.connect("source-read", _add_contents)
     app.connect("source-read", _unlink_folders)
     app.connect("html-page-context", _set_language)

@@ -249,9 +249,17 @@ def isolation_history(
     Returns
     -------
     xarray.Dataset
-        Over ``time`` (s): ``ground`` (m/s²); the isolation layer's ``disp`` (m), ``vel`` (m/s) and
-        ``force`` over the weight, with its parts ``Qe``, ``Qv`` and ``Qh``; and the energies of
-        ``bilinear_history``. Also over ``storey``: ``shear_coefficient`` and ``floor_acc`` (m/s²).
+        Over ``time`` (s):
+
+        - ``ground`` (m/s²): the acceleration of the ground.
+        - ``disp`` (m), ``vel`` (m/s): the displacement and velocity of the isolation layer.
+        - ``force``: the layer's force divided by the weight. Its parts are ``Qe`` (bearings),
+          ``Qv`` (viscous damper) and ``Qh`` (hysteretic damper).
+        - ``E_input``, ``E_kinetic``, ``E_strain``, ``E_viscous``, ``E_hysteretic``, ``E_locked``
+          (J/kg): as in ``bilinear_history``.
+        - ``shear_coefficient``, ``floor_acc`` (m/s²): also over ``storey``, as in
+          ``isolation_response``.
+
         The building still vibrates at the last time. It comes to rest at ``disp_at_rest`` (m).
 
     Examples

@@ -84,6 +84,7 @@ def test_help_shows_the_types_as_they_are_written(name):
         (qc.bilinear_response, {"period": 1, "damping": 0.05, "mu": 1}),
         (qc.bilinear_history, {"period": 1, "damping": 0.05, "Cy": 0.1}),
         (qc.isolation_response, {"T0": 0, "Tf": 2, "hv": 0.5, "ha": 0.2, "Ta": 1, "masses": 1}),
+        (qc.isolation_history, {"T0": 0, "Tf": 2, "hv": 0.5, "masses": 1}),
         (qc.direct_floor_spectrum, {"Tb": 1, "hb": 0.05, "ha": 0.02, "Ta": 1, "broaden": 0.1}),
         (qc.t_response_spectrum, {"period": 1}),
         (qc.four_term_history, {"Tb": 1, "hb": 0.05, "ha": 0.02, "gamma": 2}),
