@@ -24,9 +24,10 @@ _METHODS = ("sobol", "latin_hypercube")
 _CHECKED_TOGETHER = 32
 # The same, if the check's work does not grow with the product of the listed axes.
 _CHECKED_TOGETHER_AT_ENDS = 1024
-# By kind: the axes of which its check uses only the least and the greatest value, or none.
+# By kind: the axes that add little work to its check, which uses mostly their ends.
 _CHECKED_AT_ENDS = {
     "bilinear": ("period", "Cy", "mu", "k2"),
+    "floor_spectrum": ("Cy", "k2", "Tb"),
     "isolation": ("T0", "Tf", "hv", "Cd", "dy"),
 }
 _FORMS = (
