@@ -146,7 +146,7 @@ def _run(cube: Cube, options: Options) -> Finding:
         headlines=[f"Summed over modes, within ±20 % of the time history: {shares}"],
         warnings=warnings,
         notes=[note],
-        tables={"Rule over time history": _table(methods)},
+        tables={"Rule / time history": _table(methods)},
         charts=[Chart("modal_accuracy", caption, along, _draw)] if len(along) else [],
     )
 
@@ -184,7 +184,7 @@ def _draw(table: pd.DataFrame) -> "Figure":
         for colour, floor in zip(COLOURS, spread(table.floor.unique(), 3), strict=False):
             line = table[(table.Tb == Tb) & (table.floor == floor)].sort_values("Ta")
             axes.plot(line.Ta, line.bias, ".-", ms=3, color=colour, label=f"floor {floor:g}")
-        axes.set(title=f"Tb = {Tb:.3g} s", xlabel="Ta (s)", ylabel="Rule over time history")
+        axes.set(title=f"Tb = {Tb:.3g} s", xlabel="Ta (s)", ylabel="Rule / time history")
         fine_log_axis(axes)
     legend_below(figure)
     return figure
