@@ -8,8 +8,10 @@ import json
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
@@ -27,7 +29,8 @@ from benchmarks.cuda_model import (
 )
 from benchmarks.harness import print_table, verdict
 from benchmarks.records import DT
-from benchmarks.spectra import KANEKO
+from benchmarks.spectra import KANEKO, PAIRS
+from gpukern.arguments import Array
 from gpukern.cuda import chain, linear, runtime
 from gpukern.cuda.tiles import choose_tiles
 from gpukern.linear.modes import STIFF_ANGLE
@@ -80,24 +83,25 @@ def _coarse_pass() -> tuple[float, dict[str, int]]:
     return hot_loop(cubin, shape.kernel)[0] * len(tiles) / (hb * ha), usage[shape.kernel]
 
 
-def _longest_launch() -> float:
-    """Seconds on an RTX 4090, with as many steps as a batch may have.
+def _longest_launch(period: Array) -> float:
+    """Seconds on an RTX 4090, for a batch of single oscillators that is as large as is allowed.
 
-    The motion is a steady sine, so every span is refined. Stiff single oscillators cost the most.
+    The motion is a steady sine, so most steps are refined. A small batch runs under limits that
+    are smaller in proportion, and its work is scaled up.
     """
-    sine, period = (
-        np.sin(np.arange(1280) * 0.9),
-        np.geomspace(DT, 2 * np.pi * DT / STIFF_ANGLE, 256),
-    )
-    with stand_in("count") as device:
-        gpukern.oscillator_peaks([sine], DT, period, 0.2, responses=["Sa", "VE"], backend="cupy")
+    sine = np.sin(np.arange(1279) * 0.9)
     times = linear.MOST_STEPS / (sine.size * period.size)
-    longest = 0.0
-    for work in device.launches:
-        work.threads, work.bytes = work.threads * times, work.bytes * times
-        work.slots64, work.slots32 = work.slots64 * times, work.slots32 * times
-        longest = max(longest, RTX_4090.seconds(work))
-    return longest
+    with (
+        stand_in("count") as device,
+        mock.patch.object(linear, "MOST_SUBSTEPS", int(linear.MOST_SUBSTEPS / times)),
+    ):
+        gpukern.oscillator_peaks([sine], DT, period, 0.2, responses=["Sa", "VE"], backend="cupy")
+    return max(RTX_4090.seconds(_scaled(work, times)) for work in device.launches)
+
+
+def _scaled(work: Any, times: float) -> Any:
+    names = ("threads", "bytes", "slots64", "slots32")
+    return replace(work, **{name: getattr(work, name) * times for name in names})
 
 
 def _blocks_for_each_gpu() -> float:
@@ -115,12 +119,9 @@ def _cpu_seconds(code: str) -> float:
 def _full_size(cost: Cost) -> float:
     """A100 seconds for all waves. Launches are as many as in one pack, and so much larger."""
     packs = _WAVES / 250
-    for work in cost.work:
-        times = _WAVES / packs / _COUNTED_WAVES
-        work.threads, work.bytes = work.threads * times, work.bytes * times
-        work.slots64, work.slots32 = work.slots64 * times, work.slots32 * times
-    cost.moved = int(cost.moved * _WAVES / packs / _COUNTED_WAVES)
-    return packs * cost.device_seconds(A100)
+    times = _WAVES / packs / _COUNTED_WAVES
+    pack = Cost(moved=int(cost.moved * times), work=[_scaled(work, times) for work in cost.work])
+    return packs * pack.device_seconds(A100)
 
 
 def measure(peers: Path) -> None:
@@ -141,7 +142,7 @@ def measure(peers: Path) -> None:
     at_most("Bytes downloaded for each stored float64", blocks.downloaded / stored, 9, "{:.2f}")
 
     bedrock = run_study(_campaign(_TIMED_WAVES, ["bedrock"], _ONE_CELL), "fast")[0].host_seconds
-    both, timed_blocks, _ = run_study(_campaign(_TIMED_WAVES, ["bedrock", "soft"], _GRID), "fast")
+    both = run_study(_campaign(_TIMED_WAVES, ["bedrock", "soft"], _ONE_CELL), "fast")[0]
     at_most("Host CPU for each wave", bedrock / _TIMED_WAVES * 1e3, 5, "{:.1f} ms")
     column = (both.host_seconds - bedrock) / _TIMED_WAVES
     at_most("Host CPU for each wave on a column", column * 1e3, 5, "{:.1f} ms")
@@ -158,7 +159,9 @@ def measure(peers: Path) -> None:
     share = arithmetic(one for one in work if one.threads >= _LARGE_LAUNCH) / arithmetic(work)
     at_least(f"Arithmetic in launches of {_LARGE_LAUNCH:,} threads or more", share, 0.9, "{:.0%}")
     at_least(f"Blocks for each of {_GPUS} GPUs", _blocks_for_each_gpu(), 4, "{:.1f}")
-    at_most("Longest linear launch on an RTX 4090, ESTIMATED", _longest_launch(), 1, "{:.2f} s")
+    stiff = np.geomspace(DT, 2 * np.pi * DT / STIFF_ANGLE, 256)
+    longest = max(_longest_launch(stiff), _longest_launch(np.geomspace(DT / 8, DT / 6, 256)))
+    at_most("Longest linear launch on an RTX 4090, ESTIMATED", longest, 1, "{:.2f} s")
     # The chains' launches are sized from nominal rates, so the same efficiency applies.
     at_most(
         "Longest chain launch on an RTX 4090, ESTIMATED",
@@ -167,9 +170,9 @@ def measure(peers: Path) -> None:
         "{:.2f} s",
     )
 
-    every_pass = arithmetic(blocks.work) / (2 * _COUNTED_WAVES * 9696 * 12_001)
+    every_pass = arithmetic(blocks.work) / (2 * _COUNTED_WAVES * PAIRS * 12_001)
     on_waves, on_blocks = _full_size(waves), _full_size(blocks)
-    host = (both.host_seconds + timed_blocks.host_seconds) * _WAVES / _TIMED_WAVES
+    host = both.host_seconds * _WAVES / _TIMED_WAVES + per_cell * 2 * _WAVES * PAIRS
     start = _cpu_seconds(_START) + _cpu_seconds(_WORKER_START)
     # The two threads of a worker share the GIL, and each waits for the device between its steps.
     total = start + max(host, on_waves + on_blocks, (host + on_waves + on_blocks) / 2)
@@ -181,5 +184,5 @@ def measure(peers: Path) -> None:
         f"The campaign: {start:.1f} s to start, {host:.1f} s of host CPU, and on the device an "
         f"ESTIMATED {on_waves:.1f} s for waves and {on_blocks:.1f} s for blocks.\n"
         f"All passes together take {every_pass:.1f} floating-point instructions a cell-step: an "
-        f"ESTIMATED {2 * _WAVES * 9696 * 12_001 / on_blocks / 1e9:.0f} billion steps/s on an A100."
+        f"ESTIMATED {2 * _WAVES * PAIRS * 12_001 / on_blocks / 1e9:.0f} billion steps/s on an A100."
     )

@@ -80,7 +80,7 @@ class Cost:
 
 def _metered(task: Callable[..., Any], device: Any, cost: Cost) -> Callable[..., Any]:
     def host_clock() -> float:
-        return float(time.process_time() - device.seconds + CALL_SECONDS * device.calls)
+        return float(time.thread_time() - device.seconds + CALL_SECONDS * device.calls)
 
     def call(*arguments: Any) -> Any:
         device.uploaded = device.downloaded = 0

@@ -20,9 +20,10 @@ _SHARED = (
     "LARGEST_DENOMINATOR SERIES_RADIUS SERIES_TERMS"
 )
 DEFINES = {"SPAN": SPAN, **{name: getattr(modes, name) for name in _SHARED.split()}}
-# Steps of all modes and responses in one batch. Even if every span has to be refined, no launch
-# then takes a second on a card that is slow in float64.
-MOST_STEPS = 2**34
+# Even if every step has to be refined, no launch takes a second on a card that is slow in float64.
+# These limits see to that: steps of all modes and responses in a batch, and substeps in a launch.
+MOST_STEPS = 3 * 2**32
+MOST_SUBSTEPS = 2**31
 # The sizes of the tables of modes.cuh.
 _SUMMARY, _RULES, _WEIGHTS = 4, 9, 5
 # Bytes for each span of a mode and of a response; for each mode or response; and for each sample.
@@ -37,6 +38,7 @@ class _Motions:
 
     count: int
     spans: int
+    longest_dt: float
     starts: DeviceArray
     steps: DeviceArray
     dt: DeviceArray
@@ -92,6 +94,7 @@ def _load_motions(records: Records, batch: slice, continuous: bool) -> _Motions:
     motions = _Motions(
         count,
         spans,
+        longest_dt=float(records.dt[batch].max()),
         starts=upload(np.append(0, np.cumsum(sizes)), np.int64),
         steps=upload(sizes if continuous else sizes - 1, np.int32),
         dt=upload(records.dt[batch], np.float64),
@@ -127,6 +130,7 @@ class _Batch:
         self.modes, self.cells = len(bank.poles) * order.size, len(bank.links) * order.size
         self.rules = allocate((motions.count, _RULES, self.modes), np.complex128)
         self.substeps = allocate((motions.count, self.lanes), np.int32)
+        self.most_substeps = int(modes.substeps_of(bank.omega[order].max(), motions.longest_dt))
         inputs = self._take_lanes(bank.poles), upload(bank.omega[order], np.float64), motions.dt
         self._first_pass(
             "make_rules", self.modes, *inputs, self.modes, self.lanes, self.rules, self.substeps
@@ -207,8 +211,12 @@ class _Batch:
         list_steps = partial(launch, "list_steps", len(spans), 1, *walked, len(spans), *sizes)
         step_ends, steps, states = _make_list(list_steps, len(spans), (4,), np.float64)
 
-        searched = steps, m.samples, *tables, self.links, self.substeps, len(steps)
-        launch("search_steps", len(steps), 1, *searched, *sizes, continuous, states)
+        at_once = max(1, MOST_SUBSTEPS // self.most_substeps)
+        for first in range(0, len(steps), at_once):
+            some = slice(first, first + at_once)
+            count = min(at_once, len(steps) - first)
+            searched = steps[some], m.samples, *tables, self.links, self.substeps, count
+            launch("search_steps", count, 1, *searched, *sizes, continuous, states[some])
         lists = span_ends, step_ends, states
         given = m.steps, m.dt, m.scale, *tables, self.links, self.order
         wanted = values.shape[-1], continuous, int(search.timed)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from math import atan2, cos, pi, sin
 from typing import NamedTuple
 
@@ -66,7 +67,7 @@ def amplifications(
     ratio = (vs @ H) * (column.density @ H) / (depth**2 * rock.density * rock.vs)
     layers = list(map(_Layer, H.tolist(), vs.tolist(), column.density.tolist()))
     first, second = (_mode_frequency(layers, order) for order in (1, 2))
-    energy = _mode(layers, first)[1]
+    energy = _strain_energies(layers, first)
     h = max(column.options.kappa * np.average(damping, weights=energy), _LEAST_DAMPING)
     detailed = Amplification(float(T1), float(T1 / 3), float(ratio), float(h), DETAILED_FLOOR)
     return detailed, replace(detailed, T1=2 * np.pi / first, T2=2 * np.pi / second, floor=0)
@@ -85,8 +86,8 @@ def unsafe_gs_warning(kind: str, period: Array, Gs: Array, computed: Array) -> s
     )
 
 
-def _mode(layers: Sequence[_Layer], omega: float) -> tuple[float, list[float]]:
-    """The phase θ at the base of the standing wave u = A·cos θ, and each layer's strain energy."""
+def _strain_energies(layers: Sequence[_Layer], omega: float) -> list[float]:
+    """Each layer's strain energy in the standing wave u = A·cos θ."""
     theta = 0.0
     energies = []
     square = 1.0  # of the amplitude A
@@ -103,17 +104,26 @@ def _mode(layers: Sequence[_Layer], omega: float) -> tuple[float, list[float]]:
         sines = thickness / 2 - (sin(2 * theta) - sin(2 * top)) / (4 * k)
         energies.append(density * omega**2 * square * sines / 2)
         above = density * vs
-    return theta, energies
+    return energies
 
 
 def _mode_frequency(layers: Sequence[_Layer], order: int) -> float:
     """The circular frequency of the undamped column, fixed at its base. θ rises with it."""
     from scipy.optimize import brentq
 
-    def phase_error(omega: float) -> float:
-        return _mode(layers, omega)[0] - (order - 0.5) * np.pi
+    impedances = [layer.density * layer.vs for layer in layers]
+    contrasts = [1.0, *(above / below for above, below in pairwise(impedances))]
+    travel_times = [layer.thickness / layer.vs for layer in layers]
 
-    high = order * np.pi / sum(layer.thickness / layer.vs for layer in layers)
+    def phase_error(omega: float) -> float:
+        theta = 0.0
+        for contrast, travel_time in zip(contrasts, travel_times, strict=True):
+            turns = round(theta / pi) * pi
+            theta = turns + atan2(sin(theta - turns) * contrast, cos(theta - turns))
+            theta += omega * travel_time
+        return theta - (order - 0.5) * pi
+
+    high = order * pi / sum(travel_times)
     while phase_error(high) < 0:
         high *= 2
     return float(brentq(phase_error, 1e-9 * high, high, xtol=1e-13))

@@ -171,3 +171,15 @@ def test_doctor_fails_when_the_device_computes_wrongly(cli, monkeypatch):
     code, out, _ = cli("doctor")
     assert code == 1
     assert "cupy: FAULTY: its oscillator kernel differs from numpy" in out
+
+
+def test_no_launch_passes_the_limit_on_substeps(host_cupy, monkeypatch):
+    def peaks():
+        return gpukern.oscillator_peaks(MOTIONS, 0.01, [0.001, 0.5], 0.05, backend="cupy")
+
+    whole = peaks()
+    host_cupy.work.clear()
+    # A period of a tenth of the step takes 158 substeps.
+    monkeypatch.setattr(linear, "MOST_SUBSTEPS", 158 * 20)
+    np.testing.assert_equal(peaks(), whole)
+    assert sum(work.name == "search_steps" for work in host_cupy.launches) > 3
