@@ -4,7 +4,7 @@ from pathlib import Path
 
 from docgen.api import api_pages
 from docgen.commands import commands_page
-from quakecube.studies.kinds.manual import kinds_page
+from docgen.kinds import kinds_page
 
 ROOT = Path(__file__).resolve().parents[1]
 _NOTICE = "<!-- `make pages` writes this page from the code. Edit the code, not the page. -->\n\n"

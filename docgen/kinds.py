@@ -1,11 +1,6 @@
-"""Writes the manual's page of kinds from their declarations.
+"""Writes the manual's page of kinds from their declarations."""
 
-python -m quakecube.studies.kinds.manual docs/kinds.md
-"""
-
-import sys
 from itertools import combinations
-from pathlib import Path
 
 from quakecube.studies.kinds import all_kinds, kind_for
 from quakecube.studies.kinds.declaration import Kind
@@ -16,8 +11,7 @@ _OPENING = """\
 Every variable has the dimensions `site` and `motion` first. An optional axis that a study leaves
 out is not a dimension. A study has one of `gamma` and `Ta`, and a `bilinear` study one of `Cy` and
 `mu`. With [cases](cases.md), the dimension `case` takes the place of the axes that they list. You
-can add [a kind of your own](plugins.md). This page is written from the code, by
-`python -m quakecube.studies.kinds.manual docs/kinds.md`.
+can add [a kind of your own](plugins.md).
 """
 
 
@@ -57,7 +51,3 @@ def kinds_page() -> str:
         if (with_model := kind_for(name, has_model=True)) is not kind:
             sections.append(_section(with_model, f"`{name}` with a `model`"))
     return "\n".join(sections)
-
-
-if __name__ == "__main__":
-    Path(sys.argv[1]).write_text(kinds_page(), encoding="utf-8")
