@@ -79,7 +79,7 @@ def _fixed_period(value: float) -> str | None:
 
 def _bearing_period(value: float) -> str | None:
     if value <= 0:
-        return f"{value:g} is no period for the bearings; use a value above 0, such as 4"
+        return f"the period of the bearings must be above 0, not {value:g}; use one such as 4"
     if value > LONGEST_PERIOD:
         return f"{value:g} s leaves the bearings no stiffness; use {LONGEST_PERIOD:g} s or less"
     return None

@@ -24,6 +24,8 @@ _OTHER_HEADINGS = {
 _SUMMARIES = ("total", "sum", "mean", "average", "合計", "平均")
 _MOST_BYTES = 20_000_000
 _MOST_TITLE_LINES = 50
+# No more are read, since a workbook is slow to read.
+_MOST_WORKBOOK_ROWS = MOST_AXIS_VALUES + 1000
 _ZIP_START = b"PK\x03\x04"
 # Tb, Tb (s), Tb [s]
 _HEADING = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]])?", re.DOTALL)
@@ -80,7 +82,7 @@ def read_case_table(path: Path, axes: Sequence[Axis]) -> list[Row]:
     """The rows below the heading. Of a workbook, the one sheet that has such a heading is read."""
     raw = read_bytes(path, _MOST_BYTES)
     if raw.startswith(_ZIP_START):
-        book = sheets(path, raw)
+        book = sheets(path, raw, _MOST_WORKBOOK_ROWS)
         candidates = [_Sheet(f"{path}, sheet {title}", rows, True) for title, rows in book.items()]
     else:
         candidates = [_Sheet(str(path), decode(path, raw).split("\n"), False)]
@@ -91,7 +93,10 @@ def read_case_table(path: Path, axes: Sequence[Axis]) -> list[Row]:
         raise InputError(f"{path}: has no heading; name the columns in a first row, among {names}")
     if len(tables) > 1:
         raise InputError(f"{path}: {len(tables)} sheets have cases; keep one, or hide the others")
-    return _read_rows(*tables[0], axes)
+    sheet, heading = tables[0]
+    if sheet.in_workbook and sum(map(bool, sheet.lines)) >= _MOST_WORKBOOK_ROWS:
+        raise InputError(f"{sheet.place}: has too many rows; {TOO_MANY_CASES}")
+    return _read_rows(sheet, heading, axes)
 
 
 def _split_heading(text: str) -> tuple[str, str | None]:

@@ -17,10 +17,11 @@ _MOST_CELLS = 5_000_000
 _MOST_PADDED = 20
 
 
-def sheets(path: Path, raw: bytes) -> dict[str, list[str]]:
+def sheets(path: Path, raw: bytes, most_rows: int = _MOST_ROWS + 1) -> dict[str, list[str]]:
     """Each visible sheet that is not empty. Line n is row n, with ';' between its cells.
 
-    A formula gives the value that was saved with it.
+    A formula gives the value that was saved with it. A sheet is read up to ``most_rows`` rows
+    that are not empty.
     """
     import openpyxl
 
@@ -37,7 +38,8 @@ def sheets(path: Path, raw: bytes) -> dict[str, list[str]]:
                 if sheet.sheet_state == "visible":
                     # Some programs state a wrong size, which would cut the sheet short.
                     sheet.reset_dimensions()
-                    lines[str(sheet.title)] = _lines(path, sheet.iter_rows(values_only=True))
+                    values = sheet.iter_rows(values_only=True)
+                    lines[str(sheet.title)] = _lines(path, values, most_rows)
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on the errors of zip, XML and its own checks.
@@ -50,10 +52,11 @@ def sheets(path: Path, raw: bytes) -> dict[str, list[str]]:
     return filled
 
 
-def _lines(path: Path, rows: Iterable[tuple[object, ...]]) -> list[str]:
+def _lines(path: Path, rows: Iterable[tuple[object, ...]], most_rows: int) -> list[str]:
     lines: list[str] = []
     cells = 0
     width = 0
+    filled = 0
     for row in rows:
         cells += len(row)
         if cells > _MOST_CELLS or len(lines) == _MOST_ROWS:
@@ -63,7 +66,10 @@ def _lines(path: Path, rows: Iterable[tuple[object, ...]]) -> list[str]:
             # As in a CSV file, a row keeps its empty cells below the headings.
             width = min(max(width, line.count(";")), _MOST_PADDED)
             line += ";" * (width - line.count(";"))
+            filled += 1
         lines.append(line)
+        if filled == most_rows:
+            break
     return lines
 
 

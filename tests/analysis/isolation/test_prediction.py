@@ -182,7 +182,7 @@ def test_of_several_fixed_points_the_largest_is_given():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"Tf": 0}, "Tf: 0 is no period"),
+        ({"Tf": 0}, "Tf: the period of the bearings must be"),
         ({"dy": -1}, "dy: "),
         ({"hv": 20}, "write 0.2"),
         ({"masses": [1e6, -1]}, "masses: "),

@@ -144,7 +144,7 @@ def test_a_loop_stays_between_the_hardening_lines():
             "Cy: the yield force .* must be",
         ),
         (lambda: bilinear_response(MOTION, 1, 0.05, 0.2, -0.1), "k2: the ratio must be"),
-        (lambda: isolation_response(MOTION, 1, 0), "Tf: 0 is no period"),
+        (lambda: isolation_response(MOTION, 1, 0), "Tf: the period of the bearings must be"),
         (lambda: isolation_response(MOTION, 1, 1e9), "Tf: .*no stiffness"),
         (lambda: isolation_response(MOTION, 1, np.inf), "Tf: .*infinity"),
         (lambda: isolation_response(MOTION, 1, 4, dy=-0.01), "dy: the yield displacement must be"),

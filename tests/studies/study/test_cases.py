@@ -185,3 +185,13 @@ def test_one_bad_isolation_case_is_named_among_many(write_study, tmp_path):
     study = write_study(f"{{kind: isolation, motions: [{{files: r0.csv}}], grid: {grid}}}")
     with pytest.raises(qc.InputError, match=r"case 2501 .* use a larger dy"):
         validate(study)
+
+
+def test_a_workbook_that_is_not_read_to_its_end_is_refused(load, tmp_path, monkeypatch):
+    monkeypatch.setattr(case_table, "_MOST_WORKBOOK_ROWS", 3)
+    book = openpyxl.Workbook()
+    for row in (["Tb", "hb"], [1, 0.02], [], [2, 0.02], [3, 0.02]):
+        book.active.append(row)
+    book.save(tmp_path / "cases.xlsx")
+    with pytest.raises(qc.InputError, match="has too many rows"):
+        load("cases.xlsx")
