@@ -6,6 +6,17 @@ import numpy as np
 
 from gpukern.arguments import Array
 from gpukern.cpu.jit import inlined, kernel
+from gpukern.cpu.secondary_leap import (
+    SPAN,
+    SUMMARY,
+    TABLE_ROWS,
+    fill_table,
+    is_quiet,
+    leap,
+    summarise,
+    summarise_span,
+    take_step,
+)
 from gpukern.cpu.simd import (
     absolute,
     exceeding,
@@ -20,38 +31,35 @@ from gpukern.cpu.simd import (
 from gpukern.nonlinear.chain_model import TINY
 from gpukern.nonlinear.secondary import (
     BEFORE_LAST,
-    DIRECT,
-    FRICTION,
     LAST,
     LAST_INPUT,
     MOST_RISE,
     PARTS,
     PEAK,
     RULE_ROWS,
-    SPRING,
     STATE_ROWS,
-    VELOCITY,
     V,
     X,
 )
-
-# Responses are kept for this many steps, and searched only if one comes near its peak.
-_SPAN = 32
 
 
 def step_secondaries(rule: Array, state: Array, signals: Array, stride: int) -> None:
     dtype, lanes = state.dtype, lanes_of(state.dtype)
     own_rule = vectors(RULE_ROWS, dtype)
-    responses = vectors(2 * (_SPAN + 2), dtype).reshape(2, _SPAN + 2, lanes)
+    responses = vectors(2 * (SPAN + 2), dtype).reshape(2, SPAN + 2, lanes)
     own_state = vectors(len(state) * STATE_ROWS, dtype).reshape(len(state), STATE_ROWS, lanes)
-    inputs = np.empty((2, _SPAN), dtype)
+    inputs = np.empty((2, SPAN), dtype)
+    table = vectors(TABLE_ROWS, dtype)
+    summary = np.empty((len(signals), signals.shape[1] // SPAN, SUMMARY), dtype)
+    summarise(signals, summary)
+    room = inputs, responses, table, np.empty((2, SUMMARY), dtype)
     for parts in np.unique(rule[PARTS]).tolist():
         alike = np.flatnonzero(rule[PARTS] == parts)
         for start in range(0, alike.size, lanes):
             which = alike[start : start + lanes]
             padded = np.resize(which, lanes)
             own_rule[:], own_state[:] = rule[:, padded], state[:, :, padded]
-            _follow(own_rule, own_state, signals, int(parts), stride, inputs, responses)
+            _follow(own_rule, own_state, signals, summary, int(parts), stride, room)
             state[:, :, which] = own_state[:, :, : which.size]
 
 
@@ -60,18 +68,25 @@ def _follow(
     rule: Array,
     states: Array,
     signals: Array,
+    summary: Array,
     parts: int,
     stride: int,
-    inputs: Array,
-    responses: Array,
+    room: tuple[Array, Array, Array, Array],
 ) -> None:
-    """Two signals go together, since a step of one must wait for the step before."""
+    """Two signals go together, since a step of one must wait for the step before.
+
+    The responses of a span are kept, and searched only if one comes near its peak.
+    """
+    inputs, responses, table, own_summary = room
+    # In float32, a leap would lose the damping of a long period to rounding.
+    may_leap = rule.itemsize == 8 and not stride
+    fill_table(rule, table)
     total = signals.shape[1] * parts
     for one in range(0, len(signals), 2):
         # The last of an odd number goes with itself.
         other = min(one + 1, len(signals) - 1)
-        for first in range(0, total, _SPAN):
-            count = min(_SPAN, total - first)
+        for first in range(0, total, SPAN):
+            count = min(SPAN, total - first)
             if parts == 1:
                 input_a = signals[one, first : first + count]
                 input_b = signals[other, first : first + count]
@@ -82,6 +97,17 @@ def _follow(
                 _interpolate(signals[other], states[other, LAST_INPUT, 0], parts, first, input_b)
             a = states[one], input_a, responses[0]
             b = states[other], input_b, responses[1]
+            if may_leap and count == SPAN:
+                if parts == 1:
+                    summary_a = summary[one, first // SPAN]
+                    summary_b = summary[other, first // SPAN]
+                else:
+                    summary_a, summary_b = own_summary[0], own_summary[1]
+                    summarise_span(input_a, summary_a)
+                    summarise_span(input_b, summary_b)
+                if is_quiet(table, a[0], summary_a) and is_quiet(table, b[0], summary_b):
+                    leap(rule, table, a, b)
+                    continue
             span = first, count, parts
             largest = _respond(rule, a, b)
             _read_peaks(a, largest[0], span, stride)
@@ -95,11 +121,13 @@ def _interpolate(floor_acc: Array, earlier: float, parts: int, first: int, value
     """Fill ``values`` with the floor's acceleration at the end of each part of a step."""
     step, part = divmod(first, parts)
     fraction = 1 / parts
+    before = floor_acc[step - 1] if step else earlier
     for i in range(values.size):
-        before = floor_acc[step - 1] if step else earlier
+        after = floor_acc[np.uintp(step)]
         part += 1
-        values[i] = floor_acc[step] + (before - floor_acc[step]) * ((parts - part) * fraction)
+        values[i] = after + (before - after) * ((parts - part) * fraction)
         if part == parts:
+            before = after
             step += 1
             part = 0
 
@@ -129,11 +157,9 @@ def _begin(signal: Any) -> Any:
 def _step(rule: Array, signal: Any, i: int, motion: Any) -> Any:
     state, values, responses = signal
     x, v, largest = motion
-    stretch = splat(state, values[i]) - x
-    y = x + load(rule, DIRECT) * stretch + load(rule, VELOCITY) * v
-    v = v - load(rule, FRICTION) * v + load(rule, SPRING) * stretch
+    x, v, y = take_step(rule, x, v, splat(state, values[i]))
     store(responses, i + 2, y)
-    return x + v, v, larger(largest, absolute(y))
+    return x, v, larger(largest, absolute(y))
 
 
 @inlined
