@@ -16,7 +16,8 @@ def shipped_studies() -> dict[str, Path]:
 
 def find_study(study: str | os.PathLike[str]) -> Path:
     """A study file, or else the shipped study of that name."""
-    path, shipped = Path(study), shipped_studies()
+    path = Path(study)
+    shipped = shipped_studies()
     if os.path.isfile(path):
         return path
     if str(study) in shipped:

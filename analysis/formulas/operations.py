@@ -12,12 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from quakecube.studies.units import G
+
 Operation = Callable[..., Any]
 
 # Numbers this close are equal, so that (0.01 + 0.09)/2 == 0.05 holds in spite of rounding.
 _RELATIVE_TOLERANCE = 1e-10
 
-CONSTANTS = {"pi": np.pi, "π": np.pi, "g": 9.80665}
+CONSTANTS = {"pi": np.pi, "π": np.pi, "g": G}
 
 
 class Function(NamedTuple):

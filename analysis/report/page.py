@@ -102,7 +102,8 @@ def _as_yaml(text: str | None) -> str:
 
     if not text:
         return ""
-    yaml, stream = YAML(typ="safe", pure=True), io.StringIO()
+    yaml = YAML(typ="safe", pure=True)
+    stream = io.StringIO()
     yaml.representer.sort_base_mapping_type_on_output = False
     yaml.dump(json.loads(text), stream)
     return stream.getvalue()

@@ -81,7 +81,8 @@ def _progress(cube: Cube) -> dict[str, int] | None:
 
 
 def _provenance(cube: Cube) -> dict[str, Any]:
-    attrs, releases = cube.data.attrs, cube.releases
+    attrs = cube.data.attrs
+    releases = cube.releases
     versions = json.loads(attrs.get("versions", "{}"))
     if len(releases) > 1:
         shares = [f"{name} for {count:,} of the blocks" for name, count in sorted(releases.items())]
@@ -95,7 +96,8 @@ def _provenance(cube: Cube) -> dict[str, Any]:
 
 
 def summarise(cube: Cube) -> dict[str, Any]:
-    data, attrs = cube.data, cube.data.attrs
+    data = cube.data
+    attrs = cube.data.attrs
     axes = ["site", "motion", *cube.study.get("grid", {})]
 
     def about(variable: xr.DataArray) -> dict[str, str]:

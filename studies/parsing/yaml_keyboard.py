@@ -9,11 +9,16 @@ import re
 from quakecube.studies.parsing.text import narrow
 
 _SPACE = " \t\u3000\xa0"
+# A line's indent, the dashes of its lists ('- ', '－ ' or '− '), and the rest.
 _LEAD = re.compile(rf"([{_SPACE}]*)((?:[-－−][{_SPACE}]+)*)(.*)")
+# 'Tb：' with a full-width colon, or 'Tb: ' with a plain one.
 _KEY = re.compile(rf"((?>[\w%％<]+))[{_SPACE}]*(?:：|:(?![^{_SPACE}]))[{_SPACE}]*")
+# "text", 'text' or “text”.
 _QUOTED = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^']|'')*'|“[^”"\\]*”)"""
+# A quoted text, spaces, a plain value such as 0.05, or one sign such as [ or 、.
 _FLOW_TOKEN = re.compile(rf"{_QUOTED}|[{_SPACE}]+|[^{_SPACE}\[\]{{}}［］｛｝,，、:：]+|.")
 _JAPANESE = re.compile(r"[\u3040-\u30ff\u3400-\u9fff]")
+# '# note' at the start of a line, or ' ＃ note' after a space.
 _COMMENT = re.compile(rf"(?:^|[{_SPACE}])[#＃].*")
 
 

@@ -27,8 +27,10 @@ from quakecube.studies.study.size import check_declared_counts
 
 # Lists the files, with their criteria and flags. Only those that it lists are ever replaced.
 INDEX = "waves.json"
-# Nominal CPU seconds for each sample of a wave, and the samples that one call to a GPU takes.
-_SAMPLE_SECONDS, _GPU_BATCH_SAMPLES = 5e-6, 2**22
+# Nominal CPU seconds for each sample of a wave.
+_SAMPLE_SECONDS = 5e-6
+# The samples that one call to a GPU takes.
+_GPU_BATCH_SAMPLES = 2**22
 
 
 def read_motions_and_sites(study: str | os.PathLike[str]) -> tuple[list[Source], list[Site]]:

@@ -23,8 +23,8 @@ def test_el_centro_from_its_file(shared, expected):
     motion = qc.read_motion(shared / "records/classic/El_centro_NS.csv", units="gal")
     table = expected("elcentro_floor.csv")
     axes = {name: table[name].unique() for name in ("Tb", "hb", "ha", "gamma")}
-    found = qc.floor_spectrum(motion, **axes).Saf.to_series()
-    assert_allclose(found[table.set_index(list(axes)).index], table.Saf, rtol=5e-3)
+    computed = qc.floor_spectrum(motion, **axes).Saf.to_series()
+    assert_allclose(computed[table.set_index(list(axes)).index], table.Saf, rtol=5e-3)
 
 
 def test_ground_spectra_lie_on_the_right_axes():

@@ -9,10 +9,9 @@ from typing import Annotated, Any
 
 import typer
 
-from quakecube.cli import options
+from quakecube.cli import options, spectrum_options
 from quakecube.studies.errors import InputError, suggest
 
-_ANNEX = "eurocode8: a national annex's corner period (s)."
 _OUR_EXTENSION = (
     "The sum over modes is quakecube's own extension of the one-mass rule, and no code's method. "
     "'quakecube run modal-accuracy' measures its error."
@@ -26,11 +25,6 @@ class Method(StrEnum):
     four_term = "four_term"
     four_term_peak = "four_term_peak"
     history = "history"
-
-
-class Factor(StrEnum):
-    Dh = "Dh"
-    Fh = "Fh"
 
 
 def command(
@@ -121,71 +115,23 @@ def command(
             metavar="NUMBER", help="Widen peaks by this share of their frequency; 0 for none."
         ),
     ] = 0.15,
-    level: Annotated[
-        int | None, typer.Option(metavar="N", help="kokuji: the level, 1 or 2 [default: 2].")
-    ] = None,
-    Z: Annotated[
-        float | None,
-        typer.Option(
-            "--Z", metavar="NUMBER", help="kokuji and road_bridge: the zone factor [default: 1]."
-        ),
-    ] = None,
-    ag: Annotated[
-        float | None,
-        typer.Option(metavar="NUMBER", help="eurocode8: the acceleration on ground type A (m/s²)."),
-    ] = None,
-    ground: Annotated[
-        str | None,
-        typer.Option(
-            metavar="TYPE", help="The ground type. eurocode8: A to E. road_bridge: I, II or III."
-        ),
-    ] = None,
-    type: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="eurocode8: the type of spectrum, 1 or 2 [default: 1]."),
-    ] = None,
-    S: Annotated[
-        float | None,
-        typer.Option("--S", metavar="NUMBER", help="eurocode8: a national annex's soil factor."),
-    ] = None,
-    TB: Annotated[float | None, typer.Option("--TB", metavar="NUMBER", help=_ANNEX)] = None,
-    TC: Annotated[float | None, typer.Option("--TC", metavar="NUMBER", help=_ANNEX)] = None,
-    TD: Annotated[float | None, typer.Option("--TD", metavar="NUMBER", help=_ANNEX)] = None,
-    SDS: Annotated[
-        float | None,
-        typer.Option("--SDS", metavar="NUMBER", help="asce7: Sa at short periods (g)."),
-    ] = None,
-    SD1: Annotated[
-        float | None, typer.Option("--SD1", metavar="NUMBER", help="asce7: Sa at 1 s (g).")
-    ] = None,
-    TL: Annotated[
-        float | None,
-        typer.Option(
-            "--TL", metavar="NUMBER", help="asce7: the long-period transition period (s)."
-        ),
-    ] = None,
-    pga: Annotated[
-        float | None,
-        typer.Option(metavar="NUMBER", help="rg160: the peak ground acceleration (m/s²)."),
-    ] = None,
-    motion: Annotated[
-        str | None,
-        typer.Option(metavar="LEVEL", help="road_bridge: the design motion, 1, 2-I or 2-II."),
-    ] = None,
-    soil_type: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Multiply a spectrum by Gs of soil type 1, 2 or 3."),
-    ] = None,
-    damping_factor: Annotated[
-        Factor | None,
-        typer.Option(
-            help="The rule that converts a spectrum from 5 % to other dampings [default: Dh]."
-        ),
-    ] = None,
-    alpha: Annotated[
-        float | None,
-        typer.Option(metavar="NUMBER", help="The α of Dh; 25 suits records [default: 75]."),
-    ] = None,
+    level: spectrum_options.LevelOption = None,
+    Z: spectrum_options.ZoneOption = None,
+    ag: spectrum_options.AgOption = None,
+    ground: spectrum_options.GroundOption = None,
+    type: spectrum_options.TypeOption = None,
+    S: spectrum_options.SoilFactorOption = None,
+    TB: spectrum_options.TBOption = None,
+    TC: spectrum_options.TCOption = None,
+    TD: spectrum_options.TDOption = None,
+    SDS: spectrum_options.SDSOption = None,
+    SD1: spectrum_options.SD1Option = None,
+    TL: spectrum_options.TLOption = None,
+    pga: spectrum_options.PgaOption = None,
+    motion: spectrum_options.MotionOption = None,
+    soil_type: spectrum_options.SoilTypeOption = None,
+    damping_factor: spectrum_options.DampingFactorOption = None,
+    alpha: spectrum_options.AlphaOption = None,
     units: options.UnitsOption = None,
     dt: options.DtOption = None,
     component: options.ComponentOption = None,

@@ -188,7 +188,8 @@ def _outside_guide(damping: Array) -> Array:
 
 def _guide_factor(row: tuple[float, ...], damping: Array) -> Array:
     """Linear in damping, and that of the nearer end outside the table."""
-    dampings, factors = np.array(_GUIDE_DAMPINGS), np.array(row)
+    dampings = np.array(_GUIDE_DAMPINGS)
+    factors = np.array(row)
     left = np.searchsorted(dampings[1:-1], damping)
     slope = (np.diff(factors) / np.diff(dampings))[left]
     on_line = factors[left] + slope * (damping - dampings[left])
@@ -222,7 +223,8 @@ class Rg160(Code):
 
         # Follow the straight lines of the log-log chart, from the rigid end.
         shape = np.ones(period.shape)
-        start, start_factor = 1 / _GUIDE_RIGID, np.ones(period.shape)
+        start = 1 / _GUIDE_RIGID
+        start_factor = np.ones(period.shape)
         for frequency, end_factor in factors.items():
             end = 1 / frequency
             slope = np.log(end_factor / start_factor) / np.log(end / start)

@@ -269,7 +269,7 @@ class TableSpectrum(Target):
         *,
         soil_type: int | None = None,
         damping_factor: DampingFactor = "Dh",
-        alpha: float = 75,
+        alpha: float = _DEFAULT_ALPHA,
     ) -> None:
         T = _periods(period)
         values = np.asarray(Sa, dtype=np.float64)

@@ -6,7 +6,8 @@ import numpy as np
 
 from gpukern.arguments import Array, DeviceArray
 
-_LEAST_COSINES, _MOST_COSINES = 3, 40
+_LEAST_COSINES = 3
+_MOST_COSINES = 40
 # The displacement is read this many times in the shortest period of the cosines.
 _READINGS = 40
 
@@ -14,7 +15,8 @@ _READINGS = 40
 def integrate(xp: Any, acc: DeviceArray, dt: float) -> tuple[DeviceArray, DeviceArray]:
     """Velocity and displacement from rest, exact for an acceleration linear between samples."""
     velocity, displacement = xp.zeros((2, *acc.shape))
-    before, after = acc[..., :-1], acc[..., 1:]
+    before = acc[..., :-1]
+    after = acc[..., 1:]
     velocity[..., 1:] = ((before + after) * (dt / 2)).cumsum(axis=-1)
     steps = velocity[..., :-1] * dt + (2 * before + after) * (dt**2 / 6)
     displacement[..., 1:] = steps.cumsum(axis=-1)
@@ -31,7 +33,9 @@ class Baseline:
     def __init__(self, xp: Any, shape: Array, dt: float, period: float) -> None:
         count = int(np.clip(2 * shape.size * dt / period + 1, _LEAST_COSINES, _MOST_COSINES))
         angle = np.linspace(0, np.pi, shape.size)
-        self._xp, self._dt, self._every = xp, dt, max(int(period / dt / _READINGS), 1)
+        self._xp = xp
+        self._dt = dt
+        self._every = max(int(period / dt / _READINGS), 1)
         basis = shape * np.polynomial.chebyshev.chebvander(np.cos(angle), count - 1).T
         ends, drift = self._measure(np, basis)
         # The amplitudes are those that cancel the two end values, plus any that leave them alone.

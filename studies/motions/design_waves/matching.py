@@ -29,23 +29,34 @@ from quakecube.studies.motions.design_waves.recipe import LONGEST, Recipe
 VERSION = 3
 # Matching aims this far above the target, since the SI ratio must not fall below 1.
 AIM = 1.01
-_FOURIER_ROUNDS, _MOST_ROUNDS, _SOLVER_STEPS = 4, 25, 8
+_FOURIER_ROUNDS = 4
+_MOST_ROUNDS = 25
+_SOLVER_STEPS = 8
 # A wave is done with this scatter, dip and bias, which leave room within the criteria. After
 # _STRICT_ROUNDS rounds for each damping, _LATE_MISFIT times as much is enough.
-_SCATTER, _DIP, _BIAS = 0.035, 0.11, 0.02
+_SCATTER = 0.035
+_DIP = 0.11
+_BIAS = 0.02
 _UNJUDGED_DIP = 0.14
-_STRICT_ROUNDS, _LATE_MISFIT = 3, 1.15
+_STRICT_ROUNDS = 3
+_LATE_MISFIT = 1.15
 # Lowering a peak uncovers the next one, so it is lowered further than the target asks.
 _OVERSHOOT = 1.5
 # Early rounds take large steps. Later ones take smaller steps, which let competing peaks settle.
-_FIRST_REGULARISATION, _REGULARISATION_STEP, _MOST_REGULARISATION = 0.25, 0.1, 1.6
+_FIRST_REGULARISATION = 0.25
+_REGULARISATION_STEP = 0.1
+_MOST_REGULARISATION = 1.6
 # The envelope is restored by this power, over this share of the wave or this time (s).
-_RESTORE, _STRETCH, _LEAST_STRETCH = 0.5, 0.08, 6.0
+_RESTORE = 0.5
+_STRETCH = 0.08
+_LEAST_STRETCH = 6.0
 _POWER_FLOOR = 1e-6
 # The logarithms of neighbouring periods differ by this, plus this much of the damping.
-_LEAST_SPACING, _SPACING_BY_DAMPING = 0.008, 0.3
+_LEAST_SPACING = 0.008
+_SPACING_BY_DAMPING = 0.3
 # Fourier amplitudes fall off above this multiple of the longest period, and below this period (s).
-_CUT_OFF, _STIFF_PERIOD = 1.2, 0.06
+_CUT_OFF = 1.2
+_STIFF_PERIOD = 0.06
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -53,7 +64,9 @@ class Matcher:
     """Matches the waves of one recipe that differ only in their phases."""
 
     def __init__(self, loops: LinearLoops, recipe: Recipe, shape: Shape) -> None:
-        self._loops, self._recipe, self._shape = loops, recipe, shape
+        self._loops = loops
+        self._recipe = recipe
+        self._shape = shape
         self._xp = xp = loops.array_module()
         self._window = xp.asarray(shape.window)
         self._at_rest = Baseline(xp, shape.strength, recipe.dt, 2 * recipe.matched[1])
@@ -62,11 +75,13 @@ class Matcher:
 
     def match(self, fourier: Array) -> DeviceArray:
         """The accelerations (m/s²), as (wave, sample), from each wave's first Fourier transform."""
-        xp, dampings = self._xp, self._recipe.dampings
+        xp = self._xp
+        dampings = self._recipe.dampings
         # Each search shifts its periods by the next of these shares of their spacing.
         shifts = ((0.5 + turn * _GOLDEN) % 1 for turn in count())
         acc = self._scale_amplitudes(xp.asarray(fourier), shifts)
-        best, least = acc.copy(), np.full(len(acc), np.inf)
+        best = acc.copy()
+        least = np.full(len(acc), np.inf)
         waves = np.arange(len(acc))
         for turn in range(_MOST_ROUNDS):
             periods = [self._periods(h, next(shifts), h == dampings[0]) for h in dampings]
@@ -79,8 +94,10 @@ class Matcher:
             unfinished = np.flatnonzero(least[waves] > enough)
             if not unfinished.size or turn == _MOST_ROUNDS - 1:
                 break
-            waves, kept = waves[unfinished], xp.asarray(unfinished)
-            acc, (main, *further) = acc[kept], (part.of_waves(kept) for part in peaks)
+            waves = waves[unfinished]
+            kept = xp.asarray(unfinished)
+            acc = acc[kept]
+            main, *further = (part.of_waves(kept) for part in peaks)
             stiffest = AIM * float(self._recipe.target.sa(periods[0][0], dampings[0]))
             crests = ground_peaks(xp, acc, self._recipe.dt, stiffest)
             every = joined(xp, [worst_of_neighbours(xp, main), *further, crests])
@@ -99,10 +116,8 @@ class Matcher:
     def _peaks(self, acc: DeviceArray, periods: Sequence[Array]) -> list[Peaks]:
         """The peaks at the first dampings, each at its own periods, from a single search."""
         sizes = [period.size for period in periods]
-        period, damping = (
-            np.concatenate(periods),
-            np.repeat(self._recipe.dampings[: len(sizes)], sizes),
-        )
+        period = np.concatenate(periods)
+        damping = np.repeat(self._recipe.dampings[: len(sizes)], sizes)
         target = self._recipe.target.sa(period, damping)
         target[: sizes[0]] *= AIM
         peaks = find_peaks(self._loops, acc, self._recipe.dt, period, damping, target)
@@ -111,7 +126,9 @@ class Matcher:
 
     def _misfit(self, peaks: Sequence[Peaks], periods: Sequence[Array]) -> Array:
         """For each wave, 1 or less when it is done: over the judged periods, and over all."""
-        xp, longest, main = self._xp, self._recipe.judged[1], peaks[0].ratio
+        xp = self._xp
+        longest = self._recipe.judged[1]
+        main = peaks[0].ratio
         # The wave will be lifted to the aim as a whole.
         weights = np.minimum(periods[0], 1)
         lift = xp.maximum(1 / (main @ xp.asarray(weights / weights.sum())), 1)[:, None]
@@ -119,7 +136,8 @@ class Matcher:
         misfits = [((1 - AIM * main) / dip).max(axis=1)]
         for part, period in zip(peaks, periods, strict=True):
             error = part.ratio * (AIM if part is peaks[0] else lift) - 1
-            for some in (error, error[:, : np.count_nonzero(period <= longest)]):
+            judged_count = np.count_nonzero(period <= longest)
+            for some in (error, error[:, :judged_count]):
                 misfits.append(xp.sqrt((some**2).mean(axis=1)) / _SCATTER)
                 misfits.append(abs(some.mean(axis=1)) / _BIAS)
         return self._loops.to_host(xp.stack(misfits).max(axis=0))
@@ -129,7 +147,8 @@ class Matcher:
 
         They are those of the wave before its envelope, so the envelope is applied only once.
         """
-        xp, recipe = self._xp, self._recipe
+        xp = self._xp
+        recipe = self._recipe
         period = 1 / np.maximum(np.fft.rfftfreq(2 * (fourier.shape[1] - 1), recipe.dt), 1e-9)
         fourier = fourier * xp.asarray(self._first_amplitudes(period))
         for turn in range(_FOURIER_ROUNDS + 1):
@@ -167,7 +186,8 @@ class Matcher:
         Without the first, matching wears down the strong part and builds up the tail.
         """
         if self._shape.flat:
-            power, wanted = self._running_power(acc), self._envelope_power
+            power = self._running_power(acc)
+            wanted = self._envelope_power
             floor = _POWER_FLOOR * self._xp.maximum(power.max(axis=1, keepdims=True), wanted.max())
             acc = acc * ((wanted + floor) / (power + floor)) ** (_RESTORE / 2)
         return self._at_rest(acc)
@@ -177,7 +197,8 @@ class Matcher:
 
         It is W·Jᵀb with (J·W·Jᵀ + regularisation·diagonal)·b = misfit, by conjugate gradients.
         """
-        xp, samples = self._xp, self._window.size
+        xp = self._xp
+        samples = self._window.size
         regularisation = min(
             _FIRST_REGULARISATION + _REGULARISATION_STEP * turn, _MOST_REGULARISATION
         )
@@ -188,7 +209,8 @@ class Matcher:
         diagonal = influence.energies(weight) + 1e-12
         residual = peaks.target * (1 - peaks.ratio) * xp.where(peaks.ratio > 1, _OVERSHOOT, 1)
         change = xp.zeros((len(residual), max(size, samples)))
-        direction, last_norm = xp.zeros(residual.shape), 1.0
+        direction = xp.zeros(residual.shape)
+        last_norm = 1.0
         for _ in range(_SOLVER_STEPS):
             scaled = residual / diagonal
             norm = (residual * scaled).sum(axis=1, keepdims=True)
@@ -197,5 +219,6 @@ class Matcher:
             effect = influence.responses(wave) + regularisation * diagonal * direction
             step = norm / (direction * effect).sum(axis=1, keepdims=True)
             change[:, :size] += step * wave
-            residual, last_norm = residual - step * effect, norm
+            residual = residual - step * effect
+            last_norm = norm
         return change[:, :samples]

@@ -13,9 +13,11 @@ from gpukern.linear.responses import acceleration_peaks
 CANDIDATES = 3
 _MOST_CRESTS = 200
 # Ratios and times are rounded to this many parts of a logarithm's unit and of a time step.
-_RATIO_STEPS, _TIME_STEPS = 2048, 16
+_RATIO_STEPS = 2048
+_TIME_STEPS = 16
 # An oscillator with this share of the time step as its period, and this damping, is rigid.
-_RIGID_PERIOD, _RIGID_DAMPING = 0.1, 0.7
+_RIGID_PERIOD = 0.1
+_RIGID_DAMPING = 0.7
 
 
 class Peaks(NamedTuple):
@@ -66,8 +68,10 @@ def ground_peaks(xp: Any, acc: DeviceArray, dt: float, limit: float) -> Peaks:
     count = min(int(is_crest.sum(axis=1).max()), _MOST_CRESTS)
     at = xp.argsort(inner * -1.0 * is_crest, axis=1)[:, :count]
     wave = xp.arange(len(acc))[:, None]
-    used, crest = is_crest[wave, at], acc[wave, at + 1]
-    period, damping = xp.full(at.shape, dt * _RIGID_PERIOD), xp.full(at.shape, _RIGID_DAMPING)
+    used = is_crest[wave, at]
+    crest = acc[wave, at + 1]
+    period = xp.full(at.shape, dt * _RIGID_PERIOD)
+    damping = xp.full(at.shape, _RIGID_DAMPING)
     return Peaks(
         period, damping, xp.copysign(limit, crest) * used, abs(crest) / limit, (at + 1) * dt * used
     )

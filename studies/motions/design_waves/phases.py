@@ -10,9 +10,12 @@ from gpukern.arguments import Array, DeviceArray
 from quakecube.studies.motions.design_waves.envelope import Envelope
 from quakecube.studies.motions.motion import Motion
 
-# A record's own envelope is its root mean square over about this time (s), and at least _FLOOR
-# of the largest; a wave with no Jennings envelope fades in and out over _FADE (s).
-_SMOOTHING, _FLOOR, _FADE = 3.0, 0.05, 1.0
+# A record's own envelope is its root mean square over about this time (s).
+_SMOOTHING = 3.0
+# That envelope is at least this share of its largest value.
+_FLOOR = 0.05
+# A wave with no Jennings envelope fades in and out over this time (s).
+_FADE = 1.0
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,8 @@ def observed_start(record: Motion, envelope: Envelope | None, dt: float) -> tupl
 
 def running_mean(xp: Any, values: DeviceArray, width: int) -> DeviceArray:
     """Along each row, under a triangle that reaches ``width`` samples to either side."""
-    half, (rows, size) = width // 2, values.shape
+    half = width // 2
+    rows, size = values.shape
     for _ in range(2):
         sums = xp.zeros((rows, size + 2 * half + 1))
         sums[:, half + 1 : half + 1 + size] = values.cumsum(axis=1)

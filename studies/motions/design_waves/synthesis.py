@@ -68,7 +68,8 @@ def _best_attempts(loops: LinearLoops, recipes: Sequence[Recipe]) -> list[_Attem
         draws = 1
     else:
         assert recipe.envelope
-        shape, draws = random_shape(recipe.envelope, recipe.dt), _MOST_DRAWS
+        shape = random_shape(recipe.envelope, recipe.dt)
+        draws = _MOST_DRAWS
     matcher = Matcher(loops, recipe, shape)
     best: dict[int, _Attempt] = {}
 

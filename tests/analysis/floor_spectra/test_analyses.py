@@ -209,10 +209,12 @@ def test_a_campaign_with_rigid_and_undamped_cells_gives_every_fit_and_chart(
     square = cube.Saf.sel(**tuned_cells, Ta=tuned_cells["Tb"]).values[0]
     history = np.einsum("mtbat->mtba", square)
     assert len(fits["accuracy"]["methods"]) == 5
-    for method, found in fits["accuracy"]["methods"].items():
+    for method, computed in fits["accuracy"]["methods"].items():
         direct = [direct_floor_spectrum(m, **tuned_cells, gamma=1, method=method) for m in motions]
         ratio = np.array([one.Saf[..., 0] for one in direct]) / history
-        assert_allclose(values(found["resonance"])["bias"], np.exp(np.log(ratio).mean()), rtol=1e-6)
+        assert_allclose(
+            values(computed["resonance"])["bias"], np.exp(np.log(ratio).mean()), rtol=1e-6
+        )
 
 
 def test_real_records_give_the_values_of_an_independent_calculation():

@@ -82,10 +82,10 @@ def quakes(rng, slope):
 
 def test_a_trend_is_recovered_and_a_shared_earthquake_makes_no_false_one():
     rng = np.random.default_rng(0)
-    (found,) = trends.trends(quakes(rng, 0.5)).itertuples()
-    assert (found.factor, found.earthquakes) == ("magnitude", 12)
-    assert found.low < np.exp(0.5) < found.high
-    assert found.p_adjusted < 0.001
+    (computed,) = trends.trends(quakes(rng, 0.5)).itertuples()
+    assert (computed.factor, computed.earthquakes) == ("magnitude", 12)
+    assert computed.low < np.exp(0.5) < computed.high
+    assert computed.p_adjusted < 0.001
     assert np.mean([trends.trends(quakes(rng, 0)).p[0] < 0.05 for _ in range(120)]) < 0.1
 
 

@@ -75,9 +75,9 @@ def test_every_cupy_name_exists_and_takes_our_arguments(real_cupy):
     uses = list(cupy_uses())
     assert {"cupy.RawModule", "cupy.asnumpy"} <= {name for name, _ in uses}
     for name, call in uses:
-        found = functools.reduce(getattr, name.split(".")[1:], real_cupy)
+        actual = functools.reduce(getattr, name.split(".")[1:], real_cupy)
         if call is not None:
-            documented_signature(found).bind(*call.args, **{k.arg: k for k in call.keywords})
+            documented_signature(actual).bind(*call.args, **{k.arg: k for k in call.keywords})
     pool = real_cupy.get_default_memory_pool()
     documented_signature(type(pool).free_bytes).bind(pool)
     documented_signature(type(pool).free_all_blocks).bind(pool)

@@ -85,10 +85,10 @@ def test_energy_agrees_with_numpy(backend):
 
 def test_appending_zeros_changes_nothing(backend):
     acc = np.ones(5)
-    found = gpukern.series_peaks(
+    computed = gpukern.series_peaks(
         [acc, np.pad(acc, (0, 3000))], 0.02, 1, [0.2, 1], 0.02, 0.02, backend=backend
     )
-    assert_allclose(found[0], found[1], rtol=1e-5)
+    assert_allclose(computed[0], computed[1], rtol=1e-5)
 
 
 @pytest.mark.parametrize("Tb", [[0.3, 1], [0.01, 0.3], [0, 0.3]])

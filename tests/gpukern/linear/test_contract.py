@@ -22,25 +22,25 @@ PAIR_DAMPINGS = [(0.02, 0.02), (0.02, 0.020001), (0.3, 0.01), (0.0, 0.05), (0.9,
 def test_el_centro_spectra(el_centro, expected, backend):
     table = expected("elcentro_spectra.csv")
     grid = [el_centro], DT, table.period.unique(), table.damping.unique()
-    found = gpukern.oscillator_peaks(*grid, backend=backend)
-    found["VE"] = gpukern.energy_velocity(*grid, backend=backend)
-    for name, values in found.items():
+    computed = gpukern.oscillator_peaks(*grid, backend=backend)
+    computed["VE"] = gpukern.energy_velocity(*grid, backend=backend)
+    for name, values in computed.items():
         assert_allclose(values.ravel(), table[name], rtol=EXPECTED, err_msg=name)
 
 
 def test_el_centro_floor(el_centro, expected, backend):
     for (hb, ha), rows in expected("elcentro_floor.csv").groupby(["hb", "ha"]):
-        found = gpukern.series_peaks(
+        computed = gpukern.series_peaks(
             [el_centro], DT, rows.Tb, rows.Tb / rows.gamma, hb, ha, backend=backend
         )
-        assert_allclose(found[0], rows.Saf, rtol=EXPECTED)
+        assert_allclose(computed[0], rows.Saf, rtol=EXPECTED)
 
 
 def test_el_centro_relative(el_centro, expected, backend):
     for h, rows in expected("elcentro_relative.csv").groupby("damping"):
         periods = rows.period, rows.period * rows.alpha
-        found = gpukern.relative_peaks([el_centro], DT, *periods, h, h, backend=backend)
-        assert_allclose(found[0], rows.dSd, rtol=EXPECTED)
+        computed = gpukern.relative_peaks([el_centro], DT, *periods, h, h, backend=backend)
+        assert_allclose(computed[0], rows.dSd, rtol=EXPECTED)
 
 
 @cache
@@ -54,18 +54,18 @@ def defined(system):
 
 
 def test_oscillators_on_awkward_motions(backend):
-    found = gpukern.oscillator_peaks(MOTIONS.values(), DT, PERIODS, DAMPINGS, backend=backend)
-    found = np.stack(list(found.values()), axis=-1)
-    assert_allclose(found, defined("oscillator"), rtol=CLOSE)
+    computed = gpukern.oscillator_peaks(MOTIONS.values(), DT, PERIODS, DAMPINGS, backend=backend)
+    computed = np.stack(list(computed.values()), axis=-1)
+    assert_allclose(computed, defined("oscillator"), rtol=CLOSE)
 
 
 @pytest.mark.parametrize("system", ["series", "relative"])
 def test_pairs_on_awkward_motions(system, backend):
     peaks = getattr(gpukern, f"{system}_peaks")
-    found = peaks(
+    computed = peaks(
         MOTIONS.values(), DT, *np.transpose(PAIRS), *np.transpose(PAIR_DAMPINGS), backend=backend
     )
-    assert_allclose(found, defined(system), rtol=CLOSE, atol=1e-14)
+    assert_allclose(computed, defined(system), rtol=CLOSE, atol=1e-14)
 
 
 def test_a_long_undamped_record_loses_no_digits(backend):
@@ -79,18 +79,18 @@ def test_a_long_undamped_record_loses_no_digits(backend):
 @pytest.mark.parametrize("scale", [1e-30, 1e30])
 def test_extreme_amplitudes_scale(backend, scale):
     acc = MOTIONS["shaking"]
-    found = gpukern.series_peaks(
+    computed = gpukern.series_peaks(
         [acc, acc * scale], DT, 0.3, [0.1, 0.3], 0.05, 0.02, backend=backend
     )
-    assert_allclose(found[1], found[0] * scale, rtol=1e-4)
+    assert_allclose(computed[1], computed[0] * scale, rtol=1e-4)
 
 
 def test_sample_peaks_are_those_of_the_histories(how):
     acc, T = MOTIONS["shaking"], np.array([0, 0.03, 0.1, 0.5, 3.0])
     rtol = {"float64": 1e-9, "float32": 1e-3}[how["precision"]]
-    found = gpukern.oscillator_peaks([acc], DT, T, 0.05, peaks="samples", **how)
+    computed = gpukern.oscillator_peaks([acc], DT, T, 0.05, peaks="samples", **how)
     histories = gpukern.oscillator_histories([acc], DT, T, 0.05, **how)[0]
-    assert_allclose(np.concatenate(list(found.values())), np.abs(histories).max(-1), rtol=rtol)
-    found = gpukern.series_peaks([acc], DT, 0.5, T, 0.05, 0.05, peaks="samples", **how)
+    assert_allclose(np.concatenate(list(computed.values())), np.abs(histories).max(-1), rtol=rtol)
+    computed = gpukern.series_peaks([acc], DT, 0.5, T, 0.05, 0.05, peaks="samples", **how)
     histories = gpukern.series_histories([acc], DT, 0.5, T, 0.05, 0.05, **how)[0]
-    assert_allclose(found[0], np.abs(histories).max(-1), rtol=max(rtol, 1e-6))
+    assert_allclose(computed[0], np.abs(histories).max(-1), rtol=max(rtol, 1e-6))

@@ -16,10 +16,10 @@ def test_the_larger_of_two_nearly_equal_bursts_is_found(backend, peaks):
     burst = np.pad(rng.normal(size=40), (1, 700))
     motions = [np.concatenate([burst, burst * (1 + change)]) for change in (3e-8, -3e-8)]
     grid = motions, 0.01, np.geomspace(0.02, 0.4, 12), 0.3
-    found, exact = (
+    computed, exact = (
         gpukern.oscillator_peaks(*grid, backend=b, peaks=peaks) for b in (backend, "numpy")
     )
-    for name, values in found.items():
+    for name, values in computed.items():
         assert_allclose(values, exact[name], rtol=1e-11)
 
 

@@ -22,9 +22,9 @@ def test_a_step_overshoots_as_the_closed_form_says(backend):
 
 
 def test_an_impulse_peaks_after_the_record(backend):
-    found = gpukern.oscillator_peaks([[0, 100, 0]], DT, 10, 0, backend=backend)
+    computed = gpukern.oscillator_peaks([[0, 100, 0]], DT, 10, 0, backend=backend)
     assert_allclose(
-        [found[k][0] for k in ("Sd", "Sv", "Sa")], (0.2 * np.pi) ** np.arange(-1, 2), 1e-4
+        [computed[k][0] for k in ("Sd", "Sv", "Sa")], (0.2 * np.pi) ** np.arange(-1, 2), 1e-4
     )
 
 
@@ -32,8 +32,8 @@ def test_harmonic_steady_state_in_series(backend):
     t = np.arange(20_000) * 0.002
     acc = np.sin(2 * np.pi * t) * np.hanning(t.size) ** 0.5
     h = 0.3
-    found = gpukern.series_peaks([acc], 0.002, 1, 1, h, h, backend=backend)
-    assert_allclose(found, 1 + 1 / (2 * h) ** 2, rtol=3e-3)
+    computed = gpukern.series_peaks([acc], 0.002, 1, 1, h, h, backend=backend)
+    assert_allclose(computed, 1 + 1 / (2 * h) ** 2, rtol=3e-3)
 
 
 def test_rigid_limits(backend):
@@ -66,18 +66,18 @@ def test_swapping_two_oscillators_changes_nothing(backend):
 
 def test_series_is_smooth_through_the_repeated_pole(backend):
     offsets = np.array([-1e-3, -1e-4, -1e-5, -1e-9, 0, 1e-13, 1e-7, 4e-5, 6e-5, 1e-3])
-    found = gpukern.series_peaks([ACC], DT, 0.5, 0.5 * (1 + offsets), 0.05, 0.05, backend=backend)[
-        0
-    ]
-    assert_allclose(found, np.polyval(np.polyfit(offsets, found, 2), offsets), rtol=2e-6)
+    computed = gpukern.series_peaks(
+        [ACC], DT, 0.5, 0.5 * (1 + offsets), 0.05, 0.05, backend=backend
+    )[0]
+    assert_allclose(computed, np.polyval(np.polyfit(offsets, computed, 2), offsets), rtol=2e-6)
 
 
 def test_relative_displacement_vanishes_in_proportion_to_the_detuning(backend):
     offsets = np.array([1e-9, 1e-6, 1e-4])
-    found = gpukern.relative_peaks(
+    computed = gpukern.relative_peaks(
         [ACC], DT, 0.5, 0.5 * (1 + offsets), 0.05, 0.05, backend=backend
     )[0]
-    assert_allclose(found / offsets, found[-1] / offsets[-1], rtol=2e-3)
+    assert_allclose(computed / offsets, computed[-1] / offsets[-1], rtol=2e-3)
 
 
 def test_undamped_pairs_after_an_impulse(backend):
@@ -109,10 +109,10 @@ def test_histories_equal_scipy(how):
     w, h = 2 * np.pi / 0.25, 0.03
     acc = np.pad(ACC, (0, 50))
     u = lsim(([-1], [1, 2 * h * w, w * w]), acc, np.arange(acc.size) * DT)[1]
-    found = gpukern.oscillator_histories([ACC[:9], ACC], DT, 0.25, h, tail=0.5, **how)
-    assert [y.shape for y in found] == [(3, 59), (3, 650)]
+    computed = gpukern.oscillator_histories([ACC[:9], ACC], DT, 0.25, h, tail=0.5, **how)
+    assert [y.shape for y in computed] == [(3, 59), (3, 650)]
     tolerance = {"float64": 1e-11, "float32": 1e-5}[how["precision"]]
-    assert_allclose(found[1][0], u, atol=tolerance * np.abs(u).max())
+    assert_allclose(computed[1][0], u, atol=tolerance * np.abs(u).max())
 
 
 def test_convolution_does_not_wrap_round(how):

@@ -51,18 +51,18 @@ def test_one_uniform_layer_follows_the_closed_form(backend):
     fourier = np.fft.rfft(MOTION.acc, size) * transfer
     surface = np.fft.irfft(fourier)
 
-    found = site_response(MOTION, UNIFORM, backend=backend)
-    acc, peak = found.motion.acc, np.abs(surface).max()
+    computed = site_response(MOTION, UNIFORM, backend=backend)
+    acc, peak = computed.motion.acc, np.abs(surface).max()
     assert acc == pytest.approx(surface[: acc.size], abs=2e-4 * peak)
     assert np.abs(surface[acc.size : size // 2]).max() < 2e-3 * peak
-    depth = found.facts.soil_top.values + found.facts.soil_thickness.values / 2
+    depth = computed.facts.soil_top.values + computed.facts.soil_thickness.values / 2
     assert depth == pytest.approx(np.arange(1.25, 20, 2.5))
     strain = np.fft.irfft(fourier * k * np.sin(k * depth[:, None]) / omega**2)
-    assert found.facts.soil_peak_strain.values == pytest.approx(np.abs(strain).max(1), rel=1e-3)
-    assert found.facts.soil_iterations == 1
-    assert (found.facts.T1_modal, found.facts.T2_modal) == pytest.approx((0.4, 0.4 / 3))
-    assert found.facts.T1_detailed == pytest.approx(0.4)
-    assert found.facts.Gs1 == pytest.approx(1 / (1.57 * 0.05 + 1800 * 200 / (2200 * 800)))
+    assert computed.facts.soil_peak_strain.values == pytest.approx(np.abs(strain).max(1), rel=1e-3)
+    assert computed.facts.soil_iterations == 1
+    assert (computed.facts.T1_modal, computed.facts.T2_modal) == pytest.approx((0.4, 0.4 / 3))
+    assert computed.facts.T1_detailed == pytest.approx(0.4)
+    assert computed.facts.Gs1 == pytest.approx(1 / (1.57 * 0.05 + 1800 * 200 / (2200 * 800)))
 
 
 def test_ringing_after_a_record_is_kept_and_does_not_wrap_round():
@@ -80,27 +80,27 @@ def test_ringing_after_a_record_is_kept_and_does_not_wrap_round():
 def test_shake91(shared, expected):
     lines = (shared / "records/text/DIAM.ACC").read_text().splitlines()[3:]
     record = Motion(np.array(" ".join(lines).split(), dtype=float), 0.02)
-    found = site_response(
+    computed = site_response(
         record.scaled(0.980665 / record.pga), shared / "expected/shake91_site.yaml"
     )
-    table, facts = expected("shake91_layers.csv"), found.facts
-    assert found.motion.pga / 9.80665 == pytest.approx(0.1904, rel=1e-3)
+    table, facts = expected("shake91_layers.csv"), computed.facts
+    assert computed.motion.pga / 9.80665 == pytest.approx(0.1904, rel=1e-3)
     assert facts.soil_effective_strain.values == pytest.approx(table.effective_strain, rel=0.01)
     assert facts.soil_modulus_ratio.values == pytest.approx(table.modulus_ratio, rel=0.01)
     assert facts.soil_damping.values == pytest.approx(table.damping, abs=0.0006)
 
 
 def test_the_final_properties_lie_on_the_curves():
-    found = site_response(MOTION, LAYERED)
-    facts = found.facts
+    computed = site_response(MOTION, LAYERED)
+    facts = computed.facts
     ratio = 1 / (1 + 0.65 * facts.soil_peak_strain.values / 0.001)
     assert ratio.min() < 0.8
     assert facts.soil_modulus_ratio.values == pytest.approx(ratio, rel=1.1e-3)
     assert facts.soil_damping.values == pytest.approx(np.maximum(0.2 * (1 - ratio), 0.02), rel=2e-3)
-    assert (facts.soil_converged, found.flags) == (1, ())
+    assert (facts.soil_converged, computed.flags) == (1, ())
     finer = site_response(MOTION, LAYERED | {"max_frequency": 80})
     assert finer.facts.sizes["sublayer"] > 3 * facts.sizes["sublayer"]
-    assert finer.motion.pga == pytest.approx(found.motion.pga, rel=0.01)
+    assert finer.motion.pga == pytest.approx(computed.motion.pga, rel=0.01)
 
 
 def test_a_deep_damped_column_does_not_overflow():
@@ -134,9 +134,9 @@ def test_a_deep_damped_column_does_not_overflow():
 )
 def test_doubts_are_flagged(scale, change, message):
     with pytest.warns(QuakecubeWarning, match=message):
-        found = site_response(MOTION.scaled(scale), LAYERED | change)
-    assert len(found.flags) == 1
-    assert found.facts.soil_converged == ("max_iterations" not in change)
+        computed = site_response(MOTION.scaled(scale), LAYERED | change)
+    assert len(computed.flags) == 1
+    assert computed.facts.soil_converged == ("max_iterations" not in change)
 
 
 def test_the_detailed_gs():
@@ -202,5 +202,5 @@ def test_a_change_to_the_surface_motion_comes_with_a_new_version():
     time = np.arange(600) * 0.01
     sweep = Motion(2 * np.sin(np.pi * time / 6) * np.sin(5 * time**2), 0.01)
     surface = site_response(sweep, LAYERED).motion
-    found = _VERSION, surface.acc.size, surface.pga, surface.pgv, surface.acc[300]
-    assert found == pytest.approx((2, 640, 2.26679509, 0.29320121, -0.07165210), rel=1e-6)
+    computed = _VERSION, surface.acc.size, surface.pga, surface.pgv, surface.acc[300]
+    assert computed == pytest.approx((2, 640, 2.26679509, 0.29320121, -0.07165210), rel=1e-6)

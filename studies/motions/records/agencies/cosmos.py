@@ -66,6 +66,36 @@ def _direction(azimuth: float | None) -> str | None:
     return HORIZONTAL if is_level else None
 
 
+def _time_step(
+    path: Path, lines: list[str], line: int, reals: dict[int, float], samples: int
+) -> float | None:
+    """The header's time step (s), checked against the length that the data's title states."""
+    dt = reals[_STEP] / 1000 if _STEP in reals else None
+    length = text_of([lines[line - 1]], rf"approx\.?\s*({NUMBER})\s*sec")
+    if not length:
+        return dt
+    seconds = to_float(length)
+
+    def fits(step: float) -> bool:
+        return abs(step * samples - seconds) < 1 + _LENGTH_TOLERANCE * seconds
+
+    if dt is None and _RECORDER_STEP in reals and fits(reals[_RECORDER_STEP]):
+        return reals[_RECORDER_STEP]
+    if dt and not fits(dt):
+        warn(f"{path}, line {line}: states {length} s, but the samples span {dt * samples:g}")
+    return dt
+
+
+def _component(text: list[str], lines: list[str], top: int, stop: int) -> str | None:
+    """The component in the text header, or a comment's SEED code if that names no direction."""
+    # 'Sta Chan 1: 90deg', 'Sta Chan 2: Up (Rcrdr Chan 2)' or 'Sta Chan 2: Up'
+    component = text_of(text, r"^\s*Sta Cha\w*:?\s*[\d?]+:\s*([^\s(]+?)(?:deg|[\s(]|$)")
+    if direction_of(component or "") != UNKNOWN:
+        return component
+    code = find(lines, _SEED_CODE, top, stop)
+    return code[1][1] if code else component
+
+
 def _channel(path: Path, lines: list[str], top: int, stop: int) -> Channel:
     if re.match(r"\s*response spectra", lines[top], re.IGNORECASE):
         raise NotARecord(not_acceleration(path, top + 1, "response spectra"))
@@ -103,30 +133,11 @@ def _channel(path: Path, lines: list[str], top: int, stop: int) -> Channel:
             f"{path}, line {line}: holds pairs of time and value, unevenly spaced; "
             "use the V2 file of this record"
         )
-    dt = reals[_STEP] / 1000 if _STEP in reals else None
-    length = text_of([lines[line - 1]], rf"approx\.?\s*({NUMBER})\s*sec")
-    if length:
-
-        def fits(step: float) -> bool:
-            seconds = to_float(length)
-            return abs(step * values.size - seconds) < 1 + _LENGTH_TOLERANCE * seconds
-
-        if dt is None and _RECORDER_STEP in reals and fits(reals[_RECORDER_STEP]):
-            dt = reals[_RECORDER_STEP]
-        elif dt and not fits(dt):
-            warn(
-                f"{path}, line {line}: states {length} s, but the samples span {dt * values.size:g}"
-            )
-    station = text_of(text, r"^\s*Statn No:.*?Code:\s*(.*)")
-    # 'Sta Chan 1: 90deg', 'Sta Chan 2: Up (Rcrdr Chan 2)' or 'Sta Chan 2: Up'
-    component = text_of(text, r"^\s*Sta Cha\w*:?\s*[\d?]+:\s*([^\s(]+?)(?:deg|[\s(]|$)")
-    if direction_of(component or "") == UNKNOWN:
-        code = find(lines, _SEED_CODE, top, line)
-        component = code[1][1] if code else component
+    dt = _time_step(path, lines, line, reals, values.size)
     meta = {
         "event": re.sub(r"\s{3,}", ", ", text[1].strip()) if len(text) > 1 else None,
-        "station": station,
-        "component": component,
+        "station": text_of(text, r"^\s*Statn No:.*?Code:\s*(.*)"),
+        "component": _component(text, lines, top, line),
         "channel": number_of(text, r"^\s*Sta Cha\w*:?"),
         "magnitude": first_known(reals.get(n) for n in _MAGNITUDES),
         "distance": reals.get(_DISTANCE),

@@ -49,8 +49,10 @@ def as_printed(Tb, hb, ha, g, phi=1.0):
 def test_the_independent_table(expected, method):
     table = expected("direct_floor.csv")
     axes = {name: np.unique(table[name]) for name in ("Tb", "hb", "ha", "gamma")}
-    found = direct_floor_spectrum(CODE, **axes, method=method).Saf.to_series()
-    assert_allclose(found, table.set_index(list(axes))[f"Saf_{method}"][found.index], rtol=1e-5)
+    computed = direct_floor_spectrum(CODE, **axes, method=method).Saf.to_series()
+    assert_allclose(
+        computed, table.set_index(list(axes))[f"Saf_{method}"][computed.index], rtol=1e-5
+    )
 
 
 @given(dampings, st.floats(0.002, 0.1), st.floats(0.1, 10), st.booleans())
@@ -81,8 +83,8 @@ def test_where_the_rule_has_a_step_resonance_takes_the_higher_side():
 def test_a_record_is_smooth_through_equal_dampings():
     ha = 0.05 * (1 + np.array([-1e-3, -1e-6, 0, 1e-6, 1e-3]))
     for method in ("kaneko", "four_term", "four_term_peak"):
-        found = Saf(MOTION, 0.5, 0.05, ha, 1, method)
-        assert_allclose(found, found[2], rtol=1.5e-3)
+        computed = Saf(MOTION, 0.5, 0.05, ha, 1, method)
+        assert_allclose(computed, computed[2], rtol=1.5e-3)
 
 
 @settings(max_examples=15)
@@ -98,9 +100,9 @@ def test_swapping_the_oscillators_changes_nothing(hb, ha, gamma):
 
 def test_rigid_systems_pass_their_input_on():
     for method in ("kaneko", "yasui", "four_term", "four_term_peak", "history"):
-        found = direct_floor_spectrum(MOTION, [0, 1], 0.05, 0.02, Ta=[0, 0.4], method=method)
-        assert_allclose(found.Saf.sel(Ta=0).squeeze(), found.Rb.squeeze())
-        assert_allclose(found.Saf.sel(Tb=0).squeeze(), found.Ra.squeeze())
+        computed = direct_floor_spectrum(MOTION, [0, 1], 0.05, 0.02, Ta=[0, 0.4], method=method)
+        assert_allclose(computed.Saf.sel(Ta=0).squeeze(), computed.Rb.squeeze())
+        assert_allclose(computed.Saf.sel(Tb=0).squeeze(), computed.Ra.squeeze())
 
 
 def test_undamped_oscillators_follow_the_sum_of_squares():
@@ -147,9 +149,9 @@ def test_four_term_peaks_are_those_of_the_printed_sums():
         missed = 1 - np.cos(max(wa, wb) * MOTION.dt / 2)
         for method, history in (("four_term", whole), ("four_term_peak", peak)):
             assert -1e-4 < 1 - abs(history).max() / Saf(MOTION, 1, hb, ha, g, method) < missed
-        found = four_term_history(MOTION, 1, hb, ha, g)
-        assert_allclose(found.four_term, whole[: MOTION.acc.size], atol=1e-9)
-        assert np.corrcoef(found.four_term, found.exact)[0, 1] > 0.99
+        computed = four_term_history(MOTION, 1, hb, ha, g)
+        assert_allclose(computed.four_term, whole[: MOTION.acc.size], atol=1e-9)
+        assert np.corrcoef(computed.four_term, computed.exact)[0, 1] > 0.99
 
 
 def test_four_term_peaks_are_close_to_the_time_history():
@@ -160,9 +162,9 @@ def test_four_term_peaks_are_close_to_the_time_history():
 
 
 def test_the_t_response_spectrum():
-    found = t_response_spectrum(MOTION, [0.3, 1], [0.02, 0.05])
+    computed = t_response_spectrum(MOTION, [0.3, 1], [0.02, 0.05])
     exact = qc.floor_spectrum(MOTION, [0.3, 1], 0.05, 0.05, 1)
-    assert_allclose(found.tRS.sel(damping=0.05), exact.Saf.squeeze())
+    assert_allclose(computed.tRS.sel(damping=0.05), exact.Saf.squeeze())
     assert_allclose(t_response_spectrum(CODE, [0.3, 1]).Amax, 6.5255, rtol=1e-4)
 
 
@@ -183,8 +185,8 @@ def test_the_t_response_spectrum():
     ],
 )
 def test_closed_forms_at_five_percent(method, alpha, value):
-    found = resonance_amplification(0.05, 0.05, method, alpha=alpha)
-    assert found.Amax.item() == found.A0max.item() == pytest.approx(value, abs=6e-4)
+    computed = resonance_amplification(0.05, 0.05, method, alpha=alpha)
+    assert computed.Amax.item() == computed.A0max.item() == pytest.approx(value, abs=6e-4)
 
 
 def test_the_closed_forms_agree_with_the_rule():
@@ -199,19 +201,19 @@ def test_the_closed_forms_agree_with_the_rule():
 
 def test_broadening_spreads_a_peak_by_its_share_of_frequency():
     gamma = np.array([0.8, 0.85, 0.9, 1.15, 1.2])
-    found = direct_floor_spectrum(CODE, 0.5, 0.05, 0.02, gamma, broaden=0.15).Saf_broadened
+    computed = direct_floor_spectrum(CODE, 0.5, 0.05, 0.02, gamma, broaden=0.15).Saf_broadened
     reached = [0.8 / 0.85, 1, 1, 1, 1.2 / 1.15]
-    assert_allclose(found.squeeze(), Saf(CODE, 0.5, 0.05, 0.02, reached), rtol=1e-9)
+    assert_allclose(computed.squeeze(), Saf(CODE, 0.5, 0.05, 0.02, reached), rtol=1e-9)
     by_Ta = direct_floor_spectrum(CODE, 0.5, 0.05, 0.02, Ta=0.5 / gamma, broaden=0.15)
-    assert_allclose(by_Ta.Saf_broadened, found, rtol=1e-9)
+    assert_allclose(by_Ta.Saf_broadened, computed, rtol=1e-9)
 
 
 def test_broadening_finds_a_records_peaks_between_the_points_asked_for():
     gamma = np.geomspace(0.3, 3, 1501)
     dense = broaden(qc.floor_spectrum(MOTION, 0.5, 0.05, 0.02, gamma).Saf.chunk(gamma=500))
     asked = slice(200, 1301, 100)
-    found = direct_floor_spectrum(MOTION, 0.5, 0.05, 0.02, gamma[asked], "history", broaden=0.15)
-    assert_allclose(found.Saf_broadened, dense.isel(gamma=asked), rtol=3e-3)
+    computed = direct_floor_spectrum(MOTION, 0.5, 0.05, 0.02, gamma[asked], "history", broaden=0.15)
+    assert_allclose(computed.Saf_broadened, dense.isel(gamma=asked), rtol=3e-3)
 
 
 @pytest.mark.parametrize(

@@ -23,9 +23,12 @@ SHORT = {"envelope": {"tb": 2, "tc": 10, "td": 30}, "dt": 0.02}
 
 def judge(motion, target, damping=0.05, period=PERIODS):
     """Least ratio, SI ratio, scatter and mean ratio."""
-    found = gpukern.oscillator_peaks([motion.acc], motion.dt, period, damping)
-    ratio, band = found["Sa"][0] / target(period, damping), (period >= 0.1) & (period <= 2.5)
-    pSv, wanted = found["Sd"][0] * 2 * np.pi / period, target(period, damping) * period / 2 / np.pi
+    computed = gpukern.oscillator_peaks([motion.acc], motion.dt, period, damping)
+    ratio, band = computed["Sa"][0] / target(period, damping), (period >= 0.1) & (period <= 2.5)
+    pSv, wanted = (
+        computed["Sd"][0] * 2 * np.pi / period,
+        target(period, damping) * period / 2 / np.pi,
+    )
     SI = pSv[band].sum() / wanted[band].sum()
     return ratio.min(), SI, np.sqrt(np.mean((ratio - 1) ** 2)), ratio.mean()
 

@@ -226,9 +226,9 @@ def test_a_table_is_read_back(save, rows, marks, encoding):
     names = ["周期(s)", "Sa (m/s2)", "h=0.05", "x"][: len(rows[0])]
     body = table(*zip(*rows, strict=True), between="|", spec=".17e")
     text = f"告示 2000\n\n{between.join(names)}\n{body.replace('.', point).replace('|', between)}"
-    found = read_columns(save(text, encoding=encoding))
-    assert found.columns.T.tolist() == [list(row) for row in rows]
-    assert (found.headings, found.lines[0]) == (names, 4)
+    actual = read_columns(save(text, encoding=encoding))
+    assert actual.columns.T.tolist() == [list(row) for row in rows]
+    assert (actual.headings, actual.lines[0]) == (names, 4)
 
 
 def test_a_file_beyond_the_limit_is_not_opened(tmp_path):
@@ -251,6 +251,6 @@ def test_the_command_writes_what_the_function_gives(save, cli, tmp_path):
     axes = ["--period", "2,0,0.5", "--damping", "0.05,0.02"]
     assert cli("spectrum", path, *axes, "--backend", "numpy", "--out", out)[0] == 0
     spectra = response_spectrum(read_motion(path), [2, 0, 0.5], [0.05, 0.02], backend="numpy")
-    wanted, found = spectra.to_dataframe(["period", "damping"]).reset_index(), read_columns(out)
-    assert found.headings == list(wanted)
-    np.testing.assert_allclose(found.columns.T, wanted, rtol=1e-7)
+    wanted, actual = spectra.to_dataframe(["period", "damping"]).reset_index(), read_columns(out)
+    assert actual.headings == list(wanted)
+    np.testing.assert_allclose(actual.columns.T, wanted, rtol=1e-7)
