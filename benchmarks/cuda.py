@@ -147,6 +147,8 @@ def measure(peers: Path) -> None:
     column = (both.host_seconds - bedrock) / _TIMED_WAVES
     at_most("Host CPU for each wave on a column", column * 1e3, 5, "{:.1f} ms")
 
+    start = _cpu_seconds(_START) + _cpu_seconds(_WORKER_START)
+
     instructions, usage = _coarse_pass()
     at_most("Floating-point instructions a cell-step, coarse pass", instructions, 12, "{:.1f}")
     at_most("  its registers", usage["registers"], 128, "{}")
@@ -173,7 +175,6 @@ def measure(peers: Path) -> None:
     every_pass = arithmetic(blocks.work) / (2 * _COUNTED_WAVES * PAIRS * 12_001)
     on_waves, on_blocks = _full_size(waves), _full_size(blocks)
     host = both.host_seconds * _WAVES / _TIMED_WAVES + per_cell * 2 * _WAVES * PAIRS
-    start = _cpu_seconds(_START) + _cpu_seconds(_WORKER_START)
     # The two threads of a worker share the GIL, and each waits for the device between its steps.
     total = start + max(host, on_waves + on_blocks, (host + on_waves + on_blocks) / 2)
     at_most("The campaign on one A100, ESTIMATED", total, 10, "{:.1f} s")
