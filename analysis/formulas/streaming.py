@@ -2,7 +2,7 @@
 
 A sample of the cells gives a first fit. Gauss-Newton passes over the whole cube then bring it to
 the minimum for all values. A pass keeps only a small matrix for each site and motion, and the
-intervals and the held-out error follow from those of the last pass.
+intervals and the left-out error follow from those of the last pass.
 """
 
 from dataclasses import dataclass, field
@@ -27,7 +27,7 @@ _SHRINK = 4  # by which a step that raised the sum of squares is divided
 
 @dataclass(frozen=True)
 class StreamedEstimate(Estimate):
-    """Its parameters, intervals, scatter and held-out error rest on all values.
+    """Its parameters, intervals, scatter and left-out error rest on all values.
 
     Its misfit and its design curve rest on those of ``sample``.
     """

@@ -1,1 +1,1 @@
-"""Fits formulas to a cube, with bootstrap intervals and held-out errors."""
+"""Fits formulas to a cube, with bootstrap intervals and left-out errors."""

@@ -85,8 +85,8 @@ def test_shake91(shared, expected):
     )
     table, facts = expected("shake91_layers.csv"), computed.facts
     assert computed.motion.pga / 9.80665 == pytest.approx(0.1904, rel=1e-3)
-    assert facts.soil_effective_strain.values == pytest.approx(table.effective_strain, rel=0.01)
-    assert facts.soil_modulus_ratio.values == pytest.approx(table.modulus_ratio, rel=0.01)
+    assert facts.soil_effective_strain.values == pytest.approx(table.effective_strain, rel=3e-3)
+    assert facts.soil_modulus_ratio.values == pytest.approx(table.modulus_ratio, rel=1e-3)
     assert facts.soil_damping.values == pytest.approx(table.damping, abs=0.0006)
 
 
