@@ -106,12 +106,6 @@ def upload(array: Array, dtype: Any) -> Any:
     return array_module().asarray(np.ascontiguousarray(array, dtype=dtype))
 
 
-def upload_motions(motions: list[Array], dtype: Any) -> tuple[Any, Any]:
-    """All samples end to end, and where each motion starts, then where the last ends."""
-    starts = np.cumsum([0, *(acc.size for acc in motions)])
-    return upload(np.concatenate(motions), dtype), upload(starts, np.int64)
-
-
 def allocate(shape: tuple[int, ...], dtype: Any) -> Any:
     return array_module().empty(shape, dtype=dtype)
 
