@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 _LIBRARIES = ("numpy", "scipy", "numba", "dask", "xarray", "zarr")
+_CHECK_ONE_GPU = "from {} import _check; raise SystemExit(not _check('cupy', {}))"
 
 
 def command(
@@ -15,7 +16,8 @@ def command(
 ) -> None:
     """List the back ends, and check that each computes correctly.
 
-    Each is compared with the numpy back end. The exit code is 1 if one is present but faulty.
+    Each is compared with the numpy back end, and so is each visible GPU. The exit code is 1 if one
+    is present but faulty.
     """
     import os
     import platform
@@ -28,10 +30,39 @@ def command(
     if bench:
         print(f"{platform.platform()}, {os.cpu_count()} cores")
         print(", ".join(f"{name} {version(name)}" for name in _LIBRARIES))
-    sound = [_check(name, bench) for name in BACKENDS]
+    sound = [_check_gpus(bench), *(_check(name, bench) for name in BACKENDS if name != "cupy")]
     print(f"auto uses {choose_backend('auto').name}")
     if not all(sound):
         raise typer.Exit(1)
+
+
+def _check_gpus(bench: bool) -> bool:
+    """A process uses one GPU. So if there are several, each gets a process, as in a run."""
+    import subprocess
+    import sys
+
+    from gpukern.backends import BackendError
+    from quakecube.studies.cluster import node
+
+    try:
+        gpus = node.visible_gpus() if node.might_have_gpus() else []
+    except BackendError:
+        gpus = []
+    if len(gpus) < 2:
+        return _check("cupy", bench)
+    command = [sys.executable, "-P", "-c", _CHECK_ONE_GPU.format(__name__, bench)]
+    sound = True
+    for gpu in gpus:
+        environment = node.Slot(1, gpu).environment() | {"PYTHONIOENCODING": "utf-8"}
+        answer = subprocess.run(
+            command, env=environment, capture_output=True, encoding="utf-8", errors="replace"
+        )
+        print(f"GPU {gpu}, {answer.stdout.rstrip()}", flush=True)
+        if answer.returncode:
+            sound = False
+            cause = answer.stderr.strip().rpartition("\n")[2]
+            print(f"GPU {gpu} is FAULTY. {cause}".rstrip(), flush=True)
+    return sound
 
 
 def _check(backend: str, bench: bool) -> bool:
@@ -57,8 +88,10 @@ def _check(backend: str, bench: bool) -> bool:
             f"differs by {result.difference:.0e} (limit {result.limit:.0e})"
         )
     for rate in measure_rates(backend) if bench else ():
+        millions = rate.steps_per_second / 1e6
+        speed = f"{millions:,.0f}" if millions >= 100 else f"{millions:.3g}"
         print(
-            f"  {rate.work:17}{rate.steps_per_second / 1e6:,.4g} million steps/s ({rate.motions} "
+            f"  {rate.work:17}{speed} million steps/s ({rate.motions} "
             f"× {rate.samples:,} samples × {rate.cells:,} cells in {rate.seconds:.2f} s)",
             flush=True,
         )

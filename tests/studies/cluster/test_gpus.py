@@ -159,3 +159,15 @@ def test_a_job_gives_each_worker_a_gpu_and_restarts_one_that_crashes(in_new_proc
                 launcher.terminate()
     assert (second["2"], set(second)) == (first["2"], {"2", "4"})
     wait_for(lambda: not any(map(psutil.pid_exists, second.values())), 30)
+
+
+@pytest.mark.slow
+def test_doctor_checks_every_gpu(cli, in_new_processes, gpus):
+    gpus("3", "5")
+    in_new_processes(("pretend_gpus", 2, "5"))
+    code, out, _ = cli("doctor")
+    first, second = out.split("GPU 5, ")
+    assert code == 1
+    assert ("card 3" in first, " ok " in first, "FAULTY" in first) == (True, True, False)
+    assert "GPU 5 is FAULTY" in second
+    assert "cudaErrorECCUncorrectable" in second
