@@ -12,6 +12,10 @@ from dataclasses import dataclass
 from types import ModuleType
 
 from gpukern.arguments import as_choice
+from gpukern.cache_folder import choose_cupy_cache
+
+# This must come before any library imports CuPy.
+choose_cupy_cache()
 
 _MODULES = {"cupy": "gpukern.cuda", "numba": "gpukern.cpu", "numpy": "gpukern.reference"}
 _CURES = {
