@@ -13,6 +13,7 @@ import numpy as np
 
 from gpukern.arguments import Array, DeviceArray
 from gpukern.backends import select_backend
+from gpukern.linear.fourier import inverse_transform
 from gpukern.linear.modes import LinearLoops
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.sites.column import Column
@@ -133,7 +134,7 @@ def _iterate(loops: LinearLoops, column: Column, motions: Array, dt: float) -> l
             omega = 2 * np.pi * np.fft.rfftfreq(size, dt)
             transfer, strain = transfer_functions(xp, column, before[0], before[1], omega)
             strain *= xp.fft.rfft(own, size)
-            peak = loops.to_host(abs(xp.fft.irfft(strain, size)).max(axis=-1))
+            peak = loops.to_host(abs(inverse_transform(xp, strain, size)).max(axis=-1))
             soil[..., which] = after = column.properties(options.strain_ratio * peak)
             change = (np.abs(after - before) / np.maximum(after, _LEAST_PROPERTY)).max(axis=(0, 1))
             done = np.flatnonzero(
@@ -163,7 +164,7 @@ def _surface_motions(
     # Damping that is the same at all frequencies is not quite causal. The impulse response
     # begins before time 0, and the transform puts that part at its end.
     lead = (size - samples) // 4
-    impulse = xp.roll(xp.fft.irfft(transfer, size), lead, axis=1)
+    impulse = xp.roll(inverse_transform(xp, transfer, size), lead, axis=1)
     length = next_fast_len(samples + size - 1, real=True)
     product = xp.fft.rfft(acc, length) * xp.fft.rfft(impulse, length)
     return loops.to_host(xp.fft.irfft(product, length)[:, lead:size])

@@ -11,6 +11,7 @@ from itertools import count, pairwise
 import numpy as np
 
 from gpukern.arguments import Array, DeviceArray
+from gpukern.linear.fourier import inverse_transform
 from gpukern.linear.modes import LinearLoops
 from quakecube.studies.motions.design_waves.baseline import Baseline
 from quakecube.studies.motions.design_waves.criteria import FURTHER_FROM
@@ -149,10 +150,13 @@ class Matcher:
         """
         xp = self._xp
         recipe = self._recipe
-        period = 1 / np.maximum(np.fft.rfftfreq(2 * (fourier.shape[1] - 1), recipe.dt), 1e-9)
+        size = 2 * (fourier.shape[1] - 1)
+        period = 1 / np.maximum(np.fft.rfftfreq(size, recipe.dt), 1e-9)
         fourier = fourier * xp.asarray(self._first_amplitudes(period))
         for turn in range(_FOURIER_ROUNDS + 1):
-            acc = self._tidy(self._window * xp.fft.irfft(fourier)[:, : self._window.size])
+            acc = self._tidy(
+                self._window * inverse_transform(xp, fourier, size)[:, : self._window.size]
+            )
             if turn < _FOURIER_ROUNDS:
                 known = self._periods(recipe.dampings[0], next(shifts))
                 ratio = self._peaks(acc, [known])[0].ratio

@@ -15,6 +15,9 @@ _MOST_CRESTS = 200
 # Ratios and times are rounded to this many parts of a logarithm's unit and of a time step.
 _RATIO_STEPS = 2048
 _TIME_STEPS = 16
+# |log(ratio)| of the rounded ratios from exp(−2) to exp(2), with the host's last digits.
+_TABLE_STEPS = 2 * _RATIO_STEPS
+_ERRORS = np.abs(np.log(np.exp(np.arange(-_TABLE_STEPS, _TABLE_STEPS + 1) / _RATIO_STEPS)))
 # An oscillator with this share of the time step as its period, and this damping, is rigid.
 _RIGID_PERIOD = 0.1
 _RIGID_DAMPING = 0.7
@@ -49,12 +52,25 @@ def find_peaks(
 def worst_of_neighbours(xp: Any, peaks: Peaks) -> Peaks:
     """Both ends, and of each CANDIDATES neighbours the one that is furthest from its target."""
     waves, count = peaks.ratio.shape
-    error = abs(xp.log(peaks.ratio[:, 1:-1])).reshape(waves, -1, CANDIDATES)
+    error = _errors(xp, peaks.ratio[:, 1:-1]).reshape(waves, -1, CANDIDATES)
     chosen = xp.zeros((waves, error.shape[1] + 2), np.int64)
     chosen[:, 1:-1] = 1 + CANDIDATES * xp.arange(error.shape[1]) + error.argmax(axis=2)
     chosen[:, -1] = count - 1
     wave = xp.arange(waves)[:, None]
     return Peaks(*(column[wave, chosen] for column in peaks))
+
+
+def _errors(xp: Any, ratio: DeviceArray) -> DeviceArray:
+    """|log(ratio)|, which is the same to the last digit on every device.
+
+    Two neighbours can be equally far above and below their targets. The last digit then decides
+    which one is corrected, and a GPU's exp and log do not round as the host's do.
+    """
+    error = xp.log(ratio)
+    steps = xp.rint(error * _RATIO_STEPS)
+    in_table = abs(steps) <= _TABLE_STEPS
+    place = xp.where(in_table, steps + _TABLE_STEPS, 0).astype(np.int64)
+    return xp.where(in_table, xp.asarray(_ERRORS)[place], abs(error))
 
 
 def ground_peaks(xp: Any, acc: DeviceArray, dt: float, limit: float) -> Peaks:

@@ -11,6 +11,7 @@ from quakecube.studies.motions.design_spectra.spectra import CodeSpectrum, Table
 from quakecube.studies.motions.design_waves.design import design_wave
 from quakecube.studies.motions.design_waves.envelope import Envelope
 from quakecube.studies.motions.design_waves.matching import VERSION
+from quakecube.studies.motions.design_waves.peaks import Peaks, worst_of_neighbours
 from quakecube.studies.motions.design_waves.recipe import Settings, write_recipe
 from quakecube.studies.motions.design_waves.synthesis import synthesize
 from quakecube.studies.motions.motion import Motion
@@ -130,6 +131,18 @@ def test_the_back_end_does_not_show(backend):
     how = {"envelope": {"tb": 1, "tc": 6, "td": 15}, "dt": 0.02, "periods": [0.1, 2.5]}
     wave, other = (design_wave(CodeSpectrum(), backend=b, **how) for b in (backend, "numba"))
     assert wave.motion.acc == pytest.approx(other.motion.acc, rel=0, abs=1e-9)
+
+
+@pytest.mark.parametrize("towards", [0, 9])
+def test_the_last_digit_of_a_devices_exp_does_not_choose_the_peaks(towards):
+    steps = np.arange(1, 300)[:, None] * [0, 1, 0, -1, 0]
+    ratio, place = np.exp(steps / 2048), np.broadcast_to(np.arange(5), steps.shape)
+    exact, other = (
+        worst_of_neighbours(np, Peaks(place, place, place, ratios, place)).period
+        for ratios in (ratio, np.nextafter(ratio, towards))
+    )
+    assert set(exact[:, 1]) == {1, 3}
+    np.testing.assert_array_equal(exact, other)
 
 
 def test_a_change_to_the_waves_comes_with_a_new_version():
