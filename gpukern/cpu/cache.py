@@ -1,16 +1,14 @@
 """Where the machine code of the CPU kernels is kept, and when it is out of date."""
 
 import hashlib
-import os
-import stat
-import tempfile
 import warnings
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
+
+from gpukern.cache_folder import private_folder
 
 # The folders whose functions and constants are compiled into kernels.
 _SOURCES = ("cpu", "linear", "nonlinear")
@@ -26,7 +24,7 @@ def enable_cache(dispatcher: Any) -> bool:
     dispatcher.py_func.__qualname__ += f"_{_source_digest()}"
     if _try_cache(dispatcher):
         return True
-    if folder := _private_folder():
+    if folder := private_folder():
         chosen = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = folder
         try:
@@ -58,17 +56,3 @@ def _source_digest() -> str:
         for file in sorted((package / folder).glob("*.py")):
             digest.update(file.read_bytes())
     return digest.hexdigest()[:12]
-
-
-def _private_folder() -> str:
-    """A lasting temporary folder that is this user's alone, since a cache holds code. Or ""."""
-    with suppress(OSError):
-        if not hasattr(os, "getuid"):  # on Windows each user has a temporary folder
-            return str(Path(tempfile.gettempdir(), "quakecube-kernels"))
-        folder = Path(tempfile.gettempdir(), f"quakecube-kernels-{os.getuid()}")
-        folder.mkdir(mode=0o700, exist_ok=True)
-        status = folder.lstat()
-        is_shared = status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
-        if stat.S_ISDIR(status.st_mode) and status.st_uid == os.getuid() and not is_shared:
-            return str(folder)
-    return ""

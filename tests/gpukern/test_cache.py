@@ -28,6 +28,7 @@ def install(tmp_path):
     (cpu.parent / "__init__.py").touch()
     for name in ("jit.py", "cache.py"):
         shutil.copy(Path(gpukern.__file__).parent / "cpu" / name, cpu)
+    shutil.copy(Path(gpukern.__file__).parent / "cache_folder.py", cpu.parent)
     (cpu / "caller.py").write_text(KERNEL)
     (cpu / "callee.py").write_text(CALLEE.format(1))
     (tmp_path / "temp").mkdir()
