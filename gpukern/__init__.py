@@ -8,7 +8,8 @@ zeros changes nothing. Systems are at rest at the first sample.
 
 from gpukern.backends import FIRST_USE_CHECKS, BackendError
 from gpukern.linear.convolution import convolve, oscillator_histories, series_histories
-from gpukern.linear.responses import energy_velocity, oscillator_peaks, relative_peaks, series_peaks
+from gpukern.linear.pairs import relative_peaks, series_peaks
+from gpukern.linear.responses import energy_velocity, oscillator_peaks
 from gpukern.nonlinear.chain import chain_histories, chain_peaks
 from gpukern.nonlinear.chain_model import Chain
 from gpukern.selfcheck import require_agreement

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpukern.arguments import Array
-from gpukern.linear.responses import oscillator_peaks, series_peaks
+from gpukern.linear.pairs import series_peaks
+from gpukern.linear.responses import oscillator_peaks
 from gpukern.nonlinear.chain import chain_peaks
 from gpukern.nonlinear.chain_model import Chain
 

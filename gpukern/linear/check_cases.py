@@ -10,12 +10,8 @@ import numpy as np
 from gpukern.arguments import Array, Records, as_records
 from gpukern.backends import select_backend
 from gpukern.linear.convolution import oscillator_histories
-from gpukern.linear.responses import (
-    acceleration_peaks,
-    oscillator_peaks,
-    relative_peaks,
-    series_peaks,
-)
+from gpukern.linear.pairs import relative_peaks, series_peaks
+from gpukern.linear.responses import acceleration_peaks, oscillator_peaks
 
 _MOTIONS = [np.sin(0.004 * np.arange(n) ** 2) * np.hanning(n + 20)[10:-10] for n in (300, 171)]
 _DT = [0.01, 0.02]

@@ -7,7 +7,7 @@ import numpy as np
 import gpukern
 from gpukern.arguments import Array
 from gpukern.linear.cells import oscillator_cell_peaks, series_cell_peaks
-from gpukern.linear.responses import floor_peaks
+from gpukern.linear.pairs import floor_peaks
 from quakecube.studies.kinds.declaration import Block, GridError, Kind, Variable
 from quakecube.studies.kinds.linear_checks import check_pair_damping, check_period, least
 from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING

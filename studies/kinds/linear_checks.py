@@ -2,7 +2,7 @@
 
 from gpukern.arguments import Array
 from gpukern.linear.modes import shortest_period
-from gpukern.linear.responses import LEAST_PAIR_DAMPING
+from gpukern.linear.pairs import LEAST_PAIR_DAMPING
 from quakecube.studies.kinds.declaration import GridError
 
 

@@ -77,7 +77,8 @@ def unsafe_gs_warning(kind: str, period: Array, Gs: Array, computed: Array) -> s
     """A sentence that names the periods (s) at which a Gs is well below the computed one."""
     is_low = Gs < SAFE_SHARE * computed
     edges = np.flatnonzero(np.diff(is_low, prepend=False, append=False)).reshape(-1, 2)
-    spans = [f"{period[start]:.2g} to {period[end - 1]:.2g} s" for start, end in edges]
+    ends = [(f"{period[start]:.2g}", f"{period[end - 1]:.2g}") for start, end in edges]
+    spans = [f"{low} s" if low == high else f"{low} to {high} s" for low, high in ends]
     if not spans:
         return None
     return (

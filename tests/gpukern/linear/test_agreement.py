@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from support import reference
 
 import gpukern
-from gpukern.linear.responses import floor_peaks
+from gpukern.linear.pairs import floor_peaks
 from gpukern.reference import linear as plain
 
 
