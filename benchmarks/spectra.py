@@ -26,6 +26,7 @@ _FINER = 32
 _CHECKED = slice(None, None, 37)
 # The peer and our functions take this many turns, and the best time of each counts.
 _TURNS = 4
+_TIMED_CELLS = 10_000
 
 
 class Work(NamedTuple):
@@ -114,7 +115,10 @@ def measure(peers: Path) -> None:
             )
         for label, motion in motions.items():
             for name, work in WORK.items():
-                best = best_time(partial(work.call, qc.Motion(motion, DT), backend="numba"), 8)
+                # A short call is repeated more often, so that each is timed for about as long.
+                repeats = max(8, _TIMED_CELLS // work.cells)
+                call = partial(work.call, qc.Motion(motion, DT), backend="numba")
+                best = best_time(call, repeats)
                 seconds[label, name] = min(best, seconds.get((label, name), best))
     table = []
     for label, motion in motions.items():

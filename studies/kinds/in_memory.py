@@ -10,10 +10,14 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from gpukern.arguments import Array
 from quakecube.studies.choices import backend_for, check_choices
 from quakecube.studies.errors import InputError
-from quakecube.studies.kinds.declaration import Block, Kind
+from quakecube.studies.kinds.declaration import Block, Grid, Kind
 from quakecube.studies.motions.motion import META_ATTRS, Meta, Motion
+
+# The last Dataset without its values, by its kind and grid.
+_last_blank: dict[object, xr.Dataset] = {}
 
 
 def evaluate(
@@ -41,21 +45,42 @@ def evaluate(
 
     results = kind.compute(Block(motions, grid, backend, precision, peaks, model))
     single = isinstance(motion, Motion)
-    variables = {}
-    for variable in kind.variables_on(grid):
-        values = np.ascontiguousarray(results[variable.name], precision)
-        dims, values = (
-            (variable.dims, values[0]) if single else (("motion", *variable.dims), values)
-        )
-        variables[variable.name] = xr.Variable(dims, values, variable.attrs, fastpath=True)
-    attrs = {"kind": kind.name, "backend": backend, "precision": precision, "peaks": peaks}
-    data = xr.Dataset(variables, _indexed(kind.coordinates(grid, model)), attrs)
+    values = {
+        variable.name: np.ascontiguousarray(results[variable.name], precision)
+        for variable in kind.variables_on(grid)
+    }
+    if single:
+        values = {name: of_motions[0] for name, of_motions in values.items()}
+    data = _dataset(kind, grid, model, values, single)
+    data.attrs = {"kind": kind.name, "backend": backend, "precision": precision, "peaks": peaks}
     if single:
         return data
     names = distinct_names([one.name for one in motions])
     return data.assign_coords(
         labels("motion", names, [{**one.meta, "dt": one.dt} for one in motions])
     )
+
+
+def _dataset(
+    kind: Kind, grid: Grid, model: Any, values: dict[str, Array], single: bool
+) -> xr.Dataset:
+    """Loops over motions repeat one grid, and a copy of its last Dataset is quickest to make."""
+    key = kind.name, *((name, axis.tobytes()) for name, axis in grid.items())
+    may_reuse = single and model is None
+    if may_reuse and (blank := _last_blank.get(key)) is not None:
+        return blank.copy(data=values)
+    first = () if single else ("motion",)
+    variables = {
+        variable.name: ((*first, *variable.dims), values[variable.name], variable.attrs)
+        for variable in kind.variables_on(grid)
+    }
+    data = xr.Dataset(variables, _indexed(kind.coordinates(grid, model)))
+    # An index cannot be changed, so copies may share it. Other coordinates can.
+    if may_reuse and data.coords.keys() == data.xindexes.keys():
+        zeros = {name: np.broadcast_to(0.0, array.shape) for name, array in values.items()}
+        _last_blank.clear()
+        _last_blank[key] = data.copy(data=zeros)
+    return data
 
 
 def _indexed(coordinates: Mapping[str, Any]) -> xr.Coordinates:

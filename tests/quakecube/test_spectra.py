@@ -72,3 +72,17 @@ def test_a_wrong_choice_is_an_input_error(name):
     motion = qc.Motion([0, 1, 0], 0.01)
     with pytest.raises(qc.InputError, match=f"{name} must be one of"):
         qc.response_spectrum(motion, 1, **{name: "fast"})
+
+
+def test_results_on_the_same_grid_share_nothing():
+    def spectrum(size, period=(0.5, 1)):
+        return qc.response_spectrum(qc.Motion([0, size, 0], 0.01), period)
+
+    first, second = spectrum(1), spectrum(1)
+    expected = first.copy(deep=True)
+    for changed in (first, second):
+        changed.Sa.values[:] = 0
+        changed.Sa.attrs["units"] = changed.period.attrs["units"] = changed.attrs["kind"] = "?"
+    assert spectrum(1).identical(expected)
+    assert np.allclose(spectrum(2).Sa, 2 * expected.Sa)
+    assert spectrum(1, [0.5, 2]).period.values.tolist() == [0.5, 2]

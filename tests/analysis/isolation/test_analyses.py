@@ -168,7 +168,10 @@ def test_records_are_predicted_from_their_own_spectra(cube_of):
             "masses: 1",
         ),
         (ISOLATION + GRID.replace("Tf: 3", "Tf: 12") + "analyses: [isolation]", "end at 10 s"),
-        (ISOLATION + GRID.replace("0.01,", "-0.01,"), r"study.yaml.*3.*yield displacement must be above 0"),
+        (
+            ISOLATION + GRID.replace("0.01,", "-0.01,"),
+            r"study.yaml.*3.*yield displacement must be above 0",
+        ),
         (ISOLATION + GRID + "model: {masses: 0}", "masses"),
         (
             BILINEAR + "grid: {period: 1, damping: 0, Cy: 1, k2: 0}\n"
