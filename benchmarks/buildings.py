@@ -39,7 +39,7 @@ def measure(peers: Path) -> None:
     )
     own_error = error(spectra(Cy=_CY, k2=_K2).Saf.values.squeeze())
     ours = {
-        "alone": best_time(partial(spectra, Cy=_CY, k2=_K2), 5),
+        "alone": best_time(partial(spectra, Cy=_CY, k2=_K2), 20),
         "one of 16": best_time(partial(spectra, Cy=_STRENGTHS, k2=_K2), 3) / _STRENGTHS.size,
     }
     theirs = [(n, peer[f"seconds {n}"], error(peer[f"Saf {n}"])) for n in _SUBSTEPS]
