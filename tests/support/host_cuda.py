@@ -107,12 +107,13 @@ def _check_against_cupy(path, count, keywords):
         inspect.signature(function).bind(*[None] * count, **dict.fromkeys(keywords))
 
 
-def _require_real_ends(a, n=None):
+def _strict_irfft(a, n=None):
     """NumPy ignores the imaginary parts at 0 and at the Nyquist frequency. cuFFT may not."""
     n = n or 2 * (a.shape[-1] - 1)
-    ends = a.values[..., [0] if n % 2 else [0, n // 2]]
-    if np.abs(ends.imag).max() > 10 * np.finfo(a.dtype).eps * np.abs(a.values).max():
+    ends = a[..., [0] if n % 2 else [0, n // 2]]
+    if np.abs(ends.imag).max() > 10 * np.finfo(a.dtype).eps * np.abs(a).max():
         raise ValueError("cuFFT's result is undefined unless both ends of a transform are real")
+    return np.fft.irfft(a, n)
 
 
 class Namespace:
@@ -129,13 +130,14 @@ class Namespace:
         if inspect.isclass(function) or not callable(function):
             return function
 
+        if path == "fft.irfft":
+            function = _strict_irfft
+
         def call(*args, **kwargs):
             _check_against_cupy(path, len(args), tuple(kwargs))
             for argument in args if name not in TAKE_SHAPES else ():
                 if isinstance(argument, list) and not isinstance(argument[0], DeviceArray):
                     raise TypeError(f"cupy.{path} takes no list of numbers")
-            if path == "fft.irfft":
-                _require_real_ends(*args, **kwargs)
             return self._device.operate(name, function, *args, **kwargs)
 
         return call
