@@ -22,7 +22,6 @@ from gpukern.nonlinear.chain_model import (
     STAGE_PLACES,
     STATE_TRACE,
     STATES,
-    STATES_EACH,
     STEP,
     TRACE_DRIFT,
     TRACE_FLOORS,
@@ -60,10 +59,12 @@ def _step_chains(segment: TimeSegment) -> Array:
         own_constants = with_elastic_rows(own_constants)
     constants = _in_vectors(own_constants, job, dtype)
     state = _in_vectors(segment.state, job, dtype)
-    trace = segment.new_trace()
+    # The steps of each row lie together, as the secondary systems want them.
+    steps, rows, _ = segment.new_trace().shape
+    trace = np.empty((count, rows, steps), dtype)
     scratch = _empty(1 + WORK_EACH * segment.storeys, lanes, dtype)
     ground, work = scratch[:1], scratch[1:]
-    own_trace = _empty(trace.shape[0] * trace.shape[1], lanes, dtype)
+    own_trace = _empty(0 if alone else rows * steps, lanes, dtype)
     starts, ends = segment.start[job], segment.end[job]
     one_motion = ((starts == starts[:, :1]) & (ends == ends[:, :1])).all(axis=1).tolist()
 
@@ -71,13 +72,14 @@ def _step_chains(segment: TimeSegment) -> Array:
     plan = segment.intervals, segment.substeps, segment.continuous, segment.tracing
     for i, first in enumerate(range(0, count, lanes)):
         record = segment.samples, starts[i], ends[i], one_motion[i], ground.reshape(-1), ground
-        loop((constants[i], state[i], work, segment.yielding), record, plan, own_trace)
-        if segment.tracing:
-            by_lane = own_trace.reshape(*trace.shape[:2], lanes)
-            trace[..., first : first + lanes] = by_lane[..., : count - first]
+        target = trace[i].reshape(-1) if alone else own_trace
+        loop((constants[i], state[i], work, segment.yielding), record, plan, target)
+        if segment.tracing and not alone:
+            by_lane = own_trace.T.reshape(lanes, rows, steps)
+            trace[first : first + lanes] = by_lane[: count - first]
     by_row = state.reshape(len(job), -1, lanes).swapaxes(0, 1)
     segment.state[:] = by_row.reshape(len(by_row), -1)[:, :count]
-    return trace
+    return trace.T
 
 
 def _empty(rows: int, lanes: int, dtype: np.dtype[Any]) -> Array:
@@ -126,7 +128,7 @@ def _advance(chains: Any, record: Any, plan: tuple[int, int, bool, int], trace: 
                 store(state, VISCOUS, load(state, VISCOUS) + h * loss)
                 power = loss = zero
             if tracing:
-                _write_trace(chains, tracing, ground, trace, n * substeps + j)
+                _write_trace(chains, tracing, ground, trace, n * substeps + j, intervals * substeps)
 
 
 @kernel
@@ -163,15 +165,15 @@ def _ground(record: Any, sample: int) -> Any:
 
 
 @inlined
-def _write_trace(chains: Any, tracing: int, ground: Any, trace: Array, step: int) -> None:
+def _write_trace(
+    chains: Any, tracing: int, ground: Any, trace: Array, step: int, steps: int
+) -> None:
     _, state, work, _ = chains
     if tracing == STATE_TRACE:
         for row in range(len(state)):
-            store(trace, step * len(state) + row, load(state, row))
+            store(trace, row * steps + step, load(state, row))
         return
-    storeys = (len(state) - STATES) // STATES_EACH
-    first = step * (TRACE_FLOORS + storeys)
-    store(trace, first + TRACE_GROUND, ground)
-    store(trace, first + TRACE_DRIFT, load(state, STATES + DRIFT))
-    for i in range(storeys):
-        store(trace, first + TRACE_FLOORS + i, load(work, WORK_EACH * i + TRACED))
+    store(trace, TRACE_GROUND * steps + step, ground)
+    store(trace, TRACE_DRIFT * steps + step, load(state, STATES + DRIFT))
+    for i in range(len(work) // WORK_EACH):
+        store(trace, (TRACE_FLOORS + i) * steps + step, load(work, WORK_EACH * i + TRACED))

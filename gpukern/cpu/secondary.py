@@ -14,7 +14,6 @@ from gpukern.cpu.secondary_leap import (
     is_quiet,
     leap,
     summarise,
-    summarise_span,
     take_step,
 )
 from gpukern.cpu.simd import (
@@ -50,16 +49,20 @@ def step_secondaries(rule: Array, state: Array, signals: Array, stride: int) -> 
     own_state = vectors(len(state) * STATE_ROWS, dtype).reshape(len(state), STATE_ROWS, lanes)
     inputs = np.empty((2, SPAN), dtype)
     table = vectors(TABLE_ROWS, dtype)
-    summary = np.empty((len(signals), signals.shape[1] // SPAN, SUMMARY), dtype)
-    summarise(signals, summary)
-    room = inputs, responses, table, np.empty((2, SUMMARY), dtype)
-    for parts in np.unique(rule[PARTS]).tolist():
+    room = inputs, responses, table
+    for parts in np.unique(rule[PARTS]).astype(int).tolist():
+        # In float32, a leap would lose the damping of a long period to rounding.
+        may_leap = dtype == np.float64 and not stride and parts <= SPAN
+        spans = signals.shape[1] * parts // SPAN if may_leap else 0
+        summary = np.empty((len(signals), spans, SUMMARY), dtype)
+        if spans:
+            summarise(signals, parts, summary)
         alike = np.flatnonzero(rule[PARTS] == parts)
         for start in range(0, alike.size, lanes):
             which = alike[start : start + lanes]
-            padded = np.resize(which, lanes)
+            padded = which.take(np.arange(lanes), mode="wrap")
             own_rule[:], own_state[:] = rule[:, padded], state[:, :, padded]
-            _follow(own_rule, own_state, signals, summary, int(parts), stride, room)
+            _follow(own_rule, own_state, signals, summary, parts, stride, room)
             state[:, :, which] = own_state[:, :, : which.size]
 
 
@@ -71,21 +74,34 @@ def _follow(
     summary: Array,
     parts: int,
     stride: int,
-    room: tuple[Array, Array, Array, Array],
+    room: tuple[Array, Array, Array],
 ) -> None:
     """Two signals go together, since a step of one must wait for the step before.
 
     The responses of a span are kept, and searched only if one comes near its peak.
     """
-    inputs, responses, table, own_summary = room
-    # In float32, a leap would lose the damping of a long period to rounding.
-    may_leap = rule.itemsize == 8 and not stride
-    fill_table(rule, table)
+    inputs, responses, table = room
+    fill_table(rule, parts, table)
+    steps = SPAN // parts
     total = signals.shape[1] * parts
     for one in range(0, len(signals), 2):
         # The last of an odd number goes with itself.
         other = min(one + 1, len(signals) - 1)
         for first in range(0, total, SPAN):
+            number = first // SPAN
+            if (
+                0 < number < summary.shape[1]
+                and is_quiet(table, states[one], summary[one, number])
+                and is_quiet(table, states[other], summary[other, number])
+            ):
+                knots = slice(number * steps - 1, (number + 1) * steps)
+                leap(
+                    rule,
+                    table,
+                    (states[one], signals[one, knots]),
+                    (states[other], signals[other, knots]),
+                )
+                continue
             count = min(SPAN, total - first)
             if parts == 1:
                 input_a = signals[one, first : first + count]
@@ -97,17 +113,6 @@ def _follow(
                 _interpolate(signals[other], states[other, LAST_INPUT, 0], parts, first, input_b)
             a = states[one], input_a, responses[0]
             b = states[other], input_b, responses[1]
-            if may_leap and count == SPAN:
-                if parts == 1:
-                    summary_a = summary[one, first // SPAN]
-                    summary_b = summary[other, first // SPAN]
-                else:
-                    summary_a, summary_b = own_summary[0], own_summary[1]
-                    summarise_span(input_a, summary_a)
-                    summarise_span(input_b, summary_b)
-                if is_quiet(table, a[0], summary_a) and is_quiet(table, b[0], summary_b):
-                    leap(rule, table, a, b)
-                    continue
             span = first, count, parts
             largest = _respond(rule, a, b)
             _read_peaks(a, largest[0], span, stride)

@@ -20,10 +20,9 @@ def floor_motions(chance):
     return envelope * chance.normal(size=STEPS), envelope * sine, spikes, ramps
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_a_leap_loses_no_peak(seed):
+@pytest.mark.parametrize(("seed", "shortest"), list(enumerate([0.0012, 0.005, 0.02, 0.04, 0.2, 3])))
+def test_a_leap_loses_no_peak(seed, shortest):
     chance = np.random.default_rng(seed)
-    shortest = 10 ** chance.uniform(-2, 0.5)
     period = shortest * chance.uniform(1, 1.3, 4)
     (rule,) = rows.make_rules(np.array([STEP]), period, chance.choice([0, 0.02, 0.3, 0.9], 4))
     for motion in floor_motions(chance):
