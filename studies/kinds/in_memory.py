@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from gpukern.arguments import Array
 from quakecube.studies.choices import backend_for, check_choices
 from quakecube.studies.errors import InputError
-from quakecube.studies.kinds.declaration import Block, Grid, Kind
+from quakecube.studies.kinds.declaration import Block, Kind
 from quakecube.studies.motions.motion import META_ATTRS, Meta, Motion
+from quakecube.studies.parsing.axes import Grid
 
 # The last Dataset without its values, by its kind and grid.
 _last_blank: dict[object, xr.Dataset] = {}
