@@ -60,7 +60,7 @@ def _step_chains(segment: TimeSegment) -> Array:
     constants = _in_vectors(own_constants, job, dtype)
     state = _in_vectors(segment.state, job, dtype)
     # The steps of each row lie together, as the secondary systems want them.
-    steps, rows, _ = segment.new_trace().shape
+    steps, rows, _ = segment.trace_shape
     trace = np.empty((count, rows, steps), dtype)
     scratch = _empty(1 + WORK_EACH * segment.storeys, lanes, dtype)
     ground, work = scratch[:1], scratch[1:]

@@ -75,9 +75,7 @@ def pair_peaks(
     """
     xp = loops.array_module()
     rigid = period == 0
-    # A rigid oscillator has no weight. It borrows a period, so that its pole is finite.
-    longest = period.max(axis=0)
-    omega = 2 * pi / np.where(rigid, np.where(longest > 0, longest, 1), period)
+    omega = pair_frequencies(period)
     _check_substeps(omega, records)
     first, first_links = np.unique(damping[0], return_inverse=True)
     second, second_links = np.unique(damping[1], return_inverse=True)
@@ -112,6 +110,13 @@ def pair_peaks(
         bank = _one_response(poles, weights, bank.omega[lane], np.arange(lane.size))
         peaks[:, *close] = abs(loops.find_peaks(bank, records, search).value[:, 0])
     return peaks
+
+
+def pair_frequencies(period: Array) -> Array:
+    """ω (rad/s) of the periods (2, lane)."""
+    # A rigid oscillator has no weight. It borrows a period, so that its pole is finite.
+    longest = period.max(axis=0)
+    return 2 * pi / np.where(period == 0, np.where(longest > 0, longest, 1), period)
 
 
 def worth_sharing(tracks: int, rows: int, lanes: int) -> bool:

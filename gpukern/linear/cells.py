@@ -4,22 +4,21 @@ Each result has the shape (motion, the arguments' shape). The caller has checked
 """
 
 from collections.abc import Iterable, Sequence
-from math import pi
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gpukern.arguments import Array, Records, as_records
-from gpukern.backends import select_backend
 from gpukern.linear.banks import (
     Weigh,
     mode_sum_peaks,
+    pair_frequencies,
     relative_weights,
     separate_poles,
     series_weights,
 )
 from gpukern.linear.modes import Search, poles_of
-from gpukern.linear.responses import STEP_SECONDS, flat_oscillator_peaks
+from gpukern.linear.responses import flat_oscillator_peaks, select_loops
 
 
 def oscillator_cell_peaks(
@@ -76,9 +75,7 @@ def _pair_peaks(records: Records, cells: Array, weigh: Weigh, backend: str, peak
     """``cells`` has both periods and then both dampings along its first axis."""
     period, damping = cells.reshape(2, 2, -1)
     rigid = period == 0
-    # A rigid oscillator has no weight. It borrows a period, so that its pole is finite.
-    longest = period.max(axis=0)
-    omega = 2 * pi / np.where(rigid, np.where(longest > 0, longest, 1), period)
+    omega = pair_frequencies(period)
     poles = poles_of(omega, damping)
 
     flexible = np.flatnonzero(~rigid.any(axis=0))
@@ -90,7 +87,7 @@ def _pair_peaks(records: Records, cells: Array, weigh: Weigh, backend: str, peak
         # A difference vanishes in proportion to the distance between the poles.
         weights[:, close] *= gap_share
 
-    loops = select_backend(backend, STEP_SECONDS * longest.size * records.samples)
+    loops = select_loops(backend, records, period.shape[1])
     search = Search(peaks == "continuous")
     peak = mode_sum_peaks(loops, records, omega, poles, weights, search)
     return peak.reshape(len(records), *cells.shape[1:])

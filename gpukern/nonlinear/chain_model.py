@@ -249,8 +249,8 @@ class TimeSegment:
     def storeys(self) -> int:
         return (len(self.state) - STATES) // STATES_EACH
 
-    def new_trace(self) -> Array:
-        """An empty array (step, row, job)."""
+    @property
+    def trace_shape(self) -> tuple[int, int, int]:
+        """The sizes of (step, row, job)."""
         steps = self.intervals * self.substeps if self.tracing else 0
-        shape = steps, trace_rows(self.storeys, self.tracing), self.state.shape[1]
-        return np.empty(shape, self.state.dtype)
+        return steps, trace_rows(self.storeys, self.tracing), self.state.shape[1]

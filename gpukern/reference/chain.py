@@ -17,7 +17,8 @@ def advance(jobs: Jobs) -> Outcome:
 
 
 def _step_chains(segment: TimeSegment) -> Array:
-    chains, trace = _Chains(segment), segment.new_trace()
+    chains = _Chains(segment)
+    trace = np.empty(segment.trace_shape, segment.state.dtype)
     for n in range(segment.intervals):
         first = _ground(segment, n)
         slope = (_ground(segment, n + 1) - first) / segment.substeps

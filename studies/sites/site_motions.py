@@ -25,7 +25,7 @@ from quakecube.studies.motions.sources.synthetic import Synthetic
 from quakecube.studies.sites.site import Site
 from quakecube.studies.sites.surface import SIMPLIFIED_GS, at_surface
 
-__all__ = ["Excitation", "example_facts", "excite", "excite_batch"]
+__all__ = ["Excitation", "example_facts", "excite_batch"]
 
 _PERIODS = np.array([float(f"{T:.12g}") for T in np.geomspace(0.01, 10, 121)])
 
@@ -41,11 +41,6 @@ def excite_batch(
 
     by_site = [_at_site(outcrop_waves(site.soil_type), site, backend) for site in sites]
     return [[waves[place] for waves in by_site] for place in range(len(sources))]
-
-
-def excite(source: Source, sites: Sequence[Site], backend: str) -> list[Excitation]:
-    """One source at each of these sites."""
-    return excite_batch([source], sites, backend)[0]
 
 
 def _generate(sources: Sequence[Source], soil_type: int | None, backend: str) -> list[Excitation]:

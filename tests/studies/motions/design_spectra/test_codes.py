@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import quakecube as qc
 from quakecube.campaign import validate
 from quakecube.studies.sites.site import Site
-from quakecube.studies.sites.site_motions import excite
+from quakecube.studies.sites.site_motions import excite_batch
 
 G = 9.80665
 EUROCODE = {"ag": 2.5, "ground": "B"}
@@ -156,7 +156,7 @@ def test_each_target_has_its_own_digest(source_of):
 
 def test_a_study_and_python_make_the_same_wave(source_of):
     source = source_of("{Road_Bridge: {Motion: 2-ii, ground: II}}")
-    (in_study,) = excite(source, [Site()], "auto")
+    ((in_study,),) = excite_batch([source], [Site()], "auto")
     direct = qc.design_wave(qc.code_spectrum("road_bridge", motion="2-II", ground="II"))
     assert source.meta["target"] == "Road bridge 2-II, ground II"
     assert np.array_equal(in_study.motion.acc, direct.motion.acc)
