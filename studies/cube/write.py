@@ -9,8 +9,8 @@ import json
 import platform
 import shutil
 import uuid
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
 from math import prod
 from pathlib import Path
@@ -51,6 +51,8 @@ _FACT_VALUES_IN_A_CHUNK = 2**21
 
 # One entry for each worker that computed a part of a block.
 Record = list[dict[str, Any]]
+# The results of some motions of a block, each as (motion, …), and their record.
+BlockPart = tuple[dict[str, Array], Record]
 
 
 def publish(path: Path, metadata: Metadata, drafts: Path) -> None:
@@ -186,6 +188,23 @@ def write_facts(layout: Layout, drafts: Path) -> None:
         raise ValueError(f"the cube already has {', '.join(taken)}, so no fact can be called that")
     added = _write_arrays(layout.path, facts, layout.version, drafts)
     publish(layout.path, added | metadata, drafts)
+
+
+def join_block(parts: Sequence[BlockPart]) -> BlockPart:
+    """Join parts along ``motion``. The record gets one entry for each maker."""
+    if len(parts) == 1:
+        return parts[0]
+    results = {name: np.concatenate([own[name] for own, _ in parts]) for name in parts[0][0]}
+    motions: dict[tuple[tuple[str, str], ...], list[int]] = defaultdict(list)
+    for _, record in parts:
+        for entry in record:
+            motions[maker_of(entry)] += entry["motions"]
+    return results, [{**dict(maker), "motions": sorted(set(at))} for maker, at in motions.items()]
+
+
+def maker_of(entry: Mapping[str, Any]) -> tuple[tuple[str, str], ...]:
+    """The items of a record's entry that say what computed it."""
+    return tuple(item for item in entry.items() if item[0] not in ("motions", "checksums"))
 
 
 def encode_block(

@@ -55,7 +55,7 @@ _WORKING_COPIES = 12
 _CELL_SECONDS = 5e-7
 # Nominal CPU seconds: for any wave; and for each sample that is matched, or passed through soil.
 _WAVE_SECONDS = 0.002
-_MATCHING_SECONDS = 5e-6
+MATCHING_SECONDS = 5e-6
 _SOIL_SECONDS = 1e-5
 # The cost of a study's cases is the mean of this many.
 _COSTED_CASES = 16
@@ -201,7 +201,7 @@ def _wave_seconds(study: Study) -> float:
     )
     columns = sum(site.column is not None for site in study.sites)
     soil = columns * sum(source.samples for source in study.sources)
-    each_site = _WAVE_SECONDS * len(study.sources) + _MATCHING_SECONDS * matched
+    each_site = _WAVE_SECONDS * len(study.sources) + MATCHING_SECONDS * matched
     return len(study.sites) * each_site + _SOIL_SECONDS * soil
 
 
