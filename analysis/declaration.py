@@ -10,11 +10,13 @@ import pandas as pd
 
 from quakecube.analysis.charts.chart import Chart
 from quakecube.studies.cube.read import Cube
+from quakecube.studies.defaults import NO_CHECK, Always
 from quakecube.studies.parsing.yaml_file import Section
 from quakecube.studies.study.definition import Study
 
 _ANY_KIND = "*"
 ALL_KINDS = (_ANY_KIND,)
+_NEVER = Always(False, "never")
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ def _wrap_single_texts(declaration: object, *fields: str) -> None:
 
 
 class NoOptions(Section):
-    pass
+    """The options of an analysis that has none."""
 
 
 @dataclass(frozen=True)
@@ -111,8 +113,8 @@ class Analysis:
     run: Callable[[Cube, Any], Finding]
     kinds: tuple[str, ...] = ()
     options: type[Section] = NoOptions
-    check: Callable[[Study, Any], None] = lambda study, options: None
-    automatic: Callable[[Cube], bool] = lambda cube: False
+    check: Callable[[Study, Any], None] = NO_CHECK
+    automatic: Callable[[Cube], bool] = _NEVER
     needs_crossed_grid: bool = True
 
     def __post_init__(self) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpukern.arguments import Array
+from quakecube.studies.defaults import NO_CHECK, Always
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.parsing.axes import Axis, Grid
@@ -18,7 +19,8 @@ from quakecube.studies.parsing.yaml_file import Section
 # The dimension that takes the place of the axes whose values are listed case by case.
 CASE = "case"
 # CPU seconds for one cell and one sample, for a loop over time that NumPy runs over all cells.
-_USUAL_COST = 2e-8
+_USUAL_COST = Always(2e-8, "2e-8 s for each cell and sample")
+_NO_INNER = Always((), "no inner dimensions")
 
 
 class GridError(InputError):
@@ -214,10 +216,10 @@ class Kind:
     axes: tuple[Axis, ...]
     variables: Sequence[Variable] | Callable[[Collection[str]], Sequence[Variable]]
     compute: Callable[[Block], dict[str, Array]]
-    check: Callable[[Grid, Any, float], None] = lambda grid, model, dt: None
-    cost: Callable[[Grid, Any], float] = lambda grid, model: _USUAL_COST
+    check: Callable[[Grid, Any, float], None] = NO_CHECK
+    cost: Callable[[Grid, Any], float] = _USUAL_COST
     model: type[Section] | None = None
-    inner: Callable[[Any], Sequence[tuple[Axis, Array]]] = lambda model: ()
+    inner: Callable[[Any], Sequence[tuple[Axis, Array]]] = _NO_INNER
 
     def checked_axes(self, given: Mapping[str, ArrayLike | None]) -> Grid:
         """The axes that a function was given, under the rules of a study."""
