@@ -40,7 +40,7 @@ def fit_chart(name: str, fit: Regression, y: str, labels: dict[str, str]) -> lis
     if len(curves) > _MOST_CURVES:
         points = points.assign(design=pooled.design(points.fitted.to_numpy()))
         table = pd.concat([at.add_prefix("at "), points], axis=1)
-        draw = partial(_draw_against_fitted, y=y, logs=logs)
+        draw = partial(_draw_against_fitted, y=y, points_label=what, logs=logs)
         return [fit.annotated(Chart(name, f"{y} against the formula. {caption}", table, draw))]
 
     parts = []
@@ -58,7 +58,7 @@ def fit_chart(name: str, fit: Regression, y: str, labels: dict[str, str]) -> lis
         for site, estimate in fit.sites.items():
             values = estimate.predict(**{x: along}, **curves[0])
             parts.append(pd.DataFrame({"series": site, "role": "site", "x": along, "fit": values}))
-    draw = partial(_draw_curves, x=labels[x], y=y, logs=logs)
+    draw = partial(_draw_curves, x=labels[x], y=y, points_label=what, logs=logs)
     table = pd.concat(parts, ignore_index=True)
     return [fit.annotated(Chart(name, f"{y} against {x}. {caption}", table, draw))]
 
@@ -96,7 +96,7 @@ def _dots(count: int) -> dict[str, Any]:
     }
 
 
-def _draw_curves(table: pd.DataFrame, x: str, y: str, logs: bool) -> "Figure":
+def _draw_curves(table: pd.DataFrame, x: str, y: str, points_label: str, logs: bool) -> "Figure":
     figure, (axes,) = panels()
     fitted = table[table.role != "site"].groupby("series", sort=False)
     for colour, (label, rows) in zip(COLOURS, fitted, strict=False):
@@ -108,6 +108,7 @@ def _draw_curves(table: pd.DataFrame, x: str, y: str, logs: bool) -> "Figure":
         axes.plot(curve.x, curve.fit, "-", color=colour, label=_short(label) or "fit")
         axes.plot(curve.x, curve.design, "--", color=colour, lw=1)
         axes.fill_between(curve.x, curve.fit_low, curve.fit_high, color=colour, alpha=0.25, lw=0)
+    axes.plot([], [], color="black", label=points_label, **_dots(0))
     axes.fill_between([], [], color="black", alpha=0.2, lw=0, label="95 % interval")
     if table.design.notna().any():
         axes.plot([], [], "--", color="black", lw=1, label="design curve")
@@ -123,10 +124,10 @@ def _draw_curves(table: pd.DataFrame, x: str, y: str, logs: bool) -> "Figure":
     return figure
 
 
-def _draw_against_fitted(table: pd.DataFrame, y: str, logs: bool) -> "Figure":
+def _draw_against_fitted(table: pd.DataFrame, y: str, points_label: str, logs: bool) -> "Figure":
     figure, (axes,) = panels()
     rows = table.sort_values("fitted")
-    axes.plot(rows.fitted, rows.observed, color="black", **_dots(len(rows)))
+    axes.plot(rows.fitted, rows.observed, color="black", label=points_label, **_dots(len(rows)))
     axes.plot(rows.fitted, rows.fitted, "-", color=COLOURS[0], label="fit")
     if rows.design.notna().any():
         axes.plot(rows.fitted, rows.design, "--", color=COLOURS[0], lw=1, label="design curve")
