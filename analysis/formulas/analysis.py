@@ -10,6 +10,7 @@ from quakecube.analysis.declaration import ALL_KINDS, Analysis, Finding
 from quakecube.analysis.formulas.chart import fit_chart
 from quakecube.analysis.formulas.checks import check_determined, check_finite, check_study
 from quakecube.analysis.formulas.definition import Definition, Options
+from quakecube.analysis.formulas.namespace import gs_warnings
 from quakecube.analysis.formulas.observations import Collected, collect, unusable_text
 from quakecube.analysis.formulas.reading import Reader
 from quakecube.analysis.formulas.streaming import refine
@@ -39,14 +40,16 @@ def run(cube: Cube, options: Options) -> Finding:
         )
 
     labels = {name: _label(name, options, cube.data) for name in definition.variables}
-    unusable = (
-        f"{fit.model.name}: {collected.unusable:,} values are left out: {unusable_text(reader)}"
+    warnings = gs_warnings(
+        cube.data, reader.positions, definition.y, *definition.variables.values()
     )
+    if collected.unusable:
+        warnings.append(f"{collected.unusable:,} values are left out: {unusable_text(reader)}")
     finding = fit.finding(
         options.name,
         charts=fit_chart(options.name, fit, _label(options.y, options, cube.data), labels),
         notes=_notes(options, collected),
-        warnings=[unusable] if collected.unusable else [],
+        warnings=[f"{fit.model.name}: {text}" for text in warnings],
         definition=options.model_dump(mode="json"),
     )
     return replace(finding, fit=_entry(finding.fit or {}, fit, collected))

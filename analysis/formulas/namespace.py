@@ -13,6 +13,7 @@ from quakecube.analysis.formulas.operations import CONSTANTS, matches
 from quakecube.analysis.query.selection import SPELLINGS, is_numeric, select
 from quakecube.analysis.query.tiles import on_dims
 from quakecube.studies.errors import InputError, suggest
+from quakecube.studies.sites.unsafe_gs import GS_VARIABLES, unsafe_gs_warnings
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,16 @@ class Namespace:
 def name_in_cube(data: xr.Dataset, name: str) -> str | None:
     """The cube's own spelling of a name, if it has that variable or coordinate."""
     return next((n for n in (name, SPELLINGS.get(name)) if n in data.variables), None)
+
+
+def gs_warnings(data: xr.Dataset, positions: Mapping[str, Any], *trees: Node) -> list[str]:
+    """A warning for each Gs that the trees take where it is unsafe, at these positions."""
+    texts = []
+    for name in names_in(*trees):
+        if name.name in GS_VARIABLES:
+            own = select(data[name.name], dict(name.at)).positions if name.at else positions
+            texts += unsafe_gs_warnings(data, name.name, own)
+    return texts
 
 
 def _look_up(data: xr.Dataset, name: Name, also_known: Iterable[str]) -> xr.Variable:

@@ -106,7 +106,8 @@ def statute_warnings(damper_share: Array, tangent_period: Array) -> Warnings:
 def amplification_warnings(procedure: Procedure, site: xr.Dataset, Ts: Array) -> Warnings:
     """Where the Gs that is used lies well below the one that the soil column gave."""
     period = site["design_period"].values
-    share = tabulated(period, site[procedure.gs].values / site["Gs_computed"].values)(Ts)
+    ratio = site.variables[procedure.gs] / site.variables["Gs_computed"]
+    share = tabulated(period, ratio.values)(Ts)
     text = (
         f"at Ts, the {procedure.gs.removeprefix('Gs_')} Gs is more than "
         f"{100 * (1 - SAFE_SHARE):.0f} % below the column's computed amplification, which is "

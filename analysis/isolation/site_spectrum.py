@@ -20,9 +20,10 @@ def site_spectrum(sa: Any, Gs: Any, procedure: Procedure, longest: float) -> Spe
     if isinstance(sa, Target):
         # The search passes through periods that are not in the result, so it must not warn.
         sa = sa.sa
-    if isinstance(Gs, Excitation) and procedure.gs in Gs.facts:
-        curve = Gs.facts[procedure.gs]
-        period = curve["design_period"].values
+    if isinstance(Gs, Excitation) and procedure.gs in Gs.fact_table:
+        # Not from ``facts``, which would warn of periods that the buildings do not have.
+        curve = Gs.fact_table[procedure.gs]
+        period = Gs.fact_table["design_period"].values
         if longest > period[-1]:
             raise InputError(f"Tf: a site's Gs ends at {period[-1]:g} s; use that Tf or less")
         Gs = tabulated(period, curve.values)

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from quakecube.analysis.formulas.expression import parse
-from quakecube.analysis.formulas.namespace import Namespace
+from quakecube.analysis.formulas.expression import Name, parse
+from quakecube.analysis.formulas.namespace import Namespace, gs_warnings
 from quakecube.analysis.plots.drawing import Drawing
 from quakecube.analysis.plots.layout import Layout, arrange, has_colour_scale, parameters_of
 from quakecube.analysis.plots.scales import Scale, is_log_spaced
@@ -55,6 +55,9 @@ def prepare(data: xr.Dataset, request: Request) -> tuple[pd.DataFrame, Drawing, 
     table = read_table(layout, statistics)
 
     name = str(selection.variable.name)
+    tree = parse(name) if selection.compute else Name(name)
+    for text in gs_warnings(data, layout.selection.positions, tree):
+        warnings.warn(text, QuakecubeWarning, stacklevel=_CALLER - 1)
     columns = [f"{name}_{one}" for one in statistics] or [name]
     table = _drawable(table, layout, columns[0], bool(data.attrs["complete"]))
     band = None

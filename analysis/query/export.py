@@ -13,8 +13,9 @@ import numpy as np
 from quakecube.analysis.output import check_target
 from quakecube.analysis.query import reductions
 from quakecube.analysis.query.netcdf import write_netcdf
-from quakecube.analysis.query.query import Pieces, find_variable, with_warning
+from quakecube.analysis.query.query import Pieces, find_variable, warn_of_unsafe_gs, with_warning
 from quakecube.analysis.query.rows import write_csv
+from quakecube.analysis.query.selection import select
 from quakecube.analysis.query.tiles import on_dims, shape_of, tiles
 from quakecube.studies.atomic import replacing
 from quakecube.studies.cube.read import Cube, load_cube
@@ -84,6 +85,8 @@ def export(
 def _write_csv(cube: Cube, names: Sequence[str], path: Path) -> None:
     data = cube.data
     columns = [find_variable(data, name) for name in names]
+    for column in columns:
+        warn_of_unsafe_gs(data, select(column))
     widest = max(columns, key=lambda column: column.ndim)
     if any("case" in column.dims for column in columns):
         # The label of a case does not say what the case is, so its coordinates get columns.

@@ -16,6 +16,7 @@ from quakecube.analysis.query.selection import WAVE_DIMS, Selection, Values, is_
 from quakecube.analysis.query.tiles import Tile, on_dims, shape_of
 from quakecube.studies.cube.read import Cube, load_cube
 from quakecube.studies.errors import InputError, QuakecubeWarning, suggest
+from quakecube.studies.sites.unsafe_gs import unsafe_gs_warnings
 
 Pieces = Iterator[tuple[Tile, list[Values]]]
 # By the kind of an array: floats, and three kinds of text.
@@ -138,6 +139,12 @@ def with_facts(variable: xr.DataArray, data: xr.Dataset) -> xr.DataArray:
     return variable.assign_coords(facts)
 
 
+def warn_of_unsafe_gs(data: xr.Dataset, selection: Selection) -> None:
+    """Warn if the selection is of a formula's Gs, at periods where that is unsafe."""
+    for text in unsafe_gs_warnings(data, str(selection.variable.name), selection.positions):
+        warnings.warn(text, QuakecubeWarning, stacklevel=3)
+
+
 def with_warning(cube: Cube, pieces: Pieces) -> Pieces:
     """The same pieces. Afterwards, a warning if a value was missing."""
     missing = total = 0
@@ -210,6 +217,7 @@ def query(
     with load_cube(results, partial=partial, dask=False) as cube:
         stored = find_variable(cube.data, variable)
         asked = ask(stored, where, reduce=reduce, over=over, interpolate=interpolate)
+        warn_of_unsafe_gs(cube.data, asked.selection)
         result = asked.load(with_warning(cube, asked.pieces()))
     single = [
         dim

@@ -49,6 +49,11 @@ class Selection:
         return dict(self.variable.encoding.get("preferred_chunks", {}))
 
     @property
+    def positions(self) -> dict[str, NDArray[np.intp]]:
+        """The positions that are read along each dimension, in ascending order."""
+        return {dim: np.union1d(pick.below, pick.above) for dim, pick in self.picks.items()}
+
+    @property
     def overhead(self) -> int:
         """The most values that are read for one that is returned."""
         return prod(2 for pick in self.picks.values() if pick.share.any())
@@ -106,7 +111,7 @@ class Selection:
 
     def read(self, tile: Tile) -> Values:
         picks = {dim: pick[tile.get(dim, slice(None))] for dim, pick in self.picks.items()}
-        needed = {dim: np.union1d(pick.below, pick.above) for dim, pick in picks.items()}
+        needed = replace(self, picks=picks).positions
         positions = {dim: as_slice(at) for dim, at in needed.items()}
         stored = self.variable.variable
         values: Values = self.compute(positions) if self.compute else stored.isel(positions).values

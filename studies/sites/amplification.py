@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
-from math import atan2, cos, pi, sin
+from math import atan2, cos, hypot, pi, sin
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +47,7 @@ class Amplification:
 
 
 class _Layer(NamedTuple):
-    """In Python's own numbers, which are many times faster than NumPy's one at a time."""
+    """A sublayer as Python floats. One at a time, they are many times faster than NumPy's."""
 
     thickness: float
     vs: float
@@ -87,44 +86,55 @@ def unsafe_gs_warning(kind: str, period: Array, Gs: Array, computed: Array) -> s
     )
 
 
-def _strain_energies(layers: Sequence[_Layer], omega: float) -> list[float]:
-    """Each layer's strain energy in the standing wave u = A·cos θ."""
-    theta = 0.0
-    energies = []
-    square = 1.0  # of the amplitude A
-    above = layers[0].density * layers[0].vs
+class _Wave(NamedTuple):
+    """The standing wave u = A·cos θ in one layer. A is 1 and θ is 0 at the surface."""
+
+    amplitude: float
+    top_phase: float
+    bottom_phase: float
+
+
+def _standing_wave(layers: Sequence[_Layer], omega: float) -> list[_Wave]:
+    """The wave in each layer of the undamped column, at a circular frequency (rad/s)."""
+    waves = []
+    amplitude = 1.0
+    phase = 0.0
+    impedance_above = layers[0].density * layers[0].vs
     for thickness, vs, density in layers:
         # Displacement and stress are continuous, and θ stays in its quarter of the circle.
-        turns = round(theta / pi) * pi
-        along = cos(theta - turns)
-        across = sin(theta - turns) * above / (density * vs)
-        top = turns + atan2(across, along)
-        square *= along**2 + across**2
-        k = omega / vs
-        theta = top + k * thickness
-        sines = thickness / 2 - (sin(2 * theta) - sin(2 * top)) / (4 * k)
-        energies.append(density * omega**2 * square * sines / 2)
-        above = density * vs
+        half_turns = round(phase / pi) * pi
+        cosine = cos(phase - half_turns)
+        sine = sin(phase - half_turns) * impedance_above / (density * vs)
+        amplitude *= hypot(cosine, sine)
+        top_phase = half_turns + atan2(sine, cosine)
+        phase = top_phase + omega * thickness / vs
+        waves.append(_Wave(amplitude, top_phase, phase))
+        impedance_above = density * vs
+    return waves
+
+
+def _strain_energies(layers: Sequence[_Layer], omega: float) -> list[float]:
+    """Each layer's strain energy in the standing wave."""
+    energies = []
+    for layer, wave in zip(layers, _standing_wave(layers, omega), strict=True):
+        wavenumber = omega / layer.vs
+        change = sin(2 * wave.bottom_phase) - sin(2 * wave.top_phase)
+        integral_of_sine_squared = layer.thickness / 2 - change / (4 * wavenumber)
+        energies.append(
+            layer.density * (omega * wave.amplitude) ** 2 * integral_of_sine_squared / 2
+        )
     return energies
 
 
 def _mode_frequency(layers: Sequence[_Layer], order: int) -> float:
-    """The circular frequency of the undamped column, fixed at its base. θ rises with it."""
+    """The circular frequency (rad/s) of a mode of the undamped column, fixed at its base."""
     from scipy.optimize import brentq
 
-    impedances = [layer.density * layer.vs for layer in layers]
-    contrasts = [1.0, *(above / below for above, below in pairwise(impedances))]
-    travel_times = [layer.thickness / layer.vs for layer in layers]
-
     def phase_error(omega: float) -> float:
-        theta = 0.0
-        for contrast, travel_time in zip(contrasts, travel_times, strict=True):
-            turns = round(theta / pi) * pi
-            theta = turns + atan2(sin(theta - turns) * contrast, cos(theta - turns))
-            theta += omega * travel_time
-        return theta - (order - 0.5) * pi
+        """It rises with the frequency, and is 0 where the base does not move."""
+        return _standing_wave(layers, omega)[-1].bottom_phase - (order - 0.5) * pi
 
-    high = order * pi / sum(travel_times)
+    high = order * pi / sum(layer.thickness / layer.vs for layer in layers)
     while phase_error(high) < 0:
         high *= 2
     return float(brentq(phase_error, 1e-9 * high, high, xtol=1e-13))

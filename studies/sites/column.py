@@ -25,6 +25,8 @@ from quakecube.studies.sites.soils import (
 # Raise it with any change that alters a surface motion, so that stored ones are not reused.
 _VERSION = 2
 _MOST_SUBLAYERS = 400
+# Keeps a rounding error from adding a sublayer.
+_ROUNDING = 1e-9
 # The TG (s) at which ground types II and III begin.
 _GROUND_TYPE_LIMITS = (0.2, 0.6)
 
@@ -136,7 +138,8 @@ def read_column(entry: Entry, default_name: str) -> Column:
     problems.check()
 
     # No sublayer is thicker than a quarter of the wavelength at max_frequency.
-    counts = [max(ceil(4 * given.max_frequency * x.thickness / x.vs - 1e-9), 1) for x in layers]
+    quarter_waves = [4 * given.max_frequency * x.thickness / x.vs for x in layers]
+    counts = [max(ceil(number - _ROUNDING), 1) for number in quarter_waves]
     if sum(counts) > _MOST_SUBLAYERS:
         raise entry.child("layers").error(
             f"they make {sum(counts)} sublayers, and {_MOST_SUBLAYERS} is the limit; "

@@ -6,7 +6,8 @@ import json
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -22,9 +23,9 @@ from quakecube.studies.motions.sources import Source
 from quakecube.studies.motions.sources.synthetic import Synthetic
 from quakecube.studies.parsing.yaml_file import Entry, Section, load_yaml, spelled
 from quakecube.studies.shipped import CONFIGS
-from quakecube.studies.sites.amplification import GS_FORMULAS, unsafe_gs_warning
 from quakecube.studies.sites.column import Column, read_column
 from quakecube.studies.sites.surface import at_surface
+from quakecube.studies.sites.unsafe_gs import GS_VARIABLES, SiteFacts, unsafe_gs_warnings
 
 _FORMS = "a site is 'bedrock', {soil_type: 1, 2 or 3}, or the path of a soil column's file"
 _GROUND_TYPE_NAMES = {1: "I", 2: "II", 3: "III"}
@@ -32,13 +33,22 @@ _GROUND_TYPE_NAMES = {1: "I", 2: "II", 3: "III"}
 
 @dataclass(frozen=True)
 class Site:
-    """``digest`` changes when the site's effect on a motion would, and only then."""
+    """A site. Its ``digest`` changes only if its effect on a motion changes."""
 
     name: str = "bedrock"
     digest: str = "bedrock"
     meta: Meta = field(default_factory=dict)
     soil_type: int | None = None
     column: Column | None = None
+
+
+class SurfaceExcitation(Excitation):
+    """The result of ``site_response``. Its facts warn when an unsafe Gs is taken from them."""
+
+    @cached_property
+    def facts(self) -> SiteFacts:
+        """The facts with labels and units."""
+        return SiteFacts({name: tuple(fact) for name, fact in self.fact_table.items()})
 
 
 class _SoilType(Section):
@@ -141,8 +151,10 @@ def site_response(
           ``sublayer``.
         - ``Gs_computed``: Sa at the surface divided by Sa at the outcrop, over
           ``design_period`` (s).
-        - ``Gs_simplified``, ``Gs_detailed``, ``Gs_modal``: three estimates of that Gs. One that is
-          more than 10 % too low has the attribute ``warning``, which names the periods.
+        - ``Gs_simplified``, ``Gs_detailed``, ``Gs_modal``: three estimates of that Gs. If one is
+          more than 10 % too low at some periods, it warns when you take it from ``facts``, and
+          its attribute ``warning`` names the periods. Periods that you first leave out, as in
+          ``facts.sel(design_period=slice(1, 5)).Gs_modal``, give no warning.
 
     Warns
     -----
@@ -170,14 +182,10 @@ def site_response(
     flags = surface.flags
     if soil := motion.meta.get("included_soil"):
         flags += (soil_twice_warning("the motion", soil, "a column"),)
-    surface = replace(
-        surface,
-        motion=changed(surface.motion, included_soil=f"the column {column.name}"),
-        fact_table=_with_gs_warnings(surface.fact_table),
-        flags=flags,
-    )
-    surface.warn()
-    return surface
+    on_soil = changed(surface.motion, included_soil=f"the column {column.name}")
+    result = SurfaceExcitation(on_soil, _with_gs_warnings(surface), flags)
+    result.warn()
+    return result
 
 
 def _column_of(site: object) -> Column:
@@ -193,17 +201,10 @@ def _column_of(site: object) -> Column:
     raise InputError("site must be a path, a shipped column's name, or a dict")
 
 
-def _with_gs_warnings(facts: dict[str, Fact]) -> dict[str, Fact]:
-    """The facts, with the attribute ``warning`` on each Gs that is unsafe at some periods.
-
-    The modal Gs is unsafe at the shortest periods of every column. As a flag, it would be given to
-    every caller, though most use the surface motion only.
-    """
-    period = facts["design_period"].values
-    computed = facts["Gs_computed"].values
-    marked = dict(facts)
-    for kind in GS_FORMULAS:
-        Gs = facts[f"Gs_{kind}"]
-        if text := unsafe_gs_warning(kind, period, Gs.values, computed):
-            marked[f"Gs_{kind}"] = Gs._replace(attrs={**Gs.attrs, "warning": text})
-    return marked
+def _with_gs_warnings(surface: Excitation) -> dict[str, Fact]:
+    """The facts, with the attribute ``warning`` on each Gs that is unsafe at some periods."""
+    facts = dict(surface.fact_table)
+    for name in GS_VARIABLES:
+        for text in unsafe_gs_warnings(surface.facts, name):
+            facts[name] = facts[name]._replace(attrs=facts[name].attrs | {"warning": text})
+    return facts

@@ -54,9 +54,9 @@ class Tabulated(Section):
 
     @property
     def last_strain(self) -> float:
-        """The strain beyond which the curves are a guess: none, if they have levelled off."""
-        moving = len(set(self.modulus_ratio[-2:])) > 1 or len(set(self.damping[-2:])) > 1
-        return self.strain[-1] if moving else np.inf
+        """The strain beyond which the curves are unknown. It is infinite if they end level."""
+        still_changing = len(set(self.modulus_ratio[-2:])) > 1 or len(set(self.damping[-2:])) > 1
+        return self.strain[-1] if still_changing else np.inf
 
     def __call__(self, strain: Array) -> tuple[Array, Array]:
         """G/G0 and damping."""

@@ -20,20 +20,22 @@ from quakecube.studies.sites.column import Column
 from quakecube.studies.sites.response import Response, respond, transfer_functions
 
 SIMPLIFIED_GS = "simplified Gs of the site's soil type"
+_MODAL_GS = "Gs on the column's own periods, with no floor; unsafe at short periods"
 # Beyond this peak strain the equivalent-linear method is unreliable.
 STRAIN_LIMIT = 0.01
+# The ringing that may be left at the end of the padding, as a share of the surface's peak.
 _MOST_LEFTOVER = 0.01
 
 
 def at_surface(outcrop: Sequence[Motion], column: Column, backend: str) -> list[Excitation]:
+    """Each outcrop motion at the surface of the column, with its facts and flags."""
     responses = respond(outcrop, column, backend)
     surface = [
         changed(motion, acc=response.surface)
         for motion, response in zip(outcrop, responses, strict=True)
     ]
-    above, below = (
-        spectra_of(x, DESIGN_PERIODS, REFERENCE_DAMPING, backend) for x in (surface, outcrop)
-    )
+    surface_Sa = spectra_of(surface, DESIGN_PERIODS, REFERENCE_DAMPING, backend)
+    outcrop_Sa = spectra_of(outcrop, DESIGN_PERIODS, REFERENCE_DAMPING, backend)
     ratio = np.stack([response.modulus_ratio for response in responses], axis=1)
     damping = np.stack([response.damping for response in responses], axis=1)
     transfer = np.abs(transfer_functions(np, column, ratio, damping, 2 * np.pi / DESIGN_PERIODS)[0])
@@ -44,7 +46,7 @@ def at_surface(outcrop: Sequence[Motion], column: Column, backend: str) -> list[
             _flags(column, response),
         )
         for motion, response, Gs, gain in zip(
-            surface, responses, above / below, transfer, strict=True
+            surface, responses, surface_Sa / outcrop_Sa, transfer, strict=True
         )
     ]
 
@@ -110,7 +112,7 @@ def _gs_facts(
         Gs_transfer=fact(transfer, "1", "transfer function from outcrop to surface", along),
         Gs_simplified=fact(simplified, "1", SIMPLIFIED_GS, along),
         Gs_detailed=fact(detailed(T), "1", "detailed Gs of Notification 1457", along),
-        Gs_modal=fact(modal(T), "1", "Gs on the column's own periods, with no floor", along),
+        Gs_modal=fact(modal(T), "1", _MODAL_GS, along),
         Gs1=fact(detailed.Gs1, "1", "Gs at the first period"),
         Gs2=fact(detailed.Gs2, "1", "Gs at the second period"),
         T1_detailed=fact(detailed.T1, "s", "predominant period by Notification 1457"),

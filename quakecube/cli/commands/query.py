@@ -56,7 +56,7 @@ def command(
     """
     from quakecube.analysis.output import check_target
     from quakecube.analysis.query import rows
-    from quakecube.analysis.query.query import ask, find_variable, with_warning
+    from quakecube.analysis.query.query import ask, find_variable, warn_of_unsafe_gs, with_warning
     from quakecube.analysis.query.selection import WAVE_DIMS
     from quakecube.studies.atomic import replacing
     from quakecube.studies.cube.read import load_cube
@@ -70,6 +70,7 @@ def command(
     with load_cube(results, partial=partial, dask=False) as cube, ExitStack() as stack:
         stored = find_variable(cube.data, variable)
         asked = ask(stored, where, reduce=reduce or (), over=over, interpolate=interpolate)
+        warn_of_unsafe_gs(cube.data, asked.selection)
         stream = sys.stdout
         if out is not None:
             check_target(out, cube.path, force)

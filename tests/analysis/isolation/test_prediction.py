@@ -145,7 +145,7 @@ def test_each_method_takes_its_own_gs_from_a_site():
     site = site_response(Motion(shaking(0), 0.01), "soft")
     for method, name in (("notification", "Gs_detailed"), ("komachi", "Gs_modal")):
         result = one(method, Gs=site)
-        Gs = site.facts[name].interp(design_period=result.Ts).item()
+        Gs = site.facts.interp(design_period=result.Ts)[name].item()
         assert_allclose(result.disp, one(method, Gs=Gs).disp, rtol=1e-4)
         computed = one(method, Gs=site, amplification="computed")
         Gs = site.facts.Gs_computed.interp(design_period=computed.Ts).item()

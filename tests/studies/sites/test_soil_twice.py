@@ -1,4 +1,4 @@
-"""A column warns of a motion that already includes soil, and marks the Gs that are too low."""
+"""A column warns of a motion that already includes soil."""
 
 import pytest
 
@@ -43,11 +43,3 @@ def test_a_study_with_a_surface_spectrum_under_a_column(write_study):
     with pytest.warns(qc.QuakecubeWarning, match="study.yaml, line 3.*applied twice") as caught:
         validate(write_study(study))
     assert len(caught) == 1
-
-
-def test_the_modal_gs_names_the_periods_where_it_is_too_low(surface):
-    facts = surface.facts
-    low = facts.Gs_modal < 0.9 * facts.Gs_computed
-    last = facts.design_period[int(low.argmin("design_period")) - 1].item()
-    assert f"unsafe at 0.02 to {last:.2g} s" in facts.Gs_modal.attrs["warning"]
-    assert not surface.flags
