@@ -13,6 +13,7 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from quakecube.studies.choices import check_choices
 from quakecube.studies.errors import InputError
 from quakecube.studies.kinds import bilinear, isolation
 from quakecube.studies.kinds.declaration import Kind
@@ -215,7 +216,8 @@ def bilinear_history(
     0.2
     """
     axes = {"period": period, "damping": damping, "Cy": Cy, "k2": k2}
-    return bilinear_histories(motion, _cell(bilinear.KIND, motion, axes, None), backend)
+    cell = _checked_cell(bilinear.KIND, motion, axes, None, backend)
+    return bilinear_histories(motion, cell, backend)
 
 
 def isolation_history(
@@ -272,10 +274,15 @@ def isolation_history(
     """
     axes = {"T0": T0, "Tf": Tf, "hv": hv, "Cd": Cd, "dy": dy}
     model = isolation.model_of(masses)
-    return isolation_histories(motion, _cell(isolation.KIND, motion, axes, model), model, backend)
+    cell = _checked_cell(isolation.KIND, motion, axes, model, backend)
+    return isolation_histories(motion, cell, model, backend)
 
 
-def _cell(kind: Kind, motion: Motion, axes: Mapping[str, float], model: Any) -> dict[str, float]:
+def _checked_cell(
+    kind: Kind, motion: Motion, axes: Mapping[str, float], model: Any, backend: str
+) -> dict[str, float]:
+    """Check the arguments of a history, and return the one value of each axis."""
+    check_choices(backend)
     if not isinstance(motion, Motion):
         raise InputError(
             "a history is of one Motion; make one with read_motion(path) or Motion(acc, dt)"

@@ -237,10 +237,10 @@ def _notes(options: Options, data: xr.Dataset) -> list[str]:
         "All storeys are assumed to have the same height. Hf is for an elastic building: ASCE "
         "7-22 divides it by a factor Rμ for yielding, which is not applied here. Eurocode 8's "
         "rule has no damping term and no higher modes. Both formulas come from secondary sources.",
-        "The predicted peak is Γφ·A0max·Sa(Tb, 0.05), with the first mode's Γφ at the roof and "
-        f"Kaneko's eq. 28 for α = {options.alpha:g}. Ductility is the largest value of any "
-        "storey, averaged over the motions. The highest Saf is searched only at the periods of "
-        "the grid.",
+        "The predicted peak is Γφ·A0max·Sa(Tb, 0.05), with the first mode's Γφ at the roof. A0max "
+        f"is the closed form of Kaneko's rule at resonance, for α = {options.alpha:g}. Ductility "
+        "is the largest value of any storey, averaged over the motions. The highest Saf is "
+        "searched only at the periods of the grid.",
     ]
     if layer := options.isolation:
         notes.append(

@@ -60,19 +60,18 @@ def _check(study: Study, options: Options) -> None:
     if "Cy" not in study.grid:
         raise InputError("the analysis compares strengths; give the axis Cy in place of mu")
     coordinates = study.coordinates()
-    for name, value in options.cell.model_dump(exclude_none=True).items():
-        known = coordinates[name][1]
-        if isinstance(value, str) and value not in known:
-            raise InputError(f"cell: the study has no {name} '{value}'; {suggest(value, known)}")
-        if not isinstance(value, str) and (problem := _axis_rule(name, value)):
-            raise InputError(f"cell: {name}: {problem}")
+    wanted = options.cell.model_dump(exclude_none=True)
+    for dim in ("site", "motion"):
+        known = coordinates[dim][1]
+        if dim in wanted and (name := wanted[dim]) not in known:
+            raise InputError(f"cell: the study has no {dim} '{name}'; {suggest(name, known)}")
+    try:
+        KIND.checked_axes(wanted)
+    except InputError as error:
+        raise InputError(f"cell: {error}") from None
     if options.cell.period:
         longest = max(source.dt for source in study.sources)
         KIND.check({**study.grid, "period": np.array([options.cell.period])}, None, longest)
-
-
-def _axis_rule(name: str, value: float) -> str | None:
-    return next(axis for axis in KIND.axes if axis.name == name).rule(value)
 
 
 def _run(cube: Cube, options: Options) -> Finding:

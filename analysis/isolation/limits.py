@@ -12,6 +12,7 @@ from quakecube.analysis.isolation.procedures import (
     LEAST_ISOLATION_RATIO,
     LEAST_TANGENT_PERIOD,
     LEAST_TANGENT_PERIOD_IF_LOW,
+    NEARLY_CRITICAL,
     PROCEDURES,
     TOP_AMPLIFICATION,
     Buildings,
@@ -21,7 +22,7 @@ from quakecube.analysis.isolation.procedures import (
 from quakecube.studies.kinds.isolation import AXES
 from quakecube.studies.motions.design_spectra.included_soil import included_soil, soil_twice_warning
 from quakecube.studies.motions.design_spectra.named import own_damping_factor
-from quakecube.studies.motions.design_spectra.spectra import Target, code_fh
+from quakecube.studies.motions.design_spectra.spectra import CodeSpectrum, Target, code_fh
 from quakecube.studies.sites.amplification import SAFE_SHARE
 
 # Each warning, and the buildings that it applies to.
@@ -52,6 +53,15 @@ def spectrum_warnings(sa: object, Gs: object, procedure: Procedure) -> list[str]
                 f"{procedure.title} uses {own}; remove them"
             )
     return texts
+
+
+def short_period_warnings(sa: object, procedure: Procedure, Ts: Array, h: Array) -> list[str]:
+    """A warning, if the damping factor is used at a period too short for it."""
+    used = sa
+    if not (isinstance(used, Target) and own_damping_factor(used)):
+        used = CodeSpectrum(damping_factor="Fh" if procedure.damping_factor is code_fh else "Dh")
+    solved = np.isfinite(Ts)
+    return used.short_period_warnings(Ts[solved], np.minimum(h[solved], NEARLY_CRITICAL))
 
 
 def design_limit_warnings(limit: float | None) -> list[str]:

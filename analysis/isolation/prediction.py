@@ -17,6 +17,7 @@ from quakecube.analysis.isolation.limits import (
     amplification_warnings,
     design_limit_warnings,
     prediction_warnings,
+    short_period_warnings,
     spectrum_warnings,
     with_buildings,
 )
@@ -163,7 +164,7 @@ def isolation_prediction(
     if not isinstance(method, str) or method not in PROCEDURES:
         raise InputError(f"method: '{method}' is unknown; {suggest(str(method), PROCEDURES)}")
     procedure = PROCEDURES[method]
-    grid = _checked_grid(T0, Tf, hv, Cd, dy)
+    grid = KIND.checked_axes({"T0": T0, "Tf": Tf, "hv": hv, "Cd": Cd, "dy": dy})
     carried, weight = _weights(masses)
     margins = _margins(design_limit, disp_margin, gamma, epsilon, _ai_period(height, steel_share))
     cells = np.meshgrid(*grid.values(), indexing="ij")
@@ -185,21 +186,11 @@ def isolation_prediction(
         *spectrum_warnings(sa, Gs, procedure),
         *design_limit_warnings(design_limit),
         *range_warnings(sa, results["Ts"], results["h"]),
+        *short_period_warnings(sa, procedure, results["Ts"], results["h"]),
         *with_buildings(texts, buildings),
     ):
         warnings.warn(text, QuakecubeWarning, stacklevel=2)
     return _labelled(results, grid).assign_attrs(method=method)
-
-
-def _checked_grid(*given: ArrayLike) -> Grid:
-    """The values of each of ``AXES``, under the rules of an isolation study."""
-    grid = {}
-    for axis, values in zip(_AXES, given, strict=True):
-        try:
-            grid[axis.name] = axis.values(values)
-        except InputError as error:
-            raise InputError(f"{axis.name}: {error}") from None
-    return grid
 
 
 def _labelled(results: dict[str, Array], grid: Grid) -> xr.Dataset:

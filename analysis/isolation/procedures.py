@@ -16,7 +16,8 @@ Spectrum = Callable[[Array], Array]
 _SEARCH = np.geomspace(1e-6, 100, 401)
 _HALVINGS = 40
 _TOLERANCE = 1e-6
-_NEARLY_CRITICAL = 0.999
+# A damping factor is read at this damping ratio at most.
+NEARLY_CRITICAL = 0.999
 # The share of the hysteretic damper's loop that counts as damping.
 _LOOP_SHARE = 0.8
 # The velocity over the pseudo-velocity, in Notification 2009.
@@ -159,7 +160,7 @@ def predict(
     """
 
     def damping_factor(Ts: Array, h: Array) -> Array:
-        h = np.minimum(h, _NEARLY_CRITICAL)
+        h = np.minimum(h, NEARLY_CRITICAL)
         return own_factor(Ts, h) if own_factor else procedure.damping_factor(h)
 
     def demand(disp: Array) -> Array:

@@ -18,7 +18,7 @@ from quakecube.analysis.regression.fitting import observe, regress
 from quakecube.analysis.report.registry import all_analyses
 from quakecube.analysis.report.requests import read_analyses
 from quakecube.studies.cube.read import load_cube
-from quakecube.studies.errors import InputError
+from quakecube.studies.errors import InputError, QuakecubeWarning
 from quakecube.studies.study.definition import load_study
 
 RECORDS = "motions: [{files: r*.csv, scale: 3}]\n"
@@ -183,6 +183,12 @@ def test_records_are_predicted_from_their_own_spectra(cube_of):
 def test_mistakes_are_found_before_the_run(write_study, text, message):
     with pytest.raises(InputError, match=message):
         read_analyses(load_study(write_study(text)))
+
+
+def test_a_strength_in_per_cent_for_the_drawn_cell_is_warned_of(write_study):
+    study = BILINEAR + "grid: {period: 1, damping: 0, Cy: 1, k2: 0}\n"
+    with pytest.warns(QuakecubeWarning, match="Cy: 25 is unusually large"):
+        read_analyses(load_study(write_study(study + "analyses: [{energy: {cell: {Cy: 25}}}]")))
 
 
 @pytest.mark.parametrize("name", ["energy", "lambda", "isolation"])

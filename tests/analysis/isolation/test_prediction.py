@@ -208,3 +208,11 @@ def test_of_several_fixed_points_the_largest_is_given():
 def test_bad_input(options, message):
     with pytest.raises(InputError, match=message):
         one(**{"method": "komachi"} | options)
+
+
+@pytest.mark.parametrize("method", ["notification", "komachi"])
+def test_the_damping_factor_is_warned_of_at_a_short_period(method):
+    with pytest.warns(QuakecubeWarning) as caught:
+        result = one(method, T0=0, Tf=0.08, hv=0.3, Cd=0)
+    expected = f"the damping factor is unsafe: it is {result.F.item():.2f}"
+    assert any(expected in str(warning.message) for warning in caught)

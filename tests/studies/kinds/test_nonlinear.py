@@ -158,3 +158,9 @@ def test_a_loop_stays_between_the_hardening_lines():
 def test_impossible_structures_are_refused(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("history", [bilinear_history, isolation_history])
+def test_a_wrong_back_end_of_a_history_is_an_input_error(history):
+    with pytest.raises(InputError, match="backend must be one of"):
+        history(MOTION, 0.5, 0.9, 0.1, backend="gpu")
