@@ -30,6 +30,7 @@ The [glossary](glossary.md) explains the words and symbols. The
 _LIST_SECTIONS = ("Parameters", "Attributes", "Returns", "Raises", "Warns")
 _TEXT_SECTIONS = ("Notes", "Examples")
 _SIGNATURE_WIDTH = 80
+_INDENT = "    "
 
 
 def api_pages() -> dict[str, str]:
@@ -38,11 +39,16 @@ def api_pages() -> dict[str, str]:
 
 
 def parsed(member: Any) -> NumpyDocString:
+    """Split the docstring of a function or a class into its numpydoc sections."""
     return NumpyDocString(inspect.cleandoc(member.__doc__))
 
 
+def _is_method(name: str) -> bool:
+    return "." in name
+
+
 def _heading(name: str) -> str:
-    # The word keeps the anchors of the class Fit and the function fit apart.
+    # Without "objects", the class Fit and the function fit would have the same anchor.
     return f"`{name}` objects" if name in RETURNED_CLASSES else f"`{name}`"
 
 
@@ -51,17 +57,17 @@ def _index() -> str:
     for topic in TOPICS:
         rows = []
         for name, member in topic.members().items():
-            link = f"[`{name}`](api/{topic.file}#{anchor(_heading(name))})"
-            if "." not in name:
+            if not _is_method(name):
+                link = f"[`{name}`](api/{topic.file}#{anchor(_heading(name))})"
                 rows.append([link, inline(" ".join(parsed(member)["Summary"]))])
         parts += [f"## {topic.title}", table(["Name", "Summary"], rows)]
     return "\n\n".join(parts) + "\n"
 
 
 def _links(page: Topic) -> dict[str, str]:
-    """The address of each name. A plain word such as ``fit`` is too often something else."""
+    """The address of each name, except plain words such as ``fit``, which have other meanings."""
     links = {}
-    # A name of this page comes last, so that it wins over the same name of the other package.
+    # This page comes last, so a name that both packages have is linked to this page.
     for topic in [*TOPICS, page]:
         file = "" if topic is page else topic.file
         for name in topic.members():
@@ -77,18 +83,21 @@ def _page(topic: Topic) -> str:
         parts.append(blocks(inspect.cleandoc(gpukern.__doc__ or "").splitlines(), links))
     prefix = "qc" if topic.package == "quakecube" else topic.package
     for name, member in topic.members().items():
-        level = "###" if "." in name else "##"
+        level = "###" if _is_method(name) else "##"
         parts.append(f"{level} {_heading(name)}")
         if inspect.isclass(member) and issubclass(member, BaseException):
             parts.append(fenced(f"class {prefix}.{name}({member.__bases__[0].__name__})", "python"))
         elif name not in RETURNED_CLASSES:
-            full_name = name if "." in name else f"{prefix}.{name}"
+            full_name = name if _is_method(name) else f"{prefix}.{name}"
             parts.append(fenced(_signature(full_name, member), "python"))
-        parts += _sections(parsed(member), {k: v for k, v in links.items() if k != name})
+        other_links = {other: address for other, address in links.items() if other != name}
+        parts += _sections(parsed(member), other_links)
     return "\n\n".join(parts) + "\n"
 
 
 class _Omitted:
+    """Stands for a default that is not a plain value, such as a function."""
+
     def __repr__(self) -> str:
         return "..."
 
@@ -106,15 +115,19 @@ def _signature(name: str, member: Any) -> str:
     text = str(inspect.Signature(arguments)).replace("'", '"')
     if len(name + text) <= _SIGNATURE_WIDTH:
         return name + text
-    lines = textwrap.fill(text[1:-1], _SIGNATURE_WIDTH - 4, break_on_hyphens=False)
-    return f"{name}(\n{textwrap.indent(lines, '    ')}\n)"
+    without_brackets = text[1:-1]
+    lines = textwrap.fill(without_brackets, _SIGNATURE_WIDTH - len(_INDENT), break_on_hyphens=False)
+    return f"{name}(\n{textwrap.indent(lines, _INDENT)}\n)"
 
 
 def _sections(doc: NumpyDocString, links: Mapping[str, str]) -> list[str]:
     parts = [blocks([*doc["Summary"], "", *doc["Extended Summary"]], links)]
     for title in _LIST_SECTIONS:
         if doc[title]:
-            items = [item(_term(e.name, e.type, links), blocks(e.desc, links)) for e in doc[title]]
+            items = [
+                item(_term(entry.name, entry.type, links), blocks(entry.desc, links))
+                for entry in doc[title]
+            ]
             parts += [f"**{title}**", "\n".join(items)]
     for title in _TEXT_SECTIONS:
         if doc[title]:
@@ -124,8 +137,11 @@ def _sections(doc: NumpyDocString, links: Mapping[str, str]) -> list[str]:
 
 def _term(names: str, type_text: str, links: Mapping[str, str]) -> str:
     """The names of an entry in bold, and its type, in which our classes are links."""
-    marked = re.sub(r"`*(\w+)`*", lambda w: f"`{w[1]}`" if w[1] in links else w[0], type_text)
-    type_markdown = inline(marked, links)
+
+    def as_code_if_linked(word: re.Match[str]) -> str:
+        return f"`{word[1]}`" if word[1] in links else word[0]
+
+    type_markdown = inline(re.sub(r"`*(\w+)`*", as_code_if_linked, type_text), links)
     if not names:
         return type_markdown
     bold = ", ".join(f"**{inline(name.strip())}**" for name in names.split(","))

@@ -14,7 +14,7 @@ RETURNED_CLASSES = {"Excitation": Excitation, "Fit": Fit}
 
 @dataclass(frozen=True)
 class Topic:
-    """A page. ``names`` are divided by spaces, and a method follows its class as ``Class.name``."""
+    """A page. Spaces separate its ``names``, and a method is written as ``Class.name``."""
 
     file: str
     title: str
@@ -22,6 +22,7 @@ class Topic:
     package: str = "quakecube"
 
     def members(self) -> dict[str, Any]:
+        """Return the function, class or method of each name."""
         package = {"quakecube": quakecube, "gpukern": gpukern}[self.package]
         members = {}
         for name in self.names.split():

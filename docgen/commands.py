@@ -25,6 +25,7 @@ after Ctrl-C, and with 1 after any other failure."""
 
 
 def commands_page() -> str:
+    """Return the text of ``docs/commands.md``."""
     group: Any = typer.main.get_command(make_app())
     rows = [
         [f"[`{name}`](#{name})", inline(command.help.split("\n\n")[0])]
@@ -38,40 +39,53 @@ def commands_page() -> str:
 
 def _section(name: str, command: Any) -> list[str]:
     """Typer's own layout of the help changes between its releases, so it is not used here."""
-    arguments = [given for given in command.params if given.param_type_name == "argument"]
-    options = [given for given in command.params if given.param_type_name == "option"]
-    usage = [_form(a) if a.required else f"[{_form(a)}]" for a in arguments]
-    usage += [_form(option) for option in options if option.required]
-    usage += ["[OPTIONS]"] if options else []
-    parts = [f"## `{name}`", fenced(" ".join(["quakecube", name, *usage]), "text")]
+    arguments = [each for each in command.params if each.param_type_name == "argument"]
+    options = [each for each in command.params if each.param_type_name == "option"]
+    parts = [f"## `{name}`", fenced(_usage(name, arguments, options), "text")]
     # A line with only a backspace tells typer not to wrap the next paragraph.
     for paragraph in inspect.cleandoc(command.help).replace("\b\n", "").split("\n\n"):
         if paragraph.startswith("Example: "):
             parts += ["Example:", fenced(paragraph.removeprefix("Example: "), "sh")]
         else:
-            parts.append(_text(paragraph))
+            parts.append(_markdown(paragraph))
     hints = get_type_hints(inspect.unwrap(command.callback))
-    rows = [[f"`{_form(a)}`", _meaning(a, hints[a.name])] for a in [*arguments, *options]]
+    rows = [
+        [f"`{_as_typed(parameter)}`", _meaning(parameter, hints[parameter.name])]
+        for parameter in [*arguments, *options]
+    ]
     return [*parts, table(["Argument", "Meaning"], rows)]
 
 
-def _form(given: Any) -> str:
+def _usage(name: str, arguments: list[Any], options: list[Any]) -> str:
+    words = ["quakecube", name]
+    for argument in arguments:
+        words.append(_as_typed(argument) if argument.required else f"[{_as_typed(argument)}]")
+    words += [_as_typed(option) for option in options if option.required]
+    if options:
+        words.append("[OPTIONS]")
+    return " ".join(words)
+
+
+def _as_typed(parameter: Any) -> str:
     """How an argument or an option is typed."""
-    if given.param_type_name == "argument":
-        return str(given.metavar or given.name.upper()) + (" ..." if given.nargs < 0 else "")
-    flag = str(given.opts[0])
-    return f"{flag} {given.metavar}" if given.metavar else flag
+    if parameter.param_type_name == "argument":
+        placeholder = str(parameter.metavar or parameter.name.upper())
+        takes_many = parameter.nargs < 0
+        return f"{placeholder} ..." if takes_many else placeholder
+    flag = str(parameter.opts[0])
+    return f"{flag} {parameter.metavar}" if parameter.metavar else flag
 
 
-def _meaning(given: Any, hint: Any) -> str:
-    text = _text(given.help or "")
+def _meaning(parameter: Any, hint: Any) -> str:
+    text = _markdown(parameter.help or "")
     for choices in (hint, *get_args(hint)):
         if inspect.isclass(choices) and issubclass(choices, Enum):
             text += " [one of: " + ", ".join(f"`{choice}`" for choice in choices) + "]"
-    if given.default is not None and given.default is not False:
-        text += f" [default: `{given.default}`]"
+    if parameter.default is not None and parameter.default is not False:
+        text += f" [default: `{parameter.default}`]"
     return text
 
 
-def _text(help_text: str) -> str:
+def _markdown(help_text: str) -> str:
+    """Escape a help text, and show each flag in it as code."""
     return inline(re.sub(r"--[\w-]+", r"`\g<0>`", help_text))

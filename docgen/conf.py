@@ -30,15 +30,21 @@ html_copy_source = False
 html_show_copyright = False
 html_use_index = False
 
+# The pairs overlap: 免震層 gives 免震 and 震層.
+_KANJI_PAIR = re.compile(r"(?=([\u4e00-\u9fff]{2}))")
+# A relative link with no anchor: [text](../folder/name).
+_LINK = re.compile(r"\[(?P<text>[^\]\n]+)\]\((?P<path>[\w./-]+)\)")
+
 
 class _SearchWithKanji(SearchEnglish):  # type: ignore[misc]
-    """Japanese has no spaces, and the search finds a part of a word only from three characters.
+    """Indexes each pair of kanji as a word too.
 
-    Many terms have two, such as 免震, so each pair of kanji is indexed as a word too.
+    Japanese has no spaces, and the search finds a part of a word only if that part has three
+    characters or more. Many terms have two, such as 免震.
     """
 
     def split(self, text: str) -> list[str]:
-        return [*super().split(text), *re.findall(r"(?=([\u4e00-\u9fff]{2}))", text)]
+        return [*super().split(text), *_KANJI_PAIR.findall(text)]
 
 
 def _contents(pages: list[str], caption: str = "") -> str:
@@ -55,17 +61,17 @@ def _add_contents(app: Any, page: str, source: list[str]) -> None:
 
 
 def _unlink_folders(app: Any, page: str, source: list[str]) -> None:
-    """A link to a file becomes a download. A folder cannot, so only the link's text stays."""
+    """Replace each link to a folder by its text. The site can offer only files for download."""
     folder = Path(app.srcdir, page).parent
 
     def replace(link: re.Match[str]) -> str:
-        return link[1] if (folder / link[2]).is_dir() else link[0]
+        return link["text"] if (folder / link["path"]).is_dir() else link[0]
 
-    source[0] = re.sub(r"\[([^\]\n]+)\]\(([\w./-]+)\)", replace, source[0])
+    source[0] = _LINK.sub(replace, source[0])
 
 
 def _set_language(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
-    """Without this, a browser may draw kanji in their Chinese forms."""
+    """Mark the Japanese pages, or a browser may draw their kanji in Chinese forms."""
     if page.endswith(".ja"):
         context["language"] = "ja"
 
@@ -76,6 +82,7 @@ def _copy_front_page(app: Any, error: Exception | None) -> None:
 
 
 def setup(app: Any) -> None:
+    """Add our steps to the build. Sphinx calls this."""
     app.add_search_language(_SearchWithKanji)
     app.connect("source-read", _add_contents)
     app.connect("source-read", _unlink_folders)

@@ -2,6 +2,7 @@
 
 from itertools import combinations
 
+from docgen.markdown import table
 from quakecube.studies.kinds import all_kinds, kind_for
 from quakecube.studies.kinds.declaration import Kind
 
@@ -16,38 +17,46 @@ can add [a kind of your own](plugins.md).
 
 
 def _section(kind: Kind, title: str) -> str:
-    lines = [f"## {title}", "", kind.description, ""]
-    lines += ["| Axis | Units | Meaning |", "|---|---|---|"]
+    axes = []
     for axis in kind.axes:
         names = " or ".join(f"`{name}`" for name in (axis.name, *axis.spellings))
         optional = "" if axis.required else " (optional)"
-        lines.append(f"| {names}{optional} | {axis.units} | {axis.description} |")
+        axes.append([names + optional, axis.units, axis.description])
+    variables = [
+        [f"`{name}`", "; or ".join(dimensions), units, description]
+        for (name, units, description), dimensions in _dimensions(kind).items()
+    ]
+    parts = [
+        f"## {title}",
+        kind.description,
+        table(["Axis", "Units", "Meaning"], axes),
+        table(["Variable", "Dimensions", "Units", "Meaning"], variables),
+    ]
+    return "\n\n".join(parts) + "\n"
 
-    lines += ["", "| Variable | Dimensions | Units | Meaning |", "|---|---|---|---|"]
-    for (name, units, description), shapes in _shapes(kind).items():
-        meaning = description.replace("|", r"\|")
-        lines.append(f"| `{name}` | {'; or '.join(shapes)} | {units} | {meaning} |")
-    return "\n".join(lines) + "\n"
 
-
-def _shapes(kind: Kind) -> dict[tuple[str, str, str], dict[str, None]]:
+def _dimensions(kind: Kind) -> dict[tuple[str, str, str], list[str]]:
     """The dimensions that each variable can have, by its name, units and description."""
     required = [axis.name for axis in kind.axes if axis.required]
     optional = [axis.name for axis in kind.axes if not axis.required]
-    shapes: dict[tuple[str, str, str], dict[str, None]] = {}
+    dimensions: dict[tuple[str, str, str], list[str]] = {}
     for count in range(len(optional) + 1):
         for chosen in combinations(optional, count):
-            for v in kind.declared_variables([*required, *chosen]):
+            for variable in kind.declared_variables([*required, *chosen]):
                 # A variable cannot lie along an axis of its own name.
-                dims = ", ".join(dim for dim in v.dims if dim != v.name)
-                shapes.setdefault((v.name, v.units, v.description), {})[dims] = None
-    return shapes
+                dims = ", ".join(dim for dim in variable.dims if dim != variable.name)
+                key = (variable.name, variable.units, variable.description)
+                if dims not in dimensions.setdefault(key, []):
+                    dimensions[key].append(dims)
+    return dimensions
 
 
 def kinds_page() -> str:
+    """Return the text of ``docs/kinds.md``."""
     sections = [_OPENING]
     for name, kind in all_kinds().items():
         sections.append(_section(kind, f"`{name}`"))
-        if (with_model := kind_for(name, has_model=True)) is not kind:
+        with_model = kind_for(name, has_model=True)
+        if with_model is not kind:
             sections.append(_section(with_model, f"`{name}` with a `model`"))
     return "\n".join(sections)

@@ -4,8 +4,10 @@ import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
+# Code between double or single backquotes: ``x`` or `x`.
 _CODE = re.compile(r"``(.+?)``|`(.+?)`", re.DOTALL)
-# An underscore inside a word is plain text in Markdown, and so is < before a space.
+# What Markdown would read as markup: \ and *; the < of "<c>", but not of "a < b"; the _ of "_d"
+# or "d_", but not of "e_f"; and the ] of "[a](b)".
 _MARKUP = re.compile(r"[\\*]|<(?!\s)|(?<!\w)_|_(?!\w)|\](?=\()")
 
 
@@ -55,15 +57,19 @@ def item(term: str, text: str) -> str:
 
 
 def fenced(text: str, language: str) -> str:
+    """A block of code."""
     return f"```{language}\n{text}\n```"
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A table. Each cell is put on one line, and its ``|`` are escaped."""
+
     def line(cells: Sequence[str]) -> str:
         cells = [" ".join(cell.split()).replace("|", r"\|") for cell in cells]
         return f"| {' | '.join(cells)} |"
 
-    return "\n".join([line(headings), "|---" * len(headings) + "|", *map(line, rows)])
+    separator = "|---" * len(headings) + "|"
+    return "\n".join([line(headings), separator, *map(line, rows)])
 
 
 def anchor(heading: str) -> str:
