@@ -4,6 +4,7 @@ Run it as ``python docs/scripts/tutorial_charts.py``. It needs the extras ``reco
 ``cluster``.
 """
 
+import io
 import sys
 import tempfile
 from pathlib import Path
@@ -21,18 +22,25 @@ CHARTS = {
     "bridge-gap": "results/bridge/charts/rd_gap.png",
     "campaign": "results/damper/charts/reduction.png",
 }
-SCALE = 0.6
-COLOURS = 128
+LARGEST_BYTES = 30_000
+# The scale and the number of colours to try, from the best picture to the smallest file.
+QUALITIES = [(0.6, 128), (0.6, 32), (0.5, 32), (0.4, 16)]
 
 
 def save_small(chart: Path, name: str) -> None:
-    """Save a chart in ``docs/images``, with fewer pixels and colours."""
+    """Save a chart in ``docs/images``, with few enough pixels and colours to be small."""
     with Image.open(chart) as image:
-        size = (round(image.width * SCALE), round(image.height * SCALE))
-        small = image.convert("RGB").resize(size, Image.Resampling.BOX)
-    target = DOCS / "images" / name
-    small.quantize(COLOURS, Image.Quantize.MAXCOVERAGE).save(target, optimize=True)
-    print(f"{name}: {target.stat().st_size / 1000:.0f} kB")
+        original = image.convert("RGB")
+    for scale, colours in QUALITIES:
+        size = (round(original.width * scale), round(original.height * scale))
+        small = original.resize(size, Image.Resampling.BOX)
+        png = io.BytesIO()
+        small.quantize(colours, Image.Quantize.MAXCOVERAGE).save(png, "png", optimize=True)
+        if png.tell() <= LARGEST_BYTES:
+            (DOCS / "images" / name).write_bytes(png.getvalue())
+            print(f"{name}: {png.tell() / 1000:.0f} kB")
+            return
+    raise ValueError(f"{name} stays above {LARGEST_BYTES} bytes; choose a simpler chart")
 
 
 def main() -> None:

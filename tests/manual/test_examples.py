@@ -63,9 +63,8 @@ def test_only_the_install_and_the_real_queue_are_not_run():
 
 
 def test_the_pictures_are_small():
-    pictures = [*ROOT.glob("docs/images/tutorial-*.png"), ROOT / "docs/images/a0max.png"]
-    assert len(pictures) == len(TUTORIALS) + 1
-    assert max(picture.stat().st_size for picture in pictures) < 40_000
+    sizes = {picture.name: picture.stat().st_size for picture in ROOT.glob("docs/images/*")}
+    assert max(sizes.values()) <= 30_000, sizes
 
 
 @pytest.mark.parametrize(
