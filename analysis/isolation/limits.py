@@ -57,10 +57,12 @@ def spectrum_warnings(sa: object, Gs: object, procedure: Procedure) -> list[str]
 
 def short_period_warnings(sa: object, procedure: Procedure, Ts: Array, h: Array) -> list[str]:
     """A warning, if the damping factor is used at a period too short for it."""
+    solved = np.isfinite(Ts)
+    if not solved.any():
+        return []
     used = sa
     if not (isinstance(used, Target) and own_damping_factor(used)):
         used = CodeSpectrum(damping_factor="Fh" if procedure.damping_factor is code_fh else "Dh")
-    solved = np.isfinite(Ts)
     return used.short_period_warnings(Ts[solved], np.minimum(h[solved], NEARLY_CRITICAL))
 
 
