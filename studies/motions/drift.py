@@ -113,18 +113,38 @@ def velocity_without_drift(motion: Motion) -> Array:
 
     It is computed on a coarse step, which is much faster than the filter itself.
     """
-    velocity = motion.velocity - motion.acc.mean() * motion.time
-    per_mean = min(max(1, round(_COARSE_STEP / motion.dt)), MOST_SAMPLES)
-    weights = _lowpass_weights(max(per_mean * motion.dt, _COARSE_STEP / 2))
-    # The velocity is 0 before the record, and keeps its last value after it.
-    filled = np.append(velocity, np.full(-velocity.size % per_mean, velocity[-1]))
-    means = filled.reshape(-1, per_mean).mean(axis=1)
+    return _without_drift(_velocity_about_zero(motion), motion.dt, last_slope=0)
+
+
+def pgd_without_drift(motion: Motion) -> float:
+    """The peak displacement (m) of ``highpass(motion, DRIFT_CORNER)`` in the record's own time."""
+    velocity = _velocity_about_zero(motion)
+    # This is exact for an acceleration that is linear between samples.
+    steps = (velocity[:-1] + velocity[1:]) / 2 - np.diff(motion.acc) * motion.dt / 12
+    displacement = np.append(0, np.cumsum(steps)) * motion.dt
+    return float(np.abs(_without_drift(displacement, motion.dt, velocity[-1])).max())
+
+
+def _velocity_about_zero(motion: Motion) -> Array:
+    """The velocity (m/s) of the acceleration without its mean."""
+    return np.asarray(motion.velocity - motion.acc.mean() * motion.time)
+
+
+def _without_drift(series: Array, dt: float, last_slope: float) -> Array:
+    """The filtered series. It is 0 before the record, and goes on at ``last_slope`` after it."""
+    per_mean = min(max(1, round(_COARSE_STEP / dt)), MOST_SAMPLES)
+    weights = _lowpass_weights(max(per_mean * dt, _COARSE_STEP / 2))
     reach = weights.size // 2 + 1
-    extended = np.concatenate([np.zeros(reach), means, np.full(reach, velocity[-1])])
+
+    def continued(samples: Array) -> Array:
+        return np.asarray(series[-1] + last_slope * dt * (samples - (series.size - 1)))
+
+    filling = np.arange(series.size, series.size + (-series.size) % per_mean, dtype=np.float64)
+    means = np.append(series, continued(filling)).reshape(-1, per_mean).mean(axis=1)
+    centres = np.arange(-1, means.size + reach) * per_mean + (per_mean - 1) / 2
+    extended = np.concatenate([np.zeros(reach), means, continued(centres[-reach:])])
     drift = np.convolve(extended, weights, "valid")
-    centres = np.arange(-1, means.size + 1) * per_mean + (per_mean - 1) / 2
-    steady: Array = velocity - np.interp(np.arange(velocity.size), centres, drift)
-    return steady
+    return np.asarray(series - np.interp(np.arange(series.size), centres[: drift.size], drift))
 
 
 def drift_flag(motion: Motion, any_length: bool = False) -> str | None:
