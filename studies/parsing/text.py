@@ -38,6 +38,10 @@ _PACKED = {
     b"\x89HDF": "an HDF5 file; export its samples as text",
     b"KMI\x01": "a Kinemetrics EVT file; export it as miniSEED, SAC or COSMOS",
     b"MATLAB 5": "a MATLAB file; save its samples as CSV",
+    b"\x93NUMPY": "a NumPy array; save it as text with numpy.savetxt",
+    b"PAR1\x15": "a Parquet file; save its table as CSV",
+    b"\x89PNG": "a PNG image; name a file of text",
+    b"\xff\xd8\xff": "a JPEG image; name a file of text",
     b"%PDF": "a PDF; copy its numbers to a text file",
     b"version https://git-lfs": "a Git LFS pointer; fetch the file with 'git lfs pull'",
 }

@@ -8,6 +8,7 @@ import numpy as np
 
 from quakecube.studies.errors import InputError, QuakecubeWarning
 from quakecube.studies.motions.design_spectra.table_rows import read_table
+from quakecube.studies.motions.records.columns import table_lines
 
 
 def holds_spectrum(path: Path) -> bool:
@@ -16,7 +17,7 @@ def holds_spectrum(path: Path) -> bool:
         with warnings.catch_warnings():
             # The reader that follows gives them.
             warnings.simplefilter("ignore", QuakecubeWarning)
-            table = read_table(path)
+            table = read_table(path, table_lines(path))
     except InputError:
         return False
     if len(table.columns) < 2:

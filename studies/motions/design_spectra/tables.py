@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from quakecube.studies.errors import InputError, suggest
+from quakecube.studies.motions.design_spectra.other_tables import naming_other_tables
 from quakecube.studies.motions.design_spectra.spectra import (
     REFERENCE_DAMPING,
     TableSpectrum,
@@ -16,7 +17,7 @@ from quakecube.studies.motions.design_spectra.spectra import (
 )
 from quakecube.studies.motions.design_spectra.table_rows import read_table
 from quakecube.studies.motions.motion import warn
-from quakecube.studies.motions.records.columns import Columns
+from quakecube.studies.motions.records.columns import Columns, table_lines
 from quakecube.studies.motions.records.quantities import stated_units
 from quakecube.studies.motions.records.rows import LONGEST_HEADER_LINE
 from quakecube.studies.units import UNIT_NAMES, find_factor, to_si
@@ -86,7 +87,14 @@ def read_spectrum(
     >>> qc.read_spectrum("s.csv", column="top").Sa
     (9.0, 5.0)
     """
-    table = _one_spectrum(read_table(Path(path)), column)
+    path = Path(path)
+    lines = table_lines(path)
+    with naming_other_tables(path, lines):
+        return _spectrum(_one_spectrum(read_table(path, lines), column), units)
+
+
+def _spectrum(table: Columns, units: str | None) -> TableSpectrum:
+    path = table.path
     _check_headings(table)
     _check_title_damping(table)
     period, Sa = table.columns

@@ -8,8 +8,9 @@ from pathlib import Path
 from gpukern.arguments import Array
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.motion import warn
-from quakecube.studies.motions.records import archives, workbooks
+from quakecube.studies.motions.records import archives, seismic, workbooks
 from quakecube.studies.motions.records.headings import headings
+from quakecube.studies.motions.records.other_files import naming_other_files
 from quakecube.studies.motions.records.rows import Integers, parse_rows
 from quakecube.studies.motions.records.sections import mostly_numbers, split_layout
 from quakecube.studies.motions.records.size import lines_of
@@ -37,12 +38,16 @@ def read_columns(path: str | os.PathLike[str]) -> Columns:
     The file may be an .xlsx workbook.
     """
     path = Path(path)
-    return columns_of(path, table_lines(path))
+    lines = table_lines(path)
+    with naming_other_files(path, lines, "a table of numbers"):
+        return columns_of(path, lines)
 
 
 def table_lines(path: Path) -> list[str]:
     """The lines of a text file, or of the first sheet of a workbook that has numbers."""
     raw = read_bytes(path)
+    if seismic.format_of(raw):
+        raise InputError(f"{path}: is a record in miniSEED or SAC, not a table; name another file")
     if not archives.is_workbook(raw):
         return lines_of(path, raw)
     sheets = workbooks.sheets(path, raw)

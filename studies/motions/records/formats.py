@@ -6,7 +6,6 @@ its channels. What no format recognises is read as plain text.
 
 import math
 import numbers
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,25 +30,19 @@ from quakecube.studies.motions.records.agencies import (
 from quakecube.studies.motions.records.channel import Channel, NotARecord, not_acceleration
 from quakecube.studies.motions.records.fortran import parse_format
 from quakecube.studies.motions.records.headers import find
+from quakecube.studies.motions.records.other_files import RECORD, document_kind, naming_other_files
 from quakecube.studies.motions.records.plain_text import table
 from quakecube.studies.motions.records.plain_text.arrangement import LAYOUTS
-from quakecube.studies.motions.records.rows import LONGEST_HEADER_LINE
 from quakecube.studies.parsing.text import fold
 from quakecube.studies.units import to_si
 
 _AGENCIES = (cosmos, knet, esm, peer, jma, smc, geonet, cwb, afad, asa, usgs, volume1, csmip)
-# How a file that is no record starts, and what it is.
-_OTHER_FILES = {
-    # <FDSNStationXML …>
-    r"(?s)<.*FDSNStationXML": "StationXML; name the miniSEED or SAC file it describes",
-    # <!DOCTYPE html>, <?xml …?><html>, <html>
-    r"(?is)<!doctype html|<.*<html|<html": "a web page; the download may have failed, so repeat it",
-    # <?xml …?>, <q:quakeml xmlns=…>
-    r"<\?xml|<\w+:?\w* xmlns": "an XML document, not a record; name an acceleration record",
-    # {"acc": …}, [{"acc": …}]
-    r'\[?\s*\{\s*"': "a JSON document, not a record; save its samples as CSV",
+# What to do with a document, where more can be said than to name another file.
+_CURES = {
+    "StationXML": "name the miniSEED or SAC file it describes",
+    "a web page": "the download may have failed, so repeat it",
+    "a JSON document": "save its samples as CSV",
 }
-_START_LINES = 20
 # 'Response spectra', 'RESPONSE AND FOURIER AMPLITUDE SPECTRA', 'Fourier spectrum'
 _SPECTRA_TITLE = r"^\W*(?:response|fourier)[a-z ]* spectr"
 
@@ -96,9 +89,10 @@ def channels_of(path: Path, lines: list[str], options: Options) -> list[Channel]
                 return channels
     layout = fold(options.layout) if options.layout else None
     try:
-        return table.read(
-            path, lines, dt=options.dt, format=options.format, layout=layout, skip=options.skip
-        )
+        with naming_other_files(path, lines, RECORD, ", or set skip if this is the header"):
+            return table.read(
+                path, lines, dt=options.dt, format=options.format, layout=layout, skip=options.skip
+            )
     except InputError:
         if options.skip is None and (title := find(lines, _SPECTRA_TITLE, stop=3)):
             raise NotARecord(not_acceleration(path, title[0], "spectra")) from None
@@ -106,10 +100,9 @@ def channels_of(path: Path, lines: list[str], options: Options) -> list[Channel]
 
 
 def _refuse_other_files(path: Path, lines: list[str]) -> None:
-    start = "\n".join(line[:LONGEST_HEADER_LINE] for line in lines[:_START_LINES]).lstrip()
-    for pattern, what in _OTHER_FILES.items():
-        if re.match(pattern, start):
-            raise NotARecord(f"{path}: is {what}")
+    if kind := document_kind(lines):
+        cure = _CURES.get(kind, "name an acceleration record")
+        raise NotARecord(f"{path}: is {kind}, not a record; {cure}")
     if peer_search.recognises(lines):
         raise NotARecord(
             f"{path}: is a PEER search report, not a record; name the AT2 files, which take "

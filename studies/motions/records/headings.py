@@ -11,7 +11,7 @@ _UNIT = re.compile(r"|-|%|[(\[].*[)\]]|m?s|sec|秒|hz|g|gal|kine|[cm]?m|\w+/s\S*
 _COMMENT_MARK = re.compile(r"^\s*(?:[#%!]+|//)")
 # A title that ends in '0.3 g', '341.7 gal' or '3.4 m/s2'. Its last word heads no column.
 _ENDS_IN_AMOUNT = re.compile(r"(?<![a-z])\d+ (?:g|gal|[cm]?m/s\S*)\s*$", re.IGNORECASE)
-_SPACED_HEADING = re.compile(
+SPACED_HEADING = re.compile(
     r'"[^"]*"'  # "Ground acceleration"
     r"|[^\s(\[]*(?:\s*(?:\([^)]*\)|\[[^\]]*\]))+"  # acc (g), acc [g]
     r"|\S+"  # acc
@@ -54,7 +54,7 @@ def _cells(text: str, width: int, row: str) -> list[str]:
     # Too many cells between the rows' own delimiters cannot be matched to the columns.
     has_more_cells = any(mark in row and text.count(mark) >= width > 1 for mark in ";,|")
     if not has_more_cells and not _ENDS_IN_AMOUNT.search(text):
-        ways.append(_SPACED_HEADING.findall(text))
+        ways.append(SPACED_HEADING.findall(text))
     for cells in ways:
         cells = [cell.strip().strip('"').strip() for cell in cells]
         for kept in (cells, [cell for cell in cells if cell]):

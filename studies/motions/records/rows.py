@@ -27,6 +27,18 @@ _CHUNK = 50_000
 _SAMPLE_ROWS = 100
 
 
+class BadRow(InputError):
+    """A line is no row of the table. It may be damaged, or the file may be of another sort."""
+
+    line: int
+
+
+def bad_row(path: Path, line: int, message: str) -> BadRow:
+    error = BadRow(f"{path}, line {line}: {message}")
+    error.line = line
+    return error
+
+
 @dataclass(frozen=True)
 class Rows:
     values: Array  # row after row
@@ -43,10 +55,8 @@ class Rows:
             odd[-1] = self.counts[-1] > width
         if odd.any():
             row = odd.argmax()
-            raise InputError(
-                f"{path}, line {self.lines[row]}: has {self.counts[row]} number(s) where other "
-                f"rows have {width}; fill the gap or repair the line"
-            )
+            problem = f"has {self.counts[row]} number(s) where other rows have {width}"
+            raise bad_row(path, int(self.lines[row]), f"{problem}; fill the gap or repair the line")
         return width
 
 
@@ -59,10 +69,8 @@ def to_float(text: str) -> float:
     return float(text.lower().replace("d", "e").replace(",", "."))
 
 
-def not_a_number(path: Path, line: int, field: str) -> InputError:
-    return InputError(
-        f"{path}, line {line}: expected a number, found {field.strip()[:40]!r}; repair the line"
-    )
+def not_a_number(path: Path, line: int, field: str) -> BadRow:
+    return bad_row(path, line, f"expected a number, found {field.strip()[:40]!r}; repair the line")
 
 
 def parse_rows(path: Path, texts: Sequence[str], lines: Sequence[int]) -> Rows:

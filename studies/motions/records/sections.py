@@ -58,6 +58,11 @@ class Layout:
     remarks: list[int]  # the lines of comments amid the rows
 
 
+def fields_of(text: str) -> list[str]:
+    """What stands between the separators of a line."""
+    return _FIELD.findall(text)
+
+
 def is_numeric(text: str) -> bool:
     """Whether a line is meant as numbers, though they may touch or be NaN."""
     if len(text) in _CARD_LABELLED:
@@ -66,7 +71,7 @@ def is_numeric(text: str) -> bool:
             return True
     if _NUMERIC.fullmatch(text[:_SAMPLED_CHARACTERS]):
         return not _DATE.fullmatch(text)
-    fields = _FIELD.findall(text[:_SAMPLED_CHARACTERS])
+    fields = fields_of(text[:_SAMPLED_CHARACTERS])
     if fields and all(set(field) == {"*"} for field in fields):
         return False
     return bool(fields) and all(
@@ -91,12 +96,12 @@ def split_layout(path: Path, lines: list[str], skip: int | None = None) -> Layou
     header = {n: filled[n] for n in range(1, min(first, len(lines) + 1)) if n in filled}
     body = body_of(path, lines, first - 1)
     if not body.texts:
-        rows = [(n, _FIELD.findall(text)) for n, text in header.items() if _ROW.match(text)]
+        rows = [(n, fields_of(text)) for n, text in header.items() if _ROW.match(text)]
         if len(rows) > len(header) / 2 and skip is None:
             n, fields = rows[0]
             raise not_a_number(path, n, next((f for f in fields if not is_number(f)), header[n]))
         raise InputError(f"{path}: holds no rows of numbers; check that it is the right file")
-    if len(_FIELD.findall(body.texts[-1])) == 1 and '""' in lines[max(header, default=0) :]:
+    if len(fields_of(body.texts[-1])) == 1 and '""' in lines[max(header, default=0) :]:
         # This is how a CSV file of one column writes a missing value.
         line = lines.index('""', max(header, default=0)) + 1
         raise InputError(f"{path}, line {line}: the cell is empty; fill the gap")
@@ -188,7 +193,7 @@ def _first_row(filled: dict[int, str]) -> int:
     body = max(runs, key=len)
 
     def shape(n: int) -> tuple[int, bool]:
-        return len(_FIELD.findall(filled[n])), "." in filled[n]
+        return len(fields_of(filled[n])), "." in filled[n]
 
     width, has_point = shape(body[-1])
     for run in runs[: runs.index(body)]:
@@ -214,7 +219,7 @@ def _check_last_heading(path: Path, header: dict[int, str], texts: list[str]) ->
     """A damaged first row must not pass for a heading."""
     n, text = next(reversed(header.items()))
     rows = iter(texts)
-    above, first, second = (_FIELD.findall(t) for t in (text, next(rows), next(rows, "")))
+    above, first, second = (fields_of(t) for t in (text, next(rows), next(rows, "")))
     words = [field for field in above if not is_number(field)]
     if len(words) == 1 and len(above) - 1 == len(first) > 1 and not re.search("[=:]", text):
         above.remove(words[0])

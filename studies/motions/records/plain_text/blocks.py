@@ -11,19 +11,14 @@ from gpukern.arguments import Array
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.motion import warn
 from quakecube.studies.motions.records.channel import Channel, not_acceleration
+from quakecube.studies.motions.records.plain_text.integrals import (
+    integral_start,
+    integrates,
+    is_one_sine,
+)
+from quakecube.studies.motions.records.rows import Rows
 from quakecube.studies.motions.records.sections import Layout, is_numeric
-from quakecube.studies.units import G
 
-# From the acceleration's unit to that of its integral: the same, or m/s², g, g, g to cm, m, cm, in.
-_UNIT_FACTORS = (1, 100, G, 100 * G, G / 0.0254)
-# A series explains another's slope if less than this share of its variance is left.
-_UNEXPLAINED = 0.2
-# Several lengths are tried for a velocity at a coarser step, so it must fit more closely.
-_UNEXPLAINED_IF_COARSE = 0.1
-# The length of the displacement that may follow it, as a share of the acceleration's length.
-_DISPLACEMENT_SHARES = (0, 1 / 2, 1 / 4, 1 / 5)
-_MOST_COMPARED = 10_000
-_FEWEST_SAMPLES = 50
 _MOST_TITLE_LINES = 50
 # Velocity, VEL, 速度
 _VELOCITY = re.compile(r"veloc|(?<![a-z])vel(?![a-z])|(?<!加)速度", re.IGNORECASE)
@@ -51,16 +46,39 @@ def before_titled_blocks(parts: Layout) -> Layout:
 
 def first_block(path: Path, values: Array, dt: float | None) -> Array:
     """The first block of a series, if the next one is its integral. Else all of it."""
-    if dt is None:
-        return values
-    length = _equal_block_length(path, values, dt) or _finer_block_length(values, dt)
+    length = _first_block_length(path, values, dt)
     if length is None:
         return values
-    warn(
-        f"{path}: sample {length + 1} starts the integral of the samples before it, so "
-        f"the file holds velocity too; only the first {length} samples are read"
-    )
+    _warn_of_integral(path, length)
     return values[:length]
+
+
+def first_rows(path: Path, rows: Rows, dt: float | None) -> Rows:
+    """The rows down to the first short one, if the integral of their samples follows it."""
+    short = np.flatnonzero(rows.counts[:-1] < rows.counts[0])
+    if not short.size:
+        return rows
+    end = short[0] + 1
+    length = int(rows.counts[:end].sum())
+    start = _first_block_length(path, rows.values, dt)
+    # The integral may start one step after the acceleration does.
+    if start is None or abs(start - length) > 1:
+        return rows
+    _warn_of_integral(path, length)
+    return Rows(rows.values[:length], rows.counts[:end], rows.lines[:end])
+
+
+def _first_block_length(path: Path, values: Array, dt: float | None) -> int | None:
+    if not dt:
+        return None
+    return _equal_block_length(path, values, dt) or integral_start(values, dt)
+
+
+def _warn_of_integral(path: Path, length: int) -> None:
+    warn(
+        f"{path}: sample {length + 1} starts the integral of the samples before it, so the file "
+        f"holds velocity or displacement too; only the first {length} samples are read"
+    )
 
 
 def _equal_block_length(path: Path, values: Array, dt: float) -> int | None:
@@ -68,10 +86,9 @@ def _equal_block_length(path: Path, values: Array, dt: float) -> int | None:
         if values.size % blocks:
             continue
         first, second, *_ = np.split(values, blocks)
-        # Each part of a steady sine can be the integral of the other.
-        if _integrates(second, first, dt) and not _integrates(-first, second, dt):
+        if _is_integral_block(second, first, dt):
             return first.size
-        if _integrates(first, second, dt) and not _integrates(-second, first, dt):
+        if _is_integral_block(first, second, dt):
             raise InputError(
                 f"{path}: the first {first.size} samples are the integral of the next, so the file "
                 "starts with velocity or displacement; give the acceleration a file of its own"
@@ -79,19 +96,11 @@ def _equal_block_length(path: Path, values: Array, dt: float) -> int | None:
     return None
 
 
-def _finer_block_length(values: Array, dt: float) -> int | None:
-    """The length of an acceleration whose velocity follows at twice its time step."""
-    for share in _DISPLACEMENT_SHARES:
-        nearest = round(values.size / (1 + 1 / 2 + share))
-        for length in range(max(1, nearest - 1), nearest + 2):
-            acc = values[:length][:_MOST_COMPARED]
-            integral = np.cumsum(acc[1:] + acc[:-1])[1::2] * (dt / 2)
-            velocity = values[length + 1 :][: integral.size]
-            if velocity.size == integral.size and _explains(
-                np.diff(integral), np.diff(velocity), _UNEXPLAINED_IF_COARSE
-            ):
-                return length
-    return None
+def _is_integral_block(integral: Array, series: Array, dt: float) -> bool:
+    # Each part of a steady wave can be the integral of the other.
+    if not integrates(integral, series, dt) or integrates(-series, integral, dt):
+        return False
+    return not is_one_sine(np.append(series, integral), series.size)
 
 
 def without_integral_columns(
@@ -104,20 +113,7 @@ def without_integral_columns(
     for pair in pairwise(range(len(channels))):
         for i, j in (pair, pair[::-1]):
             unnamed = re.fullmatch(r"\d+|[a-z]", channels[i].component, re.IGNORECASE)  # 2, or v
-            if unnamed and _integrates(channels[i].values, channels[j].values, dt):
+            if unnamed and integrates(channels[i].values, channels[j].values, dt):
                 quantity = f"in series {i + 1} the integral of series {j + 1}"
                 checked[i] = replace(channels[i], refusal=not_acceleration(path, None, quantity))
     return checked
-
-
-def _integrates(integral: Array, series: Array, dt: float) -> bool:
-    slope = np.diff(integral) / dt
-    mean = (series[1:] + series[:-1]) / 2
-    return _explains(mean, slope, _UNEXPLAINED)
-
-
-def _explains(expected: Array, slope: Array, unexplained: float) -> bool:
-    return slope.size >= _FEWEST_SAMPLES and any(
-        np.sum((slope - factor * expected) ** 2) < unexplained * np.sum(slope**2)
-        for factor in _UNIT_FACTORS
-    )

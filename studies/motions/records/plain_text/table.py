@@ -36,7 +36,7 @@ from quakecube.studies.motions.records.plain_text.arrangement import (
 from quakecube.studies.motions.records.plain_text.size_line import without_size_line
 from quakecube.studies.motions.records.plain_text.time_step import time_step, with_seconds
 from quakecube.studies.motions.records.rows import (
-    LONGEST_HEADER_LINE,
+    BadRow,
     Integers,
     is_number,
     not_a_number,
@@ -44,7 +44,6 @@ from quakecube.studies.motions.records.rows import (
 from quakecube.studies.motions.records.sections import (
     Layout,
     check_unbroken,
-    is_numeric,
     split_layout,
 )
 from quakecube.studies.motions.records.statements import Stated
@@ -76,6 +75,7 @@ def read(
     parts = without_size_line(path, parts) if skip is None else replace(parts, header={})
     header = parts.header
     count = statements.stated_count(path, header)
+    step = statements.stated_step(path, header)
     with _skip_as_cure(parts):
         if format:
             rows = read_fixed(path, parts.texts, parts.lines, parse_format(format))
@@ -83,6 +83,7 @@ def read(
             stated = stated_format(" ".join(header.values()))
             rows = read_rows(path, parts.texts, parts.lines, stated)
         _check_below_headings(path, parts, int(rows.counts[0]))
+        rows = blocks.first_rows(path, rows, step.value if step else dt)
         arranged = arrange(path, rows, parts, count.value if count else None, layout)
     if not layout:
         _check_commas(path, parts, arranged)
@@ -93,7 +94,6 @@ def read(
             f"{path}, line {scale.line}: states a scale factor of {scale.value:g}, which is not "
             "applied; if the samples still need it, set skip, and units such as '0.1 gal'"
         )
-    step = statements.stated_step(path, header)
     if arranged.time is None and len(arranged.series) == 1:
         name, values = arranged.series[0]
         step = step or statements.titled_step(header, values)
@@ -111,30 +111,13 @@ def read(
 
 @contextmanager
 def _skip_as_cure(parts: Layout) -> Iterator[None]:
-    """A bad line may belong to a header that was not recognised, or to that of another block."""
+    """A bad line may belong to a header that was not recognised."""
     try:
         yield
-    except InputError as error:
-        # The two messages about a bad row, as rows.py words them
-        line = re.search(r", line (\d+): (?:expected a number|has \d+ number)", str(error))
-        if line and _is_title(parts, int(line[1])):
-            raise InputError(
-                f"{str(error).partition(';')[0]}. Text stands between blocks of numbers, so the "
-                "file holds several series, or is in a format that is not known; give the "
-                "acceleration a file of its own, or set skip if the text is part of the header"
-            ) from None
-        if line and int(line[1]) < parts.lines[0] + min(_LONGEST_HEADER, len(parts.lines) / 4):
-            raise InputError(f"{error}, or set skip if it is part of the header") from None
+    except BadRow as error:
+        if error.line < parts.lines[0] + min(_LONGEST_HEADER, len(parts.lines) / 4):
+            error.args = (f"{error}, or set skip if it is part of the header",)
         raise
-
-
-def _is_title(parts: Layout, line: int) -> bool:
-    """Whether this line and the next have two words or more, which a damaged row has not."""
-    row = parts.lines.index(line) if line in parts.lines else len(parts.lines)
-    texts = [
-        text[:LONGEST_HEADER_LINE] for text in parts.texts[row : row + 2] if not is_numeric(text)
-    ]
-    return len(re.findall(r"[^\W\d]{3,}", " ".join(texts))) >= 2
 
 
 def _check_below_headings(path: Path, parts: Layout, width: int) -> None:

@@ -50,3 +50,43 @@ def test_another_damping_in_the_title(read, title):
 def test_dampings_of_several_columns(read, headings):
     with pytest.warns(qc.QuakecubeWarning, match="Other dampings"):
         assert read(f"{headings}\n0.1;8;6\n1;5;4\n").Sa == (6, 4)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Sa,Period (s)\n3,PGA\n6,0.1\n4,1\n",
+        "Sa;T\n6,0;0,1\n4,0;1\n3,0;PGA\n",
+        "Sa (m/s2)  IMT\n3 PGA\n6 SA(0.1)\n4 SA(1.0)\n",
+        "No.,T,Sa\n1,0,3\n2,0.1,6\n3,1,4\n",
+        "Period (s),0,0.1,1\nSa (m/s2),3,6,4\n",
+        "Site A\nT\tPGA\t0,1\t1\n\nSa\t3\t6\t4\n",
+        "Period (s)  0 0.1 1\nSpectral acceleration (m/s2)  3 6 4\n",
+        "T,0,0.1,1\nmean,2,5,3\ntarget,3,6,4\n",
+    ],
+)
+def test_periods_in_a_later_column_or_along_a_row(read, text):
+    spectrum = read(text)
+    assert (spectrum.period, spectrum.Sa) == ((0, 0.1, 1), (3, 6, 4))
+
+
+def test_what_only_looks_like_periods_elsewhere(read):
+    assert read("T,0.02,0.05\nPGA,3,3\n0.1,8,6\n1,5,4\n", column="0.05").Sa == (3, 6, 4)
+    assert read("Tn,L,T\n0.1,8,6\n1,5,4\n", column="T").Sa == (6, 4)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("6,0.1\n4,1\n3,PGA\n", "periods seem to be in the second column"),
+        ("0.1,0.5,1,2\n6,8,4,2\n", "periods seem to run along a row"),
+        ("lon,lat,PGA,SA(0.1),SA(1.0)\n135,34,3,6,4\n", "periods seem to run along a row"),
+        ("T,0.1,0.5,1\nSa,6,8\n", "line 2: has 2 value.* for the 3 periods"),
+        ("T,0.1,0.5,1\nSa,6,8x,4\n", "line 2: expected a number, found '8x'"),
+        ("T,0.1,0.5,1\nSv,6,8,4\n", "line 1: 'Sv' is no acceleration"),
+    ],
+)
+def test_periods_elsewhere_are_not_guessed(read, text, cause):
+    with pytest.raises(qc.InputError, match=cause):
+        read(text)

@@ -131,7 +131,7 @@ REFUSED = [
     ("t,acc\n" + at(PAIRS, 1, "oops,1.5"), BOTH, "line 2: expected a number, found 'oops'"),
     (at(ONE, 9, '""'), BOTH, "line 9: the cell is empty"),
     ("t,acc\n" + table(TIME), BOTH, "holds times only"),
-    (PAIRS.replace("\n", " gal\n"), BOTH, "line 1: expected a number, found 'gal'"),
+    (PAIRS.replace("\n", " gal\n"), BOTH, "line 1: most rows hold text, such as 'gal'"),
     (at(PAIRS, 1, "0,no data"), BOTH, "line 1: expected a number, found 'no'"),
     (at(ONE, 1, "▲1.5"), BOTH, "line 1: expected a number, found '▲1.5'"),
     (at(PAIRS, 2, "see note"), BOTH, "line 2: expected a number"),
