@@ -56,6 +56,11 @@ def open_file(file: Path) -> Iterator[IO[bytes]]:
             stream = file.open("rb")
     except (FileNotFoundError, NotADirectoryError):
         raise DamagedFile(file, "the file is missing") from None
+    except (IsADirectoryError, PermissionError):
+        # Windows raises PermissionError for a folder.
+        if not file.is_dir():
+            raise
+        raise DamagedFile(file, "a folder is in the place of the file") from None
     with stream:
         yield stream
 

@@ -11,7 +11,7 @@ from gpukern.arguments import Array
 from quakecube.studies.cube.encoding import DamagedFile
 from quakecube.studies.cube.format import Layout
 from quakecube.studies.cube.lazy import result_array
-from quakecube.studies.cube.write import Record
+from quakecube.studies.cube.write import BlockPart, Record, maker_of
 from quakecube.studies.kinds.declaration import CASE
 from quakecube.studies.study.differences import case_rows
 
@@ -42,12 +42,16 @@ def positions_in(base: Mapping[str, Any], study: Mapping[str, Any]) -> Kept:
 def extend_block(
     layout: Layout,
     number: int,
+    first_motion: int,
     base: Layout,
     kept: Kept,
     compute: Callable[[Mapping[str, Any]], dict[str, Array]],
     maker: Mapping[str, str],
-) -> tuple[dict[str, Array], Record]:
-    """The results of a block and its record. ``compute`` takes positions along each dimension."""
+) -> BlockPart:
+    """The results and the record of a block's motions in ``kept``, from ``first_motion`` on.
+
+    ``compute`` takes positions along each dimension.
+    """
     old = {dim: np.flatnonzero(positions != NEW) for dim, positions in kept.items()}
     results: dict[str, Array] = {}
     copies = {}
@@ -62,7 +66,6 @@ def extend_block(
             raise DamagedFile(base.path / name, "the cube has no such variable")
         source = tuple(kept[dim][old[dim]] if dim in kept else slice(None) for dim in dims)
         copies[name] = result_array(base, name)[source][0]
-    first_motion = layout.blocks.region(number)["motion"].start
     record = _old_makers(base, kept, first_motion)
 
     computed_rows: set[int] = set()
@@ -108,6 +111,6 @@ def _old_makers(base: Layout, kept: Kept, first_motion: int) -> Record:
     motions: dict[tuple[tuple[str, str], ...], set[int]] = defaultdict(set)
     for corner in product(*corners):
         for entry in base.record(base.blocks.holding(dict(zip(kept, corner, strict=True)))):
-            maker = tuple((k, v) for k, v in entry.items() if k not in ("motions", "checksums"))
-            motions[maker].update(at for old in entry["motions"] for at in new_positions[old])
+            moved = (at for old in entry["motions"] for at in new_positions[old])
+            motions[maker_of(entry)].update(moved)
     return [{**dict(maker), "motions": sorted(at)} for maker, at in motions.items() if at]

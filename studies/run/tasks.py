@@ -73,7 +73,7 @@ class Job:
     precision: str
 
 
-def _own_drafts(scratch: Path) -> Path:
+def own_drafts(scratch: Path) -> Path:
     """Each worker has its own folder, since Lustre makes renames out of one folder take turns."""
     host = hashlib.sha256(socket.gethostname().encode()).hexdigest()[:12]
     folder = scratch / f"worker-{host}-{os.getpid()}"
@@ -91,7 +91,7 @@ def check_worker(
         problem = f"it runs quakecube {RELEASE}, not {release}; install the same and restart it"
         return about | {"problem": problem}
     try:
-        drafts = _own_drafts(scratch)
+        drafts = own_drafts(scratch)
         replace_files({drafts / "probe": b"probe"}, drafts)
     except OSError as error:
         if error.errno in NO_ROOM:
@@ -122,13 +122,34 @@ def _with_own_file(plugin: Plugin, drafts: Path) -> Plugin:
     return replace(plugin, origin=str(copy))
 
 
-def make_pack(
+# The waves that were made, and the cause for each motion that failed.
+PackPart = tuple[dict[Place, Excitation], dict[int, str]]
+
+
+def make_pack(job: Job, *arguments: Any) -> dict[int, str]:
+    """Make and store a pack in one task. The arguments are those of ``make_waves``."""
+    return store_pack(job, [make_waves(job, *arguments)])
+
+
+def store_pack(job: Job, parts: Sequence[PackPart]) -> dict[int, str]:
+    """Store the waves of one pack. Returns the cause for each motion that failed."""
+    waves: dict[Place, Excitation] = {}
+    failed: dict[int, str] = {}
+    for own_waves, own_failures in parts:
+        waves |= own_waves
+        failed |= own_failures
+    if waves:
+        wave_store(job.layout).write(waves, own_drafts(job.scratch))
+    return failed
+
+
+def make_waves(
     job: Job,
     sources: Mapping[int, Source],
     sites: Sequence[Site],
     places: Mapping[Place, Place | None],
-) -> dict[int, str]:
-    """Make and store the waves of one pack. Returns the cause for each motion that failed.
+) -> PackPart:
+    """Make some or all waves of one pack.
 
     ``sources`` is by position along ``motion``. ``places`` has each wave that is wanted, and
     where the base cube has the same wave.
@@ -159,9 +180,7 @@ def make_pack(
                 failed[motion] = outcome
             else:
                 waves.update(zip(lacking[motion], outcome, strict=True))
-    if waves:
-        wave_store(job.layout).write(waves, _own_drafts(job.scratch))
-    return failed
+    return waves, failed
 
 
 def _excite(
@@ -199,12 +218,24 @@ def _motions(reader: _Reader, waves: BlockWaves) -> list[Motion]:
     return wave_store(reader.layout).motions(places, names)
 
 
-def compute_block(
-    job: Job, number: int, grid: Grid, cases: Grid, waves: BlockWaves, kept: Kept | None
-) -> write.Record:
-    """Compute and store a block, which has its own ``grid`` and ``cases``. Returns its record.
+def compute_block(job: Job, number: int, *arguments: Any) -> write.Record:
+    """Compute and store a block in one task. The arguments are those of ``compute_cells``."""
+    return store_block(job, number, [compute_cells(job, number, *arguments)])
 
-    ``kept`` says which of its cells the base cube has.
+
+def store_block(job: Job, number: int, parts: Sequence[write.BlockPart]) -> write.Record:
+    """Store a block, whose parts are in the order of their motions. Returns its record."""
+    results, record = write.join_block(parts)
+    replace_files(write.encode_block(job.layout, number, results, record), own_drafts(job.scratch))
+    return record
+
+
+def compute_cells(
+    job: Job, number: int, grid: Grid, cases: Grid, waves: BlockWaves, kept: Kept | None
+) -> write.BlockPart:
+    """Compute some or all ``waves`` of a block, which has its own ``grid`` and ``cases``.
+
+    ``kept`` says which of these cells the base cube has.
     """
     choice = choose_backend(job.backend)
     kind, model = job.kind.load()
@@ -232,17 +263,12 @@ def compute_block(
         with marking_compilation(choice.name, job.scratch / COMPILING):
             return _compute(kind, block)
 
-    made = None
+    along_motion = [place.motion for place, _ in waves]
     if job.base and kept:
         # Where the base cube is damaged, its cells are computed again.
         with suppress(DamagedFile):
-            made = extend_block(job.layout, number, job.base, kept, compute, maker)
-    if made is None:
-        record = [maker | {"motions": [place.motion for place, _ in waves]}]
-        made = compute({}), record
-    results, record = made
-    replace_files(write.encode_block(job.layout, number, results, record), _own_drafts(job.scratch))
-    return record
+            return extend_block(job.layout, number, along_motion[0], job.base, kept, compute, maker)
+    return compute({}), [maker | {"motions": along_motion}]
 
 
 def _compute(kind: Kind, block: Block) -> dict[str, Array]:

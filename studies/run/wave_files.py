@@ -19,6 +19,7 @@ from quakecube.studies.kinds.in_memory import distinct_names
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.motions.sources import Source, read_sources
 from quakecube.studies.parsing.yaml_file import load_yaml
+from quakecube.studies.run.plan import MATCHING_SECONDS
 from quakecube.studies.shipped import find_study
 from quakecube.studies.sites.site import Site, read_sites
 from quakecube.studies.sites.site_motions import Excitation, excite_batch
@@ -27,8 +28,6 @@ from quakecube.studies.study.size import check_declared_counts
 
 # Lists the files, with their criteria and flags. Only those that it lists are ever replaced.
 INDEX = "waves.json"
-# Nominal CPU seconds for each sample of a wave.
-_SAMPLE_SECONDS = 5e-6
 # The samples that one call to a GPU takes.
 _GPU_BATCH_SAMPLES = 2**22
 
@@ -70,7 +69,7 @@ def write_waves(
             )
     threads = workers or CPU_COUNT
     samples = len(sites) * max(source.samples for source in sources)
-    backend = backend_for(backend, _SAMPLE_SECONDS * samples * len(sources) / threads)
+    backend = backend_for(backend, MATCHING_SECONDS * samples * len(sources) / threads)
     batch = max(1, _GPU_BATCH_SAMPLES // samples) if backend == "cupy" else 1
     out.mkdir(parents=True, exist_ok=True)
 
