@@ -181,10 +181,13 @@ def run_campaign(
                 f"{folder}: cannot write here ({error}); choose another --out"
             ) from None
         raise RunError(f"{folder}: {error}. {RESUME}") from error
-    for text in (
-        *flag_warnings(cube.data),
-        *(text for finding in findings for text in finding.warnings),
-    ):
+    texts = [*flag_warnings(cube.data), *(text for one in findings for text in one.warnings)]
+    if not report and "fit_min" in cube.data:
+        # With a report, the analysis of the design waves gives these.
+        from quakecube.analysis.motions.waves import cube_correlation_warnings
+
+        texts += cube_correlation_warnings(cube)
+    for text in texts:
         warnings.warn(text, QuakecubeWarning, stacklevel=3)
     if any(finding.error for finding in findings):
         raise RunError(

@@ -92,7 +92,7 @@ def _run(cube: Cube, options: Options) -> Finding:
         charts.insert(0, Chart("waves_overview", caption, _ratios(cube, places), _draw_ratios))
     table = table.rename(columns={"fit_damping": "damping", **_CRITERIA})
     return Finding(
-        warnings=_correlation_warnings(cube),
+        warnings=cube_correlation_warnings(cube),
         notes=notes,
         tables={"Acceptance criteria": table},
         charts=charts,
@@ -103,7 +103,8 @@ def _labels(data: xr.Dataset, name: str) -> list[Any]:
     return list(data[name].values) if name in data.coords else [""] * data.sizes["motion"]
 
 
-def _correlation_warnings(cube: Cube) -> list[str]:
+def cube_correlation_warnings(cube: Cube) -> list[str]:
+    """A warning for each set of the cube's design waves that are not independent."""
     labels = [
         dict(zip(_ORIGIN, values, strict=True))
         for values in zip(*(_labels(cube.data, name) for name in _ORIGIN), strict=True)

@@ -52,6 +52,17 @@ def test_short_waves_of_a_campaign_are_warned_of(write_study, tmp_path, monkeypa
     assert f"reaches {largest:.2f}" in text
 
 
+def test_a_run_without_a_report_warns_too(write_study, tmp_path):
+    study = (
+        "kind: response_spectrum\ngrid: {period: 1, damping: 0.05}\nmotions:\n"
+        "- synthetic: {target: {kokuji: {}}, phases: {random: 5}, dt: 0.02, periods: [0.1, 1],\n"
+        "              envelope: {tb: 1, tc: 2, td: 6}}\n"
+    )
+    with pytest.warns(qc.QuakecubeWarning) as caught:
+        qc.run(write_study(study), tmp_path / "out", progress=False, report=False)
+    assert sum("correlation is above 0.16" in str(one.message) for one in caught) == 1
+
+
 def test_the_waves_command_warns_of_the_files_that_it_wrote(write_study, tmp_path, cli):
     study = (
         "motions:\n"
