@@ -12,6 +12,7 @@ from typing import Any
 import xarray as xr
 
 from quakecube.analysis.charts.chart import read_formats
+from quakecube.analysis.charts.forking import ChartProcesses, chart_processes
 from quakecube.analysis.declaration import Finding
 from quakecube.analysis.report.requests import read_analyses
 from quakecube.studies.choices import check_choices
@@ -154,7 +155,12 @@ def run_campaign(
     folder = named or Path("results", *file_stems([loaded.name]))
     findings: list[Finding] = []
     try:
-        with show_progress(progress) as shown, claim(folder, shown) as results:
+        with (
+            # This comes first, so that it forks before there is a thread or a lock.
+            chart_processes(may_fork and report) as drawing,
+            show_progress(progress) as shown,
+            claim(folder, shown) as results,
+        ):
             shape = " × ".join(f"{size} {dim}" for dim, size in loaded.sizes.items())
             results.log.note(f"{loaded.name}: {loaded.cells:,} cells ({shape})")
             execute(
@@ -168,7 +174,7 @@ def run_campaign(
             )
             cube = _open_for_report(folder) if report else load_cube(folder, dask=False)
             if report:
-                findings = _report(cube, folder, formats, may_fork, results.log.note)
+                findings = _report(cube, folder, formats, drawing, results.log.note)
                 results.log.note(f"Report: {folder / 'report.html'}")
             else:
                 results.log.note(f"Cube: {cube.path}")
@@ -210,7 +216,7 @@ def _report(
     cube: Cube,
     folder: Path,
     formats: Sequence[str] | None,
-    may_fork: bool,
+    drawing: ChartProcesses | None,
     announce: Callable[[str], object],
 ) -> list[Finding]:
     import dask
@@ -219,5 +225,5 @@ def _report(
 
     # The user's dask client would otherwise take the analyses' small tasks.
     with dask.config.set(scheduler="threads"):
-        findings = write_report(cube, folder, formats=formats, may_fork=may_fork, announce=announce)
+        findings = write_report(cube, folder, formats=formats, drawing=drawing, announce=announce)
     return list(findings.values())

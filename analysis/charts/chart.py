@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from quakecube.analysis.charts.style import chart_style
+from quakecube.analysis.charts.style import DPI, OUR_FIGURE, chart_style
 from quakecube.analysis.output import write_csv
 from quakecube.studies.atomic import replacing
 from quakecube.studies.errors import InputError, suggest
@@ -74,21 +75,53 @@ def read_formats(given: str | Sequence[str] | None) -> tuple[str, ...] | None:
     return tuple(name for name in FORMATS if name in names)
 
 
-def save_chart(chart: Chart, stem: Path, formats: Sequence[str] = DEFAULT_FORMATS) -> bytes:
-    """Write the chart in each format, and its table as CSV. Returns the chart as PNG."""
+def save_chart(chart: Chart, stem: Path, formats: Sequence[str] = DEFAULT_FORMATS) -> None:
+    """Write the chart in each format, and its table as CSV."""
+    write_chart(render_chart(chart, formats), stem, formats)
+
+
+def render_chart(chart: Chart, formats: Sequence[str]) -> dict[str, bytes]:
+    """The content of the chart's files, by their endings. PNG and CSV are always among them."""
     with chart_style():
         figure = chart.draw(chart.table)
-        # Lay out once. A figure that keeps its engine is drawn twice for each file.
-        if engine := figure.get_layout_engine():
-            engine.execute(figure)
-            figure.set_layout_engine(None)
-        images = {name: _render(figure, name) for name in dict.fromkeys(("png", *formats))}
-    for name in formats:
-        with replacing(stem.with_name(f"{stem.name}.{name}")) as draft:
-            draft.write_bytes(images[name])
-    with replacing(stem.with_name(f"{stem.name}.csv")) as draft:
-        write_csv(chart.table, draft)
-    return images["png"]
+        _lay_out(figure)
+        files = {name: _render(figure, name) for name in dict.fromkeys(("png", *formats))}
+    table = io.StringIO()
+    write_csv(chart.table, table)
+    return files | {"csv": table.getvalue().encode()}
+
+
+def write_chart(files: Mapping[str, bytes], stem: Path, formats: Sequence[str]) -> None:
+    """Write what ``render_chart`` gave: the file of each format, and the table."""
+    for ending in (*formats, "csv"):
+        with replacing(stem.with_name(f"{stem.name}.{ending}")) as draft:
+            draft.write_bytes(files[ending])
+
+
+def _lay_out(figure: Figure) -> None:
+    """Lay out once. A figure that keeps its layout engine is drawn twice for each file."""
+    if figure.get_label() == OUR_FIGURE:
+        _measure_texts_once(figure)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+
+
+def _measure_texts_once(figure: Figure) -> None:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.offsetbox import OffsetBox
+
+    from quakecube.analysis.charts.light_axis import use_light_axes
+
+    # The layout and the PNG file then use one renderer, which remembers the sizes of texts.
+    figure.set_dpi(DPI)
+    FigureCanvasAgg(figure)
+    for axes in figure.axes:
+        use_light_axes(axes)
+    # A legend is made of nested boxes, and each box asks again for the size of all inside it.
+    for legend in figure.legends:
+        for box in legend.findobj(OffsetBox):
+            box.get_bbox = cache(box.get_bbox)  # type: ignore[method-assign]
 
 
 def _render(figure: Figure, name: str) -> bytes:

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#8a8a8a"
 DPI = 200
+# The label of a figure that `new_figure` made.
+OUR_FIGURE = "quakecube"
 
 
 def chart_style() -> AbstractContextManager[Any]:
@@ -55,14 +57,21 @@ def chart_style() -> AbstractContextManager[Any]:
     )
 
 
-def panels(count: int = 1, columns: int = 3, **shared: Any) -> tuple["Figure", list["Axes"]]:
-    """A figure as wide as a printed page, with room for a legend below."""
+def new_figure(width: float, height: float) -> "Figure":
+    """An empty figure. The size is in inches."""
     from matplotlib.figure import Figure
 
+    figure = Figure(figsize=(width, height), layout="constrained")
+    figure.set_label(OUR_FIGURE)
+    return figure
+
+
+def panels(count: int = 1, columns: int = 3, **shared: Any) -> tuple["Figure", list["Axes"]]:
+    """A figure as wide as a printed page, with room for a legend below."""
     columns = min(count, columns)
     rows = ceil(count / columns)
     size = (5.6, 4.0) if count == 1 else (7.4, 0.6 + 2.5 * rows)
-    figure = Figure(figsize=size, layout="constrained")
+    figure = new_figure(*size)
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
     for own in axes if columns > 1 else ():
         own.locator_params(nbins=5 if columns > 2 else 6)

@@ -10,7 +10,7 @@ import xarray as xr
 from pydantic import NonNegativeInt
 
 from quakecube.analysis.charts.chart import Chart
-from quakecube.analysis.charts.style import COLOURS, legend_below, log_axis, panels
+from quakecube.analysis.charts.style import COLOURS, legend_below, log_axis, new_figure, panels
 from quakecube.analysis.declaration import ALL_KINDS, Analysis, Finding
 from quakecube.analysis.motions.correlation import Wave, correlation_warnings
 from quakecube.studies.cube.read import Cube
@@ -154,10 +154,8 @@ def _curves(cube: Cube, places: list[tuple[int, int]]) -> pd.DataFrame:
 
 
 def _draw(table: pd.DataFrame) -> "Figure":
-    from matplotlib.figure import Figure
-
     waves = table.groupby(["motion", "site"], sort=False)
-    figure = Figure(figsize=(7.4, 0.8 + 1.7 * len(waves)), layout="constrained")
+    figure = new_figure(7.4, 0.8 + 1.7 * len(waves))
     grid = figure.subplots(len(waves), 2, squeeze=False, sharex="col", width_ratios=[1.15, 1])
     dampings = sorted(table.damping.dropna().unique(), key=lambda h: abs(h - REFERENCE_DAMPING))
     colours = {h: COLOURS[k % (len(COLOURS) - 1)] for k, h in enumerate(dampings)}

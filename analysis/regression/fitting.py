@@ -127,12 +127,14 @@ class Regression:
     def annotated(self, chart: Chart) -> Chart:
         """A chart of the fit, with the misfit as its title and the interval's meaning below it."""
         error = self.pooled.formula_error
+        sites = ", all sites together" if len(self.sites) > 1 else ""
+        title = f"Misfit of the formula{sites}: {error.span}" if error.testable else ""
 
+        # It may be sent to another process, so it must not refer to the observations.
         def draw(table: pd.DataFrame) -> "Figure":
             figure = chart.draw(table)
-            if error.testable:
-                sites = ", all sites together" if len(self.sites) > 1 else ""
-                figure.suptitle(f"Misfit of the formula{sites}: {error.span}", fontsize=10)
+            if title:
+                figure.suptitle(title, fontsize=10)
             return figure
 
         return replace(chart, caption=f"{chart.caption} {self.caption}", draw=draw)

@@ -1,15 +1,17 @@
 """The folder ``charts/``. A ledger lists our files there, so that the user's own files stay."""
 
 import json
-from collections.abc import Sequence
-from contextlib import nullcontext
-from functools import partial
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from quakecube.analysis.charts.chart import DEFAULT_FORMATS, FORMATS, Chart, save_chart
-from quakecube.analysis.charts.forking import attempt_in_parallel
-from quakecube.analysis.charts.style import chart_style
+from quakecube.analysis.charts.chart import (
+    DEFAULT_FORMATS,
+    FORMATS,
+    Chart,
+    render_chart,
+    write_chart,
+)
 from quakecube.analysis.output import write_text
 from quakecube.studies.filenames import file_stems
 
@@ -23,31 +25,32 @@ class SavedChart(NamedTuple):
     png: bytes
 
 
+def last_formats(folder: Path) -> Sequence[str]:
+    """The formats of the charts that are in the folder, or else the default formats."""
+    return _read_ledger(folder)[1]
+
+
 def replace_charts(
-    folder: Path, charts: Sequence[Chart], formats: Sequence[str] | None, may_fork: bool
+    folder: Path,
+    charts: Sequence[Chart],
+    formats: Sequence[str],
+    drawn: Mapping[int, Mapping[str, bytes]],
 ) -> list[SavedChart | Exception]:
     """Save the charts, and remove the former ones. A chart that fails gives its exception.
 
-    With no ``formats``, those of the former charts are used.
+    ``drawn`` has the files of the charts that are drawn already, by the ``id`` of the chart.
     """
     folder.mkdir(exist_ok=True)
     former_stems, former_formats = _read_ledger(folder)
-    formats = formats or former_formats
     stems = file_stems(chart.name for chart in charts)
     _write_ledger(folder, [*former_stems, *stems], [*former_formats, *formats])
 
-    jobs = [
-        partial(save_chart, chart, folder / stem, formats)
-        for chart, stem in zip(charts, stems, strict=True)
-    ]
-    # Entering the style loads matplotlib and the fonts, once for all processes.
-    with chart_style() if jobs else nullcontext():
-        costs = [chart.table.size for chart in charts]
-        pngs = attempt_in_parallel(jobs, costs) if may_fork else {}
     outcomes: list[SavedChart | Exception] = []
-    for index, (chart, stem) in enumerate(zip(charts, stems, strict=True)):
+    for chart, stem in zip(charts, stems, strict=True):
         try:
-            outcomes.append(SavedChart(chart, stem, formats, pngs.get(index) or jobs[index]()))
+            files = drawn.get(id(chart)) or render_chart(chart, formats)
+            write_chart(files, folder / stem, formats)
+            outcomes.append(SavedChart(chart, stem, formats, files["png"]))
         except OSError:
             raise
         except Exception as error:

@@ -7,7 +7,8 @@ import math
 import os
 import traceback
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,11 +16,12 @@ from typing import Any
 import numpy as np
 
 from quakecube.analysis.charts.chart import read_formats
+from quakecube.analysis.charts.forking import ChartProcesses, chart_processes
 from quakecube.analysis.declaration import Finding
 from quakecube.analysis.output import write_text
-from quakecube.analysis.report.chart_folder import replace_charts
+from quakecube.analysis.report.chart_folder import SavedChart, last_formats, replace_charts
 from quakecube.analysis.report.page import Section, render_page
-from quakecube.analysis.report.registry import all_analyses
+from quakecube.analysis.report.registry import all_analyses, built_in_analyses
 from quakecube.analysis.report.requests import added_requests
 from quakecube.analysis.report.summary import flag_warnings, progress_text, summarise
 from quakecube.studies.atomic import replacing
@@ -86,7 +88,7 @@ def redo_report(
 ) -> tuple[dict[str, Finding], Path]:
     """The findings and the folder, after a warning for each flag and doubt."""
     formats = read_formats(charts)
-    with load_cube(results, partial=partial) as cube:
+    with chart_processes(may_fork) as drawing, load_cube(results, partial=partial) as cube:
         if out is None and isinstance(cube, ExportedCube):
             raise InputError(f"{results}: is a file; name a folder for its report with --out")
         folder = cube.path.parent if out is None else Path(out)
@@ -95,7 +97,7 @@ def redo_report(
         if folder.is_file():
             raise InputError(f"{folder}: is a file; name a folder for the report with --out")
         folder.mkdir(parents=True, exist_ok=True)
-        findings = write_report(cube, folder, formats=formats, may_fork=may_fork, announce=announce)
+        findings = write_report(cube, folder, formats=formats, drawing=drawing, announce=announce)
         doubts = flag_warnings(cube.data)
         if not cube.data.attrs["complete"]:
             done = progress_text(summarise(cube))
@@ -111,48 +113,66 @@ def write_report(
     *,
     formats: Sequence[str] | None = None,
     may_fork: bool = False,
+    drawing: ChartProcesses | None = None,
     done: dict[str, Finding] | None = None,
     announce: Callable[[str], object] = lambda line: None,
 ) -> dict[str, Finding]:
-    """Run the analyses and write their files. With ``may_fork``, other processes draw charts.
+    """Run the analyses and write their files.
 
     If an analysis or a chart fails, the others still run. Its finding has ``error`` and a warning.
     The analyses in ``done`` are not run again. ``announce`` gets each headline when it is known.
+    Other processes draw the charts: those of ``drawing``, or new ones with ``may_fork``.
     """
-    known = all_analyses()
-    # Labels are small, and xarray would otherwise read them again for each comparison.
-    for coordinate in cube.data.coords.values():
-        coordinate.variable.load()
-    beside = {} if isinstance(cube, ExportedCube) else added_requests(cube.path.parent)
-    requests = beside | added_requests(out) | cube.analyses
+    formats = formats or last_formats(out / "charts")
+    of_plugins = all_analyses().keys() - built_in_analyses().keys()
     findings = {}
-    for name in dict.fromkeys((*cube.analyses, *requests, *known)):
-        if finding := (done or {}).get(name) or _analyse(cube, name, requests):
-            findings[name] = (
-                finding if cube.data.attrs.get("complete", 1) else _provisional(finding)
-            )
-            for line in findings[name].headlines:
+    with nullcontext(drawing) if drawing else chart_processes(may_fork) as processes:
+        for name, finding in _findings(cube, out, done or {}):
+            findings[name] = finding
+            for line in finding.headlines:
                 announce(line)
-    # The numbers are safe before any drawing starts.
-    _write_fits(findings, out)
+            # A plugin's chart may need something that its analysis has left in this process.
+            if processes and name not in of_plugins:
+                for chart in finding.charts:
+                    processes.submit(chart, formats)
+        # The numbers are saved first, so that no failure of a chart can lose them.
+        _write_fits(findings, out)
+        drawn = processes.collect() if processes else {}
 
-    drawn = [chart for finding in findings.values() for chart in finding.charts]
-    outcomes = iter(replace_charts(out / "charts", drawn, formats, may_fork))
-    sections = []
-    for name, finding in findings.items():
-        figures = []
-        for chart in finding.charts:
-            outcome = next(outcomes)
-            if isinstance(outcome, Exception):
-                findings[name] = _failed(findings[name], f"the chart {chart.name}", outcome)
-            else:
-                figures.append(outcome)
-        title = known[name].title if name in known else name
-        sections.append(Section(name, title, findings[name], figures))
+    charts = [chart for finding in findings.values() for chart in finding.charts]
+    outcomes = iter(replace_charts(out / "charts", charts, formats, drawn))
+    sections = [_section(name, finding, outcomes) for name, finding in findings.items()]
+    findings = {section.name: section.finding for section in sections}
     if any(finding.error for finding in findings.values()):
         _write_fits(findings, out)
     write_text(out / "report.html", render_page(cube, sections))
     return findings
+
+
+def _findings(cube: Cube, out: Path, done: dict[str, Finding]) -> Iterator[tuple[str, Finding]]:
+    """Run the study's analyses, then the added fits, and then the automatic analyses."""
+    # Labels are small, and xarray would otherwise read them again for each comparison.
+    for coordinate in cube.data.coords.values():
+        coordinate.variable.load()
+    beside_cube = {} if isinstance(cube, ExportedCube) else added_requests(cube.path.parent)
+    requests = beside_cube | added_requests(out) | cube.analyses
+    is_complete = cube.data.attrs.get("complete", 1)
+    for name in dict.fromkeys((*cube.analyses, *requests, *all_analyses())):
+        if finding := done.get(name) or _analyse(cube, name, requests):
+            yield name, finding if is_complete else _provisional(finding)
+
+
+def _section(name: str, finding: Finding, outcomes: Iterator[SavedChart | Exception]) -> Section:
+    """The section of one analysis. It takes an outcome for each of the analysis's charts."""
+    figures = []
+    for chart in finding.charts:
+        outcome = next(outcomes)
+        if isinstance(outcome, Exception):
+            finding = _failed(finding, f"the chart {chart.name}", outcome)
+        else:
+            figures.append(outcome)
+    known = all_analyses()
+    return Section(name, known[name].title if name in known else name, finding, figures)
 
 
 def _provisional(finding: Finding) -> Finding:

@@ -8,25 +8,53 @@ import pytest
 
 import quakecube as qc
 
-SCRIPT = """
-import os, time
-from quakecube.analysis.charts import forking
+START = """
+import os, sys, threading, time
+import pandas as pd, psutil
+from quakecube.analysis.charts.chart import Chart, render_chart
+from quakecube.analysis.charts.forking import chart_processes
+from quakecube.analysis.charts.style import panels
 
 os.sched_getaffinity = lambda pid: {0, 1}
-def pid():
-    time.sleep(0.2)
-    return str(os.getpid()).encode()
-jobs = [pid, pid, lambda: 1 / 0, lambda: os._exit(9), pid, pid]
-results = forking.attempt_in_parallel(jobs, [9, 8, 7, 6, 5, 4])
-print(sorted(results))
-print(len({os.getpid(), *map(int, results.values())}))
+def chart(draw):
+    return Chart("name", "", pd.DataFrame({"x": [1]}), draw)
+def good(table):
+    return panels()[0]
 """
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it forks on Linux only")
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="helpers are forked on Linux only")
-def test_jobs_that_fail_or_die_are_left_to_the_caller(tmp_path):
-    printed = subprocess.check_output([sys.executable, "-c", SCRIPT], cwd=tmp_path, text=True)
-    assert printed.splitlines() == ["[0, 1, 4, 5]", "3"]
+def printed_by(script, folder):
+    """It returns only when every process that shares the output has ended."""
+    command = [sys.executable, "-c", START + script]
+    done = subprocess.run(command, cwd=folder, text=True, stdout=subprocess.PIPE, timeout=100)
+    return done.stdout.splitlines()
+
+
+@linux_only
+def test_charts_that_fail_or_die_or_cannot_be_sent_are_left_to_the_caller(tmp_path):
+    script = """
+lock = threading.Lock()
+draws = [good, lambda table: 1 / 0, lambda table: os._exit(9), lambda table: lock, good]
+charts = [chart(draw) for draw in draws]
+with chart_processes(True) as processes:
+    for one in charts:
+        processes.submit(one, ["svg"])
+    drawn = processes.collect()
+print([id(one) in drawn for one in charts])
+print(drawn[id(charts[0])] == render_chart(charts[0], ["svg"]))
+print(psutil.Process().children())
+"""
+    assert printed_by(script, tmp_path) == ["[True, False, False, False, True]", "True", "[]"]
+
+
+@linux_only
+@pytest.mark.parametrize(
+    "ending", ["os._exit(0)", "processes.submit(chart(lambda t: time.sleep(999)), []); sys.exit()"]
+)
+def test_no_process_outlives_the_command(tmp_path, ending):
+    script = f"with chart_processes(True) as processes: print('started', flush=True); {ending}"
+    assert printed_by(script, tmp_path) == ["started"]
 
 
 def test_a_users_own_process_is_never_forked(monkeypatch, tmp_path):

@@ -44,8 +44,8 @@ def results(tmp_path_factory):
 
 @pytest.fixture
 def no_drawing(monkeypatch, results):
-    png = (results / "charts/rd.png").read_bytes()
-    monkeypatch.setattr("quakecube.analysis.report.chart_folder.save_chart", lambda *given: png)
+    files = {"png": (results / "charts/rd.png").read_bytes(), "svg": b"", "csv": b""}
+    monkeypatch.setattr("quakecube.analysis.report.chart_folder.render_chart", lambda *given: files)
 
 
 def fits(folder):
@@ -217,7 +217,7 @@ def test_formulas_are_printed_before_charts_are_drawn(results, cli, tmp_path, mo
     def full_disk(*given):
         raise OSError("no room")
 
-    monkeypatch.setattr("quakecube.analysis.report.chart_folder.save_chart", full_disk)
+    monkeypatch.setattr("quakecube.analysis.report.chart_folder.write_chart", full_disk)
     code, out, _ = cli("report", results, "--out", tmp_path)
     assert code != 0
     assert "Design RD = " in out
