@@ -11,7 +11,7 @@ from gpukern.arguments import Array
 from gpukern.cpu import tables as at
 from gpukern.cpu.jit import inlined, routine
 from gpukern.cpu.simd import absolute, exceeding, larger, load, narrow, root, smaller, splat, store
-from gpukern.cpu.span_states import IMPULSE, LARGEST_ACC, LARGEST_RISE, VARIATION
+from gpukern.cpu.span_states import DISTANCE, IMPULSE, LARGEST_ACC, LARGEST_RISE, LARGEST_SPEED, VARIATION
 from gpukern.cpu.tables import MODE_SPAN, RESPONSE, SPAN, STRIDE, TRACK
 from gpukern.linear.modes import BOUND_MARGIN, STEP_ROUNDING, STIFF_ANGLE
 
@@ -19,6 +19,7 @@ from gpukern.linear.modes import BOUND_MARGIN, STEP_ROUNDING, STIFF_ANGLE
 _FLUSH = 1e-10
 # A cubic passes the bound on its modes by less than a thousandth of that bound.
 _REACH_MARGIN = 1.002
+_SPAN_ROUNDING = (SPAN + 2) * STEP_ROUNDING
 
 
 @routine
@@ -26,11 +27,14 @@ def bound_mode(states: Array, summary: Array, track: Array, mode_spans: Array) -
     """Fill in one track's ``mode_spans`` and LARGEST."""
     gain = load(track, at.GAIN)
     stiff_gain = gain / load(track, at.ANGLE)
+    slow_gain = gain * load(track, at.ANGLE)
     largest = splat(track, 0.0)
     for span in range(summary.shape[0]):
         re = narrow(load(states, 4 * span), load(states, 4 * span + 1)) + _FLUSH - _FLUSH
         im = narrow(load(states, 4 * span + 2), load(states, 4 * span + 3)) + _FLUSH - _FLUSH
         forced = smaller(gain * summary[span, IMPULSE], stiff_gain * summary[span, VARIATION])
+        by_velocity = gain * summary[span, LARGEST_SPEED] + slow_gain * summary[span, DISTANCE]
+        forced = smaller(forced, by_velocity)
         reach = (root(re * re + im * im) + forced) * _REACH_MARGIN
         store(mode_spans, MODE_SPAN * span + at.START, re)
         store(mode_spans, MODE_SPAN * span + at.START + 1, im)
@@ -48,6 +52,15 @@ def _start(mode_spans: Array, spans: int, track: int, span: int) -> Any:
 @inlined
 def _reach(mode_spans: Array, spans: int, track: int, span: int) -> Any:
     return load(mode_spans, MODE_SPAN * (track * spans + span) + at.SPAN_REACH)
+
+
+@inlined
+def _response_reach(
+    responses: Array, row: int, mode_spans: Array, spans: int, one: int, two: int, span: int
+) -> Any:
+    reach = load(responses, row + at.ERROR)
+    reach += load(responses, row + at.SIZE1) * _reach(mode_spans, spans, one, span)
+    return reach + load(responses, row + at.SIZE2) * _reach(mode_spans, spans, two, span)
 
 
 @routine
@@ -68,7 +81,7 @@ def start_responses(
         # A step also handles two samples, each below 1.
         size = load(responses, row + at.SIZE1) * (load(tracks, one * TRACK + at.LARGEST) + 2)
         size += load(responses, row + at.SIZE2) * (load(tracks, two * TRACK + at.LARGEST) + 2)
-        error = size * ((SPAN + 2) * STEP_ROUNDING)
+        error = size * _SPAN_ROUNDING
         store(responses, row + at.ERROR, error)
         store(responses, row + at.LOWER, larger(top - error, 0.0))
 
@@ -81,6 +94,7 @@ def _cross_span(a: Array, sizes: Array, re: Any, im: Any, tracks: Array, track: 
     reach = load(tracks, track + at.REACH)
     store(tracks, track + at.TRAIL, re)
     store(tracks, track + at.TRAIL + 1, im)
+    square = re * re + im * im
     if exceeding(angle, splat(tracks, STIFF_ANGLE)):
         # q''·dt obeys the mode's own recurrence, driven by the second difference of the record.
         cr, ci = load(tracks, track + at.CURVATURE), load(tracks, track + at.CURVATURE + 1)
@@ -92,15 +106,21 @@ def _cross_span(a: Array, sizes: Array, re: Any, im: Any, tracks: Array, track: 
             change = splat(tracks, a[n + 2] - a[n + 1] - (a[n + 1] - a[n]))
             br, bi = change + zr * br - zi * bi, zr * bi + zi * br
             re, im = _step(a, n, re, im, zr, zi, tracks, track)
+            square = larger(re * re + im * im, square)
         curvature = gain * root(largest)
     else:
         for n in range(SPAN):
             re, im = _step(a, n, re, im, zr, zi, tracks, track)
+            square = larger(re * re + im * im, square)
         curvature = angle * angle * reach + gain * (
             angle * sizes[LARGEST_ACC] + sizes[LARGEST_RISE]
         )
     per_curvature = smaller(splat(tracks, 2.0) / (angle * angle), 1 / 8)
-    store(tracks, track + at.BULGE, curvature * per_curvature)
+    bulge = curvature * per_curvature
+    error = (load(tracks, track + at.LARGEST) + 2) * (2 * _SPAN_ROUNDING)
+    reach = smaller(reach, (root(square) + bulge * BOUND_MARGIN + error) * _REACH_MARGIN)
+    store(tracks, track + at.REACH, reach)
+    store(tracks, track + at.BULGE, bulge)
     store(tracks, track + at.WIDE_BULGE, smaller(curvature * (STRIDE**2 / 8), reach * 2))
 
 
@@ -192,17 +212,18 @@ def list_spans(
         for response in range(links.shape[0]):
             row, one, two = response * RESPONSE, links[response, 0], links[response, 1]
             error, lower = load(responses, row + at.ERROR), load(responses, row + at.LOWER)
-            reach = load(responses, row + at.SIZE1) * _reach(mode_spans, spans, one, span) + error
-            reach += load(responses, row + at.SIZE2) * _reach(mode_spans, spans, two, span)
-            if not exceeding(reach, lower):
-                continue
-            for mode in range(2):
+            reach = _response_reach(responses, row, mode_spans, spans, one, two, span)
+            for mode in range(1, -1, -1):
                 track = links[response, mode]
-                if crossed[track] != span:
+                if crossed[track] != span and exceeding(reach, lower):
                     crossed[track] = span
                     store(tracks, track * TRACK + at.REACH, _reach(mode_spans, spans, track, span))
                     re, im = _start(mode_spans, spans, track, span)
                     _cross_span(a, sizes, re, im, tracks, track * TRACK)
+                    store(mode_spans, MODE_SPAN * (track * spans + span) + at.SPAN_REACH, load(tracks, track * TRACK + at.REACH))
+                    reach = _response_reach(responses, row, mode_spans, spans, one, two, span)
+            if not exceeding(reach, lower):
+                continue
             bulge, wide_bulge = _bulges(responses, row, tracks, one * TRACK, two * TRACK, sizes)
             top = _largest_sample(responses, row, tracks, one * TRACK, two * TRACK, STRIDE)
             # The rounding of q'' counts STRIDE² times in the wide bulge.

@@ -28,7 +28,7 @@ _LAGS = np.abs(np.arange(SPAN + 1)[:, None] - np.arange(SPAN + 1)).ravel()
 _FLUSH = 1e-100
 
 # The columns of a record's summary, which has a row for each span.
-LARGEST_ACC, LARGEST_RISE, IMPULSE, VARIATION, SUMMARY = range(5)
+LARGEST_ACC, LARGEST_RISE, IMPULSE, VARIATION, LARGEST_SPEED, DISTANCE, SUMMARY = range(7)
 
 
 @inlined
@@ -40,7 +40,8 @@ def multiply(ar: Any, ai: Any, br: Any, bi: Any) -> Any:
 def summarise(acc: Array, folded: Array, summary: Array) -> None:
     """Fill in the even and odd parts of each span, and the sizes of its samples and their changes.
 
-    IMPULSE is ∫|a| dt/dt at most. VARIATION is 2·max|a| + ∫|a'| dt.
+    IMPULSE is ∫|a| dt/dt at most. VARIATION is 2·max|a| + ∫|a'| dt. With v = ∫a dt/dt from the
+    start of the span, LARGEST_SPEED is max|v| at most, and DISTANCE is ∫|v| dt/dt at most.
     """
     for span in range(summary.shape[0]):
         a = acc[span * SPAN :]
@@ -48,11 +49,18 @@ def summarise(acc: Array, folded: Array, summary: Array) -> None:
             folded[span, 2 * j], folded[span, 2 * j + 1] = a[j] + a[SPAN - j], a[j] - a[SPAN - j]
         folded[span, SPAN], folded[span, SPAN + 1] = a[HALF], 0
         largest, steepest, impulse, variation = abs(a[0]), 0.0, 0.0, 0.0
+        velocity, fastest, distance = 0.0, 0.0, 0.0
         for j in range(SPAN):
             rise = abs(a[j + 1] - a[j])
             largest, steepest = max(largest, abs(a[j + 1])), max(steepest, rise)
             impulse += abs(a[j]) + abs(a[j + 1])
             variation += rise
+            before = velocity
+            velocity += (a[j] + a[j + 1]) / 2
+            speed = max(abs(before), abs(velocity)) + rise / 8
+            fastest = max(fastest, speed)
+            distance += speed
+        summary[span, LARGEST_SPEED], summary[span, DISTANCE] = fastest, distance
         summary[span, LARGEST_ACC], summary[span, LARGEST_RISE] = largest, steepest
         summary[span, IMPULSE], summary[span, VARIATION] = impulse / 2, 2 * largest + variation
 

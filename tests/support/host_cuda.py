@@ -46,6 +46,12 @@ class DeviceArray:
         self.shape, self.dtype, self.ndim = values.shape, values.dtype, values.ndim
         self.size, self.nbytes = values.size, values.nbytes
 
+    def __del__(self):
+        """Giving memory back is slow on the host, and costs nothing in CuPy's pool."""
+        start = time.thread_time()
+        del self.values
+        self.device.seconds += time.thread_time() - start
+
     def __array__(self, *args, **kwargs):
         raise TypeError("a device array does not convert to NumPy by itself")
 
