@@ -16,10 +16,11 @@ import gpukern
 from gpukern.arguments import Array
 from quakecube.studies.errors import QuakecubeWarning
 from quakecube.studies.motions.motion import Motion
+from quakecube.studies.parsing.rounding import round_digits
 
 # The code's spectra and its simplified Gs turn at these periods, so interpolation keeps them.
 _CORNERS = (0.16, 0.576, 0.64, 0.864, 1.152)
-DESIGN_PERIODS = np.union1d([float(f"{T:.12g}") for T in np.geomspace(0.02, 10, 271)], _CORNERS)
+DESIGN_PERIODS = np.union1d(round_digits(np.geomspace(0.02, 10, 271)), _CORNERS)
 
 
 class Fact(NamedTuple):

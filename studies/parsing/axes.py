@@ -14,6 +14,7 @@ from pydantic import Field, model_validator
 from gpukern.arguments import Array
 from quakecube.studies.errors import InputError
 from quakecube.studies.limits import MOST_AXIS_VALUES
+from quakecube.studies.parsing.rounding import round_digits
 from quakecube.studies.parsing.text import number
 from quakecube.studies.parsing.yaml_file import Entry, Section
 
@@ -90,11 +91,11 @@ class Axis:
             raise InputError("give a number, or a flat list of at least one")
         if not np.isfinite(raw).all():
             raise InputError("the values of an axis must be finite, not NaN or infinity")
-        values = [float(f"{value:.12g}") + 0.0 for value in raw.tolist()]
-        for value in values:
+        values = round_digits(raw)
+        for value in values.tolist():
             if problem := self.rule(value):
                 raise InputError(problem)
-        return np.array(values)
+        return values
 
     def read(self, entry: Entry) -> Array:
         """From a number, a range, or a list of numbers and ranges; in ascending order."""

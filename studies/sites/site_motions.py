@@ -22,12 +22,13 @@ from quakecube.studies.motions.motion import Motion
 from quakecube.studies.motions.sources import Source
 from quakecube.studies.motions.sources.recorded import Recorded
 from quakecube.studies.motions.sources.synthetic import Synthetic
+from quakecube.studies.parsing.rounding import round_digits
 from quakecube.studies.sites.site import Site
 from quakecube.studies.sites.surface import SIMPLIFIED_GS, at_surface
 
 __all__ = ["Excitation", "example_facts", "excite_batch"]
 
-_PERIODS = np.array([float(f"{T:.12g}") for T in np.geomspace(0.01, 10, 121)])
+_PERIODS = round_digits(np.geomspace(0.01, 10, 121))
 
 
 def excite_batch(
