@@ -1,4 +1,4 @@
-"""The plain definition of the linear peaks: every mode at every sample, by SciPy's filter."""
+"""The plain definition of the linear peaks: every mode at every sample."""
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def find_peaks(bank: Bank, records: Records, search: Search) -> Peaks:
             last = np.empty(bank.poles.shape, dtype=np.complex128)
             for lane in range(lanes):
                 rule = rules[..., lane]
-                q = np.array([_filter(z, [b1, b0], acc, -b1 * acc[0]) for z, b0, b1 in rule[1:4].T])
+                q = np.array([_follow_mode(z, b0, b1, acc) for z, b0, b1 in rule[1:4].T])
                 last[:, lane] = q[:, -1]
                 if search.energy:
                     p = q[0] / rule[3, 0] - acc
@@ -65,10 +65,13 @@ def _largest_sample(y: Array, dt: float) -> tuple[float, float]:
     return y[at], at * dt
 
 
-def _filter(z: complex, taps: list[complex], acc: Array, initial: complex) -> Array:
-    from scipy.signal import lfilter
+def _follow_mode(z: complex, b0: complex, b1: complex, acc: Array) -> Array:
+    """q ← z·q + b0·a0 + b1·a1 from rest, solved as a system of equations with two diagonals."""
+    from scipy.linalg.blas import ztbsv
 
-    history: Array = lfilter(taps, [1, -z], acc, zi=[initial])[0]
+    forcing = np.append(0, b0 * acc[:-1] + b1 * acc[1:])
+    diagonals = np.full((2, acc.size), -z, order="F")
+    history: Array = ztbsv(1, diagonals, forcing, lower=True, diag=True, overwrite_x=True)
     return history
 
 
