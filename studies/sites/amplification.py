@@ -1,8 +1,7 @@
 """The detailed Gs of Notification 1457, and its variant on the column's own modes."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import atan2, cos, hypot, pi, sin
+from math import pi
 from typing import NamedTuple
 
 import numpy as np
@@ -46,30 +45,26 @@ class Amplification:
         return np.asarray(np.maximum(np.where(end >= T, rising, falling), self.floor))
 
 
-class _Layer(NamedTuple):
-    """A sublayer as Python floats. One at a time, they are many times faster than NumPy's."""
-
-    thickness: float
-    vs: float
-    density: float
-
-
 def amplifications(
     column: Column, modulus_ratio: Array, damping: Array
-) -> tuple[Amplification, Amplification]:
-    """The detailed and the modal Gs, on strain-compatible properties."""
+) -> list[tuple[Amplification, Amplification]]:
+    """Each motion's detailed and modal Gs, on strain-compatible properties (sublayer, motion)."""
     H = column.thickness
-    vs = column.vs * np.sqrt(modulus_ratio)
+    vs = column.vs[:, None] * np.sqrt(modulus_ratio)
     rock = column.bedrock
     depth = H.sum()
-    T1 = 4 * depth**2 / (vs @ H)
-    ratio = (vs @ H) * (column.density @ H) / (depth**2 * rock.density * rock.vs)
-    layers = list(map(_Layer, H.tolist(), vs.tolist(), column.density.tolist()))
-    first, second = (_mode_frequency(layers, order) for order in (1, 2))
-    energy = _strain_energies(layers, first)
-    h = max(column.options.kappa * np.average(damping, weights=energy), _LEAST_DAMPING)
-    detailed = Amplification(float(T1), float(T1 / 3), float(ratio), float(h), DETAILED_FLOOR)
-    return detailed, replace(detailed, T1=2 * np.pi / first, T2=2 * np.pi / second, floor=0)
+    vs_times_depth = (H[:, None] * vs).sum(axis=0)
+    T1 = 4 * depth**2 / vs_times_depth
+    ratio = vs_times_depth * (column.density @ H) / (depth**2 * rock.density * rock.vs)
+    omega = _mode_frequencies(column, vs)
+    mean_damping = np.average(damping, axis=0, weights=_strain_energies(column, vs, omega[0]))
+    h = np.maximum(column.options.kappa * mean_damping, _LEAST_DAMPING)
+    rows = np.transpose([T1, T1 / 3, ratio, h]).tolist()
+    detailed = [Amplification(*row, DETAILED_FLOOR) for row in rows]
+    return [
+        (own, replace(own, T1=first, T2=second, floor=0))
+        for own, (first, second) in zip(detailed, (2 * pi / omega.T).tolist(), strict=True)
+    ]
 
 
 def unsafe_gs_warning(kind: str, period: Array, Gs: Array, computed: Array) -> str | None:
@@ -87,54 +82,52 @@ def unsafe_gs_warning(kind: str, period: Array, Gs: Array, computed: Array) -> s
 
 
 class _Wave(NamedTuple):
-    """The standing wave u = A·cos θ in one layer. A is 1 and θ is 0 at the surface."""
+    """The standing wave u = A·cos θ, as (sublayer, motion). A is 1 and θ is 0 at the surface."""
 
-    amplitude: float
-    top_phase: float
-    bottom_phase: float
+    amplitude: Array
+    top_phase: Array
+    bottom_phase: Array
 
 
-def _standing_wave(layers: Sequence[_Layer], omega: float) -> list[_Wave]:
-    """The wave in each layer of the undamped column, at a circular frequency (rad/s)."""
-    waves = []
-    amplitude = 1.0
-    phase = 0.0
-    impedance_above = layers[0].density * layers[0].vs
-    for thickness, vs, density in layers:
+def _standing_wave(column: Column, vs: Array, omega: Array) -> _Wave:
+    """The wave in the undamped column, at each motion's circular frequency (rad/s)."""
+    impedance = column.density[:, None] * vs
+    contrast = impedance[:-1] / impedance[1:]
+    crossing = omega * column.thickness[:, None] / vs
+    gain = np.ones(vs.shape)
+    top_phase = np.zeros(vs.shape)
+    for above in range(len(contrast)):
         # Displacement and stress are continuous, and θ stays in its quarter of the circle.
-        half_turns = round(phase / pi) * pi
-        cosine = cos(phase - half_turns)
-        sine = sin(phase - half_turns) * impedance_above / (density * vs)
-        amplitude *= hypot(cosine, sine)
-        top_phase = half_turns + atan2(sine, cosine)
-        phase = top_phase + omega * thickness / vs
-        waves.append(_Wave(amplitude, top_phase, phase))
-        impedance_above = density * vs
-    return waves
+        phase = top_phase[above] + crossing[above]
+        half_turns = np.rint(phase / pi) * pi
+        cosine = np.cos(phase - half_turns)
+        sine = np.sin(phase - half_turns) * contrast[above]
+        gain[above + 1] = np.hypot(cosine, sine)
+        top_phase[above + 1] = half_turns + np.arctan2(sine, cosine)
+    return _Wave(gain.cumprod(axis=0), top_phase, top_phase + crossing)
 
 
-def _strain_energies(layers: Sequence[_Layer], omega: float) -> list[float]:
-    """Each layer's strain energy in the standing wave."""
-    energies = []
-    for layer, wave in zip(layers, _standing_wave(layers, omega), strict=True):
-        wavenumber = omega / layer.vs
-        change = sin(2 * wave.bottom_phase) - sin(2 * wave.top_phase)
-        integral_of_sine_squared = layer.thickness / 2 - change / (4 * wavenumber)
-        energies.append(
-            layer.density * (omega * wave.amplitude) ** 2 * integral_of_sine_squared / 2
-        )
-    return energies
+def _strain_energies(column: Column, vs: Array, omega: Array) -> Array:
+    """The strain energy (sublayer, motion) in the standing wave."""
+    wave = _standing_wave(column, vs, omega)
+    change = np.sin(2 * wave.bottom_phase) - np.sin(2 * wave.top_phase)
+    integral_of_sine_squared = column.thickness[:, None] / 2 - change * vs / (4 * omega)
+    peak_energy_density = column.density[:, None] * (omega * wave.amplitude) ** 2 / 2
+    return np.asarray(peak_energy_density * integral_of_sine_squared)
 
 
-def _mode_frequency(layers: Sequence[_Layer], order: int) -> float:
-    """The circular frequency (rad/s) of a mode of the undamped column, fixed at its base."""
-    from scipy.optimize import brentq
+def _mode_frequencies(column: Column, vs: Array) -> Array:
+    """The first two circular frequencies (mode, motion; rad/s) of the column, fixed at its base."""
+    from scipy.optimize.elementwise import find_root
 
-    def phase_error(omega: float) -> float:
+    def phase_error(omega: Array, motion: Array, wanted: Array) -> Array:
         """It rises with the frequency, and is 0 where the base does not move."""
-        return _standing_wave(layers, omega)[-1].bottom_phase - (order - 0.5) * pi
+        wave = _standing_wave(column, vs[:, motion.ravel()], omega.ravel())
+        return np.asarray(wave.bottom_phase[-1].reshape(omega.shape) - wanted)
 
-    high = order * pi / sum(layer.thickness / layer.vs for layer in layers)
-    while phase_error(high) < 0:
-        high *= 2
-    return float(brentq(phase_error, 1e-9 * high, high, xtol=1e-13))
+    wanted = np.array([[0.5 * pi], [1.5 * pi]])
+    travel_time = (column.thickness[:, None] / vs).sum(axis=0)
+    # Each boundary between layers turns θ back by less than a quarter of the circle.
+    highest = (wanted + len(vs) * pi / 2) / travel_time
+    motions = np.arange(vs.shape[1])
+    return np.asarray(find_root(phase_error, (0.0, highest), args=(motions, wanted)).x)

@@ -15,7 +15,7 @@ from quakecube.studies.motions.excitation import (
     spectra_of,
 )
 from quakecube.studies.motions.motion import Motion, changed
-from quakecube.studies.sites.amplification import amplifications
+from quakecube.studies.sites.amplification import Amplification, amplifications
 from quakecube.studies.sites.column import Column
 from quakecube.studies.sites.response import Response, respond, transfer_functions
 
@@ -39,14 +39,15 @@ def at_surface(outcrop: Sequence[Motion], column: Column, backend: str) -> list[
     ratio = np.stack([response.modulus_ratio for response in responses], axis=1)
     damping = np.stack([response.damping for response in responses], axis=1)
     transfer = np.abs(transfer_functions(np, column, ratio, damping, 2 * np.pi / DESIGN_PERIODS)[0])
+    by_formula = amplifications(column, ratio, damping)
     return [
         Excitation(
             motion,
-            _layer_facts(column, response) | _gs_facts(column, response, Gs, gain),
+            _layer_facts(column, response) | _gs_facts(column, *formulas, Gs, gain),
             _flags(column, response),
         )
-        for motion, response, Gs, gain in zip(
-            surface, responses, surface_Sa / outcrop_Sa, transfer, strict=True
+        for motion, response, formulas, Gs, gain in zip(
+            surface, responses, by_formula, surface_Sa / outcrop_Sa, transfer, strict=True
         )
     ]
 
@@ -101,9 +102,8 @@ def _layer_facts(column: Column, response: Response) -> dict[str, Fact]:
 
 
 def _gs_facts(
-    column: Column, response: Response, computed: Array, transfer: Array
+    column: Column, detailed: Amplification, modal: Amplification, computed: Array, transfer: Array
 ) -> dict[str, Fact]:
-    detailed, modal = amplifications(column, response.modulus_ratio, response.damping)
     T = DESIGN_PERIODS
     along = "design_period"
     simplified = simplified_gs(T, column.options.soil_type or column.ground_type)

@@ -150,7 +150,7 @@ def test_the_detailed_gs():
 def test_modes_and_their_damping_agree_with_a_chain_of_masses():
     column = column_of(LAYERED | {"max_frequency": 0})
     ratio, damping = np.array([0.9, 0.4, 0.7]), np.array([0.03, 0.15, 0.07])
-    detailed, modal = amplifications(column, ratio, damping)
+    ((detailed, modal),) = amplifications(column, ratio[:, None], damping[:, None])
 
     which = np.repeat(np.arange(3), 80)
     dz, density = column.thickness[which] / 80, column.density[which]
