@@ -11,7 +11,14 @@ from gpukern.arguments import Array
 from gpukern.cpu import tables as at
 from gpukern.cpu.jit import inlined, routine
 from gpukern.cpu.simd import absolute, exceeding, larger, load, narrow, root, smaller, splat, store
-from gpukern.cpu.span_states import DISTANCE, IMPULSE, LARGEST_ACC, LARGEST_RISE, LARGEST_SPEED, VARIATION
+from gpukern.cpu.span_states import (
+    DISTANCE,
+    IMPULSE,
+    LARGEST_ACC,
+    LARGEST_RISE,
+    LARGEST_SPEED,
+    VARIATION,
+)
 from gpukern.cpu.tables import MODE_SPAN, RESPONSE, SPAN, STRIDE, TRACK
 from gpukern.linear.modes import BOUND_MARGIN, STEP_ROUNDING, STIFF_ANGLE
 
@@ -58,6 +65,7 @@ def _reach(mode_spans: Array, spans: int, track: int, span: int) -> Any:
 def _response_reach(
     responses: Array, row: int, mode_spans: Array, spans: int, one: int, two: int, span: int
 ) -> Any:
+    """A bound on a response in a span, from the sizes of its modes."""
     reach = load(responses, row + at.ERROR)
     reach += load(responses, row + at.SIZE1) * _reach(mode_spans, spans, one, span)
     return reach + load(responses, row + at.SIZE2) * _reach(mode_spans, spans, two, span)
@@ -87,11 +95,12 @@ def start_responses(
 
 
 @inlined
-def _cross_span(a: Array, sizes: Array, re: Any, im: Any, tracks: Array, track: int) -> None:
-    """Fill in a track's TRAIL and bulges from its state at the start of a span."""
+def _cross_span(a: Array, sizes: Array, mode_span: Array, tracks: Array, track: int) -> None:
+    """Fill in a track's TRAIL, REACH and bulges for one span, and lower its SPAN_REACH."""
+    re, im = load(mode_span, at.START), load(mode_span, at.START + 1)
     zr, zi = load(tracks, track + at.Z32), load(tracks, track + at.Z32 + 1)
     angle, gain = load(tracks, track + at.ANGLE), load(tracks, track + at.GAIN)
-    reach = load(tracks, track + at.REACH)
+    reach = load(mode_span, at.SPAN_REACH)
     store(tracks, track + at.TRAIL, re)
     store(tracks, track + at.TRAIL + 1, im)
     square = re * re + im * im
@@ -117,8 +126,10 @@ def _cross_span(a: Array, sizes: Array, re: Any, im: Any, tracks: Array, track: 
         )
     per_curvature = smaller(splat(tracks, 2.0) / (angle * angle), 1 / 8)
     bulge = curvature * per_curvature
+    # Both the samples and the bulge are rounded.
     error = (load(tracks, track + at.LARGEST) + 2) * (2 * _SPAN_ROUNDING)
     reach = smaller(reach, (root(square) + bulge * BOUND_MARGIN + error) * _REACH_MARGIN)
+    store(mode_span, at.SPAN_REACH, reach)
     store(tracks, track + at.REACH, reach)
     store(tracks, track + at.BULGE, bulge)
     store(tracks, track + at.WIDE_BULGE, smaller(curvature * (STRIDE**2 / 8), reach * 2))
@@ -213,14 +224,13 @@ def list_spans(
             row, one, two = response * RESPONSE, links[response, 0], links[response, 1]
             error, lower = load(responses, row + at.ERROR), load(responses, row + at.LOWER)
             reach = _response_reach(responses, row, mode_spans, spans, one, two, span)
+            # The first mode is often shared with the lanes before, so its bound is tight already.
             for mode in range(1, -1, -1):
                 track = links[response, mode]
                 if crossed[track] != span and exceeding(reach, lower):
                     crossed[track] = span
-                    store(tracks, track * TRACK + at.REACH, _reach(mode_spans, spans, track, span))
-                    re, im = _start(mode_spans, spans, track, span)
-                    _cross_span(a, sizes, re, im, tracks, track * TRACK)
-                    store(mode_spans, MODE_SPAN * (track * spans + span) + at.SPAN_REACH, load(tracks, track * TRACK + at.REACH))
+                    own = mode_spans[MODE_SPAN * (track * spans + span) :]
+                    _cross_span(a, sizes, own, tracks, track * TRACK)
                     reach = _response_reach(responses, row, mode_spans, spans, one, two, span)
             if not exceeding(reach, lower):
                 continue
