@@ -56,7 +56,7 @@ class Records:
 
 
 def as_records(motions: Iterable[ArrayLike], dt: ArrayLike) -> Records:
-    acc = [np.require(motion, np.float64, ["C", "W"]) for motion in motions]
+    acc = [np.asarray(motion, np.float64, order="C") for motion in motions]
     if not acc:
         raise ValueError("no motions were given")
     for index, values in enumerate(acc):

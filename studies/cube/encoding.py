@@ -77,8 +77,12 @@ def checksum(data: bytes | memoryview) -> int:
     return int(CRC32C.checksum(np.frombuffer(data, np.uint8)))
 
 
+def checksum_bytes(data: bytes | memoryview) -> bytes:
+    return checksum(data).to_bytes(CHECKSUM_BYTES, "little")
+
+
 def with_checksum(data: bytes) -> bytes:
-    return data + checksum(data).to_bytes(CHECKSUM_BYTES, "little")
+    return data + checksum_bytes(data)
 
 
 def checked(stored: bytes, file: Path) -> memoryview:

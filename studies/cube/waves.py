@@ -18,6 +18,7 @@ from quakecube.studies.cube.encoding import (
     CHECKSUM_BYTES,
     DamagedFile,
     checked,
+    checksum_bytes,
     open_file,
     with_checksum,
 )
@@ -125,7 +126,7 @@ def _pack_bytes(waves: Mapping[Place, Excitation]) -> bytes:
     tables: list[list[Any]] = []
     entries = []
     facts = []
-    samples = []
+    samples: list[bytes | memoryview] = []
     fact_count = sum(f.values.size for wave in waves.values() for f in wave.fact_table.values())
     start = fact_count * _VALUE_BYTES + CHECKSUM_BYTES
     first_fact = 0
@@ -144,8 +145,9 @@ def _pack_bytes(waves: Mapping[Place, Excitation]) -> bytes:
                 "first_fact": first_fact,
             }
         )
-        samples.append(with_checksum(wave.motion.acc.astype("<f8", copy=False).tobytes()))
-        start += len(samples[-1])
+        acc = wave.motion.acc.astype("<f8", copy=False).data
+        samples += [acc, checksum_bytes(acc)]
+        start += acc.nbytes + CHECKSUM_BYTES
         for fact in wave.fact_table.values():
             facts.append(fact.values.astype("<f8", copy=False).tobytes())
             first_fact += fact.values.size

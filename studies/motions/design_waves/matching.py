@@ -74,13 +74,13 @@ class Matcher:
         self._width = int(max(_STRETCH * shape.window.size, _LEAST_STRETCH / recipe.dt))
         self._envelope_power = self._running_power(self._window[None])
 
-    def match(self, fourier: Array) -> DeviceArray:
+    def match(self, fourier: DeviceArray) -> DeviceArray:
         """The accelerations (m/s²), as (wave, sample), from each wave's first Fourier transform."""
         xp = self._xp
         dampings = self._recipe.dampings
         # Each search shifts its periods by the next of these shares of their spacing.
         shifts = ((0.5 + turn * _GOLDEN) % 1 for turn in count())
-        acc = self._scale_amplitudes(xp.asarray(fourier), shifts)
+        acc = self._scale_amplitudes(fourier, shifts)
         best = acc.copy()
         least = np.full(len(acc), np.inf)
         waves = np.arange(len(acc))

@@ -42,11 +42,13 @@ def random_shape(envelope: Envelope, dt: float) -> Shape:
 
 
 def random_phases(seed: int, number: int, draw: int, samples: int) -> Array:
-    """Wave ``number`` of ``seed`` has a stream of its own, whatever other waves are drawn."""
+    """The phase at each frequency, in turns.
+
+    Wave ``number`` of ``seed`` has a stream of its own, whatever other waves are drawn.
+    """
     stream = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(number, draw)))
     # The raw stream is the part that NumPy promises never to change.
-    turns = stream.random_raw(_transform_size(samples) // 2 + 1) / 2.0**64
-    return np.asarray(np.exp(2j * np.pi * turns))
+    return stream.random_raw(_transform_size(samples) // 2 + 1) / 2.0**64
 
 
 def observed_start(record: Motion, envelope: Envelope | None, dt: float) -> tuple[Shape, Array]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpukern.arguments import Array
+from gpukern.arguments import Array, DeviceArray
 from gpukern.backends import select_backend
 from gpukern.linear.modes import LinearLoops
 from quakecube.studies.motions.design_waves.criteria import Fit
@@ -72,17 +72,19 @@ def _best_attempts(loops: LinearLoops, recipes: Sequence[Recipe]) -> list[_Attem
         draws = _MOST_DRAWS
     matcher = Matcher(loops, recipe, shape)
     best: dict[int, _Attempt] = {}
+    xp = loops.array_module()
 
-    def start(wave: int, draw: int) -> Array:
-        phase = recipes[wave].phase
-        return (
-            observed if isinstance(phase, Motion) else random_phases(*phase, draw, recipe.samples)
-        )
+    def first_transforms(waves: Sequence[int], draw: int) -> DeviceArray:
+        seeds = [phase for wave in waves if isinstance(phase := recipes[wave].phase, tuple)]
+        if not seeds:
+            return xp.asarray(np.tile(observed, (len(waves), 1)))
+        turns = np.array([random_phases(*seed, draw, recipe.samples) for seed in seeds])
+        return xp.exp(2j * np.pi * xp.asarray(turns))
 
     def attempt(waves: Sequence[int], draw: int, batch: slice) -> None:
-        acc = matcher.match(np.array([start(wave, draw) for wave in waves[batch]]))
+        acc = matcher.match(first_transforms(waves[batch], draw))
         scales, fits = judge(loops, recipe, acc)
-        scaled = loops.to_host(acc) * scales[:, None]
+        scaled = loops.to_host(acc * xp.asarray(scales[:, None]))
         for wave, new in zip(waves[batch], map(_Attempt, scaled, fits), strict=True):
             if wave not in best or new.misses < best[wave].misses:
                 best[wave] = new
