@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_POINTS = 2000
+_CROWDED = 200  # more points than this are drawn small and faint
 _MOST_CURVES = len(COLOURS) - 1
 _MOST_SITES = 4
 _CURVE_POINTS = 100
@@ -86,7 +87,7 @@ def _short(label: str) -> str:
 
 
 def _dots(count: int) -> dict[str, Any]:
-    is_crowded = count > 200
+    is_crowded = count > _CROWDED
     return {
         "ls": "none",
         "marker": "o",
@@ -109,7 +110,8 @@ def _draw_curves(table: pd.DataFrame, x: str, y: str, points_label: str, logs: b
         axes.plot(curve.x, curve.design, "--", color=colour, lw=1)
         axes.fill_between(curve.x, curve.fit_low, curve.fit_high, color=colour, alpha=0.25, lw=0)
     axes.plot([], [], color="black", label=points_label, **_dots(0))
-    axes.fill_between([], [], color="black", alpha=0.2, lw=0, label="95 % interval")
+    interval = "95 % interval (choice of motions)"
+    axes.fill_between([], [], color="black", alpha=0.2, lw=0, label=interval)
     if table.design.notna().any():
         axes.plot([], [], "--", color="black", lw=1, label="design curve")
     sites = table[table.role == "site"].groupby("series", sort=False)
