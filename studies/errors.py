@@ -37,7 +37,7 @@ class Problems:
 
 
 def suggest(word: object, known: Iterable[str]) -> str:
-    """The cure for an unknown name."""
+    """Advice for an unknown name: the nearest known name, or else all of them."""
     names = {name.lower(): name for name in known}
     close = get_close_matches(str(word).lower(), names, n=1)
     return f"did you mean '{names[close[0]]}'?" if close else f"use {', '.join(names.values())}"
@@ -48,4 +48,4 @@ class RunError(RuntimeError):
 
 
 class Interrupted(BaseException):
-    """Takes Ctrl-C past typer, which would end the command without a word."""
+    """Stands for Ctrl-C, because typer ends a command on KeyboardInterrupt with no message."""

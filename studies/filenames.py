@@ -1,4 +1,4 @@
-"""Keeps users' text as text in the files that we write."""
+"""Makes users' text safe as a file name, and as a cell of a CSV file."""
 
 import re
 import unicodedata

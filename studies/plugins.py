@@ -111,16 +111,16 @@ def plugin_declarations(
     installed: dict[str, tuple[Any, Plugin]] = {}
     for plugin in installed_plugins():
         try:
-            installed |= _checked(plugin, attribute, wanted, ours, installed)
+            installed |= _checked_declarations(plugin, attribute, wanted, ours, installed)
         except InputError as error:
             _warn_of_broken(error)
     from_files: dict[str, tuple[Any, Plugin]] = {}
     for plugin in _files_in_use.get():
-        from_files |= _checked(plugin, attribute, wanted, ours, from_files)
+        from_files |= _checked_declarations(plugin, attribute, wanted, ours, from_files)
     return installed | from_files
 
 
-def _checked(
+def _checked_declarations(
     plugin: Plugin,
     attribute: str,
     wanted: type,

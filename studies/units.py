@@ -30,7 +30,8 @@ _MULTIPLE = re.compile(r"[x×]?(\d{0,9}\.?\d{1,9}(?:e[-+]?\d\d?)?)?(.+?)(?:/([1-
 
 
 def _plain(units: str) -> str:
-    # Without its raised mark, 10² would pass for 102.
+    """The units in the one spelling that the tables above use."""
+    # Normalising would turn 10² into 102, so a power of a number is made unreadable first.
     name = re.sub(r"(?<=\d)(?:\^|\*\*|[¹²³⁴-⁹])", "?", units[:_LONGEST_NAME])  # 10^2, 10**2, 10²
     name = unicodedata.normalize("NFKC", name).lower().replace("−", "-")
     name = re.sub(r"^\s*[x×]?\s*1 ?/ ?(10+)(\D.*)", r"\2/\1", name)  # 1/10 gal
@@ -47,7 +48,9 @@ def find_factor(units: str) -> float | None:
     parts = _MULTIPLE.fullmatch(_plain(units))
     if not parts or parts[2] not in _FACTORS:
         return None
-    return _FACTORS[parts[2]] * float(parts[1] or 1) / float(parts[3] or 1) or None
+    multiplier, name, divisor = parts.groups()
+    factor = _FACTORS[name] * float(multiplier or 1) / float(divisor or 1)
+    return factor if factor > 0 else None
 
 
 def other_quantity(units: str) -> str | None:

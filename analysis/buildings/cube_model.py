@@ -6,7 +6,7 @@ import xarray as xr
 from gpukern.arguments import Array
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.errors import InputError
-from quakecube.studies.kinds.building_model import Building, building_modes
+from quakecube.studies.kinds.building_model import Building, with_first_mode
 from quakecube.studies.study.definition import Study
 
 
@@ -19,12 +19,9 @@ def need_model(study: Study) -> None:
 def building_data(cube: Cube) -> tuple[Building, xr.Dataset]:
     """The model and the results. A table's first mode stands in for an absent Tb or hb."""
     model = Building.model_validate(cube.study["model"])
-    data = cube.data
-    if model.modes:
-        own = building_modes(model, None, 0.0)
-        first = {"Tb": own.period[:1], "hb": own.damping[:1]}
-        data = data.expand_dims({name: x for name, x in first.items() if name not in data.dims})
-    return model, data
+    first_mode = with_first_mode({}, model)
+    absent = {name: values for name, values in first_mode.items() if name not in cube.data.dims}
+    return model, cube.data.expand_dims(absent) if absent else cube.data
 
 
 def secondary_periods(data: xr.Dataset, Tb: float) -> Array:

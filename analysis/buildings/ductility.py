@@ -60,9 +60,11 @@ def _run(cube: Cube, options: NoOptions) -> Finding:
             table = _statistics(shown.sel(site=site, k2=k2))
             if table.R.isna().all():
                 continue
-            name, place = "ductility", ""
+            name = "ductility"
+            place = ""
             if data.sizes["site"] > 1:
-                name, place = f"{name}_{site}", f" at {site}"
+                name += f"_{site}"
+                place = f" at {site}"
             if hardenings.size > 1:
                 name += f"_k2_{k2:g}"
             caption = (
@@ -97,13 +99,15 @@ def _draw(table: pd.DataFrame) -> "Figure":
         style = "o-" if len(line) < _FEW_POINTS else "-"
         by_period.plot(line.period, line.R, style, ms=3, color=colour, label=f"μ = {mu:g}")
     by_period.set(xlabel="Period (s)", ylabel="R = elastic strength/Cy")
-    (fine_log_axis if table.period.nunique() > 1 else log_axis)(by_period)
+    if table.period.nunique() > 1:
+        fine_log_axis(by_period)
+    else:
+        log_axis(by_period)
     by_period.legend(loc="upper left")
 
     periods = spread(table.period.unique(), _MOST_LINES, _USUAL_PERIODS)
-    for marker, grey, period in zip(
-        "os^vD", np.linspace(0.65, 0, periods.size), periods, strict=False
-    ):
+    greys = np.linspace(0.65, 0, periods.size)
+    for marker, grey, period in zip("os^vD", greys, periods, strict=False):
         line = table[table.period == period]
         label = f"T = {period:.3g} s"
         by_ductility.plot(line.mu, line.R, "-", marker=marker, ms=3.5, color=str(grey), label=label)

@@ -35,9 +35,9 @@ from quakecube.studies.parsing.axes import Grid
 BUILDING_AXES = ("Tb", "hb", "Cy", "k2")
 # The default secondary periods (s). They reach at least twice the building's period.
 _DEFAULT_PERIODS = (0.02, 5.0)
-_POINTS_A_DECADE = 100
+_POINTS_PER_DECADE = 100
 _ROUNDING = 1e-9
-# Peaks to broaden are sought in steps of this share of the least damping, within these limits.
+# The search for peaks to broaden steps by this share of the least damping, within these limits.
 # A peak of half-width h then loses under 0.3 %.
 _SEARCH_SHARE = 0.15
 _SEARCH_STEPS = (5e-4, 3e-3)
@@ -158,13 +158,13 @@ def _default_periods(request: _Request, resonances: Array) -> Array:
     longest = min(max(_DEFAULT_PERIODS[1], 2 * resonances[0]), last)
     if shortest >= longest:
         return resonances[:1]
-    count = int(_POINTS_A_DECADE * np.log10(longest / shortest)) + 2
+    count = int(_POINTS_PER_DECADE * np.log10(longest / shortest)) + 2
     tuned = resonances[(resonances >= shortest) & (resonances <= longest)]
     return np.unique([*np.geomspace(shortest, longest, count), *tuned, resonances[0]])
 
 
 def _search_periods(Ta: Array, resonances: Array, ha: Array, width: float) -> Array:
-    """Where a broadened spectrum can take its values from: the resonances, and a fine lattice."""
+    """The periods that are searched for peaks to broaden: the resonances, and a fine grid."""
     if not Ta.any():
         return Ta
     low, high = window(Ta[Ta > 0], "Ta", width)

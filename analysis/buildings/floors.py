@@ -9,17 +9,23 @@ import xarray as xr
 from pydantic import PositiveFloat
 
 from quakecube.analysis.buildings import floors_charts
-from quakecube.analysis.buildings.cases import Case, Isolation, fixed_base_cases, isolated_case
-from quakecube.analysis.buildings.component_codes import asce7_hf, eurocode8_floor
+from quakecube.analysis.buildings.cases import Isolation, fixed_base_cases, isolated_case
 from quakecube.analysis.buildings.cube_model import building_data, need_model, secondary_periods
+from quakecube.analysis.buildings.floors_tables import (
+    TUNED,
+    height_table,
+    resonance_peaks,
+    resonance_table,
+    spectra_table,
+)
 from quakecube.analysis.charts.chart import Chart
 from quakecube.analysis.charts.style import spread
 from quakecube.analysis.declaration import Analysis, Finding
 from quakecube.analysis.floor_spectra.cells import nearest
-from quakecube.analysis.floor_spectra.direct.resonance import a0max_of_rule
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.kinds import isolation
-from quakecube.studies.kinds.building_model import Building, building_modes
+from quakecube.studies.kinds.building_model import Building, with_first_mode
+from quakecube.studies.kinds.buildings import SUPERSTRUCTURE_DAMPING
 from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING
 from quakecube.studies.parsing.yaml_file import Section
 from quakecube.studies.study.definition import Study
@@ -29,10 +35,6 @@ _MOST_SITES = 4
 _MOST_PERIODS = 3
 # A spectrum is drawn if it has this many periods.
 _LEAST_POINTS = 5
-# The damping of the superstructure in the kind ``isolation``.
-_ISOLATED_DAMPING = 0.02
-# A secondary period this close to Tb, as a share, is in resonance.
-_TUNED = 0.01
 
 
 class Options(Section):
@@ -45,134 +47,71 @@ def _check(study: Study, options: Options) -> None:
     need_model(study)
     if layer := options.isolation:
         assert isinstance(study.model, Building)
-        Tb = (
-            study.grid["Tb"]
-            if "Tb" in study.grid
-            else building_modes(study.model, None, 0).period[:1]
-        )
-        Ta = (
-            study.grid["Ta"] if "Ta" in study.grid else np.unique(Tb[:, None] / study.grid["gamma"])
-        )
+        Tb = with_first_mode(study.grid, study.model)["Tb"]
+        if "Ta" in study.grid:
+            Ta = study.grid["Ta"]
+        else:
+            Ta = np.unique(Tb[:, None] / study.grid["gamma"])
         ha = nearest(study.grid["ha"], REFERENCE_DAMPING)
         grid = isolation.KIND.checked_axes({"T0": Tb, **layer.model_dump(), "ha": ha, "Ta": Ta})
         longest_step = max(source.dt for source in study.sources)
         isolation.KIND.check(grid, isolation.model_of(study.model.floors + 1), longest_step)
 
 
-def _profile(case: Case, building: xr.Dataset) -> pd.DataFrame:
-    """The mean of PFA over PGA, from the ground up."""
-    height = np.linspace(0, 1, building.sizes["floor"] + 1)
-    ratio = (case.PFA / building.PGA).mean("motion").values
-    return pd.DataFrame(
-        {
-            "case": case.name,
-            "floor": np.arange(height.size),
-            "height": height,
-            "PFA_over_PGA": np.append(1.0, ratio),
-            "Hf": asce7_hf(height, float(building.Tb)),
-        }
-    )
-
-
-def _spectra(case: Case, building: xr.Dataset) -> pd.DataFrame:
-    """The mean of Saf over PGA, at the roof and at half the height."""
-    top = building.sizes["floor"]
-    Ta = secondary_periods(building, float(building.Tb))
-    ratio = (case.Saf / building.PGA).mean("motion")
-    parts = []
-    for floor in dict.fromkeys([top, (top + 1) // 2]):
-        columns = {
-            "case": case.name,
-            "floor": floor,
-            "Ta": Ta,
-            "Saf_over_PGA": ratio.sel(floor=floor).values,
-            "eurocode8": eurocode8_floor(floor / top, Ta / float(building.Tb)),
-        }
-        parts.append(pd.DataFrame(columns).sort_values("Ta"))
-    return pd.concat(parts)
-
-
-def _resonance(case: Case, building: xr.Dataset, model: Building, alpha: float) -> pd.DataFrame:
-    """The roof's mean spectrum, and what A0max predicts for the first mode."""
-    Tb = float(building.Tb)
-    modes = building_modes(model, Tb, float(building.hb))
-    A0max = float(a0max_of_rule(modes.damping[0], float(building.ha), alpha))
-    predicted = abs(modes.participation[0, -1]) * A0max * float(building.R0.mean())
-    columns = {
-        "case": case.name,
-        "ductility": case.ductility,
-        "Ta": secondary_periods(building, Tb),
-        "Saf": case.Saf.isel(floor=-1).mean("motion").values,
-        "predicted": predicted,
-    }
-    return pd.DataFrame(columns).sort_values("Ta")
-
-
-def _peaks(resonance: pd.DataFrame) -> pd.DataFrame:
-    """For each curve: Saf at Ta = Tb, where the grid has it, and the highest Saf."""
-    rows = []
-    for _, curve in resonance.dropna(subset="Saf").groupby(["site", "Tb", "case"], sort=False):
-        top = curve.loc[curve.Saf.idxmax()]
-        detuning = (curve.Ta / curve.Tb - 1).abs()
-        tuned = curve.Saf[detuning.idxmin()] if detuning.min() <= _TUNED else np.nan
-        rows.append(
-            {
-                **top[["site", "Tb", "case", "ductility", "predicted"]].to_dict(),
-                "Saf_tuned": tuned,
-                "tuned_over_predicted": tuned / top.predicted,
-                "Saf_highest": top.Saf,
-                "Ta_highest": top.Ta,
-                "highest_over_predicted": top.Saf / top.predicted,
-            }
-        )
-    return pd.DataFrame(rows)
-
-
 def _tables(
-    cube: Cube, options: Options, held: dict[str, float], resonant_hb: float
+    cube: Cube, options: Options, fixed: dict[str, float], resonant_hb: float
 ) -> list[pd.DataFrame]:
-    """The profiles, the spectra and the resonance curves of the sites and periods shown."""
+    """The profiles, the spectra and the resonance curves of the sites and periods shown.
+
+    The list is empty if no motion has a response yet.
+    """
     model, data = building_data(cube)
-    parts: list[list[pd.DataFrame]] = [[], [], []]
+    profiles = []
+    spectra = []
+    resonances = []
     for site, name in enumerate(data.site.values[:_MOST_SITES]):
         finished = np.flatnonzero(data.PGA.isel(site=site).values > 0)
-        for Tb in spread(data.Tb.values, _MOST_PERIODS) if finished.size else ():
+        if not finished.size:
+            continue
+        for Tb in spread(data.Tb.values, _MOST_PERIODS):
+            place = {"site": str(name), "Tb": Tb}
             buildings = data.isel(site=site, motion=finished).sel(Tb=Tb)
-            for_codes = buildings.sel(held)
-            for_peak = buildings.sel(held | {"hb": resonant_hb})
-            cases = fixed_base_cases(for_codes)
-            peak_cases = fixed_base_cases(for_peak)
-            if options.isolation:
+            for_codes = buildings.sel(fixed)
+            for case in fixed_base_cases(for_codes):
+                profiles.append(height_table(case, for_codes).assign(**place))
+                spectra.append(spectra_table(case, for_codes).assign(**place))
+
+            for_peak = buildings.sel(fixed | {"hb": resonant_hb})
+            cases = fixed_base_cases(for_peak)
+            if layer := options.isolation:
                 Ta = secondary_periods(data, Tb)
-                peak_cases.append(
-                    isolated_case(cube, site, options.isolation, Tb, held["ha"], Ta, finished)
-                )
-            tables = (
-                [_profile(case, for_codes) for case in cases],
-                [_spectra(case, for_codes) for case in cases],
-                [_resonance(case, for_peak, model, options.alpha) for case in peak_cases],
-            )
-            for part, own in zip(parts, tables, strict=True):
-                part.append(pd.concat(own).assign(site=str(name), Tb=Tb))
-    tables_of_all = [pd.concat(part, ignore_index=True) for part in parts if part]
-    return [table[["site", "Tb", *table.columns[:-2]]] for table in tables_of_all]
+                cases.append(isolated_case(cube, site, layer, Tb, fixed["ha"], Ta, finished))
+            for case in cases:
+                curve = resonance_table(case, for_peak, model, options.alpha)
+                resonances.append(curve.assign(**place))
+    if not profiles:
+        return []
+    tables = [pd.concat(parts, ignore_index=True) for parts in (profiles, spectra, resonances)]
+    return [table.set_index(["site", "Tb"]).reset_index() for table in tables]
 
 
 def _run(cube: Cube, options: Options) -> Finding:
     _, data = building_data(cube)
-    held = {name: nearest(data[name].values, REFERENCE_DAMPING) for name in ("hb", "ha")}
+    fixed = {name: nearest(data[name].values, REFERENCE_DAMPING) for name in ("hb", "ha")}
     if "k2" in data.dims:
-        held["k2"] = float(data.k2.values[0])
-    resonant_hb = nearest(data.hb.values, _ISOLATED_DAMPING) if options.isolation else held["hb"]
-    tables = _tables(cube, options, held, resonant_hb)
+        fixed["k2"] = float(data.k2.values[0])
+    resonant_hb = (
+        nearest(data.hb.values, SUPERSTRUCTURE_DAMPING) if options.isolation else fixed["hb"]
+    )
+    tables = _tables(cube, options, fixed, resonant_hb)
     if not tables:
         return Finding(warnings=["buildings: no motion has a response yet"])
     profiles, spectra, resonance = tables
-    peaks = _peaks(resonance)
+    peaks = resonance_peaks(resonance)
     roofs = profiles[profiles.height == 1].drop(columns=["floor", "height"])
 
-    at_codes = ", ".join(f"{name} = {value:g}" for name, value in held.items())
-    at_peak = f"hb = {resonant_hb:g}, ha = {held['ha']:g}"
+    at_codes = ", ".join(f"{name} = {value:g}" for name, value in fixed.items())
+    at_peak = f"hb = {resonant_hb:g}, ha = {fixed['ha']:g}"
     charts = []
     for site in profiles.site.unique():
         own = _charts([table[table.site == site] for table in tables], at_codes, at_peak)
@@ -182,7 +121,7 @@ def _run(cube: Cube, options: Options) -> Finding:
     fit: dict[str, Any] = {
         "roof": roofs.to_dict("records"),
         "resonance": peaks.to_dict("records"),
-        "held": held,
+        "held": fixed,
         "resonance_hb": resonant_hb,
     }
     return Finding(
@@ -201,7 +140,8 @@ def _charts(tables: list[pd.DataFrame], at_codes: str, at_peak: str) -> list[Cha
     profiles, spectra, resonance = tables
     caption = f"Mean peak floor acceleration divided by PGA, beside Hf of ASCE 7-22 ({at_codes})."
     charts = [Chart("buildings_height", caption, profiles, floors_charts.over_height)]
-    spectra, resonance = spectra[spectra.Ta > 0], resonance[resonance.Ta > 0]
+    spectra = spectra[spectra.Ta > 0]
+    resonance = resonance[resonance.Ta > 0]
     if spectra.Ta.groupby(spectra.Tb).nunique().max() >= _LEAST_POINTS:
         caption = f"Mean floor spectra divided by PGA, beside the rule of Eurocode 8 ({at_codes})."
         charts.append(Chart("buildings_spectra", caption, spectra, floors_charts.spectra))
@@ -224,7 +164,7 @@ def _headlines(roofs: pd.DataFrame, spectra: pd.DataFrame, peaks: pd.DataFrame) 
     lines = [f"Peak roof acceleration, as a ratio to the ASCE 7-22 value: {over_hf}"]
     if peaks.Saf_tuned.notna().any():
         roof = spectra[spectra.floor == spectra.floor.max()]
-        tuned = roof[(roof.Ta / roof.Tb - 1).abs() <= _TUNED]
+        tuned = roof[(roof.Ta / roof.Tb - 1).abs() <= TUNED]
         over_eurocode = _by_case(tuned, tuned.Saf_over_PGA / tuned.eurocode8)
         over_a0max = _by_case(peaks, peaks.tuned_over_predicted)
         lines.append(f"Roof Saf at Ta = Tb, as a ratio to the Eurocode 8 value: {over_eurocode}")

@@ -72,7 +72,7 @@ def _compare(cube: Cube, motions: int) -> tuple[dict[tuple[str, str], ErrorSums]
     )
     sites = data.sizes["site"]
     sums = {key: ErrorSums(sites, motions) for key in product(RULES, _REGIONS)}
-    # As (Tb, Ta, floor), over all else.
+    # As (Tb, Ta, floor), summed over the other dimensions.
     log_total = np.zeros((Saf.shape[2], *Saf.shape[-2:]))
     count = np.zeros(log_total.shape)
     for site, motion in product(range(sites), range(motions)):
@@ -108,7 +108,7 @@ def _compare(cube: Cube, motions: int) -> tuple[dict[tuple[str, str], ErrorSums]
 
 def _run(cube: Cube, options: Options) -> Finding:
     motions = min(options.motions, cube.data.sizes["motion"])
-    sums, along = _compare(cube, motions)
+    sums, bias = _compare(cube, motions)
     records = resampling.records_of(cube.data)[:motions]
     methods: dict[str, dict[str, Any]] = {}
     for (method, region), error_sums in sums.items():
@@ -136,7 +136,7 @@ def _run(cube: Cube, options: Options) -> Finding:
         "ratio of rule to time history, and scatter is the standard deviation of its logarithm. "
         "Brackets give 95 % intervals from resampling the motions."
     )
-    along = along[along.Ta > 0].dropna()
+    bias = bias[bias.Ta > 0].dropna()
     caption = (
         "Kaneko's rule, summed over modes and divided by the time history. The values are "
         "geometric means."
@@ -147,12 +147,12 @@ def _run(cube: Cube, options: Options) -> Finding:
         warnings=warnings,
         notes=[note],
         tables={"Rule / time history": _table(methods)},
-        charts=[Chart("modal_accuracy", caption, along, _draw)] if len(along) else [],
+        charts=[Chart("modal_accuracy", caption, bias, _draw)] if len(bias) else [],
     )
 
 
 def _percent(share: float) -> str:
-    """Rounded down, so that only all cells are 100 %."""
+    """Rounded down, so that 100 % means every cell."""
     return f"{np.floor(1000 * share) / 10:g} %"
 
 

@@ -36,9 +36,10 @@ _FITTED_COUNT = 60
 _FITTING_ROUNDS = 12
 # The first guess has little power below this period (s), where Sa is mostly the ground's peak.
 _GUESSED_CORNER = 0.1
-# Power is integrated this factor past the fitted periods, where it falls by this power of T.
-_REACH = 4.0
-_FALL = 3.0
+# The power is integrated past the fitted periods, by this factor at each end.
+_RANGE_FACTOR = 4.0
+# Out there, it falls with this exponent of the period.
+_DECAY_EXPONENT = 3.0
 # The integration steps are half the least damping, so lighter dampings count as this one.
 _LEAST_DAMPING = 0.002
 # The most numbers that a step of the combination holds at once.
@@ -56,19 +57,19 @@ class Shaking:
 
     @classmethod
     def of(cls, source: Target | Motion, backend: str) -> "Shaking":
-        ends = np.clip(_FITTED_PERIODS, *source.span) if isinstance(source, Target) else None
-        shortest, longest = _FITTED_PERIODS if ends is None else ends
+        span = source.span if isinstance(source, Target) else _FITTED_PERIODS
+        shortest, longest = np.clip(_FITTED_PERIODS, *span)
         period = np.geomspace(shortest, longest, _FITTED_COUNT)
         Sa = _spectrum(source, period, np.array([REFERENCE_DAMPING]), backend)[:, 0]
         if not Sa.all():
             raise InputError(
                 "the record is zero throughout, so it has no spectrum for a rule to use"
             )
-        waves = _wave_periods(period, REFERENCE_DAMPING)
-        gain = np.abs(_transfer(period, REFERENCE_DAMPING, waves)) ** 2
+        harmonics = _harmonic_periods(period, REFERENCE_DAMPING)
+        gain = np.abs(_transfer(period, REFERENCE_DAMPING, harmonics)) ** 2
         power = Sa**2 / (1 + (_GUESSED_CORNER / period) ** 2)
         for _ in range(_FITTING_ROUNDS):
-            power = power * Sa**2 / (gain @ _power_at(waves, period, power))
+            power = power * Sa**2 / (gain @ _power_at(harmonics, period, power))
         return cls(source, backend, period, power)
 
     def sa(self, period: Array, damping: Array) -> Array:
@@ -95,22 +96,22 @@ def _spectrum(source: Target | Motion, period: Array, damping: Array, backend: s
     return np.asarray(np.where(T < _STIFF_PERIOD, np.maximum(Sa, least), Sa))
 
 
-def _wave_periods(fitted: Array, damping: float) -> Array:
+def _harmonic_periods(fitted: Array, damping: float) -> Array:
     """The periods (s) of the harmonic waves that are summed, evenly spaced in the logarithm."""
     step = min(damping, REFERENCE_DAMPING) / 2
-    logs = np.arange(np.log(fitted[0] / _REACH), np.log(fitted[-1] * _REACH), step)
+    logs = np.arange(np.log(fitted[0] / _RANGE_FACTOR), np.log(fitted[-1] * _RANGE_FACTOR), step)
     return np.asarray(np.exp(logs))
 
 
-def _power_at(waves: Array, period: Array, power: Array) -> Array:
-    inside = np.interp(np.log(waves), np.log(period), np.log(power))
-    distance = np.abs(np.log(waves / np.clip(waves, period[0], period[-1])))
-    return np.asarray(np.exp(inside - _FALL * distance))
+def _power_at(harmonics: Array, period: Array, power: Array) -> Array:
+    inside = np.interp(np.log(harmonics), np.log(period), np.log(power))
+    distance = np.abs(np.log(harmonics / np.clip(harmonics, period[0], period[-1])))
+    return np.asarray(np.exp(inside - _DECAY_EXPONENT * distance))
 
 
-def _transfer(period: Array, damping: Array | float, waves: Array) -> Array:
-    """Absolute over ground acceleration, as (oscillator, wave). Period 0 gives 1."""
-    ratio = period[:, None] / waves
+def _transfer(period: Array, damping: Array | float, harmonics: Array) -> Array:
+    """Absolute over ground acceleration, as (oscillator, harmonic). Period 0 gives 1."""
+    ratio = period[:, None] / harmonics
     support = 1 + 2j * np.reshape(damping, (-1, 1)) * ratio
     return np.asarray(support / (support - ratio**2))
 
@@ -143,15 +144,17 @@ def modal_floor_spectra(
     mode_damping = np.maximum(modes.damping, _LEAST_DAMPING)
     Saf = np.empty((len(methods), ha.size, Ta.size, shares.shape[1]))
     for i, damping in enumerate(np.maximum(ha, _LEAST_DAMPING)):
-        waves = _wave_periods(shaking.period, min(damping, mode_damping.min()))
-        power = _power_at(waves, shaking.period, shaking.power)
-        supports = np.vstack([_transfer(modes.period, mode_damping, waves), np.ones(waves.size)])
+        harmonics = _harmonic_periods(shaking.period, min(damping, mode_damping.min()))
+        power = _power_at(harmonics, shaking.period, shaking.power)
+        supports = np.vstack(
+            [_transfer(modes.period, mode_damping, harmonics), np.ones(harmonics.size)]
+        )
         count = max(1, _MOST_NUMBERS // max(supports.size, len(methods) * shares.size))
         for start in range(0, Ta.size, count):
             part = slice(start, start + count)
-            felt = power * np.abs(_transfer(Ta[part], damping, waves)) ** 2
+            filtered_power = power * np.abs(_transfer(Ta[part], damping, harmonics)) ** 2
             terms = peaks[:, :, i, part].swapaxes(1, 2)[..., None] * shares
-            square = (terms * (_correlation(supports, felt) @ terms)).sum(axis=-2)
+            square = (terms * (_correlation(supports, filtered_power) @ terms)).sum(axis=-2)
             Saf[:, i, part] = np.sqrt(np.maximum(square, 0))
     return Saf
 
@@ -172,8 +175,10 @@ def _one_mass_terms(shaking: Shaking, modes: Modes, ha: Array, Ta: Array) -> tup
     return ground, Cells(Tb, modes.damping[:, None, None], ha[:, None], gamma, Ta)
 
 
-def _correlation(supports: Array, felt: Array) -> Array:
-    """ρ as (Ta, term, term), from transfer functions (term, wave) and powers (Ta, wave)."""
-    covariance = sum((part * felt[:, None, :]) @ part.T for part in (supports.real, supports.imag))
+def _correlation(supports: Array, filtered_power: Array) -> Array:
+    """ρ as (Ta, term, term), from transfer functions (term, harmonic) and powers (Ta, harmonic)."""
+    covariance = sum(
+        (part * filtered_power[:, None, :]) @ part.T for part in (supports.real, supports.imag)
+    )
     size = np.sqrt(np.einsum("tjj->tj", covariance))
     return np.asarray(covariance / (size[:, :, None] * size[:, None, :]))

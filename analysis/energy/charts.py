@@ -41,7 +41,8 @@ def draw_ratios(table: pd.DataFrame) -> "Figure":
         rows = table[table.Cy == Cy]
         pooled = rows[rows.damping.isna()]
         factor = np.exp(pooled.scatter)
-        low, high = pooled.ratio / factor, pooled.ratio * factor
+        low = pooled.ratio / factor
+        high = pooled.ratio * factor
         axes.fill_between(pooled.period, low, high, color=GREY, alpha=0.3, lw=0, label="all, ± σ")
         dampings = table.damping.dropna().unique()
         for h in dampings[:: ceil(len(dampings) / len(COLOURS))]:
@@ -61,7 +62,8 @@ def draw_ratios(table: pd.DataFrame) -> "Figure":
 
 def draw_design(table: pd.DataFrame) -> "Figure":
     figure, (axes,) = panels()
-    low, high = (table["mean"] - table["std"]).clip(lower=0), table["mean"] + table["std"]
+    low = (table["mean"] - table["std"]).clip(lower=0)
+    high = table["mean"] + table["std"]
     axes.fill_between(table.period, low, high, color=COLOURS[0], alpha=0.15, lw=0, label="mean ± σ")
     axes.plot(table.period, table["mean"], color=COLOURS[0], ls="-", label="mean VE at 10 %")
     axes.plot(table.period, table.Sv_undamped, color=GREY, ls=":", label="mean undamped Sv")

@@ -12,27 +12,31 @@ from quakecube.studies.cube.read import Cube
 
 DAMPINGS = np.array([0, 0.02, 0.05, 0.1, 0.2])
 # The damping of the elastic VE that yielding structures are compared with.
-REFERENCE = 0.1
+ELASTIC_DAMPING = 0.1
 # A ratio within this share of 1 counts as close.
 CLOSE = 0.2
 
 
 def elastic_spectra(cube: Cube, periods: Array) -> xr.Dataset:
-    """Sv and VE over (site, motion, period, damping), and ``reference``: VE at 10 % on the
-    cube's own periods. A wave that is all zero gives NaN."""
+    """The elastic spectra of each wave. A wave that is all zero gives NaN.
+
+    ``Sv`` and ``VE`` are over (site, motion, T, h). ``reference`` is VE at 10 % on the cube's own
+    periods.
+    """
     data = cube.data
     backend = cpu_backend()
-    lead = data.sizes["site"], data.sizes["motion"]
-    Sv, VE = np.full((2, *lead, periods.size, DAMPINGS.size), np.nan)
-    reference = np.full((*lead, data.sizes["period"]), np.nan)
-    for at in np.ndindex(lead):
-        if not (wave := cube.wave(*at)).pga:
+    wave_shape = data.sizes["site"], data.sizes["motion"]
+    Sv, VE = np.full((2, *wave_shape, periods.size, DAMPINGS.size), np.nan)
+    reference = np.full((*wave_shape, data.sizes["period"]), np.nan)
+    for at in np.ndindex(wave_shape):
+        wave = cube.wave(*at)
+        if wave.pga == 0:
             continue
         record = [wave.acc], wave.dt
         Sv[at] = gpukern.oscillator_peaks(*record, periods, DAMPINGS, backend=backend)["Sv"][0]
         VE[at] = gpukern.energy_velocity(*record, periods, DAMPINGS, backend=backend)[0]
         own = data["period"].values
-        reference[at] = gpukern.energy_velocity(*record, own, REFERENCE, backend=backend)[0]
+        reference[at] = gpukern.energy_velocity(*record, own, ELASTIC_DAMPING, backend=backend)[0]
     dims = "site", "motion", "T", "h"
     labels = {n: c for n, c in data.coords.items() if set(c.dims) <= {"site", "motion", "period"}}
     return xr.Dataset(
@@ -50,8 +54,11 @@ class Ratios:
     spread: xr.Dataset
 
     def pooled(self, *kept: str, periods: slice = slice(None)) -> xr.Dataset:
-        """The geometric mean, the standard deviation of the logarithm, and the share within
-        ``CLOSE`` of 1, over all dimensions but these."""
+        """Statistics of the ratio, over all dimensions but those that are ``kept``.
+
+        ``ratio`` is the geometric mean, ``scatter`` the standard deviation of the logarithm, and
+        ``close`` the share within ``CLOSE`` of 1.
+        """
         part = self.sums.sel(period=periods)
         sums = part.sum([dim for dim in part.dims if dim not in kept])
         count = sums["count"].where(sums["count"] > 0)

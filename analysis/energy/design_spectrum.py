@@ -10,7 +10,7 @@ from gpukern.arguments import Array
 from quakecube.analysis.regression.model import Model
 from quakecube.analysis.regression.resampling import records_of
 
-_CORNERS = 1001
+_TRIAL_CORNERS = 1001
 
 
 def _shape(plateau: Array | float, corner: Array | float, T: Array) -> Array:
@@ -19,13 +19,15 @@ def _shape(plateau: Array | float, corner: Array | float, T: Array) -> Array:
 
 def _fit_corner(mean: Array, weight: Array, T: Array) -> Array:
     """Least squares by trying corners: at each, the plateau follows directly."""
-    corners = np.geomspace(T.min(), T.max(), _CORNERS)
+    corners = np.geomspace(T.min(), T.max(), _TRIAL_CORNERS)
     shapes = _shape(1, corners, T[:, None])
     cross = (weight * mean) @ shapes
     square = weight @ shapes**2
     best = (cross**2 / square).argmax(axis=1)
-    thetas = np.column_stack([(cross / square)[np.arange(len(best)), best], corners[best]])
-    thetas[(best == 0) | (best == _CORNERS - 1)] = np.nan
+    plateau = (cross / square)[np.arange(len(best)), best]
+    thetas = np.column_stack([plateau, corners[best]])
+    # A best corner at an end of the periods means that the data have no corner.
+    thetas[(best == 0) | (best == _TRIAL_CORNERS - 1)] = np.nan
     return thetas
 
 

@@ -14,7 +14,7 @@ from quakecube.analysis.declaration import Analysis, Finding
 from quakecube.analysis.energy import charts
 from quakecube.analysis.energy.comparison import (
     CLOSE,
-    REFERENCE,
+    ELASTIC_DAMPING,
     Ratios,
     elastic_spectra,
     yielding_ratios,
@@ -28,8 +28,8 @@ from quakecube.studies.kinds.histories import bilinear_histories
 from quakecube.studies.parsing.yaml_file import Section
 from quakecube.studies.study.definition import Study
 
-_PERIODS = 100
-_MOST_ROWS = 20_000
+_PERIOD_COUNT = 100  # of the elastic spectra
+_MOST_ROWS = 20_000  # of the history that is drawn
 # The history is drawn for the cell nearest to this, unless the options name one.
 _USUAL = {"period": 0.58, "damping": 0.02, "Cy": 0.25, "k2": 0.2}
 
@@ -75,10 +75,12 @@ def _check(study: Study, options: Options) -> None:
 
 
 def _run(cube: Cube, options: Options) -> Finding:
-    elastic = elastic_spectra(cube, np.geomspace(options.periods[0], options.periods[1], _PERIODS))
+    elastic = elastic_spectra(
+        cube, np.geomspace(options.periods[0], options.periods[1], _PERIOD_COUNT)
+    )
     if elastic["VE"].isnull().all():
         return Finding(warnings=["energy: every motion is zero, so there is nothing to compare"])
-    VE = elastic["VE"].sel(h=REFERENCE, drop=True)
+    VE = elastic["VE"].sel(h=ELASTIC_DAMPING, drop=True)
     fit = regress(MODEL, observe(VE, T=VE["T"]), design_share=options.design_share)
     envelope = Envelope.of(VE)
     ratios = yielding_ratios(cube.data, elastic["reference"])
@@ -182,7 +184,7 @@ def _elastic_charts(
 
 
 def _ratio_chart(ratios: Ratios) -> Chart:
-    parts = (ratios.pooled("Cy", *kept, "period") for kept in (["damping"], []))
+    parts = ratios.pooled("Cy", "damping", "period"), ratios.pooled("Cy", "period")
     table = pd.concat([part.to_dataframe().reset_index() for part in parts], ignore_index=True)
     caption = (
         "VE of the structures that yield, divided by the elastic VE at 10 % damping. The lines "
@@ -195,7 +197,8 @@ def _ratio_chart(ratios: Ratios) -> Chart:
 def _history_chart(cube: Cube, wanted: Cell) -> Chart:
     given = wanted.model_dump(exclude_none=True)
     names = {dim: cube.data[dim].values.tolist() for dim in ("site", "motion")}
-    site, motion = (known.index(given.get(dim, known[0])) for dim, known in names.items())
+    site = names["site"].index(given["site"]) if "site" in given else 0
+    motion = names["motion"].index(given["motion"]) if "motion" in given else 0
     cell = {
         name: given.get(name, float(cube.data[name].sel({name: usual}, method="nearest")))
         for name, usual in _USUAL.items()

@@ -28,7 +28,9 @@ def run(cube: Cube, options: Options) -> Finding:
     check_determined(definition, points)
 
     fit = regress(definition.model, collected.observations, design_share=options.design_share)
-    for estimate in {id(one): one for one in (fit.pooled, *fit.sites.values())}.values():
+    # With one site, its estimate is the pooled one, and must be changed only once.
+    estimates = {id(one): one for one in (fit.pooled, *fit.sites.values())}
+    for estimate in estimates.values():
         # The points are some cells of the grid, not all of them.
         estimate.sample.grid_index = collected.cells[estimate.sample.grid_index]
     if collected.is_sample:

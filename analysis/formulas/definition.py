@@ -129,7 +129,7 @@ class Definition:
         with _within("formula"):
             constants = {n: v for n, v in CONSTANTS.items() if n not in (*parameters, *lets)}
             formula = substitute(substitute(parse(options.formula), inlined), constants)
-            substitute(formula, lets)  # for its limits
+            substitute(formula, lets)  # only checks the size, with the definitions written out
             for name in parameters:
                 if Name(name) not in names_in(formula):
                     raise InputError(f"the parameter '{name}' is not used; remove it")

@@ -124,16 +124,16 @@ def fit_cube(
         folder = _report_folder(cube, options.name, out) if is_kept else None
         finding = run(cube, options)
         finding = replace(finding, fit=plain(finding.fit))
-        doubts = list(finding.warnings)
+        messages = list(finding.warnings)
         if folder is not None:
             finding, failures = _add_to_report(cube, folder, options, finding, may_fork)
-            doubts += failures
+            messages += failures
         entry = finding.fit or {}
         if not cube.data.attrs["complete"]:
             entry = {"partial": True, **entry}
-            doubts.append("the cube is unfinished; every figure is provisional")
-    for doubt in doubts:
-        warnings.warn(doubt, QuakecubeWarning, stacklevel=3)
+            messages.append("the cube is unfinished; every figure is provisional")
+    for message in messages:
+        warnings.warn(message, QuakecubeWarning, stacklevel=3)
     return Fit(options.name, entry), finding, folder
 
 

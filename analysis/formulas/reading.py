@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from gpukern.arguments import Array
 from quakecube.analysis.formulas.definition import Definition
 from quakecube.analysis.formulas.namespace import Namespace
-from quakecube.analysis.query.selection import WAVE_DIMS, as_slice
+from quakecube.analysis.query.selection import WAVE_DIMS
 from quakecube.analysis.query.tiles import Tile, shape_of, tiles
 from quakecube.analysis.regression.resampling import SEED, Index
+from quakecube.studies.cube.lazy import as_slice
 from quakecube.studies.errors import InputError
 
 # Values in memory in one piece, of all the variables together.

@@ -22,6 +22,8 @@ from quakecube.analysis.regression.resampling import Index
 
 _MOST_PASSES = 30
 _TOLERANCE = 1e-7  # of a step, as a share of each parameter's size
+# A parameter's size includes this share of its starting value, as its fitted value may be 0.
+_SHARE_OF_START = 1e-3
 _SHRINK = 4  # by which a step that raised the sum of squares is divided
 
 
@@ -102,9 +104,10 @@ def _steps(products: Array, theta: Array, estimate: Estimate) -> Array:
     held = ((theta <= low) & (downhill < 0)) | ((theta >= high) & (downhill > 0))
     normal = np.where(held[:, :, None] | held[:, None, :], np.eye(theta.size), normal)
     downhill = np.where(held, 0, downhill)
-    good = least_squares.determined(normal)
+    is_determined = least_squares.determined(normal)
     steps = np.full(downhill.shape, np.nan)
-    steps[good] = np.linalg.solve(normal[good], downhill[good][..., None])[..., 0]
+    solved = np.linalg.solve(normal[is_determined], downhill[is_determined][..., None])
+    steps[is_determined] = solved[..., 0]
     return np.asarray(np.clip(theta + steps, low, high) - theta)
 
 
@@ -116,7 +119,9 @@ class _Search:
         self.sites = sites
         self.is_running = first.converged
         self.is_done = False
-        self.size = np.abs(first.theta) + 1e-3 * np.abs(list(first.sample.model.start.values()))
+        self.size = np.abs(first.theta) + _SHARE_OF_START * np.abs(
+            list(first.sample.model.start.values())
+        )
         self.size[self.size == 0] = 1
         # The best parameters so far, with their products for each motion.
         self.theta = first.theta

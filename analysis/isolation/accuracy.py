@@ -2,13 +2,12 @@
 
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from quakecube.analysis.charts.chart import Chart
 from quakecube.analysis.declaration import Analysis, Finding
 from quakecube.analysis.isolation import charts
+from quakecube.analysis.isolation.chart_tables import STOREY_LEVELS, comparison_charts
 from quakecube.analysis.isolation.comparison import COMPUTED, Comparison, compare
 from quakecube.analysis.isolation.limits import (
     LOW_ISOLATION_RATIO,
@@ -24,17 +23,10 @@ from quakecube.analysis.isolation.procedures import (
 )
 from quakecube.studies.cube.read import Cube
 from quakecube.studies.errors import InputError
-from quakecube.studies.kinds.isolation import AXES
 from quakecube.studies.motions.excitation import DESIGN_PERIODS
 from quakecube.studies.parsing.yaml_file import Section
 from quakecube.studies.study.definition import Study
 
-_LABELS = ["site", *AXES, "dampers"]
-_LEVELS = {"middle": "middle storey's shear", "top": "top storey's shear"}
-# Komachi's cases 8 and 14, whose distributions he shows; the nearest buildings are drawn.
-_SHOWN = {"T0": 0.8, "Tf": 4.0, "dy": 0.03}
-_CASES = ({"hv": 0.2, "Cd": 0.02}, {"hv": 0.1, "Cd": 0.04})
-_MOST_SITES = 3
 _FORMULAS = {
     "equation_7": charts.EQUATIONS["notification"],
     "equation_8": charts.EQUATIONS["komachi"],
@@ -74,10 +66,10 @@ def _run(cube: Cube, options: Options) -> Finding:
     table = comparison.buildings
     if table.empty:
         return Finding(warnings=["isolation: no motion gave a prediction", *_warnings(comparison)])
-    tall = cube.data.sizes["storey"] > 1
-    quantities = charts.QUANTITIES | (_LEVELS if tall else {})
+    has_storeys = cube.data.sizes["storey"] > 1
+    quantities = charts.QUANTITIES | (STOREY_LEVELS if has_storeys else {})
     both = table[table.dampers == "both"]
-    flexible = table[(table.T0 > 0) & tall]
+    flexible = table[(table.T0 > 0) & has_storeys]
     checks = {
         "equation_7": both.sum_notification / both[f"layer_{COMPUTED}"],
         "equation_8": both.sum_komachi / both[f"layer_{COMPUTED}"],
@@ -106,7 +98,7 @@ def _run(cube: Cube, options: Options) -> Finding:
         warnings=[*warnings, *_warnings(comparison), *_ratio_warning(flexible)],
         notes=_notes(comparison) + _statute_notes(table),
         tables=tables,
-        charts=_charts(comparison, both, flexible),
+        charts=comparison_charts(comparison, both, flexible),
     )
 
 
@@ -224,64 +216,6 @@ def _statute_notes(table: pd.DataFrame) -> list[str]:
         for text, where in texts.items()
         if where.any()
     ]
-
-
-def _nearest(table: pd.DataFrame, wanted: dict[str, float]) -> pd.DataFrame:
-    for name, value in wanted.items():
-        table = table[table[name] == table[name].iloc[np.abs(table[name] - value).argmin()]]
-    return table
-
-
-def _charts(comparison: Comparison, both: pd.DataFrame, flexible: pd.DataFrame) -> list[Chart]:
-    def columns(table: pd.DataFrame, *starts: str) -> pd.DataFrame:
-        return table[[*_LABELS, *(name for name in table if name.startswith(starts))]]
-
-    drawn = [
-        Chart(
-            "isolation_ratios",
-            "The predicted response of the isolation layer divided by the computed one, against "
-            "the equivalent damping at the computed displacement.",
-            columns(comparison.buildings, "heq", *charts.QUANTITIES),
-            charts.draw_ratios,
-        )
-    ]
-    if len(both):
-        caption = (
-            "The shear of the isolation layer, by two formulas that combine the computed peak "
-            "forces of the bearings and both dampers."
-        )
-        table = columns(both, f"layer_{COMPUTED}", "sum")
-        drawn.append(Chart("isolation_layer_shear", caption, table, charts.draw_sums))
-    if len(flexible):
-        storeys = comparison.storeys[comparison.storeys.T0 > 0]
-        storeys = storeys[storeys.site.isin(storeys.site.unique()[:_MOST_SITES])]
-        near = _nearest(storeys, {"T0": _SHOWN["T0"], "Tf": _SHOWN["Tf"]})
-        cases = [_nearest(near, {**case, "dy": _SHOWN["dy"]}) for case in _CASES]
-        shown = pd.concat(cases).drop_duplicates(ignore_index=True)
-        first = shown.iloc[0]
-        drawn += [
-            Chart(
-                "isolation_distributions",
-                f"Storey shear coefficients at T0 = {first.T0:g} s, Tf = {first.Tf:g} s and "
-                f"dy = {first.dy:g} m.",
-                shown,
-                charts.draw_distributions,
-            ),
-            Chart(
-                "isolation_storeys",
-                "Predicted against computed shear coefficients of the middle and the top storey.",
-                columns(flexible, *_LEVELS),
-                charts.draw_storeys,
-            ),
-            Chart(
-                "isolation_amplification",
-                "The factor β by which Ai must be multiplied to give the computed top shear, "
-                "when the formula uses the computed forces.",
-                columns(flexible, "Ieq", "beta_top"),
-                charts.draw_amplification,
-            ),
-        ]
-    return drawn
 
 
 ANALYSIS = Analysis(

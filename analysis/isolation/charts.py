@@ -20,6 +20,8 @@ EQUATIONS = {
     "komachi": "Qiso = √(Qe² + Qv²) + Qh",
 }
 _FAMILY_NAMES = {"viscous": "viscous damper", "hysteretic": "hysteretic damper", "both": "both"}
+# More points than this are drawn as an image, which keeps an SVG file small.
+_MOST_VECTOR_POINTS = 2000
 _MARKERS = "o^sDvP*"
 
 
@@ -34,7 +36,7 @@ def _points(axes: "Axes", x: Any, y: Any, number: int, label: str) -> None:
         "mew": 0.6,
         "color": colour,
     }
-    axes.plot(x, y, label=label, rasterized=len(x) > 2000, **style)
+    axes.plot(x, y, label=label, rasterized=len(x) > _MOST_VECTOR_POINTS, **style)
 
 
 def _diagonal(axes: "Axes", values: pd.DataFrame) -> None:
@@ -99,8 +101,8 @@ def draw_storeys(table: pd.DataFrame) -> "Figure":
     figure, all_axes = panels(2, sharex=True, sharey=True)
     for axes, (method, procedure) in zip(all_axes, PROCEDURES.items(), strict=True):
         for number, level in enumerate(("top", "middle")):
-            x, y = table[f"{level}_{COMPUTED}"], table[f"{level}_{method}"]
-            _points(axes, x, y, number, f"{level} storey")
+            computed = table[f"{level}_{COMPUTED}"]
+            _points(axes, computed, table[f"{level}_{method}"], number, f"{level} storey")
         _diagonal(axes, table.filter(regex="^(middle|top)_"))
         axes.set(title=procedure.title, xlabel="shear coefficient by time history")
     all_axes[0].set_ylabel("predicted shear coefficient")

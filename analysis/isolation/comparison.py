@@ -16,18 +16,17 @@ from quakecube.analysis.isolation.procedures import (
     Margins,
     Procedure,
     Spectrum,
-    ai,
     predict,
     tabulated,
 )
-from quakecube.studies.kinds.buildings import carried_share
+from quakecube.studies.kinds.buildings import ai, carried_share
 from quakecube.studies.kinds.isolation import AXES
 
 COMPUTED = "computed"
 FAMILIES = ("viscous", "hysteretic", "both")
 _PEAKS = ("disp", "vel", "Qe", "Qv", "Qh", "shear_coefficient")
 _SPECTRA = ("bedrock_target", "input_Sa", *(f"Gs_{name}" for name in AMPLIFICATIONS))
-_LIMITED = ("damper_share", "tangent_period")
+_STATUTORY_CHECKS = ("damper_share", "tangent_period")
 
 
 @dataclass(frozen=True)
@@ -54,10 +53,11 @@ def compare(data: xr.Dataset, margins: Margins, amplification: str | None = None
         method: replace(procedure, gs=f"Gs_{amplification}") if amplification else procedure
         for method, procedure in PROCEDURES.items()
     }
-    cells = dict(
-        zip(AXES, np.meshgrid(*(data[a].values for a in AXES), indexing="ij"), strict=True)
-    )
-    keep = (cells["Cd"] > 0) | ((cells["hv"] > 0) & (cells["dy"] == cells["dy"].max()))
+    crossed = np.meshgrid(*(data[axis].values for axis in AXES), indexing="ij")
+    cells = dict(zip(AXES, crossed, strict=True))
+    # With no hysteretic damper, all values of dy give the same building.
+    viscous_once = (cells["hv"] > 0) & (cells["dy"] == cells["dy"].max())
+    keep = (cells["Cd"] > 0) | viscous_once
     axes = {name: values[keep] for name, values in cells.items()}
     carried = carried_share(data.sizes["storey"])
     # One mass is a rigid building, whatever T0 says.
@@ -73,9 +73,9 @@ def compare(data: xr.Dataset, margins: Margins, amplification: str | None = None
             continue
         labels = pd.DataFrame({"site": str(data["site"].values[site]), **axes})
         labels["dampers"] = np.select([axes["Cd"] == 0, axes["hv"] == 0], FAMILIES[:2], FAMILIES[2])
-        one, each = _tables(labels, means, buildings, carried, count > 0)
-        by_building.append(one)
-        by_storey.append(each)
+        building_rows, storey_rows = _tables(labels, means, buildings, carried, count > 0)
+        by_building.append(building_rows)
+        by_storey.append(storey_rows)
     return Comparison(
         pd.concat(by_building, ignore_index=True) if by_building else pd.DataFrame(),
         pd.concat(by_storey, ignore_index=True) if by_storey else pd.DataFrame(),
@@ -129,7 +129,9 @@ class _Predictor:
         for method, procedure in self.procedures.items():
             spectrum = _spectrum(wave, procedure, targeted)
             predicted = predict(procedure, self.buildings, self.carried, spectrum, self.margins)
-            results |= {f"{name}_{method}": predicted[name] for name in (*_PEAKS, *_LIMITED)}
+            results |= {
+                f"{name}_{method}": predicted[name] for name in (*_PEAKS, *_STATUTORY_CHECKS)
+            }
             results[f"sum_{method}"] = procedure.layer_shear(*forces, self.margins.epsilon)
             usable &= predicted["converged"]
             several |= predicted["solutions"] > 1
@@ -166,7 +168,7 @@ def _spectrum(wave: xr.Dataset, procedure: Procedure, targeted: bool) -> Spectru
 
 
 def _tables(
-    labels: pd.DataFrame, means: dict[str, Array], buildings: Buildings, carried: Array, ok: Array
+    labels: pd.DataFrame, means: dict[str, Array], buildings: Buildings, carried: Array, kept: Array
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     sources = (COMPUTED, *PROCEDURES)
     shears = {source: means.pop(f"shear_coefficient_{source}") for source in sources}
@@ -189,4 +191,4 @@ def _tables(
         storey=np.tile(np.arange(carried.size), len(labels)),
         **{source: values.ravel() for source, values in shears.items()},
     )
-    return table[ok], storeys[np.repeat(ok, carried.size)]
+    return table[kept], storeys[np.repeat(kept, carried.size)]

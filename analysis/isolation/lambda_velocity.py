@@ -36,6 +36,7 @@ MODEL = Model(
 _PUBLISHED = {"Komachi": {"a": 11, "b": 5.3}}
 _POOLED = "all sites"
 _MOST_PANELS = 12
+_CURVE_POINTS = 41
 
 
 def _check(study: Study, options: FitOptions) -> None:
@@ -47,13 +48,13 @@ def _check(study: Study, options: FitOptions) -> None:
 
 
 def _run(cube: Cube, options: FitOptions) -> Finding:
-    # Axes ascend, so this is T0 = 0 wherever it matters; without the damper, dy does not.
+    # Axes ascend, so the first T0 is 0, or has no effect with one mass. At Cd = 0, dy has none.
     data = cube.data[["disp", "vel"]].isel(T0=0, Cd=0, dy=0, drop=True).load()
     ratio = data.vel / (2 * np.pi / data.Tf * data.disp.where(data.disp > 0))
     fit = regress(MODEL, observe(ratio, h=ratio.hv), _PUBLISHED, options.design_share)
 
     points = ratio.hv.values
-    h = np.union1d(np.round(np.linspace(points.min(), points.max(), 41), 12), points)
+    h = np.union1d(np.round(np.linspace(points.min(), points.max(), _CURVE_POINTS), 12), points)
     parts = [(_POOLED, fit.pooled, ratio)] if len(fit.sites) > 1 else []
     parts += [(name, fit.sites[name], ratio.isel(site=[i])) for i, name in enumerate(fit.sites)]
     table = pd.concat(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpukern.arguments import Array
+from quakecube.studies.kinds.buildings import ai
 from quakecube.studies.motions.design_spectra.spectra import code_fh, kasai_dh
 from quakecube.studies.units import G
 
@@ -51,12 +52,6 @@ def komachi_shear(Qe: Array, Qv: Array, Qh: Array, epsilon: float = 0) -> Array:
 def top_amplification(Ieq: Array) -> Array:
     """β at the top storey, eq. 12."""
     return np.asarray(5 / Ieq**2 + 0.6)
-
-
-def ai(T0: Array, carried: Array) -> Array:
-    """Ai of Notification 1793, (…, storey), from the share of the weight on each storey."""
-    factor: Array = 1 + (carried**-0.5 - carried) * (2 * T0 / (1 + 3 * T0))[..., None]
-    return factor
 
 
 def design_period(height: float, steel_share: float) -> float:
@@ -177,7 +172,7 @@ def predict(
     Qv = 2 * buildings.hv * 2 * np.pi / buildings.Tf * vel / G
     resultant = procedure.layer_shear(Qe, Qv, Qh, margins.epsilon)
     Qiso = margins.gamma * resultant
-    dampers = (Qh + Qv) / (Qh + Qv + Qe)
+    damper_part = (Qh + Qv) / (Qh + Qv + Qe)
 
     Ieq = buildings.isolation_ratio(Qh, Qv)
     Ai_period = buildings.T0 if margins.Ai_period is None else np.full(count, margins.Ai_period)
@@ -196,12 +191,12 @@ def predict(
         "Qv": Qv,
         "Qh": Qh,
         "Qiso": Qiso,
-        "damper_share": resultant * dampers,
+        "damper_share": resultant * damper_part,
         "tangent_period": buildings.tangent_period(disp),
         "Ieq": Ieq,
         "Ai": Ai,
         "beta": beta,
-        "shear_coefficient": Qiso[:, None] * (1 + (Ai * beta - 1) * dampers[:, None]),
+        "shear_coefficient": Qiso[:, None] * (1 + (Ai * beta - 1) * damper_part[:, None]),
         "solutions": solutions,
         "converged": converged,
     }
@@ -233,14 +228,17 @@ def _largest_fixed_point(demand: Callable[[Array], Array], count: int) -> tuple[
     Plain iteration can oscillate on a steep spectrum, and finds only the nearest point.
     """
     trial = np.broadcast_to(_SEARCH[:, None], (_SEARCH.size, count))
-    short = demand(trial) > trial
-    last = np.where(short.any(axis=0), _SEARCH.size - 1 - short[::-1].argmax(axis=0), 0)
-    low, high = _SEARCH[last], _SEARCH[np.minimum(last + 1, _SEARCH.size - 1)]
+    too_small = demand(trial) > trial
+    end = _SEARCH.size - 1
+    last_too_small = np.where(too_small.any(axis=0), end - too_small[::-1].argmax(axis=0), 0)
+    low = _SEARCH[last_too_small]
+    high = _SEARCH[np.minimum(last_too_small + 1, end)]
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
         below = demand(middle) > middle
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
-    return (low + high) / 2, np.count_nonzero(np.diff(short, axis=0), axis=0)
+        low = np.where(below, middle, low)
+        high = np.where(below, high, middle)
+    return (low + high) / 2, np.count_nonzero(np.diff(too_small, axis=0), axis=0)
 
 
 def tabulated(period: Array, values: Array) -> Spectrum:

@@ -32,14 +32,18 @@ def site_spectrum(sa: Any, Gs: Any, procedure: Procedure, longest: float) -> Spe
 
     def spectrum(T: Array) -> Array:
         flat = T.ravel()
-        Sa = _positive("sa", "period, damping", sa, flat, np.full_like(flat, REFERENCE_DAMPING))
-        gain = _positive("Gs", "period", Gs if callable(Gs) else lambda _: Gs, flat)
+        Sa = _positive_values(
+            "sa", "period, damping", sa, flat, np.full_like(flat, REFERENCE_DAMPING)
+        )
+        gain = _positive_values("Gs", "period", Gs if callable(Gs) else lambda _: Gs, flat)
         return np.asarray(Sa * gain).reshape(T.shape)
 
     return spectrum
 
 
-def _positive(name: str, takes: str, function: Callable[..., Any], T: Array, *more: Array) -> Array:
+def _positive_values(
+    name: str, arguments: str, function: Callable[..., Any], T: Array, *more: Array
+) -> Array:
     """A user's function at each period. One that cannot take arrays is called number by number."""
     try:
         try:
@@ -53,7 +57,7 @@ def _positive(name: str, takes: str, function: Callable[..., Any], T: Array, *mo
         raise
     except (TypeError, ValueError) as error:
         raise InputError(
-            f"{name}: give a function {name}({takes}) that returns one number for each period "
+            f"{name}: give a function {name}({arguments}) that returns one number for each period "
             f"({error})"
         ) from error
     if (bad := ~(np.isfinite(factor) & (factor > 0))).any():

@@ -26,6 +26,7 @@ _CHARACTERS_PER_INCH = 13
 _LEGEND_KEY_CHARACTERS = 7  # the room that the line or the marker of an entry takes
 _LINE_INCHES = 0.19  # of a legend
 _MOST_INCHES_HIGH = 13
+_LEAST_PANEL_INCHES = 1.9  # in width
 _DEEPEST_BAND = 3  # on a log axis, a band is shown down to the least value over this
 
 
@@ -110,10 +111,12 @@ def _panels(
     elif row and count <= 4:
         columns = 1
     else:
-        columns = {2: 2, 4: 2}.get(count, 3 if count <= 12 else 4)
+        columns = _columns_for(count)
     figure, all_axes = panels(count, columns, sharex=True, sharey=True)
     height = min(figure.get_figheight() + 0.5, _MOST_INCHES_HIGH)
-    figure.set_size_inches(max(figure.get_figwidth(), 1.9 * min(columns, count)), height)
+    figure.set_size_inches(
+        max(figure.get_figwidth(), _LEAST_PANEL_INCHES * min(columns, count)), height
+    )
     parts = []
     for axes, ((row_label, rows), (col_label, _)) in zip(
         all_axes, product(by_row, by_col), strict=True
@@ -123,26 +126,32 @@ def _panels(
     return figure, parts
 
 
+def _columns_for(panel_count: int) -> int:
+    if panel_count in (2, 4):
+        return 2
+    return 3 if panel_count <= 12 else 4
+
+
 def _curve(axes: "Axes", rows: pd.DataFrame, drawing: Drawing, number: int) -> Any:
     scale = drawing.roles["x"]
-    look = series(number)
+    style = series(number)
     x = scale.positions(rows[scale.name])
     order = np.argsort(x, kind="stable")
     x = x[order]
     rows = rows.iloc[order]
     joined = not (drawing.scattered or scale.categories) and x.size > 1
     if not joined or x.size <= _MOST_MARKED:
-        look |= {"marker": _MARKERS[number % len(_MARKERS)], "markersize": 3.5}
+        style |= {"marker": _MARKERS[number % len(_MARKERS)], "markersize": 3.5}
     if not joined:
-        look["linestyle"] = "none"
+        style["linestyle"] = "none"
     if drawing.band:
         low, high = (rows[column] for column in drawing.band)
         if joined:
-            axes.fill_between(x, low, high, color=look["color"], alpha=0.12, lw=0)
+            axes.fill_between(x, low, high, color=style["color"], alpha=0.12, lw=0)
         else:
             alpha = 0.6 if x.size <= _MOST_WITH_BARS else 0.15
-            axes.vlines(x, low, high, color=look["color"], alpha=alpha, lw=0.8)
-    return axes.plot(x, rows[drawing.column], **look)[0]
+            axes.vlines(x, low, high, color=style["color"], alpha=alpha, lw=0.8)
+    return axes.plot(x, rows[drawing.column], **style)[0]
 
 
 def _colour_range(values: pd.Series, log: bool) -> "Normalize":
@@ -164,15 +173,15 @@ def _heat_map(
     values = rows[drawing.column].to_numpy()
     xs, column = np.unique(x, return_inverse=True)
     ys, line = np.unique(y, return_inverse=True)
-    look: dict[str, Any] = {"norm": colours, "cmap": _COLOUR_MAP}
+    style: dict[str, Any] = {"norm": colours, "cmap": _COLOUR_MAP}
     is_grid = 0 < xs.size * ys.size == len(rows) == np.unique(line * xs.size + column).size
     if not is_grid:
-        axes.scatter(x, y, s=22, c=values, edgecolors=GREY, linewidths=0.2, **look)
+        axes.scatter(x, y, s=22, c=values, edgecolors=GREY, linewidths=0.2, **style)
         return
     cells = np.empty((ys.size, xs.size))
     cells[line, column] = values
     axes.grid(False)
-    axes.pcolormesh(_edges(xs, across.log), _edges(ys, up.log), cells, rasterized=True, **look)
+    axes.pcolormesh(_edges(xs, across.log), _edges(ys, up.log), cells, rasterized=True, **style)
 
 
 def _edges(centres: Values, log: bool) -> Values:

@@ -81,7 +81,7 @@ def _dims(selection: Selection, name: str) -> tuple[str, ...]:
 
 def _checked_roles(selection: Selection, given: Mapping[str, str]) -> dict[str, str]:
     names = selectable_names(selection.variable)
-    roles = dict[str, str]()
+    roles: dict[str, str] = {}
     for role, name in given.items():
         name = name if name in names else SPELLINGS.get(name, name)
         if name not in names:

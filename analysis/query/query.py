@@ -25,7 +25,7 @@ _BLANK = {"f": np.nan, "O": "", "U": "", "T": ""}
 
 @dataclass(frozen=True)
 class Query:
-    """A checked question. Nothing is read before ``pieces``."""
+    """A selection and its statistics, already checked. Nothing is read before ``pieces``."""
 
     selection: Selection
     over: tuple[str, ...] = ()
@@ -42,13 +42,15 @@ class Query:
         name = str(self.selection.variable.name)
         attrs = self.selection.variable.attrs
         about = f"over {' and '.join(self.over)} of {attrs.get('long_name', name)}"
+        if not self.statistics:
+            return {name: dict(attrs)}
         return {
             f"{name}_{statistic}": {
                 "units": "1" if statistic == "count" else attrs.get("units", ""),
                 "long_name": f"{statistic} {about}",
             }
             for statistic in self.statistics
-        } or {name: dict(attrs)}
+        }
 
     def pieces(self) -> Pieces:
         """Each column on each tile of the result, in the order of the rows."""
@@ -99,6 +101,7 @@ def ask(
     over: str | Sequence[str] | None = None,
     interpolate: bool = False,
 ) -> Query:
+    """Check the arguments of ``query`` against a variable."""
     selection = select(variable, where, interpolate)
     statistics = tuple(dict.fromkeys(map(reductions.statistic, words(reduce))))
     if not statistics:

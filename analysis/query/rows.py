@@ -113,7 +113,7 @@ def _exact(values: Values, missing: str, infinite: str | None) -> list[str]:
     if values.dtype == np.float32:
         texts: list[str] = values.astype(str).tolist()
     else:
-        texts = list(map(repr, (values + 0).tolist()))
+        texts = list(map(repr, (values + 0).tolist()))  # adding 0 turns booleans into numbers
     for index in np.flatnonzero(np.isnan(values) if infinite else ~np.isfinite(values)):
         texts[index] = missing
     return texts

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from quakecube.analysis.query.picks import Pick, Values, by_name, by_number
 from quakecube.analysis.query.tiles import Tile, on_dims, tiles
+from quakecube.studies.cube.lazy import as_slice
 from quakecube.studies.errors import InputError, suggest
 
 __all__ = [
@@ -18,7 +19,6 @@ __all__ = [
     "WAVE_DIMS",
     "Selection",
     "Values",
-    "as_slice",
     "is_numeric",
     "select",
     "selectable_names",
@@ -123,13 +123,6 @@ class Selection:
             elif not np.array_equal(needed[dim], pick.below):
                 values = values.take(needed[dim].searchsorted(pick.below), axis)
         return values
-
-
-def as_slice(positions: NDArray[np.intp]) -> slice | NDArray[np.intp]:
-    """Ascending positions as a slice, which is read faster, if they have no gap."""
-    first = int(positions[0])
-    last = int(positions[-1])
-    return slice(first, last + 1) if last - first < positions.size else positions
 
 
 def is_numeric(values: Any) -> bool:

@@ -21,27 +21,32 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_MOST_PANELS = 9
+# A curve with fewer points than this shows each of them.
+_FEW_POINTS = 8
+# More points than this are drawn as an image, which keeps an SVG file small.
+_MOST_VECTOR_POINTS = 2000
 _RD = "RD = dSd/Sd"
+# The label, the limits and the marker of each class.
 _MAGNITUDES = (
     ("M < 6.5", 0, 6.5, "v"),
     ("6.5 ≤ M < 7", 6.5, 7, "o"),
     ("7 ≤ M < 7.5", 7, 7.5, "s"),
-    ("7.5 ≤ M", 7.5, 99, "^"),
+    ("7.5 ≤ M", 7.5, float("inf"), "^"),
 )
 
 
 def _by_period(
     table: pd.DataFrame, label: str
 ) -> tuple["Figure", Iterator[tuple["Axes", pd.DataFrame]]]:
-    """A panel over α − 1 for each of up to nine periods."""
-    periods = spread(table.period.unique(), 9)
-    figure, all_axes = panels(
-        len(periods), 2 if len(periods) == 4 else 3, sharex=True, sharey="row"
-    )
+    """A panel over α − 1 for each of some periods."""
+    periods = spread(table.period.unique(), _MOST_PANELS)
+    columns = 2 if len(periods) == 4 else 3
+    figure, all_axes = panels(len(periods), columns, sharex=True, sharey="row")
     figure.supylabel(label)
     for axes, period in zip(all_axes, periods, strict=True):
         axes.set_title(f"T = {period:g} s")
-    for axes in all_axes[-(2 if len(periods) == 4 else 3) :]:
+    for axes in all_axes[-columns:]:
         axes.set_xlabel("α − 1 = ΔT/T")
     return figure, zip(all_axes, (table[table.period == period] for period in periods), strict=True)
 
@@ -53,7 +58,7 @@ def _from_zero(figure: "Figure") -> None:
 
 
 def _marker(rows: pd.DataFrame) -> dict[str, Any]:
-    return {"marker": "o", "markersize": 3} if len(rows) < 8 else {}
+    return {"marker": "o", "markersize": 3} if len(rows) < _FEW_POINTS else {}
 
 
 def curve(table: pd.DataFrame) -> "Figure":
@@ -62,7 +67,8 @@ def curve(table: pd.DataFrame) -> "Figure":
         x = rows.alpha - 1
         blue = COLOURS[0]
         red = COLOURS[1]
-        low, high = rows["mean"] - rows["std"], rows["mean"] + rows["std"]
+        low = rows["mean"] - rows["std"]
+        high = rows["mean"] + rows["std"]
         axes.plot(x, rows["mean"], "--", color=blue, label="mean", **_marker(rows))
         axes.fill_between(x, low, high, color=blue, alpha=0.15, lw=0, label="mean ± σ")
         axes.plot(x, rows.design, "-", color=red, label="design curve", **_marker(rows))
@@ -125,7 +131,7 @@ def _compared(table: pd.DataFrame, by: str, column: str, label: str) -> "Figure"
     for axes, part in parts:
         for number, (name, rows) in enumerate(part.groupby(by, sort=False)):
             style = series(rows.order.iloc[0] if "order" in rows else number) | _marker(rows)
-            # A legend passes over a label that starts with an underscore.
+            # A legend leaves out a label that starts with an underscore.
             axes.plot(rows.alpha - 1, rows[column], label=f" {name}", **style)
         if column in ("gap", "rule_design"):
             axes.axhline(ALLOWANCE, color="black", lw=1, ls="-", label="0.7 m of the seat length")
@@ -135,7 +141,7 @@ def _compared(table: pd.DataFrame, by: str, column: str, label: str) -> "Figure"
 
 
 def against_distance(table: pd.DataFrame) -> "Figure":
-    """Or against magnitude, where no distance is known."""
+    """RD of each motion against distance, or against magnitude if no distance is known."""
     x = "distance" if (table.distance > 0).any() else "magnitude"
     groups = table[table[x] > 0].groupby("period")
     figure, all_axes = panels(len(groups), sharex=True, sharey=True)
@@ -150,7 +156,7 @@ def against_distance(table: pd.DataFrame) -> "Figure":
         ):
             if len(own):
                 (dots,) = axes.plot(own[x], own.RD, marker, color=colour, ms=4, mfc="none")
-                dots.set(label=label, rasterized=len(rows) > 2000)
+                dots.set(label=label, rasterized=len(rows) > _MOST_VECTOR_POINTS)
         axes.axhline(rows.RD.mean(), color="black", lw=1, ls="-", label="mean")
         axes.set_title(f"T = {period:g} s")
     if x == "distance":

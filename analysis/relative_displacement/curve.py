@@ -16,6 +16,8 @@ from quakecube.analysis.regression.resampling import Index
 # Values in memory: read from the cube at once, and in one table of resamples.
 _READ = 2**22
 _RESAMPLED = 2**21
+# A value that exceeds the design curve by less than this is on it.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -24,16 +26,15 @@ class Moments:
 
     centre: Array  # subtracted first, so that the variance suffers no cancellation
     count: Array
-    first: Array
-    second: Array
+    first: Array  # the sum of the offsets from the centre
+    second: Array  # the sum of their squares
 
     @classmethod
     def of(cls, values: Array, record: Index) -> "Moments":
         """From ``values`` (site, motion, point), which are NaN where the cube is unfinished."""
         known_values = ~np.isnan(values)
-        centre = np.where(known_values, values, 0).sum((0, 1)) / np.maximum(
-            known_values.sum((0, 1)), 1
-        )
+        total = np.where(known_values, values, 0).sum((0, 1))
+        centre = total / np.maximum(known_values.sum((0, 1)), 1)
         offsets = np.where(known_values, values - centre, 0)
         order = np.argsort(record, kind="stable")
         starts = np.flatnonzero(np.diff(record[order], prepend=-1))
@@ -59,13 +60,15 @@ class Moments:
 def records(RD: xr.DataArray) -> Index:
     """Each motion's record, numbered so that the order of the motions does not matter."""
     record = resampling.records_of(RD)
-    record = record if record.max() else np.arange(record.size)
+    if record.max() == 0:
+        # With one record only, its motions are resampled.
+        record = np.arange(record.size)
     probe = RD.isel(period=[RD.sizes["period"] // 2, -1], alpha=[0, -1])
     return resampling.canonical(record, probe.transpose("motion", ...).values)
 
 
 def sigmas_for(share: float) -> float:
-    """k of the design curve mean + kσ, under which a normal law has this share. 84 % gives 1."""
+    """The k for which this share of a normal distribution is below mean + kσ. 84 % gives 1."""
     from scipy.special import ndtri
 
     return float(ndtri(share) / ndtri(DEFAULT_SHARE))
@@ -81,7 +84,10 @@ def design_tables(
     """A row for each period and α of RD (site, motion, period, alpha): pooled, and by site."""
     weights = resampling.draw(int(record.max()) + 1)
     sites = [str(site) for site in RD.site.values]
-    subsets = [slice(None), *(slice(i, i + 1) for i in range(len(sites)) if len(sites) > 1)]
+    # All sites together, and then each by itself.
+    subsets = [slice(None)]
+    if len(sites) > 1:
+        subsets += [slice(site, site + 1) for site in range(len(sites))]
     parts = [
         [_rows(values[s], record, weights, sigmas) for s in subsets] for values in _batches(RD)
     ]
@@ -117,5 +123,5 @@ def _rows(values: Array, record: Index, weights: Array, sigmas: float) -> pd.Dat
         columns["left_out_error"] = np.sqrt(np.nansum(errors**2, axis=(0, 1)) / known)
         excess = errors - sigmas * others_std
         known = np.count_nonzero(~np.isnan(excess), axis=(0, 1))
-        columns["left_out_above"] = np.count_nonzero(excess > 1e-9, axis=(0, 1)) / known
+        columns["left_out_above"] = np.count_nonzero(excess > _ROUNDING, axis=(0, 1)) / known
     return pd.DataFrame(columns)

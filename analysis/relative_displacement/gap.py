@@ -25,6 +25,8 @@ ALLOWANCE = 0.7
 GROUND_STRAIN = 0.005
 # One standard deviation of the attenuation relation, as a factor.
 SCATTER = 1.7
+# A larger b is probably an a in the wrong column.
+_LARGEST_B = 2
 _HEADINGS = ("period", "ground_type", "a", "b")
 
 
@@ -89,19 +91,21 @@ def _read(path: Path, factor: float) -> list[Coefficient]:
         order = list(range(len(_HEADINGS)))
     coefficients: dict[tuple[float, float], Coefficient] = {}
     types = table.columns[order[1]]
-    for row, (period, kind, a, b) in enumerate(table.columns[order].T.tolist()):
-        if kind not in (1, 2, 3):
-            raise table.error(row, f"the ground type is {kind:g}; use 1, 2 or 3")
+    for row, (period, ground, a, b) in enumerate(table.columns[order].T.tolist()):
+        if ground not in (1, 2, 3):
+            raise table.error(row, f"the ground type is {ground:g}; use 1, 2 or 3")
         if period <= 0 or a <= 0:
             raise table.error(row, "the period and a must be above 0; correct the row")
-        if abs(b) > 2:
-            raise table.error(row, f"b is {b:g}, a factor of 10^{b:g} a magnitude; is it a?")
-        if (period, kind) in coefficients:
-            raise table.error(row, f"repeats {period:g} s for ground type {kind:g}; keep one row")
-        if np.count_nonzero(types == kind) < 2:
-            raise table.error(row, f"ground type {kind:g} has one period; give it two or more")
-        coefficients[period, kind] = Coefficient(
-            period=period, ground_type=int(kind), a=a * factor, b=b
+        if abs(b) > _LARGEST_B:
+            raise table.error(
+                row, f"b is {b:g}, which multiplies SA by 10^{b:g} per magnitude; is it a?"
+            )
+        if (period, ground) in coefficients:
+            raise table.error(row, f"repeats {period:g} s for ground type {ground:g}; keep one row")
+        if np.count_nonzero(types == ground) < 2:
+            raise table.error(row, f"ground type {ground:g} has one period; give it two or more")
+        coefficients[period, ground] = Coefficient(
+            period=period, ground_type=int(ground), a=a * factor, b=b
         )
     return list(coefficients.values())
 
@@ -150,10 +154,14 @@ def seats(gap: pd.DataFrame, span: float | None) -> pd.DataFrame:
     for (name, period), own in gap.dropna(subset="gap").groupby(["spectrum", "period"], sort=False):
         top = own.loc[own.gap.idxmax()]
         beyond = own.alpha[own.gap > ALLOWANCE]
-        below, above = beyond[beyond < 1].max(), beyond[beyond >= 1].min()
+        # Either is NaN if no α on that side exceeds the allowance. NaN then excludes nothing.
+        below = beyond[beyond < 1].max()
+        above = beyond[beyond >= 1].min()
         within = own.alpha[~(own.alpha <= below) & ~(own.alpha >= above)]
         row = {"spectrum": name, "period": period, "Sd": top.Sd, "gap": top.gap, "alpha": top.alpha}
         row |= {"allowed_from": within.min(), "allowed_to": within.max()}
         row |= {"rule": own.rule.max(), "rule_design": own.rule_design.max()}
-        rows.append(row if span is None else row | {"seat": top.gap + GROUND_STRAIN * span})
+        if span is not None:
+            row["seat"] = top.gap + GROUND_STRAIN * span
+        rows.append(row)
     return pd.DataFrame(rows)

@@ -19,7 +19,7 @@ _PUBLISHED_TRENDS = {
 def comparison(
     design: pd.DataFrame, trends: pd.DataFrame, gap: pd.DataFrame, types: Array
 ) -> pd.DataFrame:
-    """A statement that the grid does not reach has 'not in this study' for ours."""
+    """The paper's statements beside ours. If the grid lacks one, ours is 'not in this study'."""
     design = design.dropna(subset="design")
     rows = [
         (
@@ -97,7 +97,7 @@ def _verdict(trends: pd.DataFrame, factor: str) -> str:
     rows = trends[trends.factor == factor]
     if rows.empty:
         return ""
-    clear = rows.period[rows.p_adjusted < SIGNIFICANCE]
-    verdict = f"significant at T = {', '.join(f'{T:g}' for T in clear)} s"
+    significant = rows.period[rows.p_adjusted < SIGNIFICANCE]
+    verdict = f"significant at T = {', '.join(f'{T:g}' for T in significant)} s"
     ends = " to ".join(dict.fromkeys(f"{r:.2f}" for r in np.sort(rows.ratio)[[0, -1]]))
-    return f"{verdict if len(clear) else 'not significant'}; × {ends} for {STEPS[factor]}"
+    return f"{verdict if len(significant) else 'not significant'}; × {ends} for {STEPS[factor]}"

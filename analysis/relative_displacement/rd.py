@@ -26,6 +26,10 @@ from quakecube.studies.cube.read import Cube
 from quakecube.studies.errors import InputError
 from quakecube.studies.study.definition import Study
 
+# Kawashima and Sato look for trends at this α.
+_PAPER_ALPHA = 2
+_MOST_TREND_PERIODS = 6
+
 
 class RdOptions(Options, FitOptions):
     """With ``design_share``, as every fit has."""
@@ -56,8 +60,9 @@ def _run(cube: Cube, options: RdOptions) -> Finding:
     periods = RD.period.values
     alphas = RD.alpha.values
     others = alphas[alphas != 1]
-    alpha = options.trend_alpha or float(others[np.abs(others - 2).argmin()])
-    shown = spread(periods[periods > 0] if periods.any() else periods, 6, PAPER_PERIODS)
+    alpha = options.trend_alpha or float(others[np.abs(others - _PAPER_ALPHA).argmin()])
+    flexible = periods[periods > 0] if periods.any() else periods
+    shown = spread(flexible, _MOST_TREND_PERIODS, PAPER_PERIODS)
     at_alpha = RD.sel(period=shown, alpha=alpha, drop=True).load()
 
     rule = rule_error(cube, RD, record, options.damping, options.design_share)

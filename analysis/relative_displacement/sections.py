@@ -17,6 +17,7 @@ from quakecube.analysis.relative_displacement.rule import RuleError
 
 PAPER_PERIODS = (0.5, 1, 1.5)
 _MAIN_ALPHAS = (0.5, 0.8, 0.9, 1.1, 1.2, 1.5, 2)
+_MOST_COLUMNS = 6
 
 
 def design_section(
@@ -41,7 +42,9 @@ def design_section(
         "left_out_error": np.sqrt((varied.left_out_error**2).mean()),
         "left_out_above": varied.left_out_above.mean(),
     }
-    main = table[table.alpha.isin(spread(RD.alpha.values[RD.alpha != 1], 7, _MAIN_ALPHAS))]
+    main = table[
+        table.alpha.isin(spread(RD.alpha.values[RD.alpha != 1], len(_MAIN_ALPHAS), _MAIN_ALPHAS))
+    ]
     if rule:
         table = table.merge(rule.table[["period", "alpha", "rule"]], how="left")
     return Finding(
@@ -107,7 +110,7 @@ def _design_note(summary: dict[str, Any]) -> str:
 
 def _design_table(main: pd.DataFrame) -> pd.DataFrame:
     """A row for each α, and a column for each of a few periods."""
-    rows = main[main.period.isin(spread(main.period.unique(), 6, PAPER_PERIODS))]
+    rows = main[main.period.isin(spread(main.period.unique(), _MOST_COLUMNS, PAPER_PERIODS))]
     texts = list(map(with_interval, rows.design, rows.design_low, rows.design_high))
     wide = rows.assign(text=texts).pivot(index="alpha", columns="period", values="text")
     return wide.rename(columns="T = {:g} s".format).rename_axis("α").reset_index()
@@ -130,7 +133,7 @@ def _design_charts(
 def design_convergence_chart(
     RD: xr.DataArray, alpha: float, record: resampling.Index, sigmas: float
 ) -> Chart:
-    RD = RD.sel(period=spread(RD.period.values, 3, PAPER_PERIODS))
+    RD = RD.sel(period=spread(RD.period.values, len(PAPER_PERIODS), PAPER_PERIODS))
     moments = curve.Moments.of(RD.values.astype(np.float64), record)
     records = int(record.max()) + 1
 

@@ -14,15 +14,22 @@ from gpukern.arguments import Array
 from quakecube.analysis.regression import resampling
 
 GROUND_TYPES = ("I", "II", "III")
-# What a slope is for, and the least number of earthquakes that gives it an error worth stating.
+# The step of each factor that a slope is given for.
 STEPS = {
     "magnitude": "one unit of magnitude",
     "distance": "twice the distance",
     "ground_type": "one type softer",
 }
+# With fewer earthquakes, the error of a slope is too uncertain.
 LEAST_EARTHQUAKES = 5
 # A trend is significant if its adjusted p is below this.
 SIGNIFICANCE = 0.05
+_UPPER_QUANTILE = 0.975  # of a 95 % interval
+_LEAST_ERROR = 1e-12  # of a slope; it keeps an exact line from dividing by 0
+_LEAST_VARIANCE = 1e-9  # of a factor that is not constant
+# Vs30 (m/s) above which the ground is of type I, and of type II.
+_TYPE_I_VS30 = 600
+_TYPE_II_VS30 = 200
 _COLUMNS = ["factor", "period", "ratio", "low", "high", "p", "p_adjusted", "earthquakes", "motions"]
 
 
@@ -36,7 +43,9 @@ def ground_types(RD: xr.DataArray) -> Array:
     types = np.full((RD.sizes["site"], RD.sizes["motion"]), np.nan)
     if "vs30" in RD.coords:
         vs30 = RD["vs30"].values
-        types[:] = np.select([vs30 > 600, vs30 > 200, vs30 > 0], [1, 2, 3], np.nan)
+        types[:] = np.select(
+            [vs30 > _TYPE_I_VS30, vs30 > _TYPE_II_VS30, vs30 > 0], [1, 2, 3], np.nan
+        )
     if "soil_type" in RD.coords:
         coded = RD["soil_type"].values[:, None]
         types = np.where(np.isnan(coded), types, coded)
@@ -71,40 +80,57 @@ def trends(observed: pd.DataFrame) -> pd.DataFrame:
     ``ratio`` multiplies RD for one step of the factor, and ``low`` and ``high`` bound it at 95 %.
     ``p_adjusted`` allows for the number of rows, by Holm's method.
     """
-    from scipy.special import stdtr, stdtrit
-
     rows = []
     for factor in STEPS:
         for period, part in observed.groupby("period"):
-            with np.errstate(divide="ignore", invalid="ignore"):
-                x, y = part[factor].to_numpy(float), np.log(part.RD.to_numpy(float))
-                x = np.log2(x) if factor == "distance" else x
-            use = np.isfinite(x) & np.isfinite(y)
-            group = np.unique(part.earthquake.to_numpy()[use], return_inverse=True)[1]
-            count = int(group.max(initial=-1)) + 1
-            if count < LEAST_EARTHQUAKES:
-                continue
-            slope, error = _slope(x[use], y[use], group)
-            if np.isfinite(error):
-                half = stdtrit(count - 1, 0.975) * error
-                p = 2 * stdtr(count - 1, -abs(slope) / max(error, 1e-12))
-                ratios = np.exp(slope + np.array([0, -half, half]))
-                rows.append((factor, period, *ratios, p, p, count, part.motion[use].nunique()))
+            if trend := _trend(part, factor):
+                rows.append({"factor": factor, "period": period, **trend})
     table = pd.DataFrame(rows, columns=_COLUMNS)
     ranked = table.p.sort_values(kind="stable")
     table["p_adjusted"] = (ranked * np.arange(len(table), 0, -1)).cummax().clip(upper=1)
     return table
 
 
+def _trend(observed: pd.DataFrame, factor: str) -> dict[str, float] | None:
+    """The trend with one factor at one period, or None if it cannot be tested."""
+    from scipy.special import stdtr, stdtrit
+
+    x = observed[factor].to_numpy(float)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        y = np.log(observed.RD.to_numpy(float))
+        if factor == "distance":
+            x = np.log2(x)
+    usable = np.isfinite(x) & np.isfinite(y)
+    earthquakes, group = np.unique(observed.earthquake.to_numpy()[usable], return_inverse=True)
+    if earthquakes.size < LEAST_EARTHQUAKES:
+        return None
+    slope, error = _slope(x[usable], y[usable], group)
+    if not np.isfinite(error):
+        return None
+    degrees_of_freedom = earthquakes.size - 1
+    half_width = stdtrit(degrees_of_freedom, _UPPER_QUANTILE) * error
+    return {
+        "ratio": np.exp(slope),
+        "low": np.exp(slope - half_width),
+        "high": np.exp(slope + half_width),
+        "p": 2 * stdtr(degrees_of_freedom, -abs(slope) / max(error, _LEAST_ERROR)),
+        "earthquakes": earthquakes.size,
+        "motions": observed.motion[usable].nunique(),
+    }
+
+
 def _slope(x: Array, y: Array, group: resampling.Index) -> tuple[float, float]:
     """The slope and its jackknife error; NaN if one group alone makes x vary."""
-    x, y = x - x.mean(), y - y.mean()
-    own = np.stack([np.bincount(group, part) for part in (np.ones(x.size), x, y, x * x, x * y)])
-    n, sx, sy, sxx, sxy = own.sum(1, keepdims=True) - own
-    spread = sxx - sx**2 / n
-    if spread.min() <= 1e-9 * x.size:
+    x = x - x.mean()
+    y = y - y.mean()
+    terms = np.ones(x.size), x, y, x * x, x * y
+    group_sums = np.stack([np.bincount(group, term) for term in terms])
+    # The sums without each group in turn.
+    count, sum_x, sum_y, sum_xx, sum_xy = group_sums.sum(1, keepdims=True) - group_sums
+    variation = sum_xx - sum_x**2 / count
+    if variation.min() <= _LEAST_VARIANCE * x.size:
         return np.nan, np.nan
-    slopes = (sxy - sx * sy / n) / spread
+    slopes = (sum_xy - sum_x * sum_y / count) / variation
     slope = float(x @ y / (x @ x))
     return slope, float(np.sqrt((slopes.size - 1) * np.mean((slopes - slope) ** 2)))
 

@@ -26,7 +26,7 @@ _DIGITS = 8
 
 
 def output_stem(out: Path | None, inputs: Sequence[Path]) -> Path:
-    """The results' path without its ending. Nothing of the user's own is written over."""
+    """The results' path without its ending. It refuses to overwrite a user's own file."""
     path = out or _DEFAULT_OUT
     if path.is_dir():
         path /= _DEFAULT_OUT

@@ -12,7 +12,7 @@ from gpukern.nonlinear.ductility import LARGEST_REDUCTION, ductility_peaks
 from gpukern.nonlinear.steps import LONGEST_PERIOD
 from quakecube.studies.errors import QuakecubeWarning
 from quakecube.studies.kinds.buildings import bilinear_chain
-from quakecube.studies.kinds.chain_checks import chain_cost, check_steps, thinned
+from quakecube.studies.kinds.chain_checks import chain_cost, check_chain_step, coarse_grid
 from quakecube.studies.kinds.declaration import Block, GridError, Kind, Variable
 from quakecube.studies.kinds.yielding_axes import HARDENING, STRENGTH
 from quakecube.studies.parsing.axes import Axis, Grid, damping_ratio
@@ -47,7 +47,7 @@ def _period(value: float) -> str | None:
     if value <= 0:
         return f"a yielding structure needs a period above 0 for its ductility, not {value:g}"
     if value > LONGEST_PERIOD:
-        return f"{value:g} s leaves next to no stiffness; use {LONGEST_PERIOD:g} s or less"
+        return f"{value:g} s leaves almost no stiffness; use {LONGEST_PERIOD:g} s or less"
     return None
 
 
@@ -77,7 +77,7 @@ def _compute(block: Block) -> dict[str, Array]:
         peaks = gpukern.chain_peaks(*block.records, chain, **block.how)
         dy = chain.dy
         results = {}
-    shares = ("viscous", "hysteretic", "vibration")
+    energy_parts = ("viscous", "hysteretic", "vibration")
     results |= {
         "Sd": peaks["drift"],
         "Sv": peaks["rate"],
@@ -85,8 +85,8 @@ def _compute(block: Block) -> dict[str, Array]:
         "ductility": peaks["drift"] / dy,
         "residual": np.abs(peaks["residual"]),
         # Unlike the work of the ground, this sum has no cancellation at short periods.
-        "VE": np.sqrt(2 * sum(peaks[name] for name in shares)),
-        **{f"E_{name}": peaks[name] for name in ("input", "locked", *shares)},
+        "VE": np.sqrt(2 * sum(peaks[name] for name in energy_parts)),
+        **{f"E_{name}": peaks[name] for name in ("input", "locked", *energy_parts)},
     }
     return {name: values.reshape(-1, *period.shape) for name, values in results.items()}
 
@@ -107,11 +107,11 @@ def _check(grid: Grid, model: None, dt: float) -> None:
     if ("Cy" in grid) == ("mu" in grid):
         raise GridError("give either the strength 'Cy', or the ductility 'mu' to find it for")
     stiffest = bilinear_chain(grid["period"].min(), grid["damping"], 1.0, 0.0)
-    check_steps(stiffest, dt, "period", "use longer periods")
+    check_chain_step(stiffest, dt, "period", "use longer periods")
 
 
 def _cost(grid: Grid, model: None) -> float:
-    period, damping, _, k2 = Block([], thinned(grid, _COST_VALUES)).cells(*_DIMS).values()
+    period, damping, _, k2 = Block([], coarse_grid(grid, _COST_VALUES)).cells(*_DIMS).values()
     return chain_cost(bilinear_chain(period, damping, 1.0, k2)) * (_TRIALS if "mu" in grid else 1)
 
 

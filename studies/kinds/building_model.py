@@ -14,7 +14,9 @@ from gpukern import Chain
 from gpukern.arguments import Array
 from gpukern.nonlinear.chain_model import natural_modes
 from quakecube.studies.errors import InputError
+from quakecube.studies.kinds.buildings import ai
 from quakecube.studies.kinds.mode_table import MOST_FLOORS, ModeTable, read_mode_table
+from quakecube.studies.parsing.axes import Grid
 from quakecube.studies.parsing.yaml_file import Entry, Section
 from quakecube.studies.units import G
 
@@ -129,12 +131,20 @@ def building_modes(
         participation = (shapes @ mass)[:, None] * shapes
         ratio = omega / omega[0]
         of_mass, of_stiffness = _damping_shares(model, ratio)
-        shape = 1.0 if model.damping == "modal" else of_mass / ratio + of_stiffness * ratio
-        damping = _column(hb) * shape
+        over_hb = 1.0 if model.damping == "modal" else of_mass / ratio + of_stiffness * ratio
+        damping = _column(hb) * over_hb
     if Tb is not None:
         period = _column(Tb) * (period / period[0])
     period, damping = np.broadcast_arrays(period, damping)
     return Modes(period, damping, participation)
+
+
+def with_first_mode(grid: Grid, model: Building) -> Grid:
+    """The grid, with the first mode of a table of modes in place of an absent Tb or hb."""
+    if not model.modes:
+        return grid
+    modes = building_modes(model, None, 0.0)
+    return {"Tb": modes.period[:1], "hb": modes.damping[:1], **grid}
 
 
 def yielding_chain(
@@ -153,8 +163,7 @@ def yielding_chain(
     stiffness = shape * (omega / frequencies[0]) ** 2
     of_mass, of_stiffness = _damping_shares(model, frequencies / frequencies[0])
     carried = np.cumsum(mass[::-1])[::-1]
-    # The distribution of shear coefficients over height, of Notification 1793.
-    Ai = 1 + (1 / np.sqrt(carried) - carried) * 2 * period / (1 + 3 * period)
+    Ai = ai(period[:, 0], carried)
     return Chain(
         mass,
         hardening * stiffness,
@@ -171,9 +180,10 @@ def _column(values: ArrayLike) -> Array:
 
 def _proportions(model: Building) -> tuple[Array, Array]:
     """Masses that add up to 1, and stiffnesses of which the largest is 1."""
-    mass, stiffness = (
-        np.array(x or [1.0] * model.floors) for x in (model.masses, model.stiffnesses)
-    )
+    equal = [1.0] * model.floors
+    mass = np.array(model.masses or equal)
+    stiffness = np.array(model.stiffnesses or equal)
+    # This keeps the sum from overflowing.
     mass /= mass.max()
     return mass / mass.sum(), stiffness / stiffness.max()
 

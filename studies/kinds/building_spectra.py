@@ -13,13 +13,18 @@ from gpukern.nonlinear.chain_model import natural_modes
 from quakecube.studies.errors import QuakecubeWarning
 from quakecube.studies.kinds import floor_spectrum as one_mass
 from quakecube.studies.kinds.building_cases import compute_cases
-from quakecube.studies.kinds.building_model import Building, building_modes, yielding_chain
+from quakecube.studies.kinds.building_model import (
+    Building,
+    building_modes,
+    with_first_mode,
+    yielding_chain,
+)
 from quakecube.studies.kinds.chain_checks import (
     building_cost,
     check_ringing,
     check_step,
+    coarse_grid,
     secondary_pairs,
-    thinned,
 )
 from quakecube.studies.kinds.declaration import Block, GridError, Kind, Variable
 from quakecube.studies.kinds.mode_table import ModeTable
@@ -33,6 +38,8 @@ _FLOORS = (*_BUILDING, "floor")
 _PARTICIPATION_TOLERANCE = 0.7
 # A given Tb or hb counts as the table's own within this share.
 _SAME = 0.01
+# The cost is estimated from this many values of each axis.
+_COST_VALUES = 4
 
 
 def _variables(axes: Collection[str]) -> tuple[Variable, ...]:
@@ -50,20 +57,12 @@ def _variables(axes: Collection[str]) -> tuple[Variable, ...]:
     )
 
 
-def _completed(grid: Grid, model: Building) -> Grid:
-    """The grid, with the first mode of a table standing in for an absent Tb or hb."""
-    if not model.modes:
-        return grid
-    first = building_modes(model, None, 0.0)
-    return {"Tb": first.period[:1], "hb": first.damping[:1], **grid}
-
-
 def _is_one_mass(grid: Grid, model: Building) -> bool:
     return model.floors == 1 and not model.modes and "Cy" not in grid
 
 
 def _compute(block: Block) -> dict[str, Array]:
-    axes = _completed(block.axes, block.model)
+    axes = with_first_mode(block.axes, block.model)
     if block.cases:
         crossed = {name: values for name, values in axes.items() if name not in block.cases}
         results = compute_cases(replace(block, grid=crossed), _is_one_mass(axes, block.model))
@@ -77,7 +76,9 @@ def _compute(block: Block) -> dict[str, Array]:
 
 
 def _compute_grid(block: Block, grid: Grid) -> dict[str, Array]:
-    Tb, hb, ha = grid["Tb"], grid["hb"], grid["ha"]
+    Tb = grid["Tb"]
+    hb = grid["hb"]
+    ha = grid["ha"]
     Ta = grid["Ta"] if "Ta" in grid else Tb[:, None] / grid["gamma"]
 
     def peaks(period: Array, damping: Array, name: str = "Sa") -> Array:
@@ -89,8 +90,8 @@ def _compute_grid(block: Block, grid: Grid) -> dict[str, Array]:
         results |= {"PFA": results["Rb"], "drift": peaks(Tb, hb, "Sd")}
     else:
         # With gamma, each Tb has secondary systems of its own.
-        cases = [(Tb, Ta)] if "Ta" in grid else list(zip(Tb[:, None], Ta, strict=True))
-        parts = [_floors(block, grid | {"Tb": own}, periods) for own, periods in cases]
+        groups = [(Tb, Ta)] if "Ta" in grid else list(zip(Tb[:, None], Ta, strict=True))
+        parts = [_floors(block, grid | {"Tb": own}, periods) for own, periods in groups]
         results = {name: np.concatenate([p[name] for p in parts], axis=1) for name in parts[0]}
         results |= one_mass.ground_spectra(peaks, Tb, hb, ha, Ta)
     return results
@@ -137,7 +138,7 @@ def _check(grid: Grid, model: Building, dt: float) -> None:
     _check_keys(grid, model)
     if model.modes:
         _warn_about_table(grid, model, model.modes)
-    grid = _completed(grid, model)
+    grid = with_first_mode(grid, model)
     one_mass.KIND.check(grid, None, dt)
     if _is_one_mass(grid, model):
         return
@@ -172,7 +173,7 @@ def _check_keys(grid: Grid, model: Building) -> None:
 
 
 def _warn_about_table(grid: Grid, model: Building, table: ModeTable) -> None:
-    own = _completed({}, model)
+    own = with_first_mode({}, model)
     messages = []
     total = sum(row[-1] for row in table.participation)
     first_mode = np.abs(building_modes(model, None, 0.0).participation[0])
@@ -194,8 +195,8 @@ def _warn_about_table(grid: Grid, model: Building, table: ModeTable) -> None:
     highest = max(damping or 0 for damping in table.dampings)
     if highest >= 1:
         messages.append(f"a mode is overdamped, at {highest:g}; check that damping is a fraction")
-    complete = None not in table.dampings
-    if "hb" in grid and complete and not np.allclose(grid["hb"], own["hb"], rtol=_SAME):
+    has_own_dampings = None not in table.dampings
+    if "hb" in grid and has_own_dampings and not np.allclose(grid["hb"], own["hb"], rtol=_SAME):
         messages.append("every mode has its own damping, so hb changes no floor's response")
     for message in messages:
         warnings.warn(f"model.modes: {message}", QuakecubeWarning, stacklevel=2)
@@ -205,7 +206,7 @@ def _cost(grid: Grid, model: Building) -> float:
     if _is_one_mass(grid, model):
         return one_mass.KIND.cost(grid, None)
     secondaries = grid["ha"].size * grid["Ta" if "Ta" in grid else "gamma"].size
-    step = _dynamics(thinned(_completed(grid, model), 4), model)[2]
+    step = _dynamics(coarse_grid(with_first_mode(grid, model), _COST_VALUES), model)[2]
     return building_cost(step, model.floors, secondaries)
 
 

@@ -9,13 +9,18 @@ from gpukern.arguments import Array
 from gpukern.linear.cells import oscillator_cell_peaks, series_cell_peaks
 from gpukern.linear.pairs import floor_peaks
 from quakecube.studies.kinds.declaration import Block, GridError, Kind, Variable
-from quakecube.studies.kinds.linear_checks import check_pair_damping, check_period, least
+from quakecube.studies.kinds.linear_checks import check_pair_damping, check_period, least_positive
 from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING
 from quakecube.studies.parsing.axes import Axis, Grid, damping_ratio, not_negative, positive
 
 # ∂Sa/∂h is the slope between dampings this share above and below. That is wide enough for float32,
 # and within 2e-5 of the tangent to Kasai's Dh.
 _SLOPE_STEP = 0.005
+# For a lighter damping, the step is a share of this one.
+_LEAST_SLOPE_DAMPING = 1e-3
+# Periods that differ by less than this share are equal.
+_SAME_PERIOD = 2e-9
+_SECONDS_PER_CELL_AND_SAMPLE = 0.3e-9
 _DIMS = ("Tb", "hb", "ha", "gamma", "Ta")
 
 
@@ -37,8 +42,8 @@ def _variables(axes: Collection[str]) -> tuple[Variable, ...]:
 
 
 def nearby_dampings(hb: Array) -> tuple[Array, Array]:
-    """Those of Rb_below and Rb_above. They stay within 0 and 1."""
-    step = _SLOPE_STEP * np.minimum(np.maximum(hb, 1e-3), 1 - hb)
+    """The dampings of Rb_below and Rb_above. They stay between 0 and 1."""
+    step = _SLOPE_STEP * np.minimum(np.maximum(hb, _LEAST_SLOPE_DAMPING), 1 - hb)
     return np.maximum(hb - step, 0), hb + step
 
 
@@ -57,11 +62,10 @@ def ground_spectra(
     """
     low, high = nearby_dampings(hb)
     dampings, at = np.unique([*hb, *low, *high, *ha, REFERENCE_DAMPING], return_inverse=True)
-    Rb, below, above, Ra_tuned, R0 = np.split(
-        sa(Tb, dampings)[..., at], np.cumsum([hb.size, hb.size, hb.size, ha.size]), axis=-1
-    )
-    resonant = Ta.shape == (Tb.size, 1) and (Ta[:, 0] == Tb).all()
+    ends = np.cumsum([hb.size, hb.size, hb.size, ha.size])
+    Rb, below, above, Ra_tuned, R0 = np.split(sa(Tb, dampings)[..., at], ends, axis=-1)
     if Ra is None:
+        resonant = Ta.shape == (Tb.size, 1) and (Ta[:, 0] == Tb).all()
         Ra = Ra_tuned[..., None] if resonant else sa(Ta, ha).swapaxes(-1, -2)
     return {
         "Rb": Rb,
@@ -125,16 +129,16 @@ def _compute(block: Block) -> dict[str, Array]:
 def _check(grid: Grid, model: None, dt: float) -> None:
     if ("gamma" in grid) == ("Ta" in grid):
         raise GridError("give the secondary system's period by either 'gamma' (= Tb/Ta) or 'Ta'")
-    check_period(least(grid["Tb"]), dt, "Tb")
+    check_period(least_positive(grid["Tb"]), dt, "Tb")
     if "Ta" in grid:
-        check_period(least(grid["Ta"]), dt, "Ta")
+        check_period(least_positive(grid["Ta"]), dt, "Ta")
     else:
-        check_period(least(grid["Tb"]) / grid["gamma"].max(), dt, "gamma")
+        check_period(least_positive(grid["Tb"]) / grid["gamma"].max(), dt, "gamma")
     check_pair_damping(grid["hb"], grid["ha"], ("hb", "ha"))
     if grid["hb"].min() == grid["ha"].min() == 0:
         for Tb in grid["Tb"][grid["Tb"] > 0]:
             ratio = grid["Ta"] / Tb if "Ta" in grid else grid["gamma"]
-            if np.isclose(ratio, 1, rtol=2e-9, atol=0).any():
+            if np.isclose(ratio, 1, rtol=_SAME_PERIOD, atol=0).any():
                 raise GridError(
                     "with hb = ha = 0 and Ta = Tb the response grows without bound; "
                     "remove 0 from one of the dampings",
@@ -155,5 +159,5 @@ KIND = Kind(
     variables=_variables,
     compute=_compute,
     check=_check,
-    cost=lambda grid, model: 0.3e-9,
+    cost=lambda grid, model: _SECONDS_PER_CELL_AND_SAMPLE,
 )

@@ -52,7 +52,8 @@ def isolation_histories(
     own = {
         name: _over_time(force / G, "1", f"force of the {device} over the total weight")
         for name, (force, device) in forces.items()
-    } | {
+    }
+    own |= {
         "shear_coefficient": _over_time(storeys * coefficient, "1", "shear over the weight above"),
         "floor_acc": _over_time(
             storeys * history["acc"], "m/s2", "absolute acceleration of the floor"

@@ -15,17 +15,17 @@ from quakecube.studies.errors import InputError
 from quakecube.studies.kinds.buildings import carried_share, isolated_chain
 from quakecube.studies.kinds.chain_checks import (
     building_cost,
+    check_chain_step,
     check_ringing,
     check_step,
-    check_steps,
+    coarse_grid,
     secondary_pairs,
-    thinned,
 )
 from quakecube.studies.kinds.declaration import Block, GridError, Kind, Variable
 from quakecube.studies.kinds.floor_spectrum import KIND as FLOOR_SPECTRUM
-from quakecube.studies.kinds.linear_checks import check_period, least
+from quakecube.studies.kinds.linear_checks import check_period, least_positive
 from quakecube.studies.kinds.secondary_layout import SecondaryLayout
-from quakecube.studies.kinds.yielding_axes import OVER_WEIGHT, UsualAxis
+from quakecube.studies.kinds.yielding_axes import OVER_WEIGHT, WarningAxis
 from quakecube.studies.parsing.axes import Axis, Grid, damping_ratio, not_negative
 from quakecube.studies.parsing.yaml_file import Section
 from quakecube.studies.units import G
@@ -33,6 +33,9 @@ from quakecube.studies.units import G
 AXES = ("T0", "Tf", "hv", "Cd", "dy")
 STOREY = Axis("storey", "1", "storey; 0 is the isolation layer", not_negative)
 _MOST_MASSES = 200
+# The cost is estimated from this many values of each axis. T0 changes it most.
+_COST_VALUES = 2
+_COST_VALUES_OF_T0 = 8
 _STOREYS = (*AXES, "storey")
 _VARIABLES = (
     Variable("disp", AXES, "m", "peak displacement of the isolation layer"),
@@ -64,7 +67,7 @@ class Model(Section):
 
 
 def model_of(masses: int) -> Model:
-    """For the Python functions, whose users see no pydantic error."""
+    """The model for a Python function. A wrong number raises ``InputError``."""
     whole = isinstance(masses, int | np.integer) and not isinstance(masses, bool)
     if not (whole and 1 <= masses <= _MOST_MASSES):
         raise InputError(f"masses: give a whole number from 1 to {_MOST_MASSES}, not {masses!r}")
@@ -128,7 +131,9 @@ def _compute(block: Block) -> dict[str, Array]:
 
     shape = len(block.motions), *cells["T0"].shape
     shaped = {name: v.reshape(*shape, *v.shape[2:]) for name, v in results.items()}
-    return shaped | {"Saf": layout.arrange(results["Saf"])} if layout else shaped
+    if layout:
+        shaped["Saf"] = layout.arrange(results["Saf"])
+    return shaped
 
 
 def _respond(
@@ -161,13 +166,15 @@ def _check(grid: Grid, model: Model, dt: float) -> None:
     hv = grid["hv"].max()
     Cd = grid["Cd"].max()
     dy = grid["dy"].min()
-    check_steps(isolated_chain(1, 0, Tf, [0, hv], 0, dy), dt, "Tf", "use a longer Tf")
-    check_steps(isolated_chain(1, 0, Tf, [0, hv], Cd, dy), dt, "dy", "use a larger dy")
+    check_chain_step(isolated_chain(1, 0, Tf, [0, hv], 0, dy), dt, "Tf", "use a longer Tf")
+    check_chain_step(isolated_chain(1, 0, Tf, [0, hv], Cd, dy), dt, "dy", "use a larger dy")
     if grid["T0"].max() > 0:
         T0 = grid["T0"][grid["T0"] > 0].min()
         cure = "use a longer T0, or 0 for a rigid superstructure"
-        check_steps(isolated_chain(model.masses, T0, Tf, hv, 0, dy), dt, "T0", cure)
-        check_steps(isolated_chain(model.masses, T0, Tf, hv, Cd, dy), dt, "dy", "use a larger dy")
+        check_chain_step(isolated_chain(model.masses, T0, Tf, hv, 0, dy), dt, "T0", cure)
+        check_chain_step(
+            isolated_chain(model.masses, T0, Tf, hv, Cd, dy), dt, "dy", "use a larger dy"
+        )
     if "ha" in grid or "Ta" in grid:
         _check_secondaries(grid, model, dt)
 
@@ -175,9 +182,9 @@ def _check(grid: Grid, model: Model, dt: float) -> None:
 def _check_secondaries(grid: Grid, model: Model, dt: float) -> None:
     if "ha" not in grid or "Ta" not in grid:
         raise GridError("a floor spectrum needs both 'ha' and 'Ta'; give both or neither")
-    check_period(least(grid["Ta"]), dt, "Ta")
+    check_period(least_positive(grid["Ta"]), dt, "Ta")
     corners = {name: np.unique([grid[name].min(), grid[name].max()]) for name in AXES}
-    for T0 in {*corners["T0"], min(least(grid["T0"]), grid["T0"].max())}:
+    for T0 in {*corners["T0"], min(least_positive(grid["T0"]), grid["T0"].max())}:
         omega, damping, _ = natural_modes(_chain(corners, model, T0))
         check_step(resonance_step(omega, damping), dt, "T0", "use a longer T0, or 0")
         ringing = floors.ringing_time(omega, damping, *secondary_pairs(grid["ha"], grid["Ta"]))
@@ -186,7 +193,8 @@ def _check_secondaries(grid: Grid, model: Model, dt: float) -> None:
 
 def _cost(grid: Grid, model: Model) -> float:
     secondaries = grid["ha"].size * grid["Ta"].size if "Ta" in grid else 0
-    chains = (_chain(thinned(grid, 2), model, T0) for T0 in thinned(grid, 8)["T0"])
+    layers = coarse_grid(grid, _COST_VALUES)
+    chains = (_chain(layers, model, T0) for T0 in coarse_grid(grid, _COST_VALUES_OF_T0)["T0"])
     costs = [building_cost(step_and_period(c)[0], c.storeys, secondaries) for c in chains]
     return float(np.mean(costs))
 
@@ -198,7 +206,7 @@ KIND = Kind(
         Axis("T0", "s", "period of the superstructure on a fixed base", _fixed_period),
         Axis("Tf", "s", "period of the rigid building on its bearings alone", _bearing_period),
         Axis("hv", "1", "damping ratio of the viscous damper, at Tf", damping_ratio),
-        UsualAxis(
+        WarningAxis(
             "Cd",
             "1",
             "yield force of the hysteretic damper over the weight",
@@ -206,7 +214,7 @@ KIND = Kind(
             usual_limit=0.5,
             advice=OVER_WEIGHT,
         ),
-        UsualAxis(
+        WarningAxis(
             "dy",
             "m",
             "yield displacement of the hysteretic damper",

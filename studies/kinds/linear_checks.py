@@ -15,16 +15,16 @@ def check_period(period: float, dt: float, axis: str) -> None:
         )
 
 
-def least(values: Array) -> float:
+def least_positive(values: Array) -> float:
     """The smallest value other than 0; infinite if there is none."""
     return float(values[values > 0].min(initial=float("inf")))
 
 
 def check_pair_damping(first: Array, second: Array, names: tuple[str, str]) -> None:
     for own, other, axis in ((first, second, names[0]), (second, first, names[1])):
-        if least(own) < LEAST_PAIR_DAMPING and other.min() < LEAST_PAIR_DAMPING:
+        if least_positive(own) < LEAST_PAIR_DAMPING and other.min() < LEAST_PAIR_DAMPING:
             raise GridError(
-                f"a pair with a damping of only {least(own):g} rings for too long; "
+                f"a pair with a damping of only {least_positive(own):g} rings for too long; "
                 f"use 0, or {LEAST_PAIR_DAMPING:g} or more",
                 axis,
             )

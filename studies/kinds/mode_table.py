@@ -1,4 +1,4 @@
-"""A table of modes from the engineer's own program: one row a mode, one column a floor."""
+"""Reads a table of modes, with a row for each mode and a column for each floor."""
 
 import csv
 import re
@@ -53,9 +53,9 @@ class ModeTable(Section):
 def read_mode_table(path: Path) -> dict[str, Any]:
     """The fields of a ``ModeTable``. Lines that start with # are comments."""
     lines = enumerate(split_lines(read_text(path, _MOST_BYTES)), start=1)
-    filled = [(n, line) for n, line in lines if line.strip(" \t,;") and line.strip()[0] != "#"]
+    filled = [(line_number, line) for line_number, line in lines if _has_values(line)]
     if len(filled) < 2:
-        raise InputError(f"{path}: has no modes; give the heading '{_EXAMPLE}' and a row a mode")
+        raise InputError(f"{path}: has no modes; give the heading '{_EXAMPLE}', then the rows")
     heading_line, heading = filled[0]
     separator = next((mark for mark in "\t;," if mark in heading), " ")
     names = _cells(heading, separator, f"{path}, line {heading_line}")
@@ -64,8 +64,8 @@ def read_mode_table(path: Path) -> dict[str, Any]:
     columns, floors = _columns(names, f"{path}, line {heading_line}")
 
     table: dict[str, list[Any]] = {"period": [], "damping": [], "participation": []}
-    for n, line in filled[1:]:
-        place = f"{path}, line {n}"
+    for line_number, line in filled[1:]:
+        place = f"{path}, line {line_number}"
         cells = _cells(line, separator, place)
         if len(cells) < len(names) or any(cells[len(names) :]):
             raise InputError(f"{place}: has {len(cells)} values, and the heading has {len(names)}")
@@ -77,6 +77,10 @@ def read_mode_table(path: Path) -> dict[str, Any]:
         table["damping"].append(_number(damping, separator, place) if damping else None)
         table["participation"].append([_number(cells[i], separator, place) for i in floors])
     return table
+
+
+def _has_values(line: str) -> bool:
+    return bool(line.strip(" \t,;")) and not line.strip().startswith("#")
 
 
 def _cells(line: str, separator: str, place: str) -> list[str]:

@@ -7,9 +7,10 @@ from gpukern.arguments import Array
 from gpukern.linear.cells import oscillator_cell_peaks, relative_cell_peaks
 from quakecube.studies.errors import InputError
 from quakecube.studies.kinds.declaration import Block, Kind, Variable
-from quakecube.studies.kinds.linear_checks import check_pair_damping, check_period, least
+from quakecube.studies.kinds.linear_checks import check_pair_damping, check_period, least_positive
 from quakecube.studies.parsing.axes import Axis, Grid, damping_ratio, not_negative
 
+_SECONDS_PER_CELL_AND_SAMPLE = 0.6e-9
 _DIMS = ("period", "alpha", "damping", "damping2")
 _VARIABLES = (
     Variable("dSd", _DIMS, "m", "peak relative displacement between the two oscillators"),
@@ -28,10 +29,11 @@ def _compute(block: Block) -> dict[str, Array]:
 
     first_dims = block.sizes("period", "damping")
     lengths = [first_dims.get(dim, 1) for dim in block.sizes(*_DIMS)]
-    below = Sd.reshape(len(Sd), *lengths)
+    first_Sd = Sd.reshape(len(Sd), *lengths)
     # At period 0 both follow the ground, with displacements in the ratio α².
     rigid = np.abs(block.cells(*_DIMS)["alpha"] ** 2 - 1)
-    RD = np.divide(dSd, below, out=np.broadcast_to(rigid, dSd.shape).copy(), where=below > 0)
+    RD = np.broadcast_to(rigid, dSd.shape).copy()
+    np.divide(dSd, first_Sd, out=RD, where=first_Sd > 0)
     return {"dSd": dSd, "Sd": Sd, "RD": RD}
 
 
@@ -52,10 +54,15 @@ def _peaks_of_cases(block: Block) -> Array:
 
 
 def _check(grid: Grid, model: None, dt: float) -> None:
-    check_period(least(grid["period"]), dt, "period")
-    check_period(least(grid["period"]) * least(grid["alpha"]), dt, "alpha")
+    check_period(least_positive(grid["period"]), dt, "period")
+    check_period(least_positive(grid["period"]) * least_positive(grid["alpha"]), dt, "alpha")
     second = "damping2" if "damping2" in grid else "damping"
     check_pair_damping(grid["damping"], grid[second], ("damping", second))
+
+
+def _cost(grid: Grid, model: None) -> float:
+    """With two axes of damping, more pairs share each oscillator."""
+    return _SECONDS_PER_CELL_AND_SAMPLE / (2 if "damping2" in grid else 1)
 
 
 KIND = Kind(
@@ -77,5 +84,5 @@ KIND = Kind(
     variables=_VARIABLES,
     compute=_compute,
     check=_check,
-    cost=lambda grid, model: 0.3e-9 if "damping2" in grid else 0.6e-9,
+    cost=_cost,
 )

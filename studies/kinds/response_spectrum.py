@@ -5,9 +5,10 @@ import numpy as np
 from gpukern.arguments import Array
 from gpukern.linear.cells import oscillator_cell_peaks
 from quakecube.studies.kinds.declaration import Block, Kind, Variable
-from quakecube.studies.kinds.linear_checks import check_period, least
+from quakecube.studies.kinds.linear_checks import check_period, least_positive
 from quakecube.studies.parsing.axes import Axis, damping_ratio, not_negative
 
+_SECONDS_PER_CELL_AND_SAMPLE = 0.6e-9
 _DIMS = ("period", "damping")
 _VARIABLES = (
     Variable("Sd", _DIMS, "m", "peak relative displacement"),
@@ -41,6 +42,6 @@ KIND = Kind(
     ),
     variables=_VARIABLES,
     compute=_compute,
-    check=lambda grid, model, dt: check_period(least(grid["period"]), dt, "period"),
-    cost=lambda grid, model: 0.6e-9,
+    check=lambda grid, model, dt: check_period(least_positive(grid["period"]), dt, "period"),
+    cost=lambda grid, model: _SECONDS_PER_CELL_AND_SAMPLE,
 )

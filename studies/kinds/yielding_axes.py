@@ -14,7 +14,7 @@ _LEAST_STRENGTH = 0.001
 
 
 @dataclass(frozen=True)
-class UsualAxis(Axis):
+class WarningAxis(Axis):
     """An axis that warns about values above ``usual_limit``, wherever its values are read."""
 
     usual_limit: float = float("inf")
@@ -46,7 +46,7 @@ def _stiffness_ratio(value: float) -> str | None:
     return f"the ratio must be from 0 (perfectly plastic) to 1 (elastic), not {value:g}"
 
 
-STRENGTH = UsualAxis(
+STRENGTH = WarningAxis(
     "Cy",
     "1",
     "yield force over weight",

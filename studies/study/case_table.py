@@ -1,4 +1,4 @@
-"""Reads a table of cases from a text file or a workbook: a row a case, and a column an axis."""
+"""Reads a table of cases from a text file or a workbook. Rows are cases, and columns are axes."""
 
 import csv
 import re

@@ -130,7 +130,7 @@ def _column(axis: Axis, rows: Sequence[Row]) -> Array:
     try:
         return axis.values([row.values[axis.name] for row in rows])
     except InputError:
-        # One by one, which finds the line.
+        # Check the rows one by one, to name the line at fault.
         for row in rows:
             try:
                 Axis.values(axis, row.values[axis.name])
@@ -153,15 +153,17 @@ def _labels(rows: Sequence[Row]) -> list[str] | list[int]:
 
 
 def _warn_of_repeats(rows: Sequence[Row]) -> None:
-    """Cases with names of their own may well have equal values."""
+    """Warn of the first case that repeats another. Named cases may have equal values."""
     seen = set()
     for row in rows:
-        key = row.name, *row.values.values()
-        if key in seen and not row.name:
+        if row.name:
+            continue
+        values = tuple(row.values.values())
+        if values in seen:
             text = f"{row.place}: this case repeats an earlier one, so it counts twice in any fit"
             warnings.warn(text, QuakecubeWarning, stacklevel=2)
             return
-        seen.add(key)
+        seen.add(values)
 
 
 def _draw_sample(entry: Entry, axes: Sequence[Axis]) -> Cases:

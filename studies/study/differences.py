@@ -27,7 +27,7 @@ class Differences:
 
 
 def compare(attrs: Mapping[str, Any], study: Study, precision: str) -> Differences:
-    """From the attributes of the cube."""
+    """How the study differs from the cube that has these attributes."""
     old = {**json.loads(attrs["study"]), "precision": attrs["precision"]}
     new = {**json.loads(json.dumps(study.resolved())), "precision": precision}
     if attrs["format_version"] == 1:
@@ -45,8 +45,9 @@ def compare(attrs: Mapping[str, Any], study: Study, precision: str) -> Differenc
                 _compare_axis(axis, *values, differences)
     for key in ("motions", "sites"):
         _compare_inputs(key, old[key], new[key], differences)
-    was, now = ({item["hash"] for item in side["motions"]} for side in (old, new))
-    if attrs["format_version"] == 1 and now < was:
+    old_motions = {motion["hash"] for motion in old["motions"]}
+    new_motions = {motion["hash"] for motion in new["motions"]}
+    if attrs["format_version"] == 1 and new_motions < old_motions:
         differences.conflicts.append(
             "motions: the release that wrote this cube took some verticals for horizontals. If a "
             "motion that is gone is one of them, use another --out to compute without it, or set "
@@ -83,9 +84,9 @@ def _compare_cases(
     gone = _cases_beyond(was, now)
     added = _cases_beyond(now, was)
     if gone:
-        differences.conflicts.append(f"grid.cases: gone or changed {_some(gone)}")
+        differences.conflicts.append(f"grid.cases: gone or changed {_short_list(gone)}")
     if added:
-        differences.additions.append(f"grid.cases: new {_some(added)}")
+        differences.additions.append(f"grid.cases: new {_short_list(added)}")
     if was != now and not gone and not added:
         differences.additions.append("grid.cases: the same, but renamed or in another order")
 
@@ -102,7 +103,7 @@ def _compare_axis(
     added = set(new) - set(old)
     gone = set(old) - set(new)
     changes = [
-        f"{word} {_some(f'{value:.12g}' for value in sorted(values))}"
+        f"{word} {_short_list(f'{value:.12g}' for value in sorted(values))}"
         for word, values in (("new", added), ("gone", gone))
         if values
     ]
@@ -125,17 +126,18 @@ def _compare_inputs(
 ) -> None:
     if old == new:
         return
-    was, now = (Counter(item["hash"] for item in items) for items in (old, new))
+    was = Counter(item["hash"] for item in old)
+    now = Counter(item["hash"] for item in new)
     lost = was - now
     gained = now - was
     gone = dict.fromkeys(item["name"] for item in old if item["hash"] in lost)
     added = dict.fromkeys(item["name"] for item in new if item["hash"] in gained)
     if changed := [name for name in gone if name in added]:
-        differences.conflicts.append(f"{key}: the content of {_some(changed)} has changed")
+        differences.conflicts.append(f"{key}: the content of {_short_list(changed)} has changed")
     if dropped := [name for name in gone if name not in added]:
-        differences.conflicts.append(f"{key}: gone {_some(dropped)}")
+        differences.conflicts.append(f"{key}: gone {_short_list(dropped)}")
     if new_names := [name for name in added if name not in gone]:
-        differences.additions.append(f"{key}: new {_some(new_names)}")
+        differences.additions.append(f"{key}: new {_short_list(new_names)}")
     about = {(item["name"], item["hash"]): item.get("about") for item in old}
     relabelled = [
         item["name"]
@@ -143,12 +145,12 @@ def _compare_inputs(
         if about.get((item["name"], item["hash"]), item.get("about")) != item.get("about")
     ]
     if relabelled:
-        differences.additions.append(f"{key}: the header of {_some(relabelled)} has changed")
+        differences.additions.append(f"{key}: the header of {_short_list(relabelled)} has changed")
     elif not gone and not added:
         differences.additions.append(f"{key}: the same, but renamed or in another order")
 
 
-def _some(names: Iterable[str]) -> str:
+def _short_list(names: Iterable[str]) -> str:
     listed = list(names)
     more = len(listed) - _MOST_NAMED
     text = ", ".join(listed[:_MOST_NAMED])

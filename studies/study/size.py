@@ -1,4 +1,4 @@
-"""Holds a study to the limits on its size, where possible before any motion is built."""
+"""Checks the size of a study against the limits, where possible before any motion is built."""
 
 from collections.abc import Mapping
 from math import prod

@@ -30,9 +30,10 @@ def command(
     if bench:
         print(f"{platform.platform()}, {os.cpu_count()} cores")
         print(", ".join(f"{name} {version(name)}" for name in _LIBRARIES))
-    sound = [_check_gpus(bench), *(_check(name, bench) for name in BACKENDS if name != "cupy")]
+    passed = [_check_gpus(bench)]
+    passed += [_check(name, bench) for name in BACKENDS if name != "cupy"]
     print(f"auto uses {choose_backend('auto').name}")
-    if not all(sound):
+    if not all(passed):
         raise typer.Exit(1)
 
 
@@ -51,7 +52,7 @@ def _check_gpus(bench: bool) -> bool:
     if len(gpus) < 2:
         return _check("cupy", bench)
     command = [sys.executable, "-P", "-c", _CHECK_ONE_GPU.format(__name__, bench)]
-    sound = True
+    all_work = True
     for gpu in gpus:
         environment = node.Slot(1, gpu).environment() | {"PYTHONIOENCODING": "utf-8"}
         answer = subprocess.run(
@@ -59,10 +60,10 @@ def _check_gpus(bench: bool) -> bool:
         )
         print(f"GPU {gpu}, {answer.stdout.rstrip()}", flush=True)
         if answer.returncode:
-            sound = False
+            all_work = False
             cause = answer.stderr.strip().rpartition("\n")[2]
             print(f"GPU {gpu} is FAULTY. {cause}".rstrip(), flush=True)
-    return sound
+    return all_work
 
 
 def _check(backend: str, bench: bool) -> bool:
@@ -75,9 +76,9 @@ def _check(backend: str, bench: bool) -> bool:
         print(f"{backend}: {choose_backend(backend).device}", flush=True)
     except BackendError as error:
         present = is_present(backend)
-        print(
-            f"{backend}: {'FAULTY' if present else 'unavailable'}: {str(error).partition(': ')[2]}"
-        )
+        state = "FAULTY" if present else "unavailable"
+        cause = str(error).partition(": ")[2]
+        print(f"{backend}: {state}: {cause}")
         return not present
     comparisons = [] if backend == "numpy" else compare_with_numpy(backend)
     if not comparisons:

@@ -26,7 +26,8 @@ def command(
     shipped = shipped_studies()
     if name is None:
         for known, path in shipped.items():
-            print(f"{known:20}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
+            first_line = path.read_text(encoding="utf-8").splitlines()[0]
+            print(f"{known:20}{first_line.lstrip('# ')}")
         return
     if name not in shipped:
         raise InputError(f"'{name}' is no shipped study; {suggest(name, shipped)}")
@@ -36,9 +37,10 @@ def command(
     files = [study, *(path for path in others if path.as_posix() in text)]
     for path in files:
         target = out / path
-        if target.exists() and (
-            path == study or target.read_bytes() != (CONFIGS / path).read_bytes()
-        ):
+        if not target.exists():
+            continue
+        # A file that the study names may be there from an earlier copy.
+        if path == study or target.read_bytes() != (CONFIGS / path).read_bytes():
             raise InputError(f"{target}: exists already; move it, or choose a folder with --out")
     for path in files:
         (out / path).parent.mkdir(parents=True, exist_ok=True)

@@ -139,8 +139,11 @@ def _pair(record: Path, second: Path | None, reading: dict[str, Any]) -> list["M
 def _spectra(
     motion: "Motion", grid: dict[str, "Array"], backend: str, precision: str, peaks: str
 ) -> dict[str, "Array"]:
-    """What ``response_spectrum`` gives, with no Dataset: the first one that a process builds makes
-    xarray import dask and CuPy, which takes longer than all the rest of this command."""
+    """The results of ``response_spectrum``, as plain arrays.
+
+    The first Dataset of a process makes xarray import dask and CuPy. That would take longer than
+    all the rest of this command.
+    """
     from quakecube.studies.kinds.declaration import Block
     from quakecube.studies.kinds.response_spectrum import KIND
 
