@@ -14,6 +14,7 @@ from typing import Any
 from quakecube.studies.cube.activity import LOGS, PRIVATE, RUN_LOG
 from quakecube.studies.cube.encoding import DamagedFile
 from quakecube.studies.cube.format import CUBE, EXTENSION, read_attrs
+from quakecube.studies.cube.obstacles import find_obstacles
 from quakecube.studies.cube.repair import restore_metadata
 from quakecube.studies.errors import InputError
 from quakecube.studies.run.lock import LockHeld, lock_folder
@@ -73,12 +74,25 @@ class Results:
         return extension, cube
 
     def _attrs(self, cube: Path, study: Study, precision: str) -> dict[str, Any]:
+        self._move_obstacles(cube)
         try:
             return read_attrs(cube)
         except DamagedFile as damage:
             restore_metadata(cube, study, precision, self.scratch)
             self.log.note(f"{damage.file}: {damage.problem}. It is now restored.")
             return read_attrs(cube)
+
+    def _move_obstacles(self, cube: Path) -> None:
+        """They may hold the user's own data, so they are moved and never deleted."""
+        moved = self.folder / f"moved-{uuid.uuid4().hex[:8]}"
+        for obstacle in find_obstacles(cube):
+            found, needed = ("folder", "file") if obstacle.is_dir() else ("file", "folder")
+            target = moved / obstacle.relative_to(self.folder)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            obstacle.rename(target)
+            self.log.note(
+                f"{obstacle}: a {found} is in the place of a {needed}. It is moved to {target}."
+            )
 
     def adopt_extension(self) -> None:
         """Put the finished extension, which has all the old cube's cells, in its place."""

@@ -43,6 +43,18 @@ def inflict(harm, file, chance):
     file.write_bytes(content)
 
 
+def swap_file_and_folder(path):
+    """Returns the user's own file, which is now at that path or inside it."""
+    if path.is_dir():
+        shutil.rmtree(path)
+    else:
+        path.unlink()
+        path.mkdir()
+        path /= "notes.txt"
+    path.write_text("mine")
+    return path
+
+
 def damage_in(path):
     try:
         return set(inspect_cube(path).damage)
@@ -108,6 +120,19 @@ def test_a_run_recomputes_only_what_is_hurt(name, cube, cli, study, undisturbed,
         assert (code, name in log) == (0, True), log
         assert (len(computed), len(excited)) == SORTS[name]
         assert cli("verify", cube.parent)[0] == 0
+    assert_same_cube(cube.parent, undisturbed)
+
+
+@pytest.mark.parametrize("name", [*SORTS, "Saf", "waves", "blocks", "blocks/record", "PGA"])
+def test_a_folder_for_a_file_or_the_reverse_is_moved_away(name, cube, cli, study, undisturbed):
+    own = swap_file_and_folder(cube / name).relative_to(cube.parent)
+    code, printed, _ = cli("verify", cube.parent)
+    assert (code, str(cube / name) in printed) == (1, True)
+    code, _, log = cli(*arguments(study, cube.parent))
+    assert (code, "It is moved to" in log) == (0, True), log
+    (moved,) = cube.parent.glob("moved-*")
+    assert (moved / own).read_text() == "mine"
+    shutil.rmtree(moved)
     assert_same_cube(cube.parent, undisturbed)
 
 
@@ -210,6 +235,8 @@ def replacing(old, new):
         ("waves/*/0", "flip"),
         ("waves/*/.zattrs", "cut"),
         ("waves/*/.zattrs", replacing(r"(input_Sa.*?data\\\": \[)\d", r"\g<1>9")),
+        ("waves/*/0", swap_file_and_folder),
+        ("waves/[0-9a-f]*", swap_file_and_folder),
         ("blocks/record/0", "zero"),
         (".zmetadata", "delete"),
         (".zmetadata", replacing("<f8", ">f8")),
