@@ -1,59 +1,63 @@
-"""Cuts a study into blocks, and says what running it will take."""
+"""Cuts a study into tasks, blocks and packs, and says what running it will take."""
 
 from dataclasses import dataclass
-from math import prod
+from itertools import pairwise
+from math import ceil, prod
 
 import numpy as np
 
 from quakecube.studies.cube.blocks import Blocks
 from quakecube.studies.kinds.declaration import CASE
-from quakecube.studies.motions.sources.recorded import Recorded
 from quakecube.studies.motions.sources.synthetic import Synthetic
+from quakecube.studies.run.file_count import (
+    MOST_FILES,
+    FileCount,
+    Motions,
+    count_files,
+    grow_for_few_files,
+)
 from quakecube.studies.study.definition import Study
 
-# Quotas count files. A study keeps below this many where its blocks can be large enough.
-_WANTED_FILES = 340
-_LEAST_WANTED_BLOCKS = 8
-_MOST_WANTED_BLOCKS = 128
-_TASKS_FOR_A_THREAD = 2
-_WANTED_PACKS = 32
-# Of all the waves of a pack together.
-_MOST_PACK_SAMPLES = 2**23
-_MOST_PACK_SECONDS = 60.0
-_MOST_GPU_PACK_MOTIONS = 256
-# An array is a folder, two files of metadata, and its chunks.
-_ARRAY_FILES = 3
-# The cube's own folders and metadata, and the log.
-_FIXED_FILES = 14
-# The arrays of facts: for any wave, and more for design waves and for a soil column.
-_FACTS = 9
-_DESIGN_WAVE_FACTS = 13
-_SOIL_FACTS = 24
-# Nominal CPU seconds a block: enough to hide the cost of a task, and little to lose in a crash.
+# All seconds here are nominal CPU seconds: estimates for one core with numba.
+
+# With so many tasks for each thread, the threads that end first lose under a tenth of the run.
+_TASKS_FOR_A_THREAD = 10
+_LEAST_WANTED_TASKS = 16
+# A task: long enough to hide the cost of starting it, and little to lose with a worker.
 _LEAST_SECONDS = 0.25
 _MOST_SECONDS = 5.0
 _MOST_CELLS = 2**18
-# A study of more files than this gets larger blocks, in steps, up to these sizes.
-_MOST_FILES = 380
-_GROWTH_FACTOR = 1.05
-_MOST_GROWN_SECONDS = 30.0
-_MOST_GROWN_CELLS = 1_500_000
-# Each GPU gets this many blocks, so that all of them end together, if the blocks are then of
-# these sizes. The seconds are nominal CPU seconds too.
-_BLOCKS_FOR_A_GPU = 6
+# Each GPU gets this many tasks, so that all of them end together, if the tasks are then of
+# these sizes.
+_TASKS_FOR_A_GPU = 6
 _LEAST_GPU_SECONDS = 1.0
 _MOST_GPU_SECONDS = 600.0
 _MOST_GPU_CELLS = 2**21
-# Motions in one block share the kernels' set-up, which is worth more than a very wide grid.
+# Motions in one task share the kernels' set-up, which is worth more than a very wide grid.
 _SHARING_MOTIONS = 4
 _WIDE_CELLS = 2**14
-# Of all the motions of a block together.
+# Of all the motions of a task together.
 _MOST_SAMPLES = 2**24
-# The kernels' working arrays, as a multiple of a block's results.
+# The tasks that make waves.
+_LEAST_WAVE_TASKS_FOR_A_THREAD = 2
+_WANTED_WAVE_TASKS = 32
+_LEAST_WAVE_TASK_SECONDS = 0.025
+_MOST_WAVE_TASK_SECONDS = 60.0
+_MOST_GPU_WAVE_TASK_MOTIONS = 256
+# A block or a pack that several tasks compute. A killed run loses it, and one task must hold it.
+MOST_JOINED_SECONDS = 360.0
+MOST_JOINED_VALUES = 2**23
+# Of all the waves of a pack together.
+_MOST_PACK_SAMPLES = MOST_JOINED_VALUES
+# A task's memory as a multiple of its results: to compute them, and to join and store them.
 _WORKING_COPIES = 12
-# Nominal CPU seconds for a cell beside its steps: coefficients, and the free vibration.
+_STORING_COPIES = 5
+# The same for the samples of its waves, and the size of any value in memory.
+_WAVE_COPIES = 4
+VALUE_BYTES = 8
+# Seconds for a cell beside its steps: coefficients, and the free vibration.
 _CELL_SECONDS = 5e-7
-# Nominal CPU seconds: for any wave; and for each sample that is matched, or passed through soil.
+# Seconds for any wave, and for each sample that is matched or passed through soil.
 _WAVE_SECONDS = 0.002
 MATCHING_SECONDS = 5e-6
 _SOIL_SECONDS = 1e-5
@@ -68,60 +72,116 @@ _WAVE_BYTES = 40_000
 class Plan:
     blocks: Blocks
     pack_motions: int  # motions in one file of waves
+    task_cells: int  # a larger block is computed by several tasks
+    wave_task_motions: int  # a larger pack is made by several tasks
     disk: int  # bytes, before compression
-    files: int  # files and folders, without the report
-    memory: int  # bytes for each block in progress
+    file_count: FileCount
+    memory: int  # bytes for each task in progress
     seconds: float  # on one core with numba
     cell_seconds: float  # the same for each cell
     wave_seconds: float  # and for each wave
+
+    @property
+    def files(self) -> int:
+        """Files and folders, without the report."""
+        return sum(self.file_count)
+
+    @property
+    def tasks(self) -> int:
+        """The number of tasks that compute cells, if all blocks are as wide as the first."""
+        block_motions = self.blocks.chunks["motion"]
+        task_motions = self.task_cells // (self.blocks.cells(0) // block_motions)
+        full_groups, last_motions = divmod(self.blocks.sizes["motion"], block_motions)
+        along_motion = full_groups * ceil(block_motions / task_motions)
+        along_motion += ceil(last_motions / task_motions)
+        return along_motion * self.blocks.count // self.blocks.shape[1]
 
 
 def plan_study(
     study: Study, precision: str = "float64", *, gpus: int = 0, threads: int = 1
 ) -> Plan:
-    """Plan for so many GPUs, with blocks that fill one, or else for so many threads."""
+    """Plan for so many GPUs, with tasks that fill one, or else for so many threads."""
     samples = [source.samples for source in study.sources]
-    variables = study.variables
-    pack_motions = _pack_motions(study, max(samples), gpus, threads)
-    other_files = _files_beside_blocks(study, pack_motions)
+    longest = max(samples)
+    sites = len(study.sites)
+    cell_seconds = _cost(study) * float(np.mean(samples)) + _CELL_SECONDS
+    all_wave_seconds = _wave_seconds(study)
+    wave_seconds = all_wave_seconds / (len(samples) * sites)
 
-    per_cell = _cost(study) * float(np.mean(samples)) + _CELL_SECONDS
-    seconds = per_cell * study.cells
-    if gpus:
-        each = np.clip(seconds / (_BLOCKS_FOR_A_GPU * gpus), _LEAST_GPU_SECONDS, _MOST_GPU_SECONDS)
-        cells = np.clip(each / per_cell, 1, _MOST_GPU_CELLS)
-    else:
-        affordable = (_WANTED_FILES - other_files) // (len(variables) + 1)
-        wanted = max(affordable, _TASKS_FOR_A_THREAD * threads, _LEAST_WANTED_BLOCKS)
-        each = np.clip(seconds / min(wanted, _MOST_WANTED_BLOCKS), _LEAST_SECONDS, _MOST_SECONDS)
-        cells = np.clip(each / per_cell, 1, _MOST_CELLS)
-    most_motions = _MOST_SAMPLES // max(samples)
-    if gpus:
-        blocks = _cut(study, int(cells), most_motions)
-    else:
-        most_cells = min(_MOST_GROWN_SECONDS / per_cell, _MOST_GROWN_CELLS)
-        blocks = _cut_for_few_files(
-            study, cells, most_cells, most_motions, _MOST_FILES - other_files, threads
-        )
-    files = other_files + _block_files(study, blocks)
-
-    inner = {axis.name: values.size for axis, values in study.kind.inner(study.model)}
-
-    def values(sizes: dict[str, int]) -> int:
-        lengths = sizes | inner
-        return sum(prod(lengths[d] for d in ("site", "motion", *v.dims)) for v in variables)
+    task_cells = _task_cells(study.cells, cell_seconds, gpus, threads)
+    tasks = _cut(study, task_cells, _MOST_SAMPLES // longest)
+    wave_task_motions = _pack_motions(study, longest, gpus, threads)
+    most = _most_joined_motions(study, tasks, cell_seconds, wave_seconds)
+    blocks, pack_motions = grow_for_few_files(study, tasks, wave_task_motions, most)
+    if gpus and sum(count_files(study, blocks, pack_motions)) > MOST_FILES:
+        # Parts are written twice, and a GPU can compute faster than a disk writes.
+        blocks = tasks
+        pack_motions = wave_task_motions
+    file_count = count_files(study, blocks, pack_motions)
 
     disk = (
-        values(study.sizes) * np.dtype(precision).itemsize
-        + _FILE_BYTES * files
-        + len(study.sites) * (8 * sum(samples) + _WAVE_BYTES * len(samples))
+        _values(study, study.sizes) * np.dtype(precision).itemsize
+        + _FILE_BYTES * sum(file_count)
+        + sites * (VALUE_BYTES * sum(samples) + _WAVE_BYTES * len(samples))
     )
-    memory = 8 * (
-        _WORKING_COPIES * values(blocks.chunks) + 4 * blocks.chunks["motion"] * max(samples)
+    values_in_memory = max(
+        _WORKING_COPIES * _values(study, tasks.chunks)
+        + _WAVE_COPIES * tasks.chunks["motion"] * longest,
+        _STORING_COPIES * _values(study, blocks.chunks),
+        _STORING_COPIES * pack_motions * sites * longest,
     )
-    all_waves = _wave_seconds(study)
-    per_wave = all_waves / (len(study.sources) * len(study.sites))
-    return Plan(blocks, pack_motions, disk, files, memory, seconds + all_waves, per_cell, per_wave)
+    return Plan(
+        blocks=blocks,
+        pack_motions=pack_motions,
+        task_cells=tasks.cells(0),
+        wave_task_motions=wave_task_motions,
+        disk=disk,
+        file_count=file_count,
+        memory=VALUE_BYTES * values_in_memory,
+        seconds=cell_seconds * study.cells + all_wave_seconds,
+        cell_seconds=cell_seconds,
+        wave_seconds=wave_seconds,
+    )
+
+
+def even_slices(length: int, most: int) -> list[slice]:
+    """Cut ``length`` items into nearly equal slices, each of at least 1 and at most ``most``."""
+    count = ceil(length / max(1, most))
+    edges = [length * piece // count for piece in range(count + 1)]
+    return [slice(start, stop) for start, stop in pairwise(edges)]
+
+
+def _task_cells(all_cells: int, cell_seconds: float, gpus: int, threads: int) -> int:
+    seconds = all_cells * cell_seconds
+    if gpus:
+        each = np.clip(seconds / (_TASKS_FOR_A_GPU * gpus), _LEAST_GPU_SECONDS, _MOST_GPU_SECONDS)
+        return int(np.clip(each / cell_seconds, 1, _MOST_GPU_CELLS))
+    wanted = max(_TASKS_FOR_A_THREAD * threads, _LEAST_WANTED_TASKS)
+    each = np.clip(seconds / wanted, _LEAST_SECONDS, _MOST_SECONDS)
+    return int(np.clip(each / cell_seconds, 1, _MOST_CELLS))
+
+
+def _most_joined_motions(
+    study: Study, tasks: Blocks, cell_seconds: float, wave_seconds: float
+) -> Motions:
+    """For a block that has the same part of the grid as a task, and for a pack."""
+    one_motion = tasks.chunks | {"motion": 1}
+    block = min(
+        MOST_JOINED_VALUES / _values(study, one_motion),
+        MOST_JOINED_SECONDS / (cell_seconds * prod(one_motion.values())),
+    )
+    longest = max(source.samples for source in study.sources)
+    waves = min(_MOST_PACK_SAMPLES / longest, MOST_JOINED_SECONDS / wave_seconds)
+    return Motions(int(block), int(waves / len(study.sites)))
+
+
+def _values(study: Study, sizes: dict[str, int]) -> int:
+    """The number of values of all results, in a part of the study that has these sizes."""
+    lengths = sizes | {axis.name: values.size for axis, values in study.kind.inner(study.model)}
+    return sum(
+        prod(lengths[dim] for dim in ("site", "motion", *variable.dims))
+        for variable in study.variables
+    )
 
 
 def _cost(study: Study) -> float:
@@ -134,63 +194,24 @@ def _cost(study: Study) -> float:
 
 
 def _pack_motions(study: Study, longest: int, gpus: int, threads: int) -> int:
-    """A GPU wants many waves in one call, and cores want enough packs to stay busy."""
+    """The motions of a pack that one task makes.
+
+    A GPU needs many waves in one call, and cores need enough tasks to stay busy.
+    """
     motions = len(study.sources)
-    sites = len(study.sites)
-    most = _MOST_PACK_SAMPLES // (longest * sites)
+    most = _MOST_PACK_SAMPLES // (longest * len(study.sites))
     if gpus:
-        packs = gpus
-        most = min(most, _MOST_GPU_PACK_MOTIONS)
+        tasks = gpus
+        most = min(most, _MOST_GPU_WAVE_TASK_MOTIONS)
     else:
         seconds = _wave_seconds(study)
-        packs = max(
-            _TASKS_FOR_A_THREAD * threads, min(int(seconds / _LEAST_SECONDS), _WANTED_PACKS)
-        )
-        # A pack of less than a tenth of the least block is not worth its file.
-        packs = min(packs, int(seconds / (_LEAST_SECONDS / 10)) + 1)
-        most = min(most, int(motions * _MOST_PACK_SECONDS / seconds))
-    return max(1, min(-(-motions // packs), most))
-
-
-def _cut_for_few_files(
-    study: Study, cells: float, most_cells: float, most_motions: int, most_files: int, threads: int
-) -> Blocks:
-    """Let blocks of ``cells`` grow until their files are few enough, while all threads have work.
-
-    A block above ``_MOST_CELLS`` needs more memory, so it is used only if it meets the aim.
-    """
-    blocks = _cut(study, int(cells), most_motions)
-    within_memory = blocks
-    while _block_files(study, blocks) > most_files:
-        cells *= _GROWTH_FACTOR
-        blocks = _cut(study, int(cells), most_motions)
-        if cells > most_cells or blocks.count < _TASKS_FOR_A_THREAD * threads:
-            return within_memory
-        if cells <= _MOST_CELLS:
-            within_memory = blocks
-    return blocks
-
-
-def _block_files(study: Study, blocks: Blocks) -> int:
-    """The records of all blocks, and the chunks of all results."""
-    counts = dict(zip(blocks.sizes, blocks.shape, strict=True))
-    files = blocks.count
-    for variable in study.kind.variables_on(study.grid):
-        files += prod(counts.get(dim, 1) for dim in ("site", "motion", *variable.dims))
-    return files
-
-
-def _files_beside_blocks(study: Study, pack_motions: int) -> int:
-    """The facts are known only once the waves are made, so their number is an estimate."""
-    facts = _FACTS
-    if not all(isinstance(source, Recorded) for source in study.sources):
-        facts += _DESIGN_WAVE_FACTS
-    if any(site.column for site in study.sites):
-        facts += _SOIL_FACTS
-    one_chunk_arrays = facts + len(study.coordinates())
-    results = len(study.variables)
-    packs = -(-len(study.sources) // pack_motions)
-    return _FIXED_FILES + (_ARRAY_FILES + 1) * one_chunk_arrays + _ARRAY_FILES * results + packs
+        tasks = max(_WANTED_WAVE_TASKS, _TASKS_FOR_A_THREAD * threads)
+        tasks = min(tasks, int(seconds / _LEAST_SECONDS))
+        # Shorter tasks are better than idle threads.
+        tasks = max(tasks, _LEAST_WAVE_TASKS_FOR_A_THREAD * threads)
+        tasks = min(tasks, int(seconds / _LEAST_WAVE_TASK_SECONDS) + 1)
+        most = min(most, int(motions * _MOST_WAVE_TASK_SECONDS / seconds))
+    return max(1, min(ceil(motions / tasks), most))
 
 
 def _wave_seconds(study: Study) -> float:
@@ -206,7 +227,7 @@ def _wave_seconds(study: Study) -> float:
 
 
 def _cut(study: Study, cells: int, most_motions: int) -> Blocks:
-    """Fill a block with shared axes, then the others from the last, then cases, then motions."""
+    """Fill a task with shared axes, then the others from the last, then cases, then motions."""
     axes = [axis for axis in reversed(study.kind.axes) if axis.name in study.grid]
     dims = [axis.name for axis in sorted(axes, key=lambda axis: not axis.shared)]
     if study.cases:
@@ -214,10 +235,11 @@ def _cut(study: Study, cells: int, most_motions: int) -> Blocks:
     chunks = dict.fromkeys(study.sizes, 1)
 
     def even(dim: str, most: int) -> int:
-        pieces = -(-study.sizes[dim] // max(1, most))
-        return -(-study.sizes[dim] // pieces)
+        pieces = ceil(study.sizes[dim] / max(1, most))
+        return ceil(study.sizes[dim] / pieces)
 
-    for_grid = cells // max(1, min(_SHARING_MOTIONS, study.sizes["motion"], cells // _WIDE_CELLS))
+    sharing_motions = min(_SHARING_MOTIONS, study.sizes["motion"], cells // _WIDE_CELLS)
+    for_grid = cells // max(1, sharing_motions)
     for dim in dims:
         chunks[dim] = even(dim, for_grid)
         for_grid //= chunks[dim]

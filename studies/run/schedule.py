@@ -4,7 +4,10 @@ import json
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain, groupby
 from math import prod
+from operator import attrgetter
+from typing import Any
 
 from quakecube.studies.cluster.work import Failures, Task
 from quakecube.studies.cube import write
@@ -15,7 +18,8 @@ from quakecube.studies.kinds.declaration import CASE
 from quakecube.studies.kinds.in_memory import distinct_names
 from quakecube.studies.run import tasks
 from quakecube.studies.run.extension import NEW, Kept, positions_in
-from quakecube.studies.run.plan import Plan
+from quakecube.studies.run.parts import part_tasks
+from quakecube.studies.run.plan import Plan, even_slices
 from quakecube.studies.run.run_log import Progress
 from quakecube.studies.study.definition import Study
 
@@ -63,14 +67,18 @@ class Schedule:
                 self._packs[place.motion // pack_motions].append(place)
                 self._lacking[place.motion // self._group_motions] += 1
         self._lacking_waves = sum(self._lacking.values())
-        self._ready = deque(self._block_tasks(g) for g in groups if not self._lacking[g])
-        self._pack_tasks = map(self._pack_task, self._packs.values())
+        self._ready = deque(self._group_tasks(g) for g in groups if not self._lacking[g])
+        self._wave_tasks = chain.from_iterable(map(self._pack_tasks, self._packs.values()))
+        # The tasks that store a block or a pack whose parts are all computed.
+        self._storing: deque[Task] = deque()
         self._cells_have_begun = False
         progress.start("motions", len(places), len(places) - self._lacking_waves)
         self._write_facts_when_due()
 
     def next_task(self) -> Task | None:
-        if task := next(self._pack_tasks, None):
+        if self._storing:
+            return self._storing.popleft()
+        if task := next(self._wave_tasks, None):
             return task
         while self._ready:
             if task := next(self._ready[0], None):
@@ -89,16 +97,34 @@ class Schedule:
         if not self._lacking_waves:
             write.write_facts(self._job.layout, self._job.scratch)
 
-    def _pack_task(self, places: list[Place]) -> Task:
-        sources = {place.motion: self._study.sources[place.motion] for place in places}
-        wanted = {place: self._place_in_base(place) for place in places}
-        call = partial(tasks.make_pack, self._job, sources, self._study.sites, wanted)
+    def _pack_tasks(self, places: list[Place]) -> list[Task]:
+        by_motion = [list(own) for _, own in groupby(places, attrgetter("motion"))]
+        label = partial(self._wave_label, places)
+        slices = even_slices(len(by_motion), self._plan.wave_task_motions)
+        if len(slices) == 1:
+            call = partial(tasks.make_pack, *self._wave_arguments(places))
+
+            def on_done(failed: dict[int, str]) -> None:
+                self._progress.advance("motions", sum(p.motion not in failed for p in places))
+                self._pack_done(places, failed)
+
+            return [Task(call, label, on_done, self._plan.wave_seconds * len(places))]
+        parts = [self._pack_part(list(chain(*by_motion[part]))) for part in slices]
+        store = Task(partial(tasks.store_pack, self._job), label, partial(self._pack_done, places))
+        return part_tasks(parts, store, self._job.scratch, self._storing.append)
+
+    def _pack_part(self, places: list[Place]) -> Task:
         return Task(
-            call,
+            partial(tasks.make_waves, *self._wave_arguments(places)),
             partial(self._wave_label, places),
-            partial(self._pack_done, places),
+            lambda _: self._progress.advance("motions", len(places)),
             self._plan.wave_seconds * len(places),
         )
+
+    def _wave_arguments(self, places: list[Place]) -> tuple[Any, ...]:
+        sources = {place.motion: self._study.sources[place.motion] for place in places}
+        wanted = {place: self._place_in_base(place) for place in places}
+        return self._job, sources, self._study.sites, wanted
 
     def _place_in_base(self, place: Place) -> Place | None:
         if self._kept is None:
@@ -116,12 +142,11 @@ class Schedule:
             group = place.motion // self._group_motions
             self._lacking[group] -= 1
             if not self._lacking[group]:
-                self._ready.append(self._block_tasks(group))
+                self._ready.append(self._group_tasks(group))
         self._lacking_waves -= len(made)
-        self._progress.advance("motions", len(made))
         self._write_facts_when_due()
 
-    def _block_tasks(self, group: int) -> Iterator[Task]:
+    def _group_tasks(self, group: int) -> Iterator[Task]:
         blocks = self._job.layout.blocks
         sites, groups, *axes = blocks.shape
         first = group * self._group_motions
@@ -131,10 +156,42 @@ class Schedule:
             start = (site * groups + group) * prod(axes)
             for number in range(start, start + prod(axes)):
                 if number not in self._done:
-                    yield self._block_task(number, waves)
+                    yield from self._block_tasks(number, waves)
 
-    def _block_task(self, number: int, waves: tasks.BlockWaves) -> Task:
-        region = self._job.layout.blocks.region(number)
+    def _block_tasks(self, number: int, waves: tasks.BlockWaves) -> list[Task]:
+        cells = self._job.layout.blocks.cells(number)
+        label = partial(self._block_label, number)
+        slices = even_slices(len(waves), self._plan.task_cells // (cells // len(waves)))
+        if len(slices) == 1:
+            call = partial(tasks.compute_block, *self._cell_arguments(number, waves))
+
+            def on_done(record: write.Record) -> None:
+                self.makers.add(record)
+                self._progress.advance("cells", cells)
+
+            return [Task(call, label, on_done, self._plan.cell_seconds * cells)]
+        parts = [self._block_part(number, waves[part]) for part in slices]
+        store = Task(partial(tasks.store_block, self._job, number), label, self.makers.add)
+        return part_tasks(parts, store, self._job.scratch, self._storing.append)
+
+    def _block_part(self, number: int, waves: tasks.BlockWaves) -> Task:
+        region = self._region(number, waves)
+        cells = prod(part.stop - part.start for part in region.values())
+        return Task(
+            partial(tasks.compute_cells, *self._cell_arguments(number, waves)),
+            partial(self._block_label, number),
+            lambda _: self._progress.advance("cells", cells),
+            self._plan.cell_seconds * cells,
+        )
+
+    def _region(self, number: int, waves: tasks.BlockWaves) -> dict[str, slice]:
+        """The cells of a block that belong to these waves, which follow each other."""
+        first_place, _ = waves[0]
+        motions = slice(first_place.motion, first_place.motion + len(waves))
+        return self._job.layout.blocks.region(number) | {"motion": motions}
+
+    def _cell_arguments(self, number: int, waves: tasks.BlockWaves) -> tuple[Any, ...]:
+        region = self._region(number, waves)
         grid = {name: values[region[name]] for name, values in self._study.grid.items()}
         cases = {name: values[region[CASE]] for name, values in self._study.case_values.items()}
         kept = None
@@ -142,17 +199,7 @@ class Schedule:
             kept = {dim: self._kept[dim][part] for dim, part in region.items()}
         if kept and any((positions == NEW).all() for positions in kept.values()):
             kept = None
-        call = partial(tasks.compute_block, self._job, number, grid, cases, waves, kept)
-        return Task(
-            call,
-            partial(self._block_label, number),
-            partial(self._block_done, number),
-            self._plan.cell_seconds * self._job.layout.blocks.cells(number),
-        )
-
-    def _block_done(self, number: int, record: write.Record) -> None:
-        self.makers.add(record)
-        self._progress.advance("cells", self._job.layout.blocks.cells(number))
+        return self._job, number, grid, cases, waves, kept
 
     def _wave_label(self, places: list[Place]) -> str:
         motions = dict.fromkeys(self._names[place.motion] for place in (places[0], places[-1]))

@@ -41,7 +41,13 @@ def command(
     )
     from quakecube.studies.limits import free_bytes
     from quakecube.studies.plugins import using_plugins
-    from quakecube.studies.run.plan import plan_study
+    from quakecube.studies.run.file_count import MOST_FILES
+    from quakecube.studies.run.plan import (
+        MOST_JOINED_SECONDS,
+        MOST_JOINED_VALUES,
+        VALUE_BYTES,
+        plan_study,
+    )
 
     where = choose_cluster(None, cluster, None)
     gpus = expected_gpus(where) if backend in (Backend.auto, Backend.cupy) else 0
@@ -72,6 +78,16 @@ def command(
         "memory": f"{decimal(plan.memory)} for each thread, beside Python itself",
         "time": f"roughly {duration(plan.seconds)} on one CPU core with numba",
     }
+    if plan.tasks > plan.blocks.count:
+        rows["blocks"] += f"; about {plan.tasks:,} tasks compute them"
+    if plan.files > MOST_FILES:
+        count = plan.file_count
+        rows["files"] += (
+            f": {count.blocks:,} for blocks, {count.packs:,} for waves and {count.fixed:,} others. "
+            f"The run cannot keep to {MOST_FILES}, since each site has its own blocks, and a block "
+            f"or a pack of waves grows only to {decimal(MOST_JOINED_VALUES * VALUE_BYTES)} or "
+            f"{duration(MOST_JOINED_SECONDS)} of work"
+        )
     if loaded.cases:
         rows["cells"] += f"; a case gives {', '.join(loaded.case_values)}"
     if loaded.plugin:

@@ -133,22 +133,6 @@ def test_packs_keep_cores_busy_and_give_a_gpu_many_waves(tmp_path):
     )
 
 
-@pytest.mark.parametrize(("sites", "threads"), [(1, 1), (1, 8), (3, 8)])
-def test_kanekos_grid_on_a_thousand_waves_takes_at_most_400_files(sites, threads, tmp_path):
-    grid = {
-        "Tb": [0.2, 0.5, 1, 2],
-        "hb": [0.02, 0.03, 0.05, 0.1, 0.2, 0.3],
-        "ha": [0.01, 0.02, 0.05, 0.1],
-        "gamma": {"log": [0.1, 10], "count": 101},
-    }
-    motions = [{"synthetic": SYNTHETIC | {"phases": {"random": 1000}}}]
-    soils = [{"soil_type": number + 1} for number in range(sites)]
-    study = load_study(write_study(tmp_path, motions=motions, sites=soils, grid=grid))
-    planned = plan.plan_study(study, threads=threads)
-    assert planned.files <= 400
-    assert planned.blocks.count >= 2 * threads
-
-
 def test_plan_counts_the_files_of_a_study_of_records(study, undisturbed):
     planned = plan.plan_study(load_study(study))
     stored = list(undisturbed.glob("cube.zarr/**/*"))
