@@ -25,10 +25,10 @@ class Balance:
 
     def __init__(self, total: float) -> None:
         self._work_left = total
-        self._cpu = _Speed(_PRIOR_SECONDS)
-        self._gpu = _Speed(_PRIOR_SECONDS * GPU_IN_CORES)
+        self._cpu = _Speed(work=_PRIOR_SECONDS)
+        self._gpu = _Speed(work=_PRIOR_SECONDS * GPU_IN_CORES)
 
-    def note(self, on_gpu: bool, work: float, seconds: float) -> None:
+    def count_finished(self, on_gpu: bool, work: float, seconds: float) -> None:
         """Count a finished task. ``seconds`` is its share of the time of its GPU or thread."""
         self._work_left -= work
         speed = self._gpu if on_gpu else self._cpu

@@ -48,7 +48,7 @@ def core_count() -> int:
 
 
 def seconds_of(clock: str) -> int:
-    """From ``1-02:03:04``, ``2:03:04`` or ``3:04``."""
+    """The seconds in ``1-02:03:04``, ``2:03:04`` or ``3:04``."""
     days, _, rest = clock.rpartition("-")
     seconds = 0
     for part in rest.split(":"):
@@ -218,7 +218,7 @@ def expected_gpus(where: Where) -> int:
 
 
 def choose_cluster(workers: int | None, file: Any, scheduler: Any) -> Where:
-    """From the flags of a run. Either of the last two may be a dask client or cluster."""
+    """Choose where to run. ``file`` or ``scheduler`` may also be a dask client or cluster."""
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= _MOST_WORKERS):
         raise InputError(
             f"workers must be a whole number from 1 to {_MOST_WORKERS:,}, not {workers}"

@@ -70,7 +70,7 @@ class Dispatcher:
     def wait_for_workers(self) -> list[dict[str, Any]]:
         while not self._checked_workers():
             self._step()
-        # One that is busy with other people's tasks, or hangs, must not hold up the rest.
+        # A worker that is busy with other people's tasks, or hangs, must not delay the others.
         deadline = time.monotonic() + ANSWER_SECONDS
         while not self._all_are_checked():
             if self._checked_workers() and time.monotonic() >= deadline:
@@ -204,11 +204,12 @@ class Dispatcher:
         now = time.monotonic()
         # The threads of a GPU share it. On CPUs, all busy threads have worked meanwhile.
         busy_threads = 1 if worker.on_gpu else min(worker.threads, len(worker.tasks) + 1)
-        self._balance.note(worker.on_gpu, task.seconds, (now - worker.busy_since) * busy_threads)
+        seconds = (now - worker.busy_since) * busy_threads
+        self._balance.count_finished(worker.on_gpu, task.seconds, seconds)
         worker.busy_since = now
 
     def _remove_failed_gpu(self, address: str, failed: TrackedTask, cause: str) -> None:
-        """Its GPU fails every task at once, so it would always be free, and take them all."""
+        """End the worker. It fails each task at once, so it would otherwise take all tasks."""
         worker = self._workers[address]
         worker.about["problem"] = f"its GPU has failed ({worker.about['device']}: {cause})"
         problem = describe_problem(worker.about)

@@ -1,6 +1,6 @@
 """What a queue's job runs: a dask worker for each of its GPUs, or for its cores.
 
-It stands in for dask's own command, whose nanny slows a worker's memory allocation and knows no
+It replaces dask's own command, whose nanny slows a worker's memory allocation and knows no
 GPUs. Arguments that it does not know go on to each worker.
 """
 

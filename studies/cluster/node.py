@@ -132,8 +132,8 @@ def _cpu_slots(seconds: float, cores: int, gpu: str | None = "") -> list[Slot]:
 
 def _processes_for(seconds: float, threads: int) -> int:
     """One, unless sharing the GIL would lose more time than starting a process for each thread."""
-    lost = seconds * max(_GIL_SHARE - 1 / threads, _LEAST_GIL_LOSS)
-    if lost < _PROCESS_START_SECONDS or threads == 1:
+    lost_seconds = seconds * max(_GIL_SHARE - 1 / threads, _LEAST_GIL_LOSS)
+    if lost_seconds < _PROCESS_START_SECONDS or threads == 1:
         return 1
     from distributed.system import MEMORY_LIMIT
 

@@ -100,7 +100,7 @@ class Jobs(Fleet):
         self._ask_queue(now, tasks)
         for name, job in list(self._jobs.items()):
             if name in tasks:
-                self._note_answer(job, now)
+                self._record_answer(job, now)
             self._end_if_due(name, job, now, tasks)
         if len(self._failed_starts) >= _MOST_FAILED_STARTS:
             self._stop_if_no_job_works(tasks)
@@ -127,10 +127,11 @@ class Jobs(Fleet):
         return job.deadline - min(margin, _MOST_RETIRING_SECONDS, wall / 2)
 
     def _ask_queue(self, now: float, tasks: Mapping[str, int]) -> None:
-        # A job whose workers have just come or gone is a change too.
-        is_changing = now - self._changed_at < _RECENT_SECONDS or any(
+        # The workers of a job have just come or gone.
+        is_out_of_date = any(
             (job.state.phase == "running") != (name in tasks) for name, job in self._jobs.items()
         )
+        is_changing = is_out_of_date or now - self._changed_at < _RECENT_SECONDS
         interval = _ASK_SOON_SECONDS if is_changing else _ASK_SELDOM_SECONDS
         if not self._jobs or now - self._asked_at < interval:
             return
@@ -156,7 +157,7 @@ class Jobs(Fleet):
         elif job.deadline is None:
             job.deadline = job.waited_until + self._spec.wall_seconds
 
-    def _note_answer(self, job: _Job, now: float) -> None:
+    def _record_answer(self, job: _Job, now: float) -> None:
         job.last_answered = now
         if job.connected is not None:
             return
@@ -174,7 +175,7 @@ class Jobs(Fleet):
         return job.connected is not None and job.connected < self._retires_at(job)
 
     def _end_if_due(self, name: str, job: _Job, now: float, tasks: Mapping[str, int]) -> None:
-        """End the job if its time has come."""
+        """Cancel and forget a job that has ended, has retired, or has lost its workers."""
         is_retiring = now >= self._retires_at(job)
         if is_retiring:
             self._retiring.add(name)
@@ -189,6 +190,10 @@ class Jobs(Fleet):
         del self._jobs[name]
         self._queue.cancel([job.id])
         self._changed_at = now
+        self._count_ended(job, cause, is_retiring, now)
+
+    def _count_ended(self, job: _Job, cause: str, is_retiring: bool, now: float) -> None:
+        """Report the end of a job. After several failures, pause before submitting more."""
         if not self._has_worked(job):
             if is_retiring and job.state.phase != "ended":
                 job.state = JobState("ended", "its start took the whole wall time")
@@ -237,12 +242,13 @@ class Jobs(Fleet):
         for job in self._jobs.values():
             if job.connected is not None:
                 # A successor will need about as long to start as this job did.
-                retires = self._retires_at(job)
-                lead = min(job.connected - job.submitted, (retires - job.connected) / 2)
-                if now >= retires - lead:
+                retires_at = self._retires_at(job)
+                start_seconds = job.connected - job.submitted
+                working_seconds = retires_at - job.connected
+                if now >= retires_at - min(start_seconds, working_seconds / 2):
                     job.has_successor = True
-        current = sum(not job.has_successor for job in self._jobs.values())
-        for _ in range(self._spec.jobs - current):
+        staying = [job for job in self._jobs.values() if not job.has_successor]
+        for _ in range(self._spec.jobs - len(staying)):
             if now < self._paused_until:
                 return
             self._submit(now)

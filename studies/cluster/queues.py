@@ -14,7 +14,7 @@ from quakecube.studies.cluster.cluster_file import Batch, seconds_of
 from quakecube.studies.errors import InputError
 
 _ANSWER_SECONDS = 60
-# A refusal that waiting can cure. Any other is a mistake in the cluster file.
+# A refusal that can end by itself. Any other is a mistake in the cluster file.
 _TEMPORARY_REFUSAL = re.compile(
     r"unable to contact|cannot connect|connection refused|timed out|temporar|try again"
     r"|submit ?job|submit limit|number of jobs|jobs are allowed|limit of jobs",
@@ -91,7 +91,8 @@ class Queue:
             except subprocess.TimeoutExpired:
                 raise Refused(f"{program} timed out") from None
         last_line = answer.stdout.strip().rpartition("\n")[2]
-        if answer.returncode or not (number := re.search(r"\d+", last_line)):
+        number = re.search(r"\d+", last_line)
+        if answer.returncode or not number:
             words = " ".join((answer.stderr or answer.stdout).split())
             raise Refused(f"{program} refused a job: {words}")
         return number[0]
@@ -111,6 +112,7 @@ class Queue:
         read = {"slurm": _slurm_state, "pbs": _pbs_state, "sge": _sge_state}[self._kind]
         states = {}
         for line in answer.stdout.splitlines():
+            # A job's line starts with its id: "12 " in SGE, "12." in PBS and "12|" in SLURM.
             if number := re.match(r"\s*(\d+)[\s.|]", line):
                 with suppress(IndexError, ValueError):
                     states[number[1]] = read(line)

@@ -84,7 +84,7 @@ class Runner(Protocol):
 
 
 def cause_of(error: Exception) -> str:
-    """The error in words. A full disk or a failed GPU is no fault of a task, so it is raised."""
+    """Describe a task's error. A full disk or a failed GPU is raised again: no task caused it."""
     if isinstance(error, OSError) and error.errno in (*NO_ROOM, DEVICE_FAILED):
         raise error
     if fault := device_fault():
@@ -110,12 +110,12 @@ def describe_problem(about: dict[str, Any]) -> str:
 
 
 def require_usable(workers: list[dict[str, Any]]) -> None:
-    """Raise if any worker has failed its check."""
+    """Raise if any worker has failed its check. The key ``blame`` marks a back end's fault."""
     failed = [about for about in workers if "problem" in about]
     if not failed:
         return
-    kind = BackendError if all("blame" in about for about in failed) else InputError
-    raise kind("\n".join(map(describe_problem, failed[:MOST_NAMED])))
+    error_type = BackendError if all("blame" in about for about in failed) else InputError
+    raise error_type("\n".join(map(describe_problem, failed[:MOST_NAMED])))
 
 
 @cache
@@ -127,7 +127,7 @@ def _blas_libraries() -> Any:
 
 
 class _Blas:
-    """Holds BLAS to one thread while any task runs, since the tasks fill the cores.
+    """Limits BLAS to one thread while any task runs, since the tasks fill the cores.
 
     The process may be the user's own, or a worker of theirs, so the limit is lifted afterwards.
     """

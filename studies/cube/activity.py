@@ -18,7 +18,7 @@ _SILENT_SECONDS = 60.0
 
 
 def read_heartbeat(private: Path) -> dict[str, Any]:
-    """``host``, ``pid``, ``time`` and ``doing``; or nothing."""
+    """Read the keys ``host``, ``pid``, ``time`` and ``doing``; empty if the file is unreadable."""
     with suppress(OSError, ValueError, TypeError):
         return dict(json.loads((private / HEARTBEAT).read_bytes()))
     return {}

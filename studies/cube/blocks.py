@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from math import prod
+from math import ceil, prod
 
 
 @dataclass(frozen=True)
@@ -15,13 +15,14 @@ class Blocks:
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
-        return tuple(-(-size // self.chunks[dim]) for dim, size in self.sizes.items())
+        return tuple(ceil(size / self.chunks[dim]) for dim, size in self.sizes.items())
 
     @property
     def count(self) -> int:
         return prod(self.shape)
 
     def index(self, number: int) -> dict[str, int]:
+        """A block's position in the grid of blocks."""
         backwards = []
         for length in reversed(self.shape):
             number, at = divmod(number, length)
@@ -29,6 +30,7 @@ class Blocks:
         return dict(zip(self.sizes, reversed(backwards), strict=True))
 
     def region(self, number: int) -> dict[str, slice]:
+        """A block's cells, as positions along each dimension."""
         return {
             dim: slice(at * self.chunks[dim], min((at + 1) * self.chunks[dim], self.sizes[dim]))
             for dim, at in self.index(number).items()

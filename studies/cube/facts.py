@@ -1,13 +1,14 @@
 """Stacks the facts of all waves into variables over site and motion."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from quakecube.studies.cube.lazy import as_slice, outer_index
 from quakecube.studies.cube.waves import Place, WaveFacts, WaveStore, all_places
+from quakecube.studies.motions.excitation import Fact
 from quakecube.studies.motions.measures import with_measures
 
 # By name: the dimensions, the values and the attributes.
@@ -21,17 +22,22 @@ def _facts(store: WaveStore, place: Place) -> WaveFacts:
     return with_measures(facts, lambda: store.motions([place], ["wave"])[0]), flags
 
 
+def _distinct_points(waves: Iterable[Mapping[str, Fact]]) -> dict[str, dict[bytes, Fact]]:
+    """The distinct coordinates of each dimension, by their bytes. Most waves have the same."""
+    points: dict[str, dict[bytes, Fact]] = defaultdict(dict)
+    for facts in waves:
+        for name, fact in facts.items():
+            if fact.dims == (name,):
+                points[name].setdefault(fact.values.tobytes(), fact)
+    return points
+
+
 def stack_facts(store: WaveStore, study: Mapping[str, Any]) -> Arrays:
     """``study`` is the cube's attribute. A dimension gets the points of all waves together."""
     shape = len(study["sites"]), len(study["motions"])
     waves = {place: _facts(store, place) for place in all_places(study)}
 
-    # Most waves have the same points, so each distinct list of them is looked at once.
-    points: dict[str, dict[bytes, Any]] = defaultdict(dict)
-    for facts, _ in waves.values():
-        for name, fact in facts.items():
-            if fact.dims == (name,):
-                points[name].setdefault(fact.values.tobytes(), fact)
+    points = _distinct_points(facts for facts, _ in waves.values())
     arrays: Arrays = {}
     positions: dict[tuple[str, bytes], Any] = {}
     for dim, distinct in points.items():

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
-from math import prod
+from math import ceil, prod
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,8 @@ METADATA = ".zmetadata"
 METADATA_COPY = "blocks/metadata.json"
 # The attributes that determine what the stored bytes mean. They never change.
 FIXED_ATTRS = ("format_version", "kind", "peaks", "precision", "study", "chunks", "results")
+# Each entry of a block's record has at least these.
+_RECORD_KEYS = {"motions", "backend", "device", "version"}
 
 # By file name: the content of each of zarr's metadata files.
 Metadata = dict[str, Any]
@@ -70,10 +72,12 @@ class Layout:
         for name, (_, meta) in self.results.items():
             present = numbered_files(self.path / name)
             if len(present) != prod(chunk_counts(meta)):
-                # "" stands for the chunk of a block that writes none of this variable.
-                present.add("")
-                done = {n for n in done if self.chunks_of(n).get(name, "") in present}
+                done = {number for number in done if not self._lacks_chunk(number, name, present)}
         return done
+
+    def _lacks_chunk(self, number: int, name: str, present: set[str]) -> bool:
+        chunks = self.chunks_of(number)
+        return name in chunks and chunks[name] not in present
 
     def files_of(self, number: int) -> list[Path]:
         chunks = [self.path / name / chunk for name, chunk in self.chunks_of(number).items()]
@@ -85,9 +89,7 @@ class Layout:
         (text,) = read_chunk(file, records_metadata(self.blocks.count, self.version))
         with suppress(ValueError, TypeError):
             entries = list(json.loads(text))
-            if entries and all(
-                {"motions", "backend", "device", "version"} <= {*e} for e in entries
-            ):
+            if entries and all(_RECORD_KEYS.issubset(entry) for entry in entries):
                 return entries
         raise DamagedFile(file, "the file is damaged (it is not the record of a block)")
 
@@ -102,7 +104,7 @@ def numbered_files(folder: Path) -> set[str]:
 
 
 def chunk_counts(meta: Mapping[str, Any]) -> list[int]:
-    return [-(-size // chunk) for size, chunk in zip(meta["shape"], meta["chunks"], strict=True)]
+    return [ceil(size / chunk) for size, chunk in zip(meta["shape"], meta["chunks"], strict=True)]
 
 
 def chunk_regions(meta: Mapping[str, Any]) -> Iterator[tuple[str, tuple[slice, ...]]]:
@@ -143,12 +145,12 @@ def records_metadata(count: int, version: int) -> dict[str, Any]:
 def unlisted_metadata(layout: Layout) -> Metadata:
     """zarr's metadata files that ``.zmetadata`` leaves out."""
     group = {"zarr_format": 2}
-    files = {
+    return {
         "blocks/.zgroup": group,
         f"{RECORDS}/.zarray": records_metadata(layout.blocks.count, layout.version),
         f"{RECORDS}/.zattrs": {"_ARRAY_DIMENSIONS": ["block"]},
+        f"{WAVES}/.zgroup": group,
     }
-    return files | {f"{WAVES}/.zgroup": group}
 
 
 def array_names(metadata: Metadata) -> list[str]:
@@ -160,6 +162,7 @@ def dims_of(metadata: Metadata, name: str) -> tuple[str, ...]:
 
 
 def has_facts(metadata: Metadata) -> bool:
+    """All facts are added at once, and ``flags`` is always one of them."""
     return "flags/.zarray" in metadata
 
 

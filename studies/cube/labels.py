@@ -26,7 +26,7 @@ from quakecube.studies.motions.measures import MEASURES
 
 
 class Labels:
-    """Opens these arrays. Format 1 has no checksums, so it is held to what it stores twice."""
+    """Opens these arrays. Format 1 has no checksums, so its two copies are compared."""
 
     def __init__(self, layout: Layout, metadata: Metadata) -> None:
         self._layout = layout
@@ -58,7 +58,7 @@ class Labels:
                     raise DamagedFile(array.folder / chunk, problem)
         return values
 
-    def disputed_facts(self) -> dict[str, Any]:
+    def conflicting_facts(self) -> dict[str, Any]:
         """For each fact of format 1 that differs from the waves' own copy: at which waves.
 
         Nothing tells which of the two is damaged.
@@ -66,24 +66,26 @@ class Labels:
         sizes = self._layout.blocks.sizes
         everywhere = np.ones((sizes["site"], sizes["motion"]), bool)
         stored = {name for name in self.names if not self.is_coordinate(name)}
-        disputed = dict.fromkeys(stored - self._facts.keys(), everywhere)
+        conflicts = dict.fromkeys(stored - self._facts.keys(), everywhere)
         for name, (dims, expected, attrs) in self._facts.items():
             if name in MEASURES and name not in stored:
                 continue  # The first release did not store these.
-            described = self._metadata.get(f"{name}/.zattrs") == {
-                "_ARRAY_DIMENSIONS": [*dims],
-                **attrs,
-            }
-            if not described or (values := self.read(name)).shape != expected.shape:
-                disputed[name] = everywhere
+            expected_attrs = {"_ARRAY_DIMENSIONS": [*dims], **attrs}
+            if self._metadata.get(f"{name}/.zattrs") != expected_attrs:
+                conflicts[name] = everywhere
+                continue
+            values = self.read(name)
+            if values.shape != expected.shape:
+                conflicts[name] = everywhere
                 continue
             # NaN is the one value that differs from itself.
-            differs = (values != expected) & ((values == values) | (expected == expected))
+            both_are_nan = (values != values) & (expected != expected)
+            differs = (values != expected) & ~both_are_nan
             if differs.any() and len(dims) == 1:
-                disputed[name] = everywhere
+                conflicts[name] = everywhere
             elif differs.any():
-                disputed[name] = differs.reshape(*everywhere.shape, -1).any(-1)
-        return disputed
+                conflicts[name] = differs.reshape(*everywhere.shape, -1).any(-1)
+        return conflicts
 
     def _was_left_out(self, name: str, region: tuple[slice, ...]) -> bool:
         """Format 1 stores no chunk that holds only NaN or empty text."""
@@ -94,12 +96,14 @@ class Labels:
             is_optional = name not in (*dims_of(self._metadata, name), "dt", "input_hash")
             return is_optional and meta["chunks"] != meta["shape"]
         if name == "flags":
-            # This is the usual case, so it does without stacking all facts.
-            sites, motions = (range(self._layout.blocks.sizes[dim]) for dim in ("site", "motion"))
+            # This is the usual case, so it avoids the cost of stacking all facts.
+            sizes = self._layout.blocks.sizes
+            sites = range(sizes["site"])[region[0]]
+            motions = range(sizes["motion"])[region[1]]
             return not any(
                 read_json(self._layout.path / WAVES / place.key / ".zattrs").get("flags")
                 for place in all_places(self._study)
-                if place.site in sites[region[0]] and place.motion in motions[region[1]]
+                if place.site in sites and place.motion in motions
             )
         return name in self._facts and bool(np.isnan(self._facts[name][1][region]).all())
 

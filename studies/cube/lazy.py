@@ -1,14 +1,14 @@
 """The arrays of a cube, read only when and where they are needed.
 
 zarr is not used for this. It reads a lost chunk as NaN, and cannot name a damaged file. It also
-takes one task for each chunk, and blocks are sized for computing, so a study has many.
+makes one dask task for each chunk, and a large study has very many chunks.
 """
 
 import uuid
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from itertools import product
-from math import prod
+from math import ceil, prod
 from pathlib import Path
 from typing import Any
 
@@ -80,12 +80,13 @@ class StoredArray:
         import dask.array
 
         chunks = list(self.meta["chunks"])
-        room = min(_VALUES_IN_A_TASK // prod(chunks), _CHUNKS_IN_A_TASK)
+        most_chunks = min(_VALUES_IN_A_TASK // prod(chunks), _CHUNKS_IN_A_TASK)
         motion_axis = 1
         for axis in (motion_axis, *range(self.ndim - 1, motion_axis, -1)):
-            times = max(1, min(room, -(-self.shape[axis] // chunks[axis])))
-            chunks[axis] *= times
-            room //= times
+            chunks_along_axis = ceil(self.shape[axis] / chunks[axis])
+            joined = max(1, min(most_chunks, chunks_along_axis))
+            chunks[axis] *= joined
+            most_chunks //= joined
         return dask.array.from_array(
             self,
             tuple(chunks),
@@ -108,7 +109,8 @@ class _ForXarray(BackendArray):
 
 def result_array(layout: Layout, name: str, present: Container[str] | None = None) -> StoredArray:
     meta = layout.results[name][1]
-    return StoredArray(layout.path.absolute() / name, meta, present, layout.version == 1)
+    folder = layout.path.absolute() / name
+    return StoredArray(folder, meta, present, must_be_finite=layout.version == 1)
 
 
 def _pieces(positions: Any, length: int) -> list[tuple[str, Any, Any]]:
@@ -133,6 +135,7 @@ def as_slice(positions: Any) -> Any:
 
 def outer_index(parts: Sequence[Any]) -> tuple[Any, ...]:
     """A NumPy index that crosses slices and lists of positions, one for each axis."""
-    if sum(not isinstance(part, slice) for part in parts) < 2:
+    lists = [part for part in parts if not isinstance(part, slice)]
+    if len(lists) <= 1:
         return tuple(parts)
     return np.ix_(*(np.arange(p.start, p.stop) if isinstance(p, slice) else p for p in parts))

@@ -88,7 +88,9 @@ class Cube:
         if self.data.attrs["complete"] and "releases" in self.data.attrs:
             return dict(json.loads(self.data.attrs["releases"]))
         counts: Counter[str] = Counter()
-        for number in self._layout.recorded() if self.path.is_dir() else ():
+        # A netCDF file has no records of blocks.
+        recorded = self._layout.recorded() if self.path.is_dir() else set()
+        for number in recorded:
             # The results do not depend on the record, so a damaged one is skipped.
             with suppress(DamagedFile):
                 counts.update({entry["version"] for entry in self._layout.record(number)})
@@ -97,6 +99,7 @@ class Cube:
     def wave(self, site: int, motion: int) -> Motion:
         """The acceleration that the structures felt, by position along site and motion."""
         name = str(self.data.motion.values[motion])
+        # A negative position counts from the end.
         site = range(len(self.study["sites"]))[site]
         motion = range(len(self.study["motions"]))[motion]
         return self._waves.motions([place_in(self.study, site, motion)], [name])[0]
@@ -148,7 +151,7 @@ def load_cube(results: str | os.PathLike[str], *, partial: bool = False, dask: b
 
 
 def _open_folder(path: Path, dask: bool) -> tuple[Cube, str]:
-    """The cube, and words that say how far it is."""
+    """Open the cube. Also returns a phrase that says how much of it is finished."""
     metadata = read_metadata(path)
     layout = layout_of(path, metadata)
     attrs = dict(metadata[".zattrs"])
@@ -167,7 +170,8 @@ def _open_folder(path: Path, dask: bool) -> tuple[Cube, str]:
     variables = {}
     for name in array_names(metadata):
         dims = dims_of(metadata, name)
-        about = {k: v for k, v in metadata[f"{name}/.zattrs"].items() if k != "_ARRAY_DIMENSIONS"}
+        about = dict(metadata[f"{name}/.zattrs"])
+        del about["_ARRAY_DIMENSIONS"]
         if name in layout.results:
             present = None if len(done) == total else numbered_files(path / name)
             array = result_array(layout, name, present)

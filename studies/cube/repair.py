@@ -36,7 +36,7 @@ def _describes_cube(path: Path, attrs: dict[str, Any], study: Study, precision: 
     if attrs["format_version"] != 1 or compare(attrs, study, precision):
         return False
     block = json.loads(attrs["chunks"])
-    declared = {v.name: ("site", "motion", *v.dims) for v in study.kind.variables_on(study.grid)}
+    declared = {variable.name: ("site", "motion", *variable.dims) for variable in study.variables}
     agreed: set[str] = set()
     for name in json.loads(attrs["results"]):
         chunks = read_json(path / name / ".zarray")["chunks"]

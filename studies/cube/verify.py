@@ -39,16 +39,16 @@ _READS_AT_ONCE = 8
 
 @dataclass
 class Inspection:
-    """What is not yet computed is neither whole nor damaged."""
+    """The result of checking a cube. A part that is not yet computed is not listed."""
 
     layout: Layout
-    complete: bool  # as the cube says of itself
+    complete: bool  # the cube's own attribute
     damage: dict[Path, str] = field(default_factory=dict)
     blocks: dict[int, Record] = field(default_factory=dict)  # those that are whole
     waves: set[Place] = field(default_factory=set)  # those that are whole
     frame_is_whole: bool = True  # the metadata, the coordinates and the facts
 
-    def note(self, error: DamagedFile) -> None:
+    def add_damage(self, error: DamagedFile) -> None:
         self.damage.setdefault(error.file, error.problem)
 
 
@@ -70,7 +70,7 @@ def _check_blocks(inspection: Inspection) -> None:
         answers = pool.map(partial(_check_block, layout), numbers)
         for number, (record, errors) in zip(numbers, answers, strict=True):
             for error in errors:
-                inspection.note(error)
+                inspection.add_damage(error)
             if not errors:
                 inspection.blocks[number] = record
     finally:
@@ -100,7 +100,7 @@ def _check_frame(inspection: Inspection, metadata: Metadata) -> None:
         with _collecting(errors):
             labels.read(name)
     for error in errors:
-        inspection.note(error)
+        inspection.add_damage(error)
     inspection.frame_is_whole = not errors
 
 
@@ -128,7 +128,7 @@ def _check_waves(inspection: Inspection, metadata: Metadata) -> None:
         try:
             read_excitation(store, place)
         except DamagedFile as error:
-            inspection.note(error)
+            inspection.add_damage(error)
         else:
             inspection.waves.add(place)
     if not has_facts(metadata):
@@ -141,13 +141,13 @@ def _check_waves(inspection: Inspection, metadata: Metadata) -> None:
 
 
 def _compare_facts(inspection: Inspection, metadata: Metadata) -> None:
-    # A file that cannot be read has been noted already.
+    # A file that cannot be read is already listed as damaged.
     with suppress(DamagedFile):
-        for name, is_disputed in Labels(inspection.layout, metadata).disputed_facts().items():
+        for name, is_in_conflict in Labels(inspection.layout, metadata).conflicting_facts().items():
             problem = "it differs from the facts that the waves hold, so one of the two is damaged"
-            inspection.note(DamagedFile(inspection.layout.path / name, problem))
+            inspection.add_damage(DamagedFile(inspection.layout.path / name, problem))
             inspection.waves -= {
-                place for place in inspection.waves if is_disputed[place.site, place.motion]
+                place for place in inspection.waves if is_in_conflict[place.site, place.motion]
             }
 
 

@@ -22,7 +22,7 @@ from quakecube.studies.digest import digest_of
 from quakecube.studies.motions.excitation import Excitation, Fact
 from quakecube.studies.motions.motion import Motion
 
-# A record has no other facts where it is used as it was read.
+# A record that no site has changed has only these facts.
 _FACTS_OF_A_RECORD = {"PGA", "PGV", "input_Sa", "input_period"}
 # Any wave has these too, unless the first release stored it.
 _LATER_FACTS = {"PGD", "CAV", "arias_intensity", "significant_duration"}
@@ -30,6 +30,7 @@ _PEAK_TOLERANCE = 1e-12
 
 
 def wave_store(layout: Layout) -> WaveStore:
+    """The waves of a cube of either format."""
     if layout.pack_motions:
         return Packs(layout.path, layout.pack_motions)
     return WaveFolders(layout.path)

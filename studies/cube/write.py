@@ -62,7 +62,9 @@ def publish(path: Path, metadata: Metadata, drafts: Path) -> None:
     if metadata[".zattrs"]["format_version"] == 1:
         files[path / METADATA] = json_bytes(whole)
     else:
-        files[path / METADATA_COPY] = files[path / METADATA] = checked_json_bytes(whole)
+        content = checked_json_bytes(whole)
+        files[path / METADATA_COPY] = content
+        files[path / METADATA] = content
     _write_files(files, drafts)
 
 
@@ -72,15 +74,21 @@ def _write_files(files: Mapping[Path, bytes], drafts: Path) -> None:
     replace_files(files, drafts)
 
 
+def _chunk_shape(shape: tuple[int, ...]) -> list[int]:
+    """A coordinate is one chunk. A large fact is cut along ``motion``."""
+    if len(shape) == 1:
+        return list(shape)
+    sites, motions, *others = shape
+    most_motions = max(1, _FACT_VALUES_IN_A_CHUNK // (sites * prod(others)))
+    return [sites, min(motions, most_motions), *others]
+
+
 def _write_arrays(path: Path, arrays: Arrays, format_version: int, drafts: Path) -> Metadata:
     """Write coordinates or facts, in place of any of the same name. Returns their metadata."""
     metadata: Metadata = {}
     files: dict[Path, bytes] = {}
     for name, (dims, values, attrs) in arrays.items():
-        chunks = list(values.shape)
-        if values.ndim > 1:
-            motions = _FACT_VALUES_IN_A_CHUNK // (prod(chunks) // chunks[1])
-            chunks[1] = int(np.clip(motions, 1, chunks[1]))
+        chunks = _chunk_shape(values.shape)
         dtype = values.dtype.newbyteorder("<").str
         meta = array_metadata(list(values.shape), chunks, dtype, format_version)
         metadata[f"{name}/.zarray"] = meta
@@ -138,7 +146,7 @@ def write_study_frame(path: Path, attrs: Mapping[str, Any], study: Study, drafts
     return write_frame(path, attrs, study.coordinates(), results, drafts)
 
 
-def _requests(study: Study, analyses: Mapping[str, Any]) -> dict[str, str]:
+def _changeable_attrs(study: Study, analyses: Mapping[str, Any]) -> dict[str, str]:
     """The attributes that can change while the numbers stay."""
     return {
         "name": study.name,
@@ -156,7 +164,7 @@ def create(
     precision: str,
     drafts: Path,
 ) -> None:
-    """An empty cube, which appears all at once."""
+    """Create an empty cube, which appears all at once."""
     versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
     attrs = {
         "format_version": FORMAT_VERSION,
@@ -170,7 +178,7 @@ def create(
         "pack_motions": pack_motions,
         "results": json.dumps([variable.name for variable in study.variables]),
         "versions": json.dumps(versions),
-        **_requests(study, analyses),
+        **_changeable_attrs(study, analyses),
     }
     folder = drafts / uuid.uuid4().hex
     folder.mkdir()
@@ -184,7 +192,8 @@ def write_facts(layout: Layout, drafts: Path) -> None:
     if has_facts(metadata):
         return
     facts = stack_facts(wave_store(layout), json.loads(metadata[".zattrs"]["study"]))
-    if taken := [name for name in facts if f"{name}/.zarray" in metadata]:
+    taken = [name for name in facts if f"{name}/.zarray" in metadata]
+    if taken:
         raise ValueError(f"the cube already has {', '.join(taken)}, so no fact can be called that")
     added = _write_arrays(layout.path, facts, layout.version, drafts)
     publish(layout.path, added | metadata, drafts)
@@ -242,10 +251,10 @@ class Makers:
 def finish(
     layout: Layout, study: Study, analyses: Mapping[str, Any], makers: Makers, drafts: Path
 ) -> None:
-    """Say what computed the cube and what is asked of it, and mark it as complete."""
+    """Mark the cube as complete. Store what computed it, and the requested analyses."""
     metadata = read_metadata(layout.path)
     attrs = metadata[".zattrs"] | {
-        **_requests(study, analyses),
+        **_changeable_attrs(study, analyses),
         "backend": ", ".join(sorted(makers.counts["backend"])),
         "devices": json.dumps(makers.counts["device"], sort_keys=True),
         "releases": json.dumps(makers.counts["version"], sort_keys=True),

@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 from quakecube.studies.cube.activity import HEARTBEAT, read_heartbeat
 
 # Some cluster file systems lock within one node only, or not at all. So the holder also rewrites
-# a file, and a file that stays the same for several beats is that of a dead run.
+# a heartbeat file. If that file stays the same for several beats, its run is dead.
 _BEAT_SECONDS = 1.0
 _BEATS_TO_WATCH = 10
 # The file keeps its size, so that a full disk does not stop the beat.
@@ -46,7 +46,7 @@ def lock_folder(folder: Path, doing: Callable[[], str] = str) -> Iterator[None]:
 
 
 def _lock(folder: Path, stack: ExitStack) -> bool:
-    """False if the file system has no locks."""
+    """Take the lock. Returns False if the file system has no locks."""
     # filelock's fallback is a marker file, which a killed run would leave for ever.
     lock = FileLock(folder / "lock", timeout=0, fallback_to_soft=False)
     try:

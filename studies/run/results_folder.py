@@ -1,4 +1,4 @@
-"""A results folder: whose it is, who may write to it, and which cube a run fills."""
+"""Checks and locks a results folder, and chooses the cube that a run fills."""
 
 import os
 import re
@@ -45,7 +45,7 @@ class Results:
     """A results folder that this run has locked."""
 
     folder: Path
-    scratch: Path
+    scratch: Path  # holds the drafts of this run, and is removed at its end
     log: RunLog
 
     def target(self, study: Study, precision: str, extend: bool) -> tuple[Path, Path | None]:

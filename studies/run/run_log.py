@@ -10,7 +10,7 @@ from quakecube.studies.cube.activity import RUN_LOG
 
 class Progress(Protocol):
     def note(self, text: str) -> None:
-        """Say one line."""
+        """Show one line to the user."""
 
     def start(self, stage: str, total: int, done: int) -> None:
         """Begin a stage, of which ``done`` units were finished by an earlier run."""
@@ -18,7 +18,7 @@ class Progress(Protocol):
     def advance(self, stage: str, amount: int) -> None: ...
 
     def restart_estimate(self) -> None:
-        """The time so far says nothing of the time that is left."""
+        """Estimate the time that is left only from the work after this moment."""
 
 
 class RunLog:

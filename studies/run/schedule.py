@@ -61,6 +61,7 @@ class Schedule:
         # A group is the motions that share their blocks.
         self._group_motions = job.layout.blocks.chunks["motion"]
         groups = range(job.layout.blocks.shape[1])
+        # The number of waves that each group still lacks.
         self._lacking = dict.fromkeys(groups, 0)
         for place in places:
             if place not in stored.waves:
@@ -149,12 +150,13 @@ class Schedule:
     def _group_tasks(self, group: int) -> Iterator[Task]:
         blocks = self._job.layout.blocks
         sites, groups, *axes = blocks.shape
+        grid_blocks = prod(axes)
         first = group * self._group_motions
         motions = range(first, min(first + self._group_motions, blocks.sizes["motion"]))
         for site in range(sites):
             waves = tuple((place_in(self._resolved, site, at), self._names[at]) for at in motions)
-            start = (site * groups + group) * prod(axes)
-            for number in range(start, start + prod(axes)):
+            start = (site * groups + group) * grid_blocks
+            for number in range(start, start + grid_blocks):
                 if number not in self._done:
                     yield from self._block_tasks(number, waves)
 

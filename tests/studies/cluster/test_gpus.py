@@ -68,9 +68,9 @@ def test_a_cpu_takes_a_task_only_while_it_delays_nothing():
     assert balance.suits_a_cpu(5, gpus=1)
     assert not balance.suits_a_cpu(5, gpus=4)
     # These GPUs turn out to be worth ten cores each.
-    balance.note(True, 200, 29)
+    balance.count_finished(True, 200, 29)
     assert balance.suits_a_cpu(5, gpus=4)
-    balance.note(True, 780, 78)
+    balance.count_finished(True, 780, 78)
     assert not balance.suits_a_cpu(5, gpus=4)
     assert balance.suits_a_cpu(5, gpus=0)
 
