@@ -37,7 +37,7 @@ def find_obstacles(cube: Path) -> list[Path]:
         is_numbered = path.parent != cube and _NUMBERED_FILE.fullmatch(path.name)
         return path.name in _METADATA_FILES or bool(is_numbered and not must_be_folder(path))
 
-    obstacles = []
+    obstacles: list[Path] = []
     for parent, folders, files in os.walk(cube):
         obstacles += filter(must_be_folder, (Path(parent, name) for name in files))
         for name in list(folders):

@@ -19,6 +19,14 @@ from quakecube.studies.cube.encoding import DamagedFile, read_file
 from quakecube.studies.run.tasks import own_drafts
 
 
+class Storing(NamedTuple):
+    """Like a ``Task``, but its call takes the results of all parts, in their order."""
+
+    call: Callable[[list[Any]], object]
+    label: Callable[[], str]
+    on_done: Callable[[Any], None]
+
+
 class SavedPart(NamedTuple):
     file: Path
     digest: bytes  # SHA-256, so that no other bytes are ever unpickled
@@ -43,12 +51,11 @@ def _store_parts(store: Callable[[list[Any]], object], parts: Sequence[SavedPart
 
 
 def part_tasks(
-    parts: Sequence[Task], store: Task, scratch: Path, on_ready: Callable[[Task], None]
+    parts: Sequence[Task], store: Storing, scratch: Path, on_ready: Callable[[Task], None]
 ) -> list[Task]:
     """Make the tasks that compute ``parts`` and save their results.
 
-    When all have finished, ``on_ready`` gets the last task. It calls ``store.call`` with the list
-    of those results, in the order of ``parts``.
+    When all have finished, ``on_ready`` gets the task that stores them.
     """
     saved: dict[int, SavedPart] = {}
 
@@ -58,7 +65,7 @@ def part_tasks(
         if len(saved) == len(parts):
             in_order = [saved[at] for at in range(len(parts))]
             call = partial(_store_parts, store.call, in_order)
-            on_ready(replace(store, call=call, on_done=store_done))
+            on_ready(Task(call, store.label, store_done))
 
     def store_done(result: Any) -> None:
         # The worker must not remove them: its task is run again if its answer is lost.

@@ -18,7 +18,7 @@ from quakecube.studies.kinds.declaration import CASE
 from quakecube.studies.kinds.in_memory import distinct_names
 from quakecube.studies.run import tasks
 from quakecube.studies.run.extension import NEW, Kept, positions_in
-from quakecube.studies.run.parts import part_tasks
+from quakecube.studies.run.parts import Storing, part_tasks
 from quakecube.studies.run.plan import Plan, even_slices
 from quakecube.studies.run.run_log import Progress
 from quakecube.studies.study.definition import Study
@@ -111,7 +111,9 @@ class Schedule:
 
             return [Task(call, label, on_done, self._plan.wave_seconds * len(places))]
         parts = [self._pack_part(list(chain(*by_motion[part]))) for part in slices]
-        store = Task(partial(tasks.store_pack, self._job), label, partial(self._pack_done, places))
+        store = Storing(
+            partial(tasks.store_pack, self._job), label, partial(self._pack_done, places)
+        )
         return part_tasks(parts, store, self._job.scratch, self._storing.append)
 
     def _pack_part(self, places: list[Place]) -> Task:
@@ -173,7 +175,7 @@ class Schedule:
 
             return [Task(call, label, on_done, self._plan.cell_seconds * cells)]
         parts = [self._block_part(number, waves[part]) for part in slices]
-        store = Task(partial(tasks.store_block, self._job, number), label, self.makers.add)
+        store = Storing(partial(tasks.store_block, self._job, number), label, self.makers.add)
         return part_tasks(parts, store, self._job.scratch, self._storing.append)
 
     def _block_part(self, number: int, waves: tasks.BlockWaves) -> Task:
