@@ -94,6 +94,7 @@ def test_plan_imports_neither_dask_nor_kernels(study):
 def test_ten_billion_cells_are_submitted_a_few_blocks_at_a_time(study, out, monkeypatch):
     monkeypatch.setattr(limits, "free_bytes", lambda folder: 10**15)
     monkeypatch.setattr(plan, "_MOST_CELLS", 34)
+    monkeypatch.setattr(plan, "MOST_JOINED_VALUES", 1)
     monkeypatch.setattr("quakecube.studies.cluster.node._processes_for", lambda seconds, threads: 1)
     write_study(study.parent, grid=HUGE)
     made, ahead, make = [], [], work.Task
