@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpukern.arguments import Array, as_dampings, as_periods
+from gpukern.arguments import Array
 from quakecube.studies.errors import InputError, QuakecubeWarning
 from quakecube.studies.motions.design_spectra.codes import Code
+from quakecube.studies.motions.design_spectra.factors import checked_dampings, checked_periods
 from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, Target
 
 
@@ -33,8 +34,9 @@ class NamedSpectrum(Target):
         return self.code.sa(period, np.full(period.shape, REFERENCE_DAMPING))
 
     def sa(self, period: ArrayLike, damping: ArrayLike = REFERENCE_DAMPING) -> Array:
+        T, h = checked_periods(period), checked_dampings(damping)
         try:
-            T, h = np.broadcast_arrays(as_periods(period), as_dampings(damping))
+            T, h = np.broadcast_arrays(T, h)
         except ValueError as error:
             raise InputError(str(error)) from None
         if self.code.damping_rule is None:

@@ -1,4 +1,4 @@
-"""Design spectra: the Japanese code's, a user's table, and the factors for other dampings.
+"""Design spectra: what they all have, the Japanese code's, and a user's table.
 
 Periods are in s, spectra are absolute accelerations in m/s², and damping is a fraction of
 critical. Arguments broadcast against each other.
@@ -13,12 +13,32 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpukern.arguments import Array, as_dampings, as_periods
+from gpukern.arguments import Array
 from quakecube.studies.errors import InputError, QuakecubeWarning
+from quakecube.studies.motions.design_spectra.factors import (
+    REFERENCE_DAMPING,
+    bedrock_spectrum,
+    checked_dampings,
+    checked_periods,
+    code_fh,
+    kasai_dh,
+    simplified_gs,
+)
 
-REFERENCE_DAMPING = 0.05
+__all__ = [
+    "REFERENCE_DAMPING",
+    "CodeSpectrum",
+    "DampingFactor",
+    "TableSpectrum",
+    "Target",
+    "bedrock_spectrum",
+    "code_fh",
+    "kasai_dh",
+    "simplified_gs",
+    "table_fault",
+]
+
 DampingFactor: TypeAlias = Literal["Dh", "Fh"]
-_GS_CEILING = {2: 2.025, 3: 2.7}
 _DEFAULT_ALPHA = 75
 # Below this period (s), damping hardly lowers a real spectrum, since it tends to the ground's peak.
 # A damping factor below the second number is then unsafe.
@@ -26,109 +46,6 @@ _STIFF_PERIOD = 0.1
 _SAFE_FACTOR = 0.9
 # A table that goes above this (m/s²) was probably typed in gal.
 _LARGEST_USUAL_SA = 100
-
-
-def _periods(period: ArrayLike) -> Array:
-    try:
-        return as_periods(period)
-    except ValueError as error:
-        raise InputError(str(error)) from None
-
-
-def _dampings(damping: ArrayLike) -> Array:
-    try:
-        return as_dampings(damping)
-    except ValueError as error:
-        raise InputError(str(error)) from None
-
-
-def bedrock_spectrum(period: ArrayLike, level: int = 2) -> Array:
-    """S0 of Notification 1461 on engineering bedrock, at 5 %. Level 1 is a fifth of level 2."""
-    if level not in (1, 2):
-        raise InputError(f"level must be 1 or 2, not {level!r}")
-    T = _periods(period)
-    S0: Array = np.minimum(3.2 + 30 * T, 5.12 / np.maximum(T, 0.64))
-    return S0 if level == 2 else S0 / 5
-
-
-def simplified_gs(period: ArrayLike, soil_type: int) -> Array:
-    """Return the simplified amplification Gs of Notification 1457.
-
-    Parameters
-    ----------
-    period : array_like
-        Periods (s).
-    soil_type : int
-        1, 2 or 3.
-
-    Returns
-    -------
-    numpy.ndarray
-        Gs at each period. Type 1 has 0.864/T between 1.5 and 1.35. Types 2 and 3 have 1.5T/0.64
-        from 1.5 up to 2.025 and 2.7.
-
-    Examples
-    --------
-    >>> import quakecube as qc
-    >>> qc.simplified_gs([0.5, 2], soil_type=2).tolist()
-    [1.5, 2.025]
-    """
-    T = _periods(period)
-    if soil_type == 1:
-        return np.asarray(0.864 / np.clip(T, 0.576, 0.64))
-    if soil_type not in _GS_CEILING:
-        raise InputError(f"soil_type must be 1, 2 or 3, not {soil_type!r}")
-    return np.asarray(np.clip(1.5 * T / 0.64, 1.5, _GS_CEILING[soil_type]))
-
-
-def kasai_dh(damping: ArrayLike, alpha: float = 75) -> Array:
-    """Return Kasai's damping factor, Dh = √((1 + 0.05α)/(1 + αh)). Kaneko (2016), eq. 29.
-
-    Parameters
-    ----------
-    damping : array_like
-        Damping ratios h, as fractions of critical.
-    alpha : float
-        The α of the formula: 75 for random-phase waves, and 25 for records.
-
-    Returns
-    -------
-    numpy.ndarray
-        The spectrum at each damping over that at 5 %. Above 5 % it is too low for periods below
-        about 0.1 s; a ``CodeSpectrum`` warns of that.
-
-    Examples
-    --------
-    >>> import quakecube as qc
-    >>> qc.kasai_dh([0.05, 0.2]).round(3).tolist()
-    [1.0, 0.545]
-    """
-    if not 0 <= alpha < np.inf:
-        raise InputError(f"alpha must be zero or positive, not {alpha!r}")
-    return np.asarray(np.sqrt((1 + alpha * REFERENCE_DAMPING) / (1 + alpha * _dampings(damping))))
-
-
-def code_fh(damping: ArrayLike) -> Array:
-    """Return the damping factor of Notification 2009, Fh = 1.5/(1 + 10h), and at least 0.4.
-
-    Parameters
-    ----------
-    damping : array_like
-        Damping ratios h, as fractions of critical.
-
-    Returns
-    -------
-    numpy.ndarray
-        The spectrum at each damping over that at 5 %. Above 5 % it is too low for periods below
-        about 0.1 s; a ``CodeSpectrum`` warns of that.
-
-    Examples
-    --------
-    >>> import quakecube as qc
-    >>> qc.code_fh([0.05, 0.2, 0.4]).tolist()
-    [1.0, 0.5, 0.4]
-    """
-    return np.asarray(np.maximum(1.5 / (1 + 10 * _dampings(damping)), 0.4))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -161,14 +78,14 @@ class Target:
 
     def __call__(self, period: ArrayLike, damping: ArrayLike = REFERENCE_DAMPING) -> Array:
         Sa = self.sa(period, damping)
-        T, h = _periods(period), _dampings(damping)
+        T, h = checked_periods(period), checked_dampings(damping)
         for text in (*self.range_warnings(T, h), *self.short_period_warnings(T, h)):
             warnings.warn(text, QuakecubeWarning, stacklevel=2)
         return Sa
 
     def sa(self, period: ArrayLike, damping: ArrayLike = REFERENCE_DAMPING) -> Array:
         """Sa (m/s²) at these periods (s) and dampings, with no warning."""
-        T = _periods(period)
+        T = checked_periods(period)
         Gs = 1 if self.soil_type is None else simplified_gs(T, self.soil_type)
         return np.asarray(self._base(T) * Gs * self._factor(damping))
 
@@ -181,7 +98,7 @@ class Target:
 
     def short_period_warnings(self, period: ArrayLike, damping: ArrayLike) -> list[str]:
         """A warning, if damping lowers the spectrum at a period too short for that."""
-        T, h = np.broadcast_arrays(_periods(period), _dampings(damping))
+        T, h = np.broadcast_arrays(checked_periods(period), checked_dampings(damping))
         stiff = (T < _STIFF_PERIOD * (1 - 1e-9)) & (h > REFERENCE_DAMPING)
         T, h = T[stiff], h[stiff]
         if not T.size:
@@ -271,7 +188,7 @@ class TableSpectrum(Target):
         damping_factor: DampingFactor = "Dh",
         alpha: float = _DEFAULT_ALPHA,
     ) -> None:
-        T = _periods(period)
+        T = checked_periods(period)
         values = np.asarray(Sa, dtype=np.float64)
         if T.ndim != 1 or T.size < 2 or values.shape != T.shape:
             raise InputError("period and Sa must be lists of the same length, two or more")

@@ -11,7 +11,7 @@ from pathlib import Path
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.design_spectra.table_words import LABEL, PERIOD
 from quakecube.studies.motions.records.headings import SPACED_HEADING
-from quakecube.studies.motions.records.rows import is_number, not_a_number, to_float
+from quakecube.studies.motions.records.rows import bad_row, is_number, not_a_number, to_float
 
 # A heading of periods is looked for in this many first lines.
 _HEAD_LINES = 100
@@ -47,6 +47,12 @@ def ascends(cells: list[str]) -> bool:
     return all(map(is_period, cells)) and all(0 <= a < b for a, b in pairwise(values))
 
 
+def _are_mostly_periods(cells: list[str]) -> bool:
+    """Whether the cells are meant as periods, though a few may be damaged."""
+    periods = list(filter(is_period, cells))
+    return len(periods) > max(1, len(cells) / 2) and ascends(periods)
+
+
 def _name_and_rest(text: str) -> tuple[str, list[str]]:
     """The words that start a row, and its other cells."""
     cells = cells_of(text)
@@ -62,13 +68,15 @@ def with_periods_down(path: Path, lines: list[str]) -> tuple[list[str], int | No
     """
     for top, text in enumerate(lines[:_HEAD_LINES]):
         name, periods = _name_and_rest(text)
-        if not (PERIOD.search(name) and len(periods) > 1 and ascends(periods)):
+        if not (PERIOD.search(name) and _are_mostly_periods(periods)):
             continue
         below = {n: row for n, row in enumerate(lines[top + 1 :], top + 2) if row.strip(" \t,;")}
         rows = {n: _name_and_rest(row) for n, row in below.items()}
         spectra = {n: row for n, row in rows.items() if row[1]}
         if not spectra or not all(own_name for own_name, _ in spectra.values()):
             continue
+        if damaged := [cell for cell in periods if not is_period(cell)]:
+            raise not_a_number(path, top + 1, damaged[0])
         for line, (_, values) in spectra.items():
             _check_row(path, line, values, len(periods))
         columns = [[first, *rest] for first, rest in [(name, periods), *spectra.values()]]
@@ -87,7 +95,7 @@ def _check_row(path: Path, line: int, values: list[str], periods: int) -> None:
         )
 
 
-def with_periods_first(lines: list[str]) -> list[str]:
+def with_periods_first(path: Path, lines: list[str]) -> list[str]:
     """The lines with the periods moved to the first column, if a later one is headed so."""
     for top, text in enumerate(lines[:_HEAD_LINES]):
         headings = cells_of(text)
@@ -96,12 +104,15 @@ def with_periods_first(lines: list[str]) -> list[str]:
             continue
         at = headed[0]
         rows = {n: cells_of(lines[n]) for n in range(top + 1, len(lines))}
-        rows = {n: cells for n, cells in rows.items() if any(map(is_value, cells))}
-        if not rows or any(len(cells) != len(headings) for cells in rows.values()):
-            continue
+        rows = {n: cells for n, cells in rows.items() if any(map(is_period, cells))}
+        periods = {n: cells[at] if len(cells) == len(headings) else "" for n, cells in rows.items()}
         # A column 'T' that does not ascend is a transverse component.
-        if not ascends([cells[at] for cells in rows.values()]):
+        if not _are_mostly_periods(list(periods.values())):
             continue
+        last = max(n for n, period in periods.items() if is_period(period))
+        if damaged := [n for n, period in periods.items() if n < last and not is_period(period)]:
+            problem = f"has no period under '{headings[at]}'; repair the line"
+            raise bad_row(path, damaged[0] + 1, problem)
         others = [i for i, name in enumerate(headings) if i != at and not _NO_SPECTRUM.match(name)]
         moved = list(lines)
         for n in range(top, len(lines)):

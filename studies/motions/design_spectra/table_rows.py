@@ -34,7 +34,7 @@ def read_table(path: Path, lines: list[str]) -> Columns:
     if peer_search.recognises(lines):
         lines = peer_search.spectra_lines(path, lines)
     lines, period_line = table_layouts.with_periods_down(path, lines)
-    lines = table_layouts.with_periods_first(lines)
+    lines = table_layouts.with_periods_first(path, lines)
     lines = [_without_label(text) for text in lines]
     lines, pga_line = _with_pga_as_period(lines)
     table = columns_of(path, lines)

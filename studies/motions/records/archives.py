@@ -24,6 +24,11 @@ _DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOF
 _ZIP_UTF8 = 0x800
 _ZIP_ENCRYPTED = 0x1
 _TAR_MARK = slice(257, 262)
+# A file, the end of an empty archive, or the mark of an archive that might have been split.
+_ZIP_STARTS = (b"PK\x03\x04", b"PK\x05\x06", b"PK\x07\x08")
+# Files that macOS, Windows and Office leave in a folder, besides those that start with a dot.
+_SYSTEM_FILES = ("__MACOSX", "Thumbs.db", "desktop.ini")
+_HIDDEN_STARTS = (".", "~$")
 _ZIP_ENTRY = b"PK\x01\x02"
 
 
@@ -57,9 +62,9 @@ def is_workbook(raw: bytes) -> bool:
 
 def kind_of(raw: bytes) -> str | None:
     """'zip', 'tar', 'gzip', 'bzip2' or 'xz'; None for any other file."""
-    if raw.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+    if raw.startswith(_ZIP_STARTS):
         return None if is_workbook(raw) else "zip"
-    if raw[_TAR_MARK] == b"ustar":
+    if raw[_TAR_MARK] == b"ustar" or _is_old_tar(raw):
         return "tar"
     if re.match(rb"BZh\d1AY&SY", raw):
         return "bzip2"
@@ -68,9 +73,24 @@ def kind_of(raw: bytes) -> str | None:
     return "gzip" if raw.startswith(b"\x1f\x8b") else None
 
 
+def _is_old_tar(raw: bytes) -> bool:
+    """The oldest form has no mark, but its first header has a checksum."""
+    try:
+        tarfile.TarInfo.frombuf(raw[: tarfile.BLOCKSIZE], "utf-8", "surrogateescape")
+    except tarfile.HeaderError:
+        return False
+    return True
+
+
 def members(path: Path, raw: bytes) -> list[tuple[str, bytes]]:
     """The name and content of each file, sorted. A lone compressed file has the name ''."""
-    return sorted(_unpacked(path, "", raw, _Budget(path), 0), key=lambda member: member[0])
+    files: dict[str, bytes] = {}
+    for name, content in _unpacked(path, "", raw, _Budget(path), 0):
+        if files.setdefault(name, content) != content:
+            raise InputError(
+                f"{path}: holds two different files named {name}; unpack it, and keep one of them"
+            )
+    return sorted(files.items())
 
 
 def _unpacked(
@@ -95,8 +115,7 @@ def _unpacked(
         ) from None
     for own, content in inner:
         parts = [part for part in PurePosixPath(own).parts if part not in ("/", "..")]
-        # macOS adds hidden copies with a file's attributes.
-        if not any(part == "__MACOSX" or part.startswith(".") for part in parts):
+        if not any(part in _SYSTEM_FILES or part.startswith(_HIDDEN_STARTS) for part in parts):
             whole = "/".join(filter(None, [name, *parts]))
             yield from _unpacked(path, whole, content, budget, level + 1)
 
@@ -127,6 +146,10 @@ def _contents(path: Path, kind: str, raw: bytes, budget: _Budget) -> Iterator[tu
             end = raw[tar.offset : tar.offset + tarfile.BLOCKSIZE]
             if not end or end.strip(b"\0"):
                 raise EOFError("it is cut short")
+            if kind_of(raw[tar.offset :].lstrip(b"\0")) == "tar":
+                raise InputError(
+                    f"{path}: is several tar archives joined; unpack it with tar --ignore-zeros"
+                )
     else:
         opened: IO[bytes] = {"gzip": gzip, "bzip2": bz2, "xz": lzma}[kind].open(stream)
         with opened:

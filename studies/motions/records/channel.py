@@ -42,6 +42,10 @@ class NotARecord(InputError):
     """An undamaged file of something else, such as velocity. In an archive it is passed over."""
 
 
+class UnknownFile(NotARecord):
+    """A file in no known form, such as a list. In an archive it is passed over with a warning."""
+
+
 class UnusableRecord(InputError):
     """An acceleration that cannot be used. In an archive it is passed over with a warning."""
 

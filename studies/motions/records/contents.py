@@ -12,7 +12,12 @@ from quakecube.studies.motions.directions import split_file_name
 from quakecube.studies.motions.motion import warn
 from quakecube.studies.motions.records import archives, seismic, workbooks
 from quakecube.studies.motions.records.agencies import peer_search
-from quakecube.studies.motions.records.channel import Channel, NotARecord, UnusableRecord
+from quakecube.studies.motions.records.channel import (
+    Channel,
+    NotARecord,
+    UnknownFile,
+    UnusableRecord,
+)
 from quakecube.studies.motions.records.formats import Options, channels_of, is_of_agency
 from quakecube.studies.motions.records.sections import mostly_numbers
 from quakecube.studies.motions.records.size import lines_of
@@ -60,7 +65,7 @@ def _read_members(
             except (NotARecord, NotText) as error:
                 reasons.append(str(error))
                 is_document = name.lower().endswith(_DOCUMENTS) or "readme" in name.lower()
-                if isinstance(error, NotText | _NoNumbers) and not is_document:
+                if isinstance(error, NotText | UnknownFile) and not is_document:
                     unknown.append(name)
     problems.check()
     if not files:
@@ -70,10 +75,6 @@ def _read_members(
         names = ", ".join(unknown[:_MOST_NAMED])
         warn(f"{path}: {len(unknown)} part(s) are in no known form, and are left out: {names}")
     return files
-
-
-class _NoNumbers(NotARecord):
-    """Text that is mostly words, such as a licence."""
 
 
 def _readers(
@@ -108,7 +109,7 @@ def _read_lines(path: Path, lines: list[str], options: Options, alone: bool) -> 
         return channels_of(path, lines, options)
     if peer_search.recognises(lines) or "".join(lines[:1]).lstrip().startswith(("<", "{")):
         raise NotARecord(f"{path}: is a document, not a record")
-    raise _NoNumbers(f"{path}: is text, not a record")
+    raise UnknownFile(f"{path}: is text, not a record")
 
 
 def _accelerations(channels: list[Channel]) -> list[Channel]:

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import islice
 from pathlib import Path
 
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.directions import UNKNOWN, direction_of
+from quakecube.studies.motions.records.channel import UnknownFile
 from quakecube.studies.motions.records.rows import LONGEST_HEADER_LINE, BadRow, is_number
-from quakecube.studies.motions.records.sections import fields_of, is_numeric
+from quakecube.studies.motions.records.sections import BLANK, fields_of, is_numeric
 
 # How each document starts.
 _DOCUMENTS = {
@@ -61,34 +61,41 @@ def naming_other_files(
         yield
     except InputError as error:
         if kind := document_kind(lines, unreadable=True):
-            raise InputError(
+            raise UnknownFile(
                 f"{path}: is {kind}, not {wanted}; name another file, or save the numbers as CSV"
             ) from None
-        if isinstance(error, BadRow) and (cause := _other_layout(lines, error.line, wanted)):
-            raise InputError(f"{path}, line {error.line}: {cause}{other_cure}") from None
+        if not isinstance(error, BadRow):
+            raise
+        place = f"{path}, line {error.line}"
+        above = [text[:LONGEST_HEADER_LINE] for text in lines[: error.line - 1] if text.strip()]
+        rest = [text[:LONGEST_HEADER_LINE] for text in lines[error.line - 1 :] if text.strip(BLANK)]
+        if rest and (cause := _several_tables(above, rest)):
+            cure = "give the one that you need a file of its own"
+            raise InputError(f"{place}: {cause}; {cure}{other_cure}") from None
+        if rest and (cause := _other_table(above, rest[:_SAMPLE_LINES], wanted)):
+            raise UnknownFile(f"{place}: {cause}{other_cure}") from None
         raise
 
 
-def _other_layout(lines: list[str], line: int, wanted: str) -> str | None:
-    """The cause and the cure, if the bad line is part of the file's layout, and no damage."""
-    starts = (text[:LONGEST_HEADER_LINE] for text in lines[line - 1 :])
-    rows = list(islice(filter(fields_of, starts), _SAMPLE_LINES))
-    if not rows:
-        return None
-    above = [text[:LONGEST_HEADER_LINE] for text in lines[: line - 1] if text.strip()]
+def _several_tables(above: list[str], rows: list[str]) -> str | None:
+    """The cause, if the first of the rows ends one table or starts another."""
+    if is_numeric(rows[0]):
+        return _other_widths(above, rows)
+    if _is_title(above, rows[:_SAMPLE_LINES]):
+        return (
+            f"the text {rows[0].strip()[:40]!r} stands between blocks of numbers, so the file "
+            "holds several series or tables, or is in a format that is not known"
+        )
+    return None
+
+
+def _other_table(above: list[str], rows: list[str], wanted: str) -> str | None:
+    """The cause and the cure, if the rows are those of another sort of table."""
     if sum(bool(_RANGE.match(text)) for text in [*above[-1:], *rows[:2]]) >= _FEWEST_ALIKE:
         return f"its rows start with ranges, such as 0.1-0.5, but {wanted} has one value in each"
-    if is_numeric(rows[0]):
-        return _other_widths(above, [text for text in lines[line - 1 :] if text.strip()])
     if _SPECTRUM_LABELS.intersection(fields_of(rows[0])) and wanted == RECORD:
         return "has a row 'PGA', so it looks like a spectrum; name an acceleration record"
     words = [_first_word(text) for text in rows if not is_numeric(text)]
-    if _is_title(above, rows):
-        return (
-            f"the text {rows[0].strip()[:40]!r} stands between blocks of numbers, so the file "
-            "holds several series or tables, or is in a format that is not known; give the one "
-            "that you need a file of its own"
-        )
     if len(words) >= _FEWEST_ALIKE and len(words) > len(rows) / 2:
         what = "dates" if _DATE.match(words[0]) else "text"
         return (
@@ -131,15 +138,14 @@ def _without_digits(text: str) -> str:
 
 
 def _other_widths(above: list[str], rows: list[str]) -> str | None:
-    """The cause and the cure, if the first of the rows rightly has another count of numbers."""
+    """The cause, if the first of the rows rightly has another count of numbers."""
     widths = [len(fields_of(text)) for text in rows[:_SAMPLE_LINES]]
     if not above or widths[0] == len(fields_of(above[-1])):
         return None
     if len(widths) >= _FEWEST_ALIKE and len(set(widths)) == 1:
         return (
             f"the rows from here on have {widths[0]} number(s), unlike those above, so the file "
-            "holds several tables, or columns of different lengths; give the one that you need "
-            "a file of its own"
+            "holds several tables, or columns of different lengths"
         )
     # A wrapped series ends in a short row. Several series of one length may follow each other.
     block = sum(map(is_numeric, above)) + 1
@@ -148,6 +154,6 @@ def _other_widths(above: list[str], rows: list[str]) -> str | None:
     if is_repeated and all(len(fields_of(text)) == widths[0] for text in ends):
         return (
             f"a short row ends each block of {block} rows, so the file holds several series, "
-            "one after the other; give the one that you need a file of its own"
+            "one after the other"
         )
     return None

@@ -33,7 +33,7 @@ _COUNT = (
     r"|\s*0?\.\d+[\s,;]+[1-9]\d\d+\s*$"  # 0.02 2688
 )
 _FORMAT_LINE = re.compile(r"\s*\(\d*[FEG]\d+\.\d+\)\s*", re.IGNORECASE)  # (E16.7), (10F7.2)
-_BLANK = ' \t\f,;|"'
+BLANK = ' \t\f,;|"'
 _SAMPLED_LINES = 501
 # More rows of numbers than this above a line of text are data, and no part of a header.
 _HEADER_ROWS = 3
@@ -81,13 +81,13 @@ def is_numeric(text: str) -> bool:
 
 def mostly_numbers(lines: list[str]) -> bool:
     """Whether the lines are a table or a record, and not prose, judged by an even sample."""
-    filled = [text for text in lines[:: 1 + len(lines) // _SAMPLED_LINES] if text.strip(_BLANK)]
+    filled = [text for text in lines[:: 1 + len(lines) // _SAMPLED_LINES] if text.strip(BLANK)]
     return sum(bool(_ROW.match(text) or is_numeric(text)) for text in filled) > len(filled) / 3
 
 
 def split_layout(path: Path, lines: list[str], skip: int | None = None) -> Layout:
     """``skip`` is the number of lines above the data, where the user states it."""
-    filled = {n: text for n, text in enumerate(lines, 1) if text.strip(_BLANK)}
+    filled = {n: text for n, text in enumerate(lines, 1) if text.strip(BLANK)}
     if not filled:
         raise InputError(f"{path}: the file is empty; check the path, or fetch it again")
     lines = _without_text_columns(lines, filled)
@@ -113,7 +113,7 @@ def split_layout(path: Path, lines: list[str], skip: int | None = None) -> Layou
 def body_of(path: Path, lines: list[str], start: int, stop: int | None = None) -> Layout:
     """The rows of ``lines[start:stop]``, without blank lines, comments or a closing remark."""
     numbered = enumerate(lines[start:stop], start + 1)
-    filled = {n: text for n, text in numbered if text.strip(_BLANK)}
+    filled = {n: text for n, text in numbered if text.strip(BLANK)}
     remarks = []
     if re.search(r"[#%!/]", "".join(filled.values())):
         remarks = [n for n, text in filled.items() if _COMMENT.match(text)]

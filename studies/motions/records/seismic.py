@@ -18,7 +18,7 @@ from quakecube.studies.motions.directions import HORIZONTAL, VERTICAL
 from quakecube.studies.motions.motion import warn
 from quakecube.studies.motions.records.channel import Channel, epicentral_distance, not_acceleration
 from quakecube.studies.motions.records.size import MOST_NUMBERS, check_size
-from quakecube.studies.parsing.text import read_bytes
+from quakecube.studies.parsing.text import decode, read_bytes
 from quakecube.studies.units import find_factor, other_quantity, to_si
 
 # SAC's IDEP: what the dependent variable is.
@@ -34,6 +34,13 @@ _SAC_VERSION = slice(304, 308)
 _SAC_VERSIONS = (b"\6\0\0\0", b"\0\0\0\6", b"\7\0\0\0", b"\0\0\0\7")
 # SAC as text writes -12345 for each header value that is not set, and has more than this many.
 _SAC_FEWEST_UNSET = 20
+_SAC_TEXT_START = re.compile(rb"[-+.\deE\s]{1000}")  # '0.01000000  -12345.00 …', numbers only
+# SAC as text has its names on these lines, in 24 columns, and then samples in 15 columns each.
+_SAC_NAME_LINES = slice(22, 30)
+_SAC_NAME_WIDTH = 24
+_SAC_SAMPLE_WIDTH = 15
+# Version 7 repeats 22 header values in double precision after the samples.
+_SAC_FOOTER_BYTES = 176
 # A record in nm/s² has a peak above this.
 _LEAST_SAC_PEAK = 1e4
 # Units below this (m/s²) are as fine as a count.
@@ -61,19 +68,25 @@ def format_of(raw: bytes) -> str | None:
         return "MSEED"
     if raw[_SAC_VERSION] in _SAC_VERSIONS:
         return "SAC"
-    if re.match(rb"[-+.\deE\s]{1000}", raw) and raw[:_HEAD].count(b"-12345") > _SAC_FEWEST_UNSET:
+    head = _ascii_head(raw)
+    if _SAC_TEXT_START.match(head) and head.count(b"-12345") > _SAC_FEWEST_UNSET:
         return "SACXY"
     return None
 
 
+def _ascii_head(raw: bytes) -> bytes:
+    """The start of a text file in UTF-8 or UTF-16, without a byte-order mark."""
+    return raw[: 2 * _HEAD].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")[:_HEAD]
+
+
 def is_stationxml(path: Path) -> bool:
     with suppress(OSError), path.open("rb") as stream:
-        return is_inventory(stream.read(_HEAD))
+        return is_inventory(stream.read(2 * _HEAD))
     return False
 
 
 def is_inventory(raw: bytes) -> bool:
-    return b"FDSNStationXML" in raw[:_HEAD]
+    return b"FDSNStationXML" in _ascii_head(raw)
 
 
 @contextmanager
@@ -98,7 +111,35 @@ def _obspy(path: Path, what: str) -> Iterator[Any]:
         raise InputError(f"{path}: is damaged as {what} ({cause}); fetch the file again")
 
 
+def _standard_sac_text(path: Path, raw: bytes) -> bytes:
+    """SAC as text, as it was before an editor saved it in another encoding or trimmed it."""
+    lines = decode(path, raw).strip("\n").split("\n")
+    lines[_SAC_NAME_LINES] = [line.ljust(_SAC_NAME_WIDTH) for line in lines[_SAC_NAME_LINES]]
+    start = _SAC_NAME_LINES.stop
+    samples = [line.rstrip() for line in lines[start:] if line.strip()]
+    in_columns = [len(line) % _SAC_SAMPLE_WIDTH == 0 for line in samples]
+    if len(samples) > 1 and all(in_columns[:-1]) and not in_columns[-1]:
+        raise InputError(
+            f"{path}: the last sample does not fill its field; "
+            "the file is cut short, so fetch it again"
+        )
+    return "\n".join([*lines[:start], *samples, ""]).encode("ascii", "replace")
+
+
+def _as_sac_version_6(raw: bytes) -> bytes:
+    """ObsPy takes the footer of version 7 for damage."""
+    version = raw[_SAC_VERSION]
+    if b"\7" not in version:
+        return raw
+    older = version.replace(b"\7", b"\6")
+    return raw[: _SAC_VERSION.start] + older + raw[_SAC_VERSION.stop : -_SAC_FOOTER_BYTES]
+
+
 def read(path: Path, raw: bytes, kind: str, calibration: Calibration) -> list[Channel]:
+    if kind == "SACXY":
+        raw = _standard_sac_text(path, raw)
+    elif kind == "SAC":
+        raw = _as_sac_version_6(raw)
     what = "miniSEED" if kind == "MSEED" else "SAC"
     with _obspy(path, what) as obspy:
         headers = obspy.read(io.BytesIO(raw), format=kind, headonly=True)
@@ -223,10 +264,12 @@ def _sensitivity(path: Path, trace: Any, calibration: Calibration) -> tuple[floa
 
 def _beside(path: Path, station: str) -> dict[Path, bytes]:
     files = sorted(file for file in path.parent.glob("*.[xX][mM][lL]") if is_stationxml(file))
-    return {file: raw for file in files if station.encode() in (raw := read_bytes(file))}
+    contents = {file: read_bytes(file) for file in files}
+    # Without its zero bytes, UTF-16 can be searched like UTF-8.
+    return {f: raw for f, raw in contents.items() if station.encode() in raw.replace(b"\0", b"")}
 
 
 @lru_cache(maxsize=4)
 def _inventory(file: Path, raw: bytes) -> Any:
     with _obspy(file, "StationXML") as obspy:
-        return obspy.read_inventory(io.BytesIO(raw), format="STATIONXML")
+        return obspy.read_inventory(io.BytesIO(raw.lstrip()), format="STATIONXML")

@@ -84,6 +84,7 @@ def test_what_only_looks_like_periods_elsewhere(read):
         ("lon,lat,PGA,SA(0.1),SA(1.0)\n135,34,3,6,4\n", "periods seem to run along a row"),
         ("T,0.1,0.5,1\nSa,6,8\n", "line 2: has 2 value.* for the 3 periods"),
         ("T,0.1,0.5,1\nSa,6,8x,4\n", "line 2: expected a number, found '8x'"),
+        ("Sa,T\n3,ground\n6,0.1\n4,1\n", "line 2: has no period under .T."),
         ("T,0.1,0.5,1\nSv,6,8,4\n", "line 1: 'Sv' is no acceleration"),
     ],
 )

@@ -168,3 +168,31 @@ def test_a_target_with_named_columns(save):
     assert read_spectrum(path, column="mean").period == (0, 0.1, 1)
     with pytest.raises(InputError, match="set column to one of mean"):
         read_spectrum(path)
+
+
+def test_what_else_a_folder_holds(tmp_path):
+    extras = {"Thumbs.db": b"\xd0\xcf\x11\xe0", "~$a.xlsx": b"\5\0\0", "list": "1 Kobe 6.9\n" * 9}
+    (tmp_path / "a.zip").write_bytes(zipped({"a.csv": records.csv(GAL, 0.01), **extras}))
+    with pytest.warns(QuakecubeWarning, match=r"1 part.* left out: list$"):
+        assert read_motion(tmp_path / "a.zip").acc.size == GAL.size
+
+
+def test_a_tar_without_its_mark(tmp_path):
+    raw = bytearray(tarred({"a.csv": records.csv(GAL, 0.01).encode()}))
+    raw[257:265] = bytes(8)
+    raw[148:156] = b" " * 8
+    raw[148:155] = b"%06o\0" % sum(raw[:512])
+    (tmp_path / "a.tar").write_bytes(raw)
+    assert read_motion(tmp_path / "a.tar").name == "a.tar/a.csv"
+
+
+def test_no_member_is_lost_without_a_word(tmp_path):
+    one, other = (records.csv(factor * GAL, 0.01).encode() for factor in (1, 2))
+    archives = {
+        "two different files named a": tarred({"a": one, "./a": other}),
+        "several tar archives joined": tarred({"a": one}) + tarred({"b": other}),
+    }
+    for cause, raw in archives.items():
+        (tmp_path / "a.tar").write_bytes(raw)
+        with pytest.raises(InputError, match=cause):
+            read_motions(tmp_path / "a.tar")

@@ -118,3 +118,32 @@ def test_published_counts(shared):
     assert (motion.dt, motion.acc.size, np.abs(trace.data).max()) == (0.01, 39001, 682232)
     trace.remove_sensitivity(obspy.read_inventory(folder / "CI.CLC.xml", "STATIONXML"))
     np.testing.assert_allclose(motion.acc, trace.data - trace.data.mean(), atol=1e-9)
+
+
+SAVED_AGAIN = {
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "blank lines": lambda text: f"\n{text}\n\n".encode(),
+    "trimmed": lambda text: "\r\n".join(map(str.rstrip, text.split("\n"))).encode(),
+}
+
+
+@pytest.mark.parametrize("change", SAVED_AGAIN)
+def test_sac_text_and_stationxml_as_an_editor_saves_them(tmp_path, change):
+    for path in (record(tmp_path / "a", COUNTS, kind="SACXY"), stationxml(tmp_path / "s.xml")):
+        path.write_bytes(SAVED_AGAIN[change](path.read_text()))
+    assert read_motion(tmp_path / "a").acc == pytest.approx(ACC - ACC.mean(), abs=1e-5)
+
+
+def test_sac_text_that_is_cut_in_its_last_sample(tmp_path):
+    path = record(tmp_path / "a", ACC, kind="SACXY")
+    path.write_text(path.read_text()[:-5])
+    with pytest.raises(InputError, match="cut short"):
+        read_motion(path, units="m/s2")
+
+
+def test_sac_version_7(tmp_path):
+    raw = bytearray(record(tmp_path / "a", ACC, kind="SAC").read_bytes())
+    raw[304:308] = raw[304:308].replace(b"\6", b"\7")
+    (tmp_path / "a").write_bytes(raw + np.full(22, -12345.0).tobytes())
+    assert read_motion(tmp_path / "a", units="m/s2").acc == pytest.approx(ACC, abs=1e-6)
