@@ -36,13 +36,14 @@ _EAST = _words(
 _OTHER_HORIZONTAL = _words(
     rf"h-?[12]|hor(?:iz\w*)?|{SEED}[12]"  # H1, hor, Horizontal, HN2
     r"|a?(?:cc)?[xy]"  # X, ay, accX
-    r"|l|t|r|lon|long|longitudinal\w*|tra|tran|trans|transvers\w*|radial"  # L, T, R, LONG, …
+    r"|l|lon|long|longitudinal\w*"  # L, LON, LONG, Longitudinal
+    r"|t|tra|tran|trans|transvers\w*|r|radial"  # T, TRA, TRAN, TRANS, Transverse, R, Radial
     r"|f[np]|s\d+[ew]"  # fault-normal FN, fault-parallel FP, S16W
     r"|\d+ ?(?:deg|degrees?|°)",  # 90 deg, 090 DEGREES, 90°
     "水平|수평|горизонт",
 )
 _BEARING = re.compile(r"(?<![a-z])([ns]) ?(\d{1,3}) ?([ew])(?![a-z])")  # N21E, S 74 E
-_AZIMUTH = re.compile(r"(0|\d{2,3})(?: ?(?:deg|degrees?|°))?")  # 0, 21, 090, 90 deg
+_AZIMUTH = re.compile(r"(0|\d{2,3})(?: ?(?:deg|degrees?|°))?")  # 0, 21, 090, 90 deg, 90 degrees
 # In PEER's H-E11140 and H-E06_233, the letter belongs to the station, and is no direction.
 _STATION_AND_AZIMUTH = re.compile(r"(?<![a-z])[new]\d[\d_]{3,}$")
 # In a file's name, only spellings that can hardly mean anything else.
@@ -56,15 +57,16 @@ _IN_FILE_NAME = re.compile(
 )
 
 
-def _plain(name: str) -> str:
+def _normalized(name: str) -> str:
     """Lower case, and Latin letters without their accents."""
     parts = unicodedata.normalize("NFKD", name.lower())
+    # 'ş' becomes 's'
     return unicodedata.normalize("NFC", re.sub("(?<=[a-z])[\u0300-\u036f]", "", parts)).strip()
 
 
 def direction_of(component: str) -> str:
     """``HORIZONTAL``, ``VERTICAL`` or ``UNKNOWN``."""
-    name = _plain(component)
+    name = _normalized(component)
     horizontal = azimuth_of(component) is not None or bool(_OTHER_HORIZONTAL.search(name))
     if not _VERTICAL.search(name):
         return HORIZONTAL if horizontal else UNKNOWN
@@ -75,7 +77,7 @@ def direction_of(component: str) -> str:
 
 def azimuth_of(component: str) -> float | None:
     """The line of a horizontal component, in degrees from north, from 0 to below 180."""
-    name = _plain(component)
+    name = _normalized(component)
     if bearing := _BEARING.search(name):
         clockwise = bearing[1] + bearing[3] in ("ne", "sw")
         return (int(bearing[2]) if clockwise else -int(bearing[2])) % 180

@@ -78,6 +78,5 @@ def spectra_of(motions: Sequence[Motion], period: Array, damping: ArrayLike, bac
     """Sa (m/s²), as (motion, period, damping's shape)."""
     acc = [motion.acc for motion in motions]
     dt = [motion.dt for motion in motions]
-    return gpukern.oscillator_peaks(acc, dt, period, damping, responses=["Sa"], backend=backend)[
-        "Sa"
-    ]
+    peaks = gpukern.oscillator_peaks(acc, dt, period, damping, responses=["Sa"], backend=backend)
+    return peaks["Sa"]

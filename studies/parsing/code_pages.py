@@ -19,31 +19,33 @@ _WORDS = {
 _JAPANESE_TOWN = ("euc_jp", "市|町")
 _AFAD_TITLE = b"STRONG GROUND MOTION RECORDS OF T"
 # Western text has its accents and signs one by one, or two within a word, as in 'ção'.
+# Read as Western text, 地震 is 'µØÕð' and 東 is 'Åì'.
 _NOT_WESTERN = re.compile(
     rb"[\x80-\xff]{3}"  # three bytes in a row, as in 地震
     rb"|(?<![a-zA-Z])[\xc0-\xff]{2}(?![a-zA-Z])"  # one character of two bytes, as in 東
 )
+# Read as Western text, Bełchatów is 'Be³chatów'.
 _RARELY_WESTERN = re.compile(
     rb"[\xd0\xdd\xde\xf0\xfd\xfe]"  # Ð, Ý and Þ, where Turkish has Ğ, İ and Ş
     rb"|[a-zA-Z][\xa3\xa5\xb3\xb9\xba\xbe\xbf][a-zA-Z]"  # a sign in a word: Polish ł, Romanian ş
 )
 # The first byte of most characters in Shift_JIS.
 _SHIFT_JIS_START = re.compile(rb"[\x81-\x9f]")
-_LONG_STRETCH = re.compile(rb"[\xa0-\xff]{3}")
+_LONG_STRETCH = re.compile(rb"[\xa0-\xff]{3}")  # 'µØÕð'
 # Bytes that are usual in EUC-JP, and are no letter of Shift_JIS's half-width katakana.
 _NOT_KATAKANA = re.compile(rb"[\xa1\xa4\xa5\xe0-\xfe]")
-_SAMPLE_LINES = 200
-_SAMPLE_BYTES = 2000
+_MOST_STRETCHES = 200
+_HEAD_BYTES = 2000
 
 
 def choose(raw: bytes) -> tuple[list[str], bool]:
     """The encodings to try for text that is not UTF-8, and whether the first that fits is sure."""
-    sample = _lines_beyond_ascii(raw)
+    sample = _non_ascii_parts(raw)
     for encoding, words in (*_WORDS.items(), _JAPANESE_TOWN):
         with suppress(UnicodeDecodeError):
             if re.search(words, sample.decode(encoding)):
                 return [encoding, "cp1252"], True
-    if _AFAD_TITLE in raw[:_SAMPLE_BYTES]:
+    if _AFAD_TITLE in raw[:_HEAD_BYTES]:
         return ["cp1254", "cp1252"], True
     is_western = not _NOT_WESTERN.search(sample)
     if _SHIFT_JIS_START.search(sample):
@@ -55,12 +57,13 @@ def choose(raw: bytes) -> tuple[list[str], bool]:
     return ["cp932", "cp1252"], False
 
 
-def _lines_beyond_ascii(raw: bytes) -> bytes:
+def _non_ascii_parts(raw: bytes) -> bytes:
     """The first stretches of text that are not ASCII, with the letters around them."""
-    stretches = re.finditer(rb"[\x80-\xff][\x40-\xff]{0,%d}" % _SAMPLE_BYTES, raw)
+    # Read as Western text, a stretch is 'ção' or 'µØÕð'.
+    stretches = re.finditer(rb"[\x80-\xff][\x40-\xff]{0,2000}", raw)
     return b"\n".join(
         raw[max(0, stretch.start() - 1) : stretch.end()]
-        for stretch, _ in zip(stretches, range(_SAMPLE_LINES), strict=False)
+        for stretch, _ in zip(stretches, range(_MOST_STRETCHES), strict=False)
     )
 
 

@@ -21,15 +21,16 @@ NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
 # The start of a file that shows whether it is text, and the share of NULs that text may have.
 _HEAD = 4000
 _MOST_NULS = 0.05
+_LONGEST_NUMBER = 100  # characters
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_PACKED = {
+_OTHER_FORMATS = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an old Office document; save the sheet as .xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it",
@@ -92,7 +93,7 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
 
 def decode(path: Path, raw: bytes) -> str:
     """The text, with '\\n' for every line end, and without a byte-order mark or Ctrl-Z."""
-    for start, what in _PACKED.items():
+    for start, what in _OTHER_FORMATS.items():
         if raw.startswith(start):
             raise NotText(f"{path}: is {what}")
     encodings, sure = _encodings(raw)
@@ -112,7 +113,7 @@ def decode(path: Path, raw: bytes) -> str:
 
 def _encodings(raw: bytes) -> tuple[list[str], bool]:
     """The encodings to try, and whether the first that fits is surely right."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if raw.startswith(mark):
             return [encoding], True
     # In UTF-16, every second byte of ASCII text is zero.
@@ -129,6 +130,7 @@ def _encodings(raw: bytes) -> tuple[list[str], bool]:
 
 
 def _warn_of_guess(path: Path, text: str, encoding: str) -> None:
+    # '地震'
     if word := re.search(r"[^\0-\x7f]{1,20}", text):
         line = text.count("\n", 0, word.start()) + 1
         warnings.warn(
@@ -150,7 +152,7 @@ def split_lines(text: str) -> list[str]:
     if text.isascii():
         return lines
     # A Japanese keyboard gives the long-vowel mark for a minus sign.
-    minus = re.compile(r"(?<![^\s,;])ー(?=\.?\d)")
+    minus = re.compile(r"(?<![^\s,;])ー(?=\.?\d)")  # As in 'ー0.5' or 'ー.5'.
     return [line if line.isascii() else minus.sub("-", narrow(line)) for line in lines]
 
 
@@ -163,7 +165,7 @@ def number(text: str) -> float | None:
     """The value of '12' (an int), '1e-3', '1D-3' or '5%', at any width; None for other text."""
     word = fold(text)
     digits = word.removesuffix("%").rstrip().replace("d", "e")
-    if len(word) > 100 or not re.fullmatch(NUMBER, digits):
+    if len(word) > _LONGEST_NUMBER or not re.fullmatch(NUMBER, digits):
         return None
     if word.endswith("%"):
         # Through the exponent, so that 0.7% is exactly what 0.007 is.

@@ -185,7 +185,7 @@ class Entry:
         if place.text is None or not all(k.endswith(("_type", "literal_error")) for k in kinds):
             return False
         expected = " ".join(p["ctx"]["expected"] for p in problems if p["type"] == "literal_error")
-        choices = re.findall(r"'([^']*)'", expected)
+        choices = re.findall(r"'([^']*)'", expected)  # pydantic lists them as in: 'Dh' or 'Fh'
         amount = number(place.text)
         meaning: Any
         if spelled(place.text, choices) in choices:
@@ -211,8 +211,10 @@ def _explain(problem: Any) -> str:
         return "unknown key; correct or remove it"
     if problem["type"] == "value_error":
         return str(problem["ctx"]["error"])
+    # 'a valid dictionary or instance of Table'
     wanted = re.sub(r" or instance of \w+", "", problem["msg"]).removeprefix("Input ")
     message = f"{wanted[0].lower()}{wanted[1:]}, not {problem['input']!r:.60}"
+    # '0,5'
     if isinstance(problem["input"], str) and re.fullmatch(r"-?\d+,\d+", problem["input"]):
         message += "; write decimals with a point"
     return message
@@ -230,6 +232,7 @@ def load_yaml(path: Path) -> Entry:
     if not trees:
         raise errors[0]
     if any(tree.lines != trees[0].lines for tree in trees):
+        # An indent such as '  ⇥Tb: 1', where ⇥ is a tab.
         odd = re.search(r"^ *[\t\u3000]", text, re.MULTILINE)
         line = text.count("\n", 0, odd.start() if odd else 0) + 1
         raise InputError(

@@ -14,6 +14,7 @@ _LEAD = re.compile(rf"([{_SPACE}]*)((?:[-－−][{_SPACE}]+)*)(.*)")
 # 'Tb：' with a full-width colon, or 'Tb: ' with a plain one.
 _KEY = re.compile(rf"((?>[\w%％<]+))[{_SPACE}]*(?:：|:(?![^{_SPACE}]))[{_SPACE}]*")
 # "text", 'text' or “text”.
+# A backslash escapes a quote: "a \" b".
 _QUOTED = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^']|'')*'|“[^”"\\]*”)"""
 # A quoted text, spaces, a plain value such as 0.05, or one sign such as [ or 、.
 _FLOW_TOKEN = re.compile(rf"{_QUOTED}|[{_SPACE}]+|[^{_SPACE}\[\]{{}}［］｛｝,，、:：]+|.")
@@ -32,7 +33,7 @@ def readings(text: str) -> list[str]:
         parts = _LEAD.match(line)
         assert parts
         indent, dashes, rest = parts.groups()
-        rest, depth = _flow(rest, depth) if depth else _block(rest)
+        rest, depth = _flow_style(rest, depth) if depth else _block_style(rest)
         lines.append((indent.replace("\xa0", " "), narrow(dashes).replace("\t", " ") + rest))
     texts = (
         "\n".join(
@@ -45,26 +46,28 @@ def readings(text: str) -> list[str]:
     return list(dict.fromkeys(texts))
 
 
-def _block(text: str) -> tuple[str, int]:
+def _block_style(text: str) -> tuple[str, int]:
     """What follows the indentation, and how many brackets it leaves open."""
     head = ""
     if key := _KEY.match(text):
         head = f"{key[1]}: "
         text = text[key.end() :]
+    # '&base {…}'
     if anchor := re.match(rf"(&[\w-]+)[{_SPACE}]+", text):
         head = f"{head}{anchor[1]} "
         text = text[anchor.end() :]
     if re.match(_QUOTED, text) or text.startswith(("[", "{")):
-        text, depth = _flow(text, 0)
+        text, depth = _flow_style(text, 0)
         return head + text, depth
     bare = _COMMENT.sub("", text).rstrip(_SPACE)
     if bare.startswith(("［", "｛")) and bare[-1] in "］｝]}，、,［｛" and head != "name: ":
-        text, depth = _flow(text, 0)
+        text, depth = _flow_style(text, 0)
         return head + text, depth
     return (head + bare.replace("\t", " ")).rstrip(" "), 0
 
 
-def _flow(text: str, depth: int) -> tuple[str, int]:
+def _flow_style(text: str, depth: int) -> tuple[str, int]:
+    """The same for text within brackets. ``depth`` brackets are open at its start."""
     tokens = _FLOW_TOKEN.findall(text)
     out = []
     open_in_name = 0  # brackets that are part of a name

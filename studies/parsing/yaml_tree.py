@@ -37,7 +37,7 @@ _WORDS: dict[str, Any] = {
 _LONG_TEXT = 20_000
 _CHARACTERS_IN_A_VALUE = 100
 # As in 0,05. The comma is the character before the value.
-_DECIMAL_COMMA = re.compile(r"\d,0\d+(?![\w.])")
+_DECIMAL_COMMA = re.compile(r"\d,0\d+(?![\w.])")  # '0,05'
 _LEADING_ZERO = re.compile(r"[-+]?0\d+")  # 090
 _THOUSANDS = re.compile(r"[-+]?\d{1,3}(_\d{3})+(\.\d*)?")  # 10_000
 _TAGS = ("str", "int", "float", "bool", "null", "seq", "map", "merge")

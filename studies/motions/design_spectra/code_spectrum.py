@@ -69,7 +69,8 @@ def code_spectrum(name: str, **keys: Any) -> Target:
 def named_section(name: str, keys: Mapping[str, Any], prefix: str = "") -> TargetSection:
     """The ``target`` mapping for these keys. An error puts ``prefix`` before the key it names."""
     known = [*NAMED[name].model_fields, *FACTOR_KEYS]
-    own, factors = {}, {}
+    own = {}
+    factors = {}
     for key, value in keys.items():
         if key not in known:
             raise InputError(f"{name} has no key '{key}'; {suggest(key, known)}")

@@ -92,9 +92,8 @@ def kasai_dh(damping: ArrayLike, alpha: float = 75) -> Array:
     """
     if not 0 <= alpha < np.inf:
         raise InputError(f"alpha must be zero or positive, not {alpha!r}")
-    return np.asarray(
-        np.sqrt((1 + alpha * REFERENCE_DAMPING) / (1 + alpha * checked_dampings(damping)))
-    )
+    h = checked_dampings(damping)
+    return np.asarray(np.sqrt((1 + alpha * REFERENCE_DAMPING) / (1 + alpha * h)))
 
 
 def code_fh(damping: ArrayLike) -> Array:

@@ -12,7 +12,7 @@ from quakecube.studies.motions.records.formats import Options, channels_of, is_o
 from quakecube.studies.motions.records.other_files import naming_other_files
 from quakecube.studies.motions.records.rows import to_float
 
-_SAMPLE_LINES = 1000
+_LINES_CHECKED = 1000
 # A record has more numbers than this, and more than this share of them is negative.
 _FEWEST_SAMPLES = 100
 _LEAST_NEGATIVE = 0.05
@@ -42,7 +42,7 @@ def _record(path: Path, lines: list[str]) -> str | None:
         except InputError:
             return f"is an agency's file, and no table of one spectrum; {cure}"
         return f"is a record, not a spectrum; {cure}"
-    cells = [cell for text in lines[:_SAMPLE_LINES] for cell in cells_of(text)]
+    cells = [cell for text in lines[:_LINES_CHECKED] for cell in cells_of(text)]
     values = [to_float(cell) for cell in cells if is_value(cell)]
     negative = sum(value < 0 for value in values)
     if len(values) > _FEWEST_SAMPLES and negative > _LEAST_NEGATIVE * len(values):
@@ -51,7 +51,7 @@ def _record(path: Path, lines: list[str]) -> str | None:
 
 
 def _other_layout(lines: list[str]) -> str | None:
-    table = [cells for cells in map(cells_of, lines[:_SAMPLE_LINES]) if cells]
+    table = [cells for cells in map(cells_of, lines[:_LINES_CHECKED]) if cells]
     # 'SA(0.2)', or OpenQuake's '0.1~SA(0.2)'
     labels = [sum(bool(LABEL.fullmatch(c.rpartition("~")[2])) for c in cells) for cells in table]
     if max(labels, default=0) >= _FEWEST_PERIODS:

@@ -23,13 +23,14 @@ from quakecube.studies.motions.records.rows import LONGEST_HEADER_LINE
 from quakecube.studies.units import UNIT_NAMES, find_factor, to_si
 
 # A table with no units that goes above this (m/s²) is more likely in gal.
-_LARGEST = 60.0
+_LARGEST_WITHOUT_UNITS = 60.0
 _MOST_NAMED = 10
 # 'Frequency', 'f (Hz)', '振動数', 'omega', 'ω (rad/s)', 'T (ms)'
-_NO_SECONDS = r"freq|hz|振動数|周波数|^f\b|omega|ω|(1|rad)/s|(?<![a-z])(ms|msec|millisec\w*)\b"
+# Also 'T (milliseconds)'
+_NOT_SECONDS = r"freq|hz|振動数|周波数|^f\b|omega|ω|(1|rad)/s|(?<![a-z])(ms|msec|millisec\w*)\b"
 # Sv, pSv, S_d, Sd, 速度, 変位
-_NO_ACCELERATION = r"\bp?s_?[vd]\b|(?<!加)速度|変位"
-_BRACKET = r"[(\[]([^()\[\]]*)[)\]]"
+_NOT_ACCELERATION = r"\bp?s_?[vd]\b|(?<!加)速度|変位"
+_BRACKET = r"[(\[]([^()\[\]]*)[)\]]"  # '(gal)', '[g]'
 # A heading's own damping, as in 'h=5', 'h0.05' or '5 %'; not the component H1, nor '2 % in 50 yr'.
 _DAMPING = (
     r"(?:(?<![a-z])(?:h|ζ|ξ|zeta|xi|damping)\s*"  # a label, and then
@@ -39,6 +40,7 @@ _DAMPING = (
     r"(\d*\.?\d+)\s*(%?)(?:[\s-]*damp(?:ed|ing))?"  # the value; 5 %-damped, 5 % damping
 )
 # A damping that a title states, in words that cannot mean a probability or a height
+# In Chinese, the label is '阻尼比'.
 _TITLE_DAMPING = re.compile(
     r"(?:damping(?: ratio| factor)?|減衰(?:定数|比)?|阻尼比?|[ζξ])"  # damping ratio, 減衰定数, ζ
     r"(?: ?\(%\))?[\s=:,;]*(?:h ?= ?)?(\d*\.?\d+)\s*(%?)"  # … (%): 2, … h = 0.02, … 2 %
@@ -58,6 +60,7 @@ def read_spectrum(
     ----------
     path : str or path
         Text, CSV, an .xlsx workbook, or PEER's ``_SearchResults.csv``. A row 'PGA' is period 0.
+        The periods are the first column, or the column or row that is headed 'Period' or 'T'.
     units : str, optional
         Those of Sa, if its heading does not name them as ``Sa (gal)`` does. With neither, Sa is
         taken to be in m/s², with a warning.
@@ -107,7 +110,7 @@ def _spectrum(table: Columns, units: str | None) -> TableSpectrum:
             f"{path}: its header disagrees with the units '{units}'; correct one of them"
         )
     factor = to_si(units) if units else stated
-    if factor is None and Sa.max() > _LARGEST:
+    if factor is None and Sa.max() > _LARGEST_WITHOUT_UNITS:
         raise table.error(
             int(Sa.argmax()),
             f"Sa is {Sa.max():g}, which is too large for m/s²; give the units, such as "
@@ -142,8 +145,8 @@ def _one_spectrum(table: Columns, column: str | int | None) -> Columns:
 
 
 def _named_column(table: Columns, column: str) -> int:
-    wanted = _plain(column).strip()
-    names = dict(enumerate(map(_plain, table.headings[1:]), 1))
+    wanted = _normalized(column).strip()
+    names = dict(enumerate(map(_normalized, table.headings[1:]), 1))
     whole = [i for i, name in names.items() if wanted in (name, re.sub(_BRACKET, "", name).strip())]
     numbered = [i for i in names if wanted == str(i)]
     as_word = rf"(?<![a-z\d.]){re.escape(wanted)}(?![a-z\d.])"
@@ -156,8 +159,8 @@ def _named_column(table: Columns, column: str) -> int:
 
 
 def _default_column(table: Columns) -> int:
-    names = dict(enumerate(map(_plain, table.headings[1:]), 1))
-    accelerations = [i for i, name in names.items() if not re.search(_NO_ACCELERATION, name)]
+    names = dict(enumerate(map(_normalized, table.headings[1:]), 1))
+    accelerations = [i for i, name in names.items() if not re.search(_NOT_ACCELERATION, name)]
     targets = [i for i in accelerations if re.search("target|目標|目标", names[i])]
     dampings = {i: _dampings(names[i]) for i in targets or accelerations}
     candidates = [i for i, own in dampings.items() if own == [REFERENCE_DAMPING]] or list(dampings)
@@ -180,8 +183,10 @@ def _default_column(table: Columns) -> int:
 
 def _dampings(heading: str) -> list[float]:
     """The fractions of critical damping that a heading states."""
-    heading = re.sub(r"(?<![\d.])0,(?=\d)", "0.", heading)  # a decimal comma
+    # A decimal comma, as in 'h=0,05'
+    heading = re.sub(r"(?<![\d.])0,(?=\d)", "0.", heading)
     stated = re.findall(_DAMPING, heading)
+    # '0.05' or '.05'
     if re.fullmatch(r"0?\.\d+", heading):
         return [float(heading)]
     return [_fraction(number, percent) for number, percent in stated]
@@ -194,11 +199,11 @@ def _fraction(number: str, percent: str) -> float:
 
 def _check_title_damping(table: Columns) -> None:
     """A title may tell of other things than this table, so it gives a warning and no error."""
-    if _dampings(_plain(table.headings[1])):
+    if _dampings(_normalized(table.headings[1])):
         return
     lines = {}
     for line, text in table.header.items():
-        for groups in _TITLE_DAMPING.findall(_plain(text[:LONGEST_HEADER_LINE])):
+        for groups in _TITLE_DAMPING.findall(_normalized(text[:LONGEST_HEADER_LINE])):
             number, *percent = filter(None, groups)
             lines[_fraction(number, "".join(percent))] = line
     if lines and REFERENCE_DAMPING not in lines:
@@ -210,10 +215,10 @@ def _check_title_damping(table: Columns) -> None:
 
 
 def _check_headings(table: Columns) -> None:
-    first, second = (_plain(heading) for heading in table.headings)
-    if re.search(_NO_SECONDS, first):
+    first, second = (_normalized(heading) for heading in table.headings)
+    if re.search(_NOT_SECONDS, first):
         raise table.error(0, "the first column must be the period (s), and the second Sa")
-    if re.search(_NO_ACCELERATION, second):
+    if re.search(_NOT_ACCELERATION, second):
         raise table.error(0, f"'{table.headings[1]}' is no acceleration; give Sa")
     for damping in _dampings(second):
         if damping != REFERENCE_DAMPING:
@@ -224,13 +229,13 @@ def _check_headings(table: Columns) -> None:
             )
 
 
-def _plain(heading: str) -> str:
+def _normalized(heading: str) -> str:
     return unicodedata.normalize("NFKC", heading).lower()
 
 
 def _stated_factor(table: Columns) -> float | None:
     """A bracket is read whole, so that '(10^-3 g)' cannot pass for g."""
-    heading = re.sub(_DAMPING, " ", _plain(table.headings[1]))
+    heading = re.sub(_DAMPING, " ", _normalized(table.headings[1]))
     brackets = re.findall(_BRACKET, heading)
     parts = [part.strip() for bracket in brackets for part in re.split("[,;]", bracket)]
     outside = re.sub(_BRACKET, " ", heading).strip()

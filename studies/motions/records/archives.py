@@ -66,6 +66,7 @@ def kind_of(raw: bytes) -> str | None:
         return None if is_workbook(raw) else "zip"
     if raw[_TAR_MARK] == b"ustar" or _is_old_tar(raw):
         return "tar"
+    # 'BZh91AY&SY'
     if re.match(rb"BZh\d1AY&SY", raw):
         return "bzip2"
     if raw.startswith(b"\xfd7zXZ\0"):

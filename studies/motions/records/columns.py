@@ -12,7 +12,7 @@ from quakecube.studies.motions.records import archives, seismic, workbooks
 from quakecube.studies.motions.records.headings import headings
 from quakecube.studies.motions.records.other_files import naming_other_files
 from quakecube.studies.motions.records.rows import Integers, parse_rows
-from quakecube.studies.motions.records.sections import mostly_numbers, split_layout
+from quakecube.studies.motions.records.sections import mostly_numbers, split_text
 from quakecube.studies.motions.records.size import lines_of
 from quakecube.studies.parsing.text import read_bytes
 
@@ -58,10 +58,10 @@ def table_lines(path: Path) -> list[str]:
 
 
 def columns_of(path: Path, lines: list[str]) -> Columns:
-    layout = split_layout(path, lines)
-    texts = [re.sub(r"(?<=\d) ?%", "e-2", text) for text in layout.texts]
-    rows = parse_rows(path, texts, layout.lines)
+    parts = split_text(path, lines)
+    texts = [re.sub(r"(?<=\d) ?%", "e-2", text) for text in parts.texts]  # '5%' or '5 %'
+    rows = parse_rows(path, texts, parts.lines)
     width = rows.check_width(path)
     columns = rows.values.reshape(-1, width).T.copy()
-    names = headings(layout.header, width, layout.texts[0])
-    return Columns(path, columns, names, rows.lines, layout.header)
+    names = headings(parts.header, width, parts.texts[0])
+    return Columns(path, columns, names, rows.lines, parts.header)

@@ -48,7 +48,7 @@ def directions(channels: list[Channel]) -> list[str]:
         return own
     has_horizontal = any(own[i] == HORIZONTAL for i in others)
     if has_horizontal or all(channels[i].component.isdigit() for i in others):
-        return [HORIZONTAL if way == UNKNOWN else way for way in own]
+        return [HORIZONTAL if direction == UNKNOWN else direction for direction in own]
     return own
 
 
@@ -72,9 +72,9 @@ def choose(channels: list[Channel], component: str | int | None) -> list[int]:
     for spelling in (labels(channels), names) if component is not None else ():
         if named := [i for i, name in enumerate(spelling) if _key(name) == wanted]:
             return named
-    ways = directions(channels)
+    all_directions = directions(channels)
     if wanted in _GROUPS:
-        group = [i for i, way in enumerate(ways) if way in _GROUPS[wanted]]
+        group = [i for i, direction in enumerate(all_directions) if direction in _GROUPS[wanted]]
         if wanted == "surface":
             group = [i for i in group if channels[i].meta.get("position") != "borehole"]
         return _accelerations(channels, group)
@@ -84,9 +84,9 @@ def choose(channels: list[Channel], component: str | int | None) -> list[int]:
     similar = [i for i, name in enumerate(names) if wanted in _words(name)]
     if not similar and wanted in _AZIMUTHS:
         along = (i for i, name in enumerate(names) if azimuth_of(name) == _AZIMUTHS[wanted])
-        similar = [i for i in along if ways[i] == HORIZONTAL and not names[i].isdigit()]
+        similar = [i for i in along if all_directions[i] == HORIZONTAL and not names[i].isdigit()]
     if not similar and wanted == "ud":
-        similar = [i for i, way in enumerate(ways) if way == VERTICAL]
+        similar = [i for i, direction in enumerate(all_directions) if direction == VERTICAL]
     return _accelerations(channels, similar)
 
 

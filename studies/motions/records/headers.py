@@ -38,7 +38,7 @@ def text_of(lines: list[str], pattern: str) -> str | None:
 
 def number_of(lines: list[str], label: str) -> float | None:
     """The number that follows a label, if there is one."""
-    text = text_of(lines, rf"{label}\s*({NUMBER})")
+    text = text_of(lines, rf"{label}\s*({NUMBER})")  # 'Mag. 7.3'
     return to_float(text) if text else None
 
 

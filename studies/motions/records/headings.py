@@ -50,7 +50,7 @@ def _cells(text: str, width: int, row: str) -> list[str]:
             if len(numbers) == len(cells) and len(used) == width > 1:
                 ways.append(used)
             ways.append(cells)
-    ways.append(re.split(r"\s{2,}", text.strip()))
+    ways.append(re.split(r"\s{2,}", text.strip()))  # 'Ground acc  Time'
     # Too many cells between the rows' own delimiters cannot be matched to the columns.
     has_more_cells = any(mark in row and text.count(mark) >= width > 1 for mark in ";,|")
     if not has_more_cells and not _ENDS_IN_AMOUNT.search(text):

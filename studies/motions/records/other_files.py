@@ -33,7 +33,7 @@ RECORD = "a record"
 _SPECTRUM_LABELS = {"PGA", "ZPA"}
 _START_LINES = 40
 # This many lines from the bad one on show whether it is the rule or an exception.
-_SAMPLE_LINES = 200
+_LINES_CHECKED = 200
 _FEWEST_ALIKE = 2
 _MOST_TITLE_LINES = 60
 _WORD = re.compile(r"[^\W\d]{3,}")  # Velocity
@@ -72,7 +72,7 @@ def naming_other_files(
         if rest and (cause := _several_tables(above, rest)):
             cure = "give the one that you need a file of its own"
             raise InputError(f"{place}: {cause}; {cure}{other_cure}") from None
-        if rest and (cause := _other_table(above, rest[:_SAMPLE_LINES], wanted)):
+        if rest and (cause := _other_table(above, rest[:_LINES_CHECKED], wanted)):
             raise UnknownFile(f"{place}: {cause}{other_cure}") from None
         raise
 
@@ -81,7 +81,7 @@ def _several_tables(above: list[str], rows: list[str]) -> str | None:
     """The cause, if the first of the rows ends one table or starts another."""
     if is_numeric(rows[0]):
         return _other_widths(above, rows)
-    if _is_title(above, rows[:_SAMPLE_LINES]):
+    if _is_title(above, rows[:_LINES_CHECKED]):
         return (
             f"the text {rows[0].strip()[:40]!r} stands between blocks of numbers, so the file "
             "holds several series or tables, or is in a format that is not known"
@@ -139,7 +139,7 @@ def _without_digits(text: str) -> str:
 
 def _other_widths(above: list[str], rows: list[str]) -> str | None:
     """The cause, if the first of the rows rightly has another count of numbers."""
-    widths = [len(fields_of(text)) for text in rows[:_SAMPLE_LINES]]
+    widths = [len(fields_of(text)) for text in rows[:_LINES_CHECKED]]
     if not above or widths[0] == len(fields_of(above[-1])):
         return None
     if len(widths) >= _FEWEST_ALIKE and len(set(widths)) == 1:

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.records.rows import to_float
-from quakecube.studies.motions.records.statements import Stated, plain
+from quakecube.studies.motions.records.statements import Stated, normalized
 from quakecube.studies.motions.records.wording import (
     ACCELERATION,
-    ASIDE,
+    AFTER_LABEL,
     FACTORED,
-    IS,
+    NOT_ABOUT_SAMPLES,
     QUANTITIES,
     UNIT,
 )
@@ -31,13 +31,14 @@ _IN_BRACKETS = re.compile(r"[(\[<]\s*(?:(?:units?|単位)\s*[:=]?|in )?([^()\[\]
 _PER_SECOND_SQUARED = re.compile(r"(?<=m)_?ps2$|(?<=m)_?s_?2$")
 # 'gal', 'acc_gal', 'acc/g', '加速度gal'
 _AT_END = re.compile(rf"(?:^|[\s_/:,]|(?<=[^\0-\x7f]))({UNIT})$")
-# What stands before the g in 'g', 'x_g', 'x in g', 'NS g' and 'acceleration g'
+# What stands before a g that is a unit: nothing, 'x_', 'x in ', 'NS ' or 'acceleration '
 _BEFORE_G = re.compile(rf"(?:^|[_/:]|\bin|\b(?:a|ns|ew|ud)|(?:{ACCELERATION})\w*)\W*$")
 
 # 'gal', '0.1 gal', 'x1/10 gal', or the 'cm' of a displacement
 _MULTIPLE = rf"(?:[x×]?(?:1/)?{NUMBER}\s?)?{UNIT}|[cm]?m(?=\W*$)"
 _LABELLED_UNITS = (
-    rf"(?:(?<![a-z])units?(?![a-z])|単位は?){IS}(?:in )?\(?({_MULTIPLE})",  # units: g, 単位は gal
+    # 'units: g', '単位は gal'
+    rf"(?:(?<![a-z])units?(?![a-z])|単位は?){AFTER_LABEL}(?:in )?\(?({_MULTIPLE})",
     rf"({_MULTIPLE})\s?単位",  # gal単位
     rf"accel\w* in ((?:1/)?{NUMBER}\s?{UNIT})",  # acceleration in 0.1 gal
 )
@@ -55,7 +56,7 @@ _UNITS_THEN_PEAK = rf"[(\[]({UNIT})[)\]][\s\"',;=:]*({NUMBER})"  # max (gal) = 3
 
 def heading_units(heading: str) -> str | None:
     """As in 'acc (g)', 'NS[gal]', 'acc_g' or 'cm/s2'; units of velocity and so on too."""
-    text = plain(heading)
+    text = normalized(heading)
     if _NO_HEADING.search(text):
         return None
     if FACTORED.search(text):
@@ -68,7 +69,7 @@ def heading_units(heading: str) -> str | None:
     if not last:
         return None
     before = text[: last.start(1)]
-    is_amount = re.search(r"\d\s+$", before)
+    is_amount = re.search(r"\d\s+$", before)  # the '0.3 ' of 'PGA 0.3 g'
     # A last word 'G' may well be a name, as in 'Site G'.
     is_name = last[1] in ("g", "mg") and not _BEFORE_G.search(before)
     return None if is_amount or is_name else last[1]
@@ -76,7 +77,7 @@ def heading_units(heading: str) -> str | None:
 
 def heading_quantity(heading: str) -> str | None:
     """What a column holds, if its heading says that it is no acceleration."""
-    text = plain(heading)
+    text = normalized(heading)
     if units := heading_units(heading):
         return other_quantity(units)
     if re.search(ACCELERATION, text):
@@ -89,8 +90,8 @@ def stated_units(path: Path, header: dict[int, str], peaks: list[float]) -> Stat
     named: list[Stated[str]] = []
     of_peaks: list[Stated[str]] = []
     for line, text in header.items():
-        text = plain(text)
-        if FACTORED.search(text) and not re.search(ASIDE, text):
+        text = normalized(text)
+        if FACTORED.search(text) and not re.search(NOT_ABOUT_SAMPLES, text):
             return Stated(text.strip(), line)
         named += [Stated(units, line) for units in _named_units(text)]
         of_peaks += [Stated(units, line) for units in _units_of_peaks(text, peaks)]
@@ -107,7 +108,7 @@ def stated_units(path: Path, header: dict[int, str], peaks: list[float]) -> Stat
 
 def _named_units(text: str) -> list[str]:
     labelled = [units for pattern in _LABELLED_UNITS for units in re.findall(pattern, text)]
-    if labelled or re.search(ASIDE, text):
+    if labelled or re.search(NOT_ABOUT_SAMPLES, text):
         return labelled
     patterns = list(_UNLABELLED_UNITS)
     if not re.search(_AMOUNT, text):
@@ -128,13 +129,17 @@ def _units_of_peaks(text: str, peaks: list[float]) -> list[str]:
 
 def stated_quantity(header: dict[int, str]) -> Stated[str] | None:
     """What the title calls the record, if that is no acceleration."""
-    texts = {line: plain(text) for line, text in header.items()}
-    if any(re.search(ACCELERATION, t) and not re.search(ASIDE, t) for t in texts.values()):
+    texts = {line: normalized(text) for line, text in header.items()}
+    if any(
+        re.search(ACCELERATION, t) and not re.search(NOT_ABOUT_SAMPLES, t) for t in texts.values()
+    ):
         return None
     for line, text in texts.items():
         for name, words in QUANTITIES.items():
             # 'peak velocity' and 'velocity = 33' tell of one value, and not of the samples.
-            is_one_value = re.search(rf"{ASIDE}|(?:{words})\w*{IS}[-.\d]", text)
+            is_one_value = re.search(
+                rf"{NOT_ABOUT_SAMPLES}|(?:{words})\w*{AFTER_LABEL}[-.\d]", text
+            )
             if re.search(words, text) and not is_one_value:
                 return Stated(name, line)
     return None

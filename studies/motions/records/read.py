@@ -109,7 +109,7 @@ def read_motion(
         holds = "several series" if chosen else f"no {component} series"
         raise InputError(f"{path}: holds {holds}; set component to one of {listed}")
     warn_of_unknown_directions(chosen, component)
-    return _finished(motion_of(chosen[0], options, path.name, path.name), options)
+    return _filtered_and_checked(motion_of(chosen[0], options, path.name, path.name), options)
 
 
 def read_motions(
@@ -169,7 +169,9 @@ def read_motions(
             name = one.relative_to(folder).as_posix() if folder else one.name
             chosen = select(contents(one, options), component, among_others=len(paths) > 1)
             warn_of_unknown_directions(chosen, component)
-            motions += [_finished(motion_of(s, options, name, name), options) for s in chosen]
+            motions += [
+                _filtered_and_checked(motion_of(s, options, name, name), options) for s in chosen
+            ]
     problems.check()
     if not motions and not components.is_group(component):
         raise InputError(f"no file that matches '{path}' has the component '{component}'")
@@ -253,7 +255,7 @@ def _record_id(motion: Motion, source: str, series: Series) -> str:
     return stem if is_one_sensor else f"{stem}:{series.label}"
 
 
-def _finished(motion: Motion, options: Options) -> Motion:
+def _filtered_and_checked(motion: Motion, options: Options) -> Motion:
     if options.highpass is not None:
         motion = drift.highpass(motion, options.highpass)
     if flag := drift.drift_flag(motion):

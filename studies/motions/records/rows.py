@@ -19,12 +19,10 @@ Integers = NDArray[np.int64]
 # Only this many characters of a line of text are searched, so that no search is slow.
 LONGEST_HEADER_LINE = 500
 _PLAIN = str.maketrans("dD,;|", "ee   ")
-_FOREIGN = re.compile(r"[^-+.0-9eE \t\n]")
-# A mark cannot group thousands in 1.5 or 1.2345, nor in 0.123, .123 or 1234.567.
-_SURELY_DECIMAL = r"{0}(?!\d{{3}}(?![\deEdD]))|(?<![\d.,])(?:0|\d{{4,}})?{0}"
+_NOT_IN_NUMBERS = re.compile(r"[^-+.0-9eE \t\n]")
 _CHUNK = 50_000
 # This many rows show how a file writes its numbers.
-_SAMPLE_ROWS = 100
+_ROWS_CHECKED = 100
 
 
 class BadRow(InputError):
@@ -94,7 +92,7 @@ def parse_rows(path: Path, texts: Sequence[str], lines: Sequence[int]) -> Rows:
         counts += map(len, fields)
         try:
             values.append(np.array(list(chain.from_iterable(fields)), dtype=np.float64))
-            if np.isfinite(values[-1]).all() and not _FOREIGN.search("\n".join(chunk)):
+            if np.isfinite(values[-1]).all() and not _NOT_IN_NUMBERS.search("\n".join(chunk)):
                 continue
         except ValueError:
             pass
@@ -107,7 +105,7 @@ def parse_rows(path: Path, texts: Sequence[str], lines: Sequence[int]) -> Rows:
 
 def _unquoted(path: Path, text: str, line: int) -> str:
     """The cells with semicolons between them, so that a comma that is left is a decimal one."""
-    outside = re.sub(r'"[^"]*"', "", text)
+    outside = re.sub(r'"[^"]*"', "", text)  # The line without quoted cells such as "1,5"
     if "," not in outside or ";" in outside or "\t" in outside:
         return text.replace('"', " ")
     try:
@@ -120,14 +118,16 @@ def _unquoted(path: Path, text: str, line: int) -> str:
 
 def _with_points(path: Path, body: str, lines: Sequence[int]) -> str:
     """The text with decimal points, in which any comma that is left separates numbers."""
+    # Tabs separate the numbers, as in '0,1⇥0,6' (⇥ is a tab).
     tabbed = re.match(r"[^\n]*\d *\t[\t ]*[-+.\d]", body) and not re.search(r",(?!\d)", body)
+    # So do semicolons or bars, as in '0,1;0,6'.
     if not (tabbed or re.search(r"[;|] *[-+.,\d]", body)):
         return body.replace(",", ".") if _has_decimal_commas(body) else body
     if "." not in body:
         return body.replace(",", ".")
     # With both marks, one may group thousands: 1.234 and 1,234 can be read only if others tell.
-    decimal = [m for m in ".," if re.search(_SURELY_DECIMAL.format(re.escape(m)), body)]
-    both = re.search(r"[.,]\d*[.,]", body)
+    decimal = [mark for mark in ".," if _is_surely_decimal(mark, body)]
+    both = re.search(r"[.,]\d*[.,]", body)  # '1,234.5'
     if len(decimal) == 2 and not both:
         return body.replace(",", ".")
     if len(decimal) == 1 and both and decimal[0] == both[0][-1]:
@@ -142,21 +142,26 @@ def _with_points(path: Path, body: str, lines: Sequence[int]) -> str:
     )
 
 
+def _is_surely_decimal(mark: str, body: str) -> bool:
+    """Whether a number shows that this mark, '.' or ',', does not group thousands."""
+    escaped = re.escape(mark)
+    not_three_after = rf"{escaped}(?!\d{{3}}(?![\deEdD]))"  # 1.5, 1.2345
+    no_group_before = rf"(?<![\d.,])(?:0|\d{{4,}})?{escaped}"  # 0.123, .123, 1234.567
+    return bool(re.search(not_three_after, body) or re.search(no_group_before, body))
+
+
 def _has_decimal_commas(body: str) -> bool:
     # The commas of '1, 2' and of '1,2,3' separate numbers.
     if "." in body or re.search(r",(?!\d)|,\d+(?:[eEdD][-+]?\d+)?,", body):
         return False
     # Only '12,5' is left in doubt. Other separators, '0,05', '-0,5' or '1,5E-3' settle it.
+    # Another separator is a space, as in '1,5 2,5'.
     return bool(re.search(r"\d[ \t]+[-+\d]|,0\d|-0,|,\d+[eEdD]", body))
 
 
 def _check_thousands(path: Path, body: str, lines: Sequence[int]) -> None:
     """Amid whole numbers such as 987, a few such as 1.012 or 1,012 are thousands."""
-    if (
-        len(lines) < _SAMPLE_ROWS
-        or "." not in body
-        or re.search(_SURELY_DECIMAL.format(r"\."), body)
-    ):
+    if len(lines) < _ROWS_CHECKED or "." not in body or _is_surely_decimal(".", body):
         return
     if len(re.findall(r"(?<![\d.])\d{1,3}(?![\d.])", body)) > body.count("."):
         line = lines[body.count("\n", 0, body.index("."))]
@@ -168,9 +173,9 @@ def _check_thousands(path: Path, body: str, lines: Sequence[int]) -> None:
 
 def _check_last_exponent(path: Path, texts: Sequence[str], lines: Sequence[int]) -> None:
     """A file cut within its last number leaves 3.68 or 3.68E-0 of 3.68E-03."""
-    ends = [text.split()[-1] for text in texts[-_SAMPLE_ROWS:] if text.split()]
-    whole = [re.search(r"\.\d{4,}[eE][-+]\d{2,}$", end) for end in ends]
-    if len(ends) < _SAMPLE_ROWS or not all(whole[:-1]):
+    ends = [text.split()[-1] for text in texts[-_ROWS_CHECKED:] if text.split()]
+    whole = [re.search(r"\.\d{4,}[eE][-+]\d{2,}$", end) for end in ends]  # '3.6800E-03'
+    if len(ends) < _ROWS_CHECKED or not all(whole[:-1]):
         return
     if re.fullmatch(r"(?=.*[1-9])[-+]?\d?\.\d*([eE][-+]0)?", ends[-1]):
         raise InputError(
@@ -183,6 +188,7 @@ def _check_gaps(path: Path, body: str, lines: Sequence[int]) -> None:
     """An empty cell before a number is a gap, unless its whole column is empty."""
     if not any(mark in body for mark in ",;|"):
         return
+    # '1,,3'
     if not re.search(r"[\n,;|][ \t]*[,;|][ \t]*[-+.\d]", "\n" + body):
         return
     rows = [[bool(cell.strip()) for cell in re.split("[,;|]", text)] for text in body.split("\n")]

@@ -22,11 +22,11 @@ _FIELD = re.compile(r"[^\s,;|\"]+")
 _NUMERIC = re.compile(r"[-+.,;|\"%\s]*\d(?:[-+.,;|\"%\d\s]|(?<=[\d.])[eEdD])*", re.ASCII)
 # '# note', '% note', '! note' or '// note', but not #N/A or #DIV/0!
 _COMMENT = re.compile(r"\s*\"?(?:#(?!N/A|[A-Z/0]+[!?])|%|!|//)")
-# '1.5 # note', '1.5 ! note' or '1.5 // note'
+# '1.5 # note', '1.5 ! note' or '1.5 // note', but not '1.5 #N/A' or '1.5 #NAME?'
 _REMARK = re.compile(r"\s(?:#(?!N/A|[A-Z/0]+[!?])|!|//).*")
 # 'END', '*** EOF', '以上', '終了', or marks alone, as in '-----'
 _END = re.compile(r"\W*(?:end\b|eof\b|以上|終)|\W+$", re.IGNORECASE)
-_ROW = re.compile(r"[\s\"]*[-+.]*\d")
+_ROW = re.compile(r"[\s\"]*[-+.]*\d")  # '1.5', '-.5' or '"0.02"'
 _DATE = re.compile(r"\W*\d{1,4}([-.])\d\d?\1\d{1,4}\W*")  # 1995-01-17, 17.1.1995
 _COUNT = (
     r"\s*[1-9]\d+(?![.\d])"  # 2688
@@ -34,24 +34,28 @@ _COUNT = (
 )
 _FORMAT_LINE = re.compile(r"\s*\(\d*[FEG]\d+\.\d+\)\s*", re.IGNORECASE)  # (E16.7), (10F7.2)
 BLANK = ' \t\f,;|"'
-_SAMPLED_LINES = 501
+_LINES_CHECKED = 501
 # More rows of numbers than this above a line of text are data, and no part of a header.
 _HEADER_ROWS = 3
 _HEADER_LINES = 10_000
 # This many first characters show whether a line is numbers.
-_SAMPLED_CHARACTERS = 400
+_CHARACTERS_CHECKED = 400
 # A punched card has 80 columns. Its numbers fill the first 70 or 72, and a label may follow.
 _CARD_NUMBERS = 70
 _CARD_LABELLED = range(73, 81)
 _FEWEST_ON_A_CARD = 5
 # More blank rows than this share are the file's spacing, and no lost samples.
 _MOST_STRAY_BLANKS = 0.05
-# '1.5x' or ',-1.5 x', or Fortran's ******* for a number too wide
+# A line above the rows is one of them if it starts one step earlier, to this share. If it has as
+# many fields as they have, it may start up to the second number of steps earlier.
+_STEP_TOLERANCE = 0.01
+_MOST_STEPS_BEFORE = 10
+# '1.5x' or ',-1.5 x', or Fortran's '*******' for a number too wide
 _DAMAGED_ROW = re.compile(r"[\s,;|\"]*[-+.]*\d|\s*\*{3,20}\s*$")
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextParts:
     header: dict[int, str]  # the lines above the numbers, by line number
     texts: list[str]  # the rows
     lines: list[int]  # their line numbers
@@ -69,9 +73,9 @@ def is_numeric(text: str) -> bool:
         numbers = text[:_CARD_NUMBERS]
         if numbers.count(".") >= _FEWEST_ON_A_CARD and _NUMERIC.fullmatch(numbers):
             return True
-    if _NUMERIC.fullmatch(text[:_SAMPLED_CHARACTERS]):
+    if _NUMERIC.fullmatch(text[:_CHARACTERS_CHECKED]):
         return not _DATE.fullmatch(text)
-    fields = fields_of(text[:_SAMPLED_CHARACTERS])
+    fields = fields_of(text[:_CHARACTERS_CHECKED])
     if fields and all(set(field) == {"*"} for field in fields):
         return False
     return bool(fields) and all(
@@ -81,11 +85,11 @@ def is_numeric(text: str) -> bool:
 
 def mostly_numbers(lines: list[str]) -> bool:
     """Whether the lines are a table or a record, and not prose, judged by an even sample."""
-    filled = [text for text in lines[:: 1 + len(lines) // _SAMPLED_LINES] if text.strip(BLANK)]
+    filled = [text for text in lines[:: 1 + len(lines) // _LINES_CHECKED] if text.strip(BLANK)]
     return sum(bool(_ROW.match(text) or is_numeric(text)) for text in filled) > len(filled) / 3
 
 
-def split_layout(path: Path, lines: list[str], skip: int | None = None) -> Layout:
+def split_text(path: Path, lines: list[str], skip: int | None = None) -> TextParts:
     """``skip`` is the number of lines above the data, where the user states it."""
     filled = {n: text for n, text in enumerate(lines, 1) if text.strip(BLANK)}
     if not filled:
@@ -110,7 +114,7 @@ def split_layout(path: Path, lines: list[str], skip: int | None = None) -> Layou
     return replace(body, header=header)
 
 
-def body_of(path: Path, lines: list[str], start: int, stop: int | None = None) -> Layout:
+def body_of(path: Path, lines: list[str], start: int, stop: int | None = None) -> TextParts:
     """The rows of ``lines[start:stop]``, without blank lines, comments or a closing remark."""
     numbered = enumerate(lines[start:stop], start + 1)
     filled = {n: text for n, text in numbered if text.strip(BLANK)}
@@ -122,10 +126,10 @@ def body_of(path: Path, lines: list[str], start: int, stop: int | None = None) -
             del filled[n]
     _drop_footer(path, filled)
     last = max(filled, default=0)
-    return Layout({}, list(filled.values()), list(filled), [n for n in remarks if n < last])
+    return TextParts({}, list(filled.values()), list(filled), [n for n in remarks if n < last])
 
 
-def check_unbroken(path: Path, parts: Layout, counted: bool) -> None:
+def check_unbroken(path: Path, parts: TextParts, counted: bool) -> None:
     """Without times or a count, nothing shows whether a blank row stands for a lost sample."""
     blanks = [above + 1 for above, line in pairwise(parts.lines) if line > above + 1]
     if parts.remarks:
@@ -226,14 +230,21 @@ def _check_last_heading(path: Path, header: dict[int, str], texts: list[str]) ->
     if _COMMENT.match(text) or not words:
         return
     if len(first) == 1:
-        damaged = bool(re.fullmatch(r"[^\w\s]?\d*\.\d\S{0,12}", text.strip()))
-    elif all(row and is_number(row[0]) for row in (above, first, second)):
-        before, now, after = (to_float(row[0]) for row in (above, first, second))
-        damaged = 0 < (now - before) * np.sign(after - now) <= 10 * abs(after - now)
-        damaged |= len(words) < len(above) / 3 and "." in above[0]
-        if len(above) != len(first):
-            damaged = abs(before - 2 * now + after) < 0.01 * abs(after - now)
+        damaged = bool(re.fullmatch(r"[^\w\s]?\d*\.\d\S{0,12}", text.strip()))  # '1.2o5', '▲1.5'
     else:
-        damaged = False
+        damaged = _starts_the_table(above, first, second, len(words))
     if damaged:
         raise not_a_number(path, n, words[0])
+
+
+def _starts_the_table(above: list[str], first: list[str], second: list[str], words: int) -> bool:
+    """Whether the line ``above`` the first two rows is a row too, judged by its first number."""
+    if not all(row and is_number(row[0]) for row in (above, first, second)):
+        return False
+    before, now, after = (to_float(row[0]) for row in (above, first, second))
+    step = after - now
+    if len(above) != len(first):
+        return abs(now - before - step) < _STEP_TOLERANCE * abs(step)
+    is_in_order = 0 < (now - before) * np.sign(step) <= _MOST_STEPS_BEFORE * abs(step)
+    is_mostly_numbers = words < len(above) / 3 and "." in above[0]
+    return bool(is_in_order or is_mostly_numbers)

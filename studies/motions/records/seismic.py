@@ -34,7 +34,8 @@ _SAC_VERSION = slice(304, 308)
 _SAC_VERSIONS = (b"\6\0\0\0", b"\0\0\0\6", b"\7\0\0\0", b"\0\0\0\7")
 # SAC as text writes -12345 for each header value that is not set, and has more than this many.
 _SAC_FEWEST_UNSET = 20
-_SAC_TEXT_START = re.compile(rb"[-+.\deE\s]{1000}")  # '0.01000000  -12345.00 …', numbers only
+_SAC_TEXT_NUMBERS = 1000  # It starts with this many characters of numbers, and more.
+_ONLY_NUMBERS = re.compile(rb"[-+.\deE\s]+")
 # SAC as text has its names on these lines, in 24 columns, and then samples in 15 columns each.
 _SAC_NAME_LINES = slice(22, 30)
 _SAC_NAME_WIDTH = 24
@@ -69,7 +70,10 @@ def format_of(raw: bytes) -> str | None:
     if raw[_SAC_VERSION] in _SAC_VERSIONS:
         return "SAC"
     head = _ascii_head(raw)
-    if _SAC_TEXT_START.match(head) and head.count(b"-12345") > _SAC_FEWEST_UNSET:
+    starts_with_numbers = len(head) > _SAC_TEXT_NUMBERS and _ONLY_NUMBERS.fullmatch(
+        head[:_SAC_TEXT_NUMBERS]
+    )
+    if starts_with_numbers and head.count(b"-12345") > _SAC_FEWEST_UNSET:
         return "SACXY"
     return None
 
@@ -203,7 +207,7 @@ def _calibrated(path: Path, trace: Any, channel: Channel, calibration: Calibrati
         raise InputError(f"{path}: is no evenly sampled time series; resample it")
     if sac.get("idep") == _SAC_ACCELERATION and not stationxml:
         if units:
-            if not math.isclose(to_si(units), 1e-9):
+            if not math.isclose(to_si(units), to_si("nm/s2")):
                 warn(f"{path}: SAC defines its acceleration in nm/s2; read in {units}, as asked")
             return channel
         if np.abs(values).max(initial=0) < _LEAST_SAC_PEAK:
@@ -212,21 +216,22 @@ def _calibrated(path: Path, trace: Any, channel: Channel, calibration: Calibrati
                 "for that; set units"
             )
         return replace(channel, units="nm/s2")
-    whole = values.any() and not (values % 1).any()
-    if not (stationxml or whole or sac.get("idep") == _SAC_VOLTS):
+    are_whole = values.any() and not (values % 1).any()
+    if not (stationxml or are_whole or sac.get("idep") == _SAC_VOLTS):
+        # 'BHZ', 'HHE'
         if re.fullmatch("[BHESL]H.", trace.stats.channel):
             warn(f"{path}: {trace.id} is a seismometer's channel; check that it is acceleration")
         return channel
     # Whole numbers can be an acceleration only in units as fine as a count.
-    if units and not stationxml and whole and to_si(units) < _COUNT_SIZE:
+    if units and not stationxml and are_whole and to_si(units) < _COUNT_SIZE:
         return channel
     if units and not math.isclose(to_si(units), 1):
         raise InputError(
             f"{path}: holds raw counts, not {units}; leave units out, and set stationxml"
         )
-    gain, upright = _sensitivity(path, trace, calibration)
+    gain, is_vertical = _sensitivity(path, trace, calibration)
     scaled = (values - values.mean()) / gain
-    direction = VERTICAL if upright else channel.direction
+    direction = VERTICAL if is_vertical else channel.direction
     return replace(channel, values=scaled, units="m/s2", direction=direction)
 
 
@@ -255,11 +260,11 @@ def _sensitivity(path: Path, trace: Any, calibration: Calibration) -> tuple[floa
     if len(sensitivities) > 1:
         names = " and ".join(sorted({file.name for file, _ in sensitivities.values()}))
         raise InputError(f"{path}: {wanted} has several values in {names}; set stationxml")
-    (((gain, units), (file, upright)),) = sensitivities.items()
+    (gain, units), (file, is_vertical) = sensitivities.popitem()
     if not (factor := find_factor(units)):
         quantity = f"{other_quantity(units) or units} (says {file.name})"
         raise _OtherQuantity(not_acceleration(path, None, quantity))
-    return gain / factor, upright
+    return gain / factor, is_vertical
 
 
 def _beside(path: Path, station: str) -> dict[Path, bytes]:

@@ -12,9 +12,9 @@ from quakecube.studies.motions.records.channel import DT_TOLERANCE
 from quakecube.studies.motions.records.headers import step_of
 from quakecube.studies.motions.records.rows import LONGEST_HEADER_LINE, to_float
 from quakecube.studies.motions.records.wording import (
-    ASIDE,
+    AFTER_LABEL,
     COUNT,
-    IS,
+    NOT_ABOUT_SAMPLES,
     RATE,
     STEP,
     TIME_UNITS,
@@ -32,14 +32,15 @@ _PAIR = re.compile(rf"\W*?({NUMBER})[\s,;]+({NUMBER})[\s,;]*(?:[#!]?\s*(?:npts|d
 # '2688 0.02 El Centro', but not '1940 0.05 g', '1940 0.05 gal' or '1940 0.05 m/s2'
 _PAIR_AND_TITLE = re.compile(r"\s*(\d{3,})[\s,;]+(0?\.0\d+)[\s,;]+(?!g\b|gal|[cm]?m/).*")
 # What stands before the step in 'original dt', 'raw sampling interval' or '元の時間刻み'
+# That is 'original ', 'raw sampling ' or '元の'.
 _EARLIER = re.compile(r"(?:original|raw|元の?)[ _]?(?:sampl\w* )?$")
 # The ends of '0.1-10', '0.1 to 10', '0.1 Hz', '0.5 km', '0.1 g', '0.1 gal' and '0.5 %'
 _AFTER_NO_STEP = re.compile(r"[-~%]\s*\d|to\b|hz|k?m\b|g\b|gal|%")
 # 'M = 7.3', '# 1995', 'peak 341.7' or '341.7 gal'
-_OTHER_STATEMENT = re.compile(rf"[=:]|^\W*[#%!/]|{ASIDE}|\d\s*{UNIT}")
+_OTHER_STATEMENT = re.compile(rf"[=:]|^\W*[#%!/]|{NOT_ABOUT_SAMPLES}|\d\s*{UNIT}")
 # 'scale factor = 0.1', 'scaling_factor: 2', 'multiplier 2', '倍率 2', 'スケールファクター 2'
 _SCALE = re.compile(
-    rf"(?:scal(?:e|ing)[ _]?factor|multiplier|倍率|スケールファクター?){IS}({NUMBER})"
+    rf"(?:scal(?:e|ing)[ _]?factor|multiplier|倍率|スケールファクター?){AFTER_LABEL}({NUMBER})"
 )
 # A line that holds only '200 Hz', '5 ms', '0.005 s' or '0.005 sec'
 _LONE_AMOUNT = re.compile(rf"\W*?({NUMBER})\s*(hz|m?s(?:ec(?:onds?)?)?|秒)\W*")
@@ -62,7 +63,7 @@ def _with_exponents(text: str) -> str:
     return re.sub(r"(?<![\d.])10(-\d ?(?:g|gal|[cm]?m/s))", r"1e\1", text)
 
 
-def plain(text: str) -> str:
+def normalized(text: str) -> str:
     """The start of a line, in lower case, with exponents and decimal points."""
     text = _with_exponents(text[:LONGEST_HEADER_LINE])
     # 2,5 ms, 62,5 Hz, 1,0e-2
@@ -89,7 +90,9 @@ def _pairs(header: dict[int, str]) -> list[tuple[int, float, float]]:
     """The line, count and step of 'npts dt' lines, either way round, bare or labelled after."""
     pairs = []
     for line, text in header.items():
-        if match := _PAIR.fullmatch(plain(text)) or _PAIR_AND_TITLE.fullmatch(plain(text)):
+        if match := _PAIR.fullmatch(normalized(text)) or _PAIR_AND_TITLE.fullmatch(
+            normalized(text)
+        ):
             dt, count = sorted(map(to_float, match.groups()))
             if 0 < dt < 1 and count >= 2 and count % 1 == 0:
                 pairs.append((line, count, dt))
@@ -105,7 +108,7 @@ def _is_doubtful(match: re.Match[str]) -> bool:
     """Whether a step or a rate is that of an earlier version, or only the start of a number."""
     if _EARLIER.search(match.string[: match.start()]):
         return True
-    ends_in_whole_number = re.search(r"(?<![\d.])\d+$", match[0])
+    ends_in_whole_number = re.search(r"(?<![\d.])\d+$", match[0])  # 'fs = 1'
     number_goes_on = re.match(r"[,/]\d", match.string[match.end() :])  # 1,000 or 1/200
     return bool(ends_in_whole_number and number_goes_on)
 
@@ -113,7 +116,7 @@ def _is_doubtful(match: re.Match[str]) -> bool:
 def stated_step(path: Path, header: dict[int, str]) -> Stated[float] | None:
     steps = [Stated(dt, line) for line, _, dt in _pairs(header)]
     for line, text in header.items():
-        text = plain(text)
+        text = normalized(text)
         for step in STEP.finditer(text):
             value = to_float(step["value"] or step["before"]) * step_of(float(step["over"] or 1))
             unit = time_unit(step[0])
@@ -144,7 +147,9 @@ def titled_step(header: dict[int, str], values: Array) -> Stated[float] | None:
     lone = {line: text for line, text in header.items() if re.fullmatch(NUMBER, text.strip())}
     together = [(min(lone), " ".join(lone.values()))] if lone else []
     for line, text in [*header.items(), *together]:
-        numbers = [to_float(n) for n in re.findall(rf"(?<![\w.]){NUMBER}(?![\w.])", plain(text))]
+        numbers = [
+            to_float(n) for n in re.findall(rf"(?<![\w.]){NUMBER}(?![\w.])", normalized(text))
+        ]
         steps = [n for n in numbers if n in USUAL_STEPS]
         fewest = max(_FEWEST_TITLED, values.size - _MOST_PADDING)
         counts = [n for n in numbers if n % 1 == 0 and fewest < n <= values.size]
@@ -152,7 +157,7 @@ def titled_step(header: dict[int, str], values: Array) -> Stated[float] | None:
             return Stated(steps[0], line)
     alone = [Stated(to_float(text), line) for line, text in lone.items()]
     for line, text in header.items():
-        if amount := _LONE_AMOUNT.fullmatch(plain(text)):
+        if amount := _LONE_AMOUNT.fullmatch(normalized(text)):
             value = to_float(amount[1])
             unit = amount[2]
             seconds = step_of(value) if unit == "hz" else _in_seconds(value, time_unit(unit))
@@ -163,7 +168,7 @@ def titled_step(header: dict[int, str], values: Array) -> Stated[float] | None:
 
 def is_statement(text: str) -> bool:
     """Whether a line with a number on it tells something about the record."""
-    text = plain(text)
+    text = normalized(text)
     known = (STEP, RATE, COUNT, _OTHER_STATEMENT)
     return any(pattern.search(text) for pattern in known) or bool(_pairs({1: text}))
 
@@ -171,7 +176,7 @@ def is_statement(text: str) -> bool:
 def stated_count(path: Path, header: dict[int, str]) -> Stated[float] | None:
     counts = [Stated(count, line) for line, count, _ in _pairs(header)]
     for line, text in header.items():
-        text = re.sub(r"(?<![\d.,])([1-9]\d?),(?=\d{3}(?![\d.]))", r"\1", plain(text))  # 2,688
+        text = re.sub(r"(?<![\d.,])([1-9]\d?),(?=\d{3}(?![\d.]))", r"\1", normalized(text))  # 2,688
         counts += [Stated(float(count[1] or count[2]), line) for count in COUNT.finditer(text)]
         # 'N = 2688' or 'NN = 2688', beside a time step
         if STEP.search(text) and (count := re.search(r"(?<![a-z])nn?\s*=\s*(\d+)(?![.\d])", text)):
@@ -182,7 +187,7 @@ def stated_count(path: Path, header: dict[int, str]) -> Stated[float] | None:
 def stated_scale(header: dict[int, str]) -> Stated[float] | None:
     """A scale factor other than 1, which the samples may or may not include."""
     for line, text in header.items():
-        match = _SCALE.search(plain(text))
+        match = _SCALE.search(normalized(text))
         if match and to_float(match[1]) != 1:
             return Stated(to_float(match[1]), line)
     return None
@@ -197,10 +202,11 @@ def stated_facts(header: dict[int, str]) -> dict[str, str | float | None]:
         return match[1] if match else None
 
     # A name ends at two spaces, at a separator or at the end of the line.
-    name = r"([^\n,;\t\"]+?)(?:\s{2}|[,;\t\"]|$)"
+    name = r"([^\n,;\t\"]+?)(?:\s{2}|[,;\t\"]|$)"  # As in 'Kobe  NS' or 'Kobe, NS'.
     # 'Magnitude: 7.3', 'M = 7.3', 'Mw = 6.9' or 'Mj = 7.3', but not the metres of 'M = 1.5 m'
     magnitude = after(r"\bmagnitude|\bM[wj]?|マグニチュード", r"(\d\.\d+)(?!\s*m)")
-    distance = after(r"epicentral distance|震央距離", rf"({NUMBER})\s*km")
+    distance = after(r"epicentral distance|震央距離", rf"({NUMBER})\s*km")  # '16.5 km'
+    # Labels such as 'Station name', 'Station code', '観測点', 'Comp' or 'Direction'
     return {
         "event": after(r"\bevent|\bearthquake|地震名", name),
         "station": after(r"\bstation(?: name| code)?|観測点名?", name),

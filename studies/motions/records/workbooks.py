@@ -14,6 +14,7 @@ from quakecube.studies.parsing.text import MAX_FILE_BYTES, narrow
 # Excel's own limit of rows.
 _MOST_ROWS = 1_048_576
 _MOST_CELLS = 5_000_000
+# A row is filled with empty cells up to this many.
 _MOST_PADDED = 20
 
 

@@ -28,7 +28,7 @@ class Recorded:
     motion: Motion
     # The hash of the samples as read and of what was done to them, where the last digits of the
     # result depend on the machine. A study then resumes on any machine.
-    recipe: str | None = None
+    derived_digest: str | None = None
     scaled_by_pgv: bool = False
 
     @property
@@ -41,7 +41,7 @@ class Recorded:
 
     @cached_property
     def digest(self) -> str:
-        return self.recipe or digest_of(self.motion.acc, self.motion.dt)
+        return self.derived_digest or digest_of(self.motion.acc, self.motion.dt)
 
     @property
     def samples(self) -> int:
@@ -128,29 +128,29 @@ def _check_size(motions: Sequence[Motion], entry: Entry, steps: Processing) -> N
 
 
 def _filtered(source: Recorded, corner: float) -> Recorded:
-    recipe = digest_of(source.digest, "highpass", corner)
-    return Recorded(drift.highpass(source.motion, corner), recipe)
+    derived_digest = digest_of(source.digest, "highpass", corner)
+    return Recorded(drift.highpass(source.motion, corner), derived_digest)
 
 
 def _rotated(sources: Sequence[Recorded], count: int) -> list[Recorded]:
     digests = {id(source.motion): source.digest for source in sources}
-    turned = []
+    rotated = []
     for h1, h2 in rotation.pairs_of([source.motion for source in sources]):
         rotation.check_pair(h1, h2)
         for angle in (180 * step / count for step in range(count)):
-            recipe = digest_of(digests[id(h1)], digests[id(h2)], "angle", angle)
-            turned.append(Recorded(rotation.rotated(h1, h2, angle), recipe))
-    return turned
+            derived_digest = digest_of(digests[id(h1)], digests[id(h2)], "angle", angle)
+            rotated.append(Recorded(rotation.rotated(h1, h2, angle), derived_digest))
+    return rotated
 
 
 def _scaled(source: Recorded, scale: float | _Level) -> Recorded:
     motion = source.motion
     level = scale if isinstance(scale, _Level) else None
     factor = _factor(motion, scale) if isinstance(scale, _Level) else scale
-    recipe = None
-    if source.recipe or (level and level.Sa):
-        recipe = digest_of(source.digest, "scale", level.model_dump() if level else factor)
-    return Recorded(motion.scaled(factor), recipe, scaled_by_pgv=bool(level and level.pgv))
+    derived_digest = None
+    if source.derived_digest or (level and level.Sa):
+        derived_digest = digest_of(source.digest, "scale", level.model_dump() if level else factor)
+    return Recorded(motion.scaled(factor), derived_digest, scaled_by_pgv=bool(level and level.pgv))
 
 
 def _factor(motion: Motion, level: _Level) -> float:

@@ -1,5 +1,16 @@
 """The text form of Türkiye's AFAD: 'KEY : value' lines, then N-S, E-W and U-D side by side.
-AFAD's newer files have the form of ESM."""
+AFAD's newer files have the form of ESM.
+
+Header lines read, with invented values:
+
+    EARTHQUAKE DATE         : 2020/01/02 03:04:05 (GMT)
+    EPICENTER COORDINATES   : 38.10N-27.20E
+    EARTHQUAKE MAGNITUDE    : 6.1 Mw
+    STATION ID              : 3501
+    SAMPLING INTERVAL (sec) : 0.01
+    NUMBER OF DATA          : 9000
+    RAW PGA VALUES (gal)    : (N-S) 12.5 (E-W) 14.1 (U-D) 6.2
+"""
 
 from pathlib import Path
 

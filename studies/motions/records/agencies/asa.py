@@ -1,5 +1,14 @@
 """Mexico's Archivo Estándar de Aceleración 2.0: 'KEY : value' lines, in which '/' separates the
-values of the channels, then the channels side by side."""
+values of the channels, then the channels side by side.
+
+Header lines read, with invented values:
+
+    ARCHIVO ESTANDAR DE ACELERACION:
+    MAGNITUD(ES)                  : /Mb=5.1/Mw=5.6
+    UNIDADES DE LOS DATOS         : Gal (cm/s/s)
+    ACEL. MAX.(Gal), C1-C6        : /0.5/-1.5/1.2
+    DATOS DE ACELERACION:
+"""
 
 import re
 from pathlib import Path

@@ -2,6 +2,17 @@
 data, each announced by a line that gives its count and Fortran format.
 
 Header values are numbered from 1, as the format numbers them.
+
+Header lines read, with invented values:
+
+    Response spectra   (Format v01.20 with 13 text lines)
+    Statn No: 05-123  Code:CE-123  Dam crest
+    Sta Chan 1: 90deg
+    Values used when parameter or data value is unknown/unspecified: -999
+    100 Integer-header values follow on 10 lines, Format= (10I8)
+    100 Real-header values follow on 17 lines, Format= (6F13.6)
+    2 Comment line(s) follow
+    7000 acceleration pts, approx 70 secs, units=cm/sec2(04), Format=(8F10.5)
 """
 
 import re

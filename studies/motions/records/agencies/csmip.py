@@ -1,6 +1,15 @@
 """CSMIP volume 2, and volume 1 where it is evenly sampled: channel after channel, each with its
 header, its acceleration and (in volume 2) its velocity and displacement. USC's corrected files
-have the same layout, with one channel."""
+have the same layout, with one channel.
+
+Header lines read, with invented values:
+
+    CHAN  1:  90 DEG
+    PEAK ACCELERATION =  120.5  CM/SEC/SEC   AT  4.20 SEC
+    ML = 5.9
+    COMP N10E
+    MAGNITUDE = 5.9   EPICENTRAL DISTANCE = 25.0 KM
+"""
 
 import re
 from pathlib import Path

@@ -1,4 +1,15 @@
-"""Taiwan's Central Weather Bureau (now CWA): '#Key: value' lines, then time, U, N and E."""
+"""Taiwan's Central Weather Bureau (now CWA): '#Key: value' lines, then time, U, N and E.
+
+Header lines read, with invented values:
+
+    #Origin Time(GMT+08): 2020/01/02-03:04:05
+    #EpicenterLatitude(N): 24.10
+    #Magnitude(Ml): 6.0
+    #StationCode: TAP
+    #SampleRate(Hz): 200
+    #AmplitudeMAX. U: 12.5~ -11.0
+    #DataSequence: Time U(+); N(+); E(+)
+"""
 
 import math
 import re

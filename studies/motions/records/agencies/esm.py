@@ -1,4 +1,12 @@
-"""The ASCII format of the Engineering Strong Motion database and ITACA: 'KEY: value' lines."""
+"""The ASCII format of the Engineering Strong Motion database and ITACA: 'KEY: value' lines.
+
+Header lines read, with invented values:
+
+    SAMPLING_INTERVAL_S: 0.005
+    NDATA: 9000
+    UNITS: cm/s^2
+    DATA_TYPE: ACCELERATION
+"""
 
 import re
 from pathlib import Path

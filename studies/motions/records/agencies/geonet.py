@@ -1,5 +1,16 @@
 """GeoNet's V1A and V2A (New Zealand). Each component has lines of text, 40 integers, 60 reals,
-its acceleration and, in V2A, its velocity and displacement."""
+its acceleration and, in V2A, its velocity and displacement.
+
+Header lines read, with invented values:
+
+    Corrected accelerogram 20200102_030405_ABCD
+    Site ABCD
+    2020 January 2 03:04:05 UT
+    Epicentre 41 00 00S 174 00 00E  Dist 25km  Depth 12km  Mw 6.1
+    Number of points 3000
+    Component N10E
+    Acceleration:  peak 120.5 mm/s/s
+"""
 
 from pathlib import Path
 

@@ -1,4 +1,14 @@
-"""The Japan Meteorological Agency's CSV: 'KEY= value' lines, then NS, EW and UD side by side."""
+"""The Japan Meteorological Agency's CSV: 'KEY= value' lines, then NS, EW and UD side by side.
+
+Header lines read, with invented values:
+
+    SITE CODE= 123,35.1,135.2,12,6.1,43832.13
+    LAT.= 35.0
+    LON.= 135.0
+    SAMPLING RATE= 100Hz
+    UNIT = gal(cm/s/s)
+    INITIAL TIME = 2020 01 02 03 04 05
+"""
 
 import re
 from datetime import datetime, timedelta

@@ -1,4 +1,15 @@
-"""NIED's K-NET and KiK-net ASCII: 17 header lines, then counts with a scale and an offset."""
+"""NIED's K-NET and KiK-net ASCII: 17 header lines, then counts with a scale and an offset.
+
+Header lines read, with invented values:
+
+    Origin Time       2020/01/02 03:04:00
+    Station Code      ABC001
+    Sampling Freq(Hz) 100Hz
+    Duration Time(s)  60
+    Dir.              N-S
+    Max. Acc. (gal)   120.5
+    Memo.
+"""
 
 import re
 from pathlib import Path
@@ -54,7 +65,8 @@ def read(path: Path, lines: list[str]) -> list[Channel]:
     direction = required(path, lines, r"^\s*Dir\.\s+(\S+)", "'Dir.'")[1][1].upper()
     counts = series(path, lines, required(path, lines, r"^\s*Memo\.", "'Memo.' line")[0])
     _check_last_count(path, lines)
-    gain = to_float(scale[1]) * step_of(to_float(scale[3]))
+    full_scale = to_float(scale[3])
+    gain = to_float(scale[1]) * (1 / full_scale) if full_scale else 0
     if not 0 < gain < np.inf:
         raise InputError(f"{path}, line {units_line}: the scale factor is not positive; repair it")
     hertz = to_float(rate[1])

@@ -1,4 +1,10 @@
-"""PEER AT2: a title, the event, the quantity, the length and time step, then the samples."""
+"""PEER AT2: a title, the event, the quantity, the length and time step, then the samples.
+
+Header lines read, with invented values:
+
+    Valley, 1/2/2020, Dam, 090
+    NPTS= 4000, DT= .01000 SEC
+"""
 
 import re
 from pathlib import Path

@@ -1,4 +1,11 @@
-"""The ``_SearchResults.csv`` of a PEER download: facts about its records, and its spectra."""
+"""The ``_SearchResults.csv`` of a PEER download: facts about its records, and its spectra.
+
+Lines that are read:
+
+    PEER Ground Motion Database Time Series Search Report
+    Damping Ratio:,5%
+    Period (sec),Target pSa (g)
+"""
 
 import csv
 import re

@@ -1,4 +1,13 @@
-"""USGS SMC: 11 lines of text, 48 integers, 50 reals, comments, then samples in cm/s²."""
+"""USGS SMC: 11 lines of text, 48 integers, 50 reals, comments, then samples in cm/s².
+
+Header lines read, with invented values:
+
+    2 CORRECTED ACCELEROGRAM
+    2020 01 02 0304 Valley
+    station = Dam crest  component= 360
+    -32768  2020  2  3  4  5  0  -32768
+    0.1700000E+39  0.2000000E+03  0.3500000E+02 -0.1200000E+03  0.1200000E+02
+"""
 
 import re
 from pathlib import Path

@@ -1,5 +1,11 @@
 """The USGS form from before SMC: blocks of acceleration, velocity and displacement, each under
-seven lines of text."""
+seven lines of text.
+
+Header lines read, with invented values:
+
+    VALLEY EARTHQUAKE OF JANUARY 2, 1980
+    NO OF POINTS= 6000, UNITS=CM/SEC**2
+"""
 
 from pathlib import Path
 

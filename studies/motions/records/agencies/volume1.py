@@ -1,6 +1,16 @@
 """Uncorrected records in the layout of Caltech's volume 1: lines of text, 100 integers, 50 reals
 and the samples. Iran's BHRC writes values alone. Chile's RENADIC, USC and old CSMIP files have
-pairs of time and value, which are read if the times are evenly spaced."""
+pairs of time and value, which are read if the times are evenly spaced.
+
+Header lines read, with invented values:
+
+    Dam   Station  35.10 N 51.20 E
+    Epicenter 35.30 N 51.40 E  Mw6.1
+    Origin Time : 2020/01/02 03:04:05
+    COMP L1
+    STATION NO. 123   ML = 5.9
+    /&
+"""
 
 from pathlib import Path
 
@@ -45,6 +55,7 @@ _PAIRS_IN_A_ROW = 5
 
 
 def recognises(lines: list[str]) -> bool:
+    # 'CORRECTED ACCELEROGRAM' and 'RESPONSE SPECTRA' are the titles of volumes 2 and 3.
     corrected = find(lines, r"^\s*(?:CORRECTED|RESPONSE)", stop=3)
     labelled = find(lines, _TITLE, stop=3) and find(lines, _SIZE) and find(lines, _UNITS)
     # CSMIP's newer files announce their samples with a line of their own.

@@ -14,14 +14,14 @@ from quakecube.studies.motions.records.headings import headings
 from quakecube.studies.motions.records.plain_text.time_step import is_counter, rises
 from quakecube.studies.motions.records.quantities import heading_quantity, heading_units
 from quakecube.studies.motions.records.rows import Integers, Rows
-from quakecube.studies.motions.records.sections import Layout
+from quakecube.studies.motions.records.sections import TextParts
 
 LAYOUTS = ("columns", "wrapped")
 
 _TIME = re.compile(
     r"\W*(?:t|time\w*|sec|seconds?|s|ms"  # t, Time (s), timestamp, sec, seconds, s, ms
-    r"|tiempo|tempo|zaman|время|시간|时[间刻]"  # 'time' in other languages
-    r"|時[間刻]\w*|経過時間\w*|秒)(?![a-z0-9])",
+    r"|tiempo|tempo|zaman|время|시간|时[间刻]"  # tiempo, tempo, zaman, время, 시간, 时间
+    r"|時[間刻]\w*|経過時間\w*|秒)(?![a-z0-9])",  # 時間, 時刻, 経過時間, 秒
     re.I,
 )
 # No., n, i, index, step, sample, row, 番号, ステップ, or no heading
@@ -33,7 +33,7 @@ _ORDINATE = re.compile(r"p?S[avd](?![A-Za-z\d])")
 _SERIES = re.compile(
     r"(?<![a-z])(?:n-?s|e-?w|u-?d|a?[xyz]|h[12]"  # N-S, EW, UD, x, az, H1
     r"|acc\w*|ch\w*\d|comp\w*|[bhe][nlg][enz12]"  # accel, channel2, comp1, HNE
-    r"|north|east|up|vert\w*|long\w*|trans\w*)(?![a-z])"  # North, …, Longitudinal, Transverse
+    r"|north|east|up|vert\w*|long\w*|trans\w*)(?![a-z])"  # North, Vert, Longitudinal, Transverse
     r"|加速度|南北|東西|上下",
     re.I,
 )
@@ -68,36 +68,47 @@ class Arrangement:
 
 
 def arrange(
-    path: Path, rows: Rows, parts: Layout, count: float | None, layout: str | None
+    path: Path, rows: Rows, parts: TextParts, count: float | None, layout: str | None
 ) -> Arrangement:
     """``count`` is the number of samples that the header states."""
-    full = int(rows.counts[0])
-    if layout != "columns" and full > 2 and (rows.counts[:-1] == full).all():
-        pairs = rows.values.size % 2 == full % 2 == 0 and rows.values.size > _FEWEST_PAIRED
-        if pairs and (np.diff(rows.values[::2]) > 0).mean() > _MOST_STEPS:
-            lines = np.repeat(rows.lines, rows.counts)[::2]
-            return Arrangement([("", rows.values[1::2])], rows.values[::2], "", lines)
+    first_width = int(rows.counts[0])
+    if layout != "columns" and _holds_pairs(rows):
+        lines = np.repeat(rows.lines, rows.counts)[::2]
+        return Arrangement([("", rows.values[1::2])], rows.values[::2], "", lines)
     if rows.counts.size == 1:
         return Arrangement([("", rows.values)])
-    has_long_rows = rows.counts.size < _MOST_LONG_ROWS and rows.counts.min() == full > _LONG_ROW
-    if layout != "wrapped" and has_long_rows:
+    has_few_rows = rows.counts.size < _MOST_LONG_ROWS
+    if layout != "wrapped" and has_few_rows and rows.counts.min() == first_width > _LONG_ROW:
         return _by_row(path, rows, layout)
+    return _by_column(path, rows, parts, count, layout)
+
+
+def _holds_pairs(rows: Rows) -> bool:
+    """Whether each row holds several pairs of time and value."""
+    width = int(rows.counts[0])
+    if width <= 2 or (rows.counts[:-1] != width).any():
+        return False
+    if width % 2 or rows.values.size % 2 or rows.values.size <= _FEWEST_PAIRED:
+        return False
+    return bool((np.diff(rows.values[::2]) > 0).mean() > _MOST_STEPS)
+
+
+def _by_column(
+    path: Path, rows: Rows, parts: TextParts, count: float | None, layout: str | None
+) -> Arrangement:
     width = rows.check_width(path, last_may_be_short=True)
-    whole = int((rows.counts == width).sum())
-    table = rows.values[: whole * width].reshape(whole, width)
-    header = parts.header
-    names = headings(header, width, parts.texts[0])
-    is_spectrum = _SPECTRUM.match(names[0]) or any(map(_ORDINATE.match, names[1:]))
-    if width > 1 and is_spectrum:
-        raise NotARecord(
-            f"{path}, line {max(header)}: its columns are {', '.join(names[:3])}, "
-            "so it is a spectrum; name an acceleration record"
-        )
-    if width == 1 and any(map(_TIME.match, header.values())) and (np.diff(table.T) > 0).all():
-        raise InputError(f"{path}: holds times only; add the column of accelerations")
-    if count != whole and count == rows.values.size and not _TIME.match(names[0]) and not layout:
+    full_rows = int((rows.counts == width).sum())
+    table = rows.values[: full_rows * width].reshape(full_rows, width)
+    names = headings(parts.header, width, parts.texts[0])
+    _check_is_record(path, parts.header, names, table)
+    if (
+        count != full_rows
+        and count == rows.values.size
+        and not _TIME.match(names[0])
+        and not layout
+    ):
         return Arrangement([("", rows.values)])
-    time, kept = _sort_columns(table, names, layout)
+    time, kept = _time_and_series(table, names, layout)
     for i in kept:
         if time is not None and len(kept) > 1 and _is_even(table[:, i]):
             raise InputError(
@@ -112,16 +123,18 @@ def arrange(
     headed = time is None or _TIME.match(names[time]) or not names[time]
     if not (named or headed or any(map(heading_units, names))):
         names = [""] * width
-    short = whole < rows.counts.size
+    last_is_short = full_rows < rows.counts.size
     if len(kept) > 1 and not layout:
         layout = (
-            "columns" if named else _likely_layout(path, rows, table[:, kept], time, count, short)
+            "columns"
+            if named
+            else _likely_layout(path, rows, table[:, kept], time, count, last_is_short)
         )
     if layout != "wrapped" or len(kept) == 1:
         rows.check_width(path)
         series = [(names[i], table[:, i]) for i in kept]
     else:
-        last = rows.values[whole * width :]
+        last = rows.values[full_rows * width :]
         rest = last[[i for i in kept if i < last.size]]
         if last.size and kept[-1] < width - 1 and is_counter(np.append(table[:, -1], last[-1])):
             rest = rest[:-1]
@@ -129,7 +142,19 @@ def arrange(
     if time is None:
         return Arrangement(series)
     per_time = len(kept) if layout == "wrapped" else 1
-    return Arrangement(series, table[:, time], names[time], rows.lines[:whole], per_time)
+    return Arrangement(series, table[:, time], names[time], rows.lines[:full_rows], per_time)
+
+
+def _check_is_record(path: Path, header: dict[int, str], names: list[str], table: Array) -> None:
+    is_spectrum = _SPECTRUM.match(names[0]) or any(map(_ORDINATE.match, names[1:]))
+    if len(names) > 1 and is_spectrum:
+        raise NotARecord(
+            f"{path}, line {max(header)}: its columns are {', '.join(names[:3])}, "
+            "so it is a spectrum; name an acceleration record"
+        )
+    has_time_heading = any(map(_TIME.match, header.values()))
+    if len(names) == 1 and has_time_heading and (np.diff(table.T) > 0).all():
+        raise InputError(f"{path}: holds times only; add the column of accelerations")
 
 
 def _by_row(path: Path, rows: Rows, layout: str | None) -> Arrangement:
@@ -163,7 +188,7 @@ def _names_series(heading: str) -> bool:
     return bool(_SERIES.search(heading) or heading_units(heading) or heading_quantity(heading))
 
 
-def _sort_columns(
+def _time_and_series(
     table: Array, names: list[str], layout: str | None
 ) -> tuple[int | None, list[int]]:
     """Which column is the time, and which are series. Row numbers are neither."""
@@ -206,28 +231,31 @@ def _sort_columns(
     return time, [i for i in others if i not in repeats_or_counts] or others
 
 
+def _mean_square(steps: Array) -> float:
+    return float(np.mean(steps**2)) if steps.size else np.inf
+
+
 def _likely_layout(
-    path: Path, rows: Rows, table: Array, time: int | None, count: float | None, short: bool
+    path: Path, rows: Rows, table: Array, time: int | None, count: float | None, last_is_short: bool
 ) -> str:
     """The layout of unnamed columns, from the stated count or from which way the samples run."""
     length, width = table.shape
-    if count == length and not short:
+    if count == length and not last_is_short:
         return "columns"
     if count is not None and abs(count - table.size) <= width:
         return "wrapped"
     # A record changes little from one sample to the next, and as little across a line's end.
     table = table / (np.abs(table).max() or 1)
-    down, along, around = (
-        float(np.mean(steps**2)) if steps.size else np.inf
-        for steps in (np.diff(table, axis=0), np.diff(table), table[1:, 0] - table[:-1, -1])
-    )
-    runs_down = length >= _FEWEST_ROWS and down < _SMOOTHER_DOWN * max(along, around)
-    runs_along = length >= _FEWEST_ROWS and max(along, around) < _SMOOTHER_ALONG * down
-    runs_along &= along / _LINE_END_FACTOR < around < along * _LINE_END_FACTOR
+    down = _mean_square(np.diff(table, axis=0))
+    along = _mean_square(np.diff(table, axis=1))
+    across_line_end = _mean_square(table[1:, 0] - table[:-1, -1])
+    runs_down = length >= _FEWEST_ROWS and down < _SMOOTHER_DOWN * max(along, across_line_end)
+    runs_along = length >= _FEWEST_ROWS and max(along, across_line_end) < _SMOOTHER_ALONG * down
+    runs_along &= along / _LINE_END_FACTOR < across_line_end < along * _LINE_END_FACTOR
     if time is not None:
         if not (runs_along and width + 1 >= _WRAPPED_WIDTH):
             return "columns"
-    elif runs_along or (not runs_down and (short or width >= _WRAPPED_WIDTH)):
+    elif runs_along or (not runs_down and (last_is_short or width >= _WRAPPED_WIDTH)):
         return "wrapped"
     elif runs_down and width < _WRAPPED_WIDTH:
         return "columns"

@@ -17,7 +17,7 @@ from quakecube.studies.motions.records.plain_text.integrals import (
     is_one_sine,
 )
 from quakecube.studies.motions.records.rows import Rows
-from quakecube.studies.motions.records.sections import Layout, is_numeric
+from quakecube.studies.motions.records.sections import TextParts, is_numeric
 
 _MOST_TITLE_LINES = 50
 # Velocity, VEL, 速度
@@ -28,7 +28,7 @@ _DISPLACEMENT = re.compile(r"displ|(?<![a-z])disp?(?![a-z])|変位|位移", re.I
 _ACCELERATION = re.compile(r"accel|(?<![a-z])acc(?![a-z])|加速度", re.IGNORECASE)
 
 
-def before_titled_blocks(parts: Layout) -> Layout:
+def before_titled_blocks(parts: TextParts) -> TextParts:
     """The rows above a title of velocity or displacement, unless another acceleration follows."""
     # A title has other letters than the D and E of an exponent.
     if not re.search(r"[a-cf-zA-CF-Z速変位]", "".join(parts.texts)):

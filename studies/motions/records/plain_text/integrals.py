@@ -71,7 +71,7 @@ def _may_be_chance(unexplained: float, block: Array) -> bool:
 
 
 def _integral(series: Array, dt: float) -> Array:
-    return np.append(0, np.cumsum(series[1:] + series[:-1])) * (dt / 2)
+    return np.append(0, np.cumsum(series[1:] + series[:-1]) * (dt / 2))
 
 
 def _best_start(expected: Array, differences: Array, ratio: float) -> int | None:

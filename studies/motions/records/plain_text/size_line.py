@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from quakecube.studies.motions.motion import warn
-from quakecube.studies.motions.records.sections import Layout
+from quakecube.studies.motions.records.sections import TextParts
 from quakecube.studies.motions.records.statements import USUAL_STEPS
 
-_COUNT = re.compile(r"[1-9]\d{0,8}")
+_COUNT = re.compile(r"[1-9]\d{0,8}")  # 2688
 _STEP = re.compile(r"0?\.\d+|\d(\.\d*)?[eEdD]-\d+")  # .02 or 0.02; 2E-2 or 2.0D-02
 # How many rows below show how samples are written.
-_SAMPLE_ROWS = 50
+_ROWS_CHECKED = 50
 # A count that is told by its size alone is above this.
 _LEAST_COUNT = 100
 # The most fields on a line that starts with the count and the step.
@@ -24,7 +24,7 @@ _MOST_STEP_RATIO = 2.5
 _TIMES_CHECKED = 20
 
 
-def without_size_line(path: Path, parts: Layout) -> Layout:
+def without_size_line(path: Path, parts: TextParts) -> TextParts:
     """Moves a first line 'npts dt', 'npts' or 'dt', or two such lines, to the header."""
     if len(parts.texts) < 3:
         return parts
@@ -86,7 +86,7 @@ def _is_no_row(rows: list[list[str]], count: int, rest: list[str]) -> bool:
 
 
 def _counts_the_rows(count: int, rest: list[str]) -> bool:
-    has_decimals = "." in "".join(rest[:_SAMPLE_ROWS]).replace(",", ".")
+    has_decimals = "." in "".join(rest[:_ROWS_CHECKED]).replace(",", ".")
     return count == len(rest) and has_decimals
 
 
@@ -96,14 +96,14 @@ def _is_no_sample(count: int, rest: list[str]) -> bool:
     return count > max(peak, _LEAST_COUNT, len(rest) / 2)
 
 
-def _step_alone(path: Path, parts: Layout) -> tuple[str, int] | None:
+def _step_alone(path: Path, parts: TextParts) -> tuple[str, int] | None:
     """A usual step on a line of its own, if the samples below it are written in another way."""
-    first, *rows = (_fields(text) for text in parts.texts[: _SAMPLE_ROWS + 1])
+    first, *rows = (_fields(text) for text in parts.texts[: _ROWS_CHECKED + 1])
     if len(first) != 1 or _value(first[0]) not in USUAL_STEPS:
         return None
     below = [_decimals(row[0]) for row in rows if row and _value(row[0])]
     written_alike = not below or min(below) <= _decimals(first[0])
-    is_long = len(rows) == _SAMPLE_ROWS
+    is_long = len(rows) == _ROWS_CHECKED
     if len(rows[0]) > 1 or (is_long and not written_alike and not parts.header):
         return f"dt = {first[0]}", 1
     # A record rarely starts at a usual step by chance, and then drops to zero.

@@ -7,18 +7,14 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from gpukern.arguments import Array
 from quakecube.studies.errors import InputError
-from quakecube.studies.motions.directions import UNKNOWN, direction_of
 from quakecube.studies.motions.motion import warn
-from quakecube.studies.motions.records import quantities, statements
+from quakecube.studies.motions.records import statements
 from quakecube.studies.motions.records.channel import (
     DT_TOLERANCE,
     Channel,
     check_count,
-    not_acceleration,
 )
 from quakecube.studies.motions.records.fortran import (
     parse_format,
@@ -33,6 +29,7 @@ from quakecube.studies.motions.records.plain_text.arrangement import (
     arrange,
     is_heading_row,
 )
+from quakecube.studies.motions.records.plain_text.channels import to_channels
 from quakecube.studies.motions.records.plain_text.size_line import without_size_line
 from quakecube.studies.motions.records.plain_text.time_step import time_step, with_seconds
 from quakecube.studies.motions.records.rows import (
@@ -42,12 +39,11 @@ from quakecube.studies.motions.records.rows import (
     not_a_number,
 )
 from quakecube.studies.motions.records.sections import (
-    Layout,
+    TextParts,
     check_unbroken,
-    split_layout,
+    split_text,
 )
 from quakecube.studies.motions.records.statements import Stated
-from quakecube.studies.units import find_factor
 
 # No accelerogram is sampled more finely or more coarsely (s).
 _SHORTEST_STEP = 1e-5
@@ -58,7 +54,6 @@ _OTHER_TIME_UNITS = (1e-3, 1e-6, 86_400)
 _LONGEST_HEADER = 30
 # 'time (s)', 'time_sec', 't [seconds]', '時間(秒)'
 _SECONDS = re.compile(r"(?<![a-z])s(ec\w*)?(?![a-z])|秒")
-_AMBIGUOUS = {"v": "velocity, or vertical", "d": "displacement", "u": "displacement, or up"}
 
 
 def read(
@@ -70,7 +65,7 @@ def read(
     layout: str | None,
     skip: int | None,
 ) -> list[Channel]:
-    parts = split_layout(path, with_seconds(lines), skip)
+    parts = split_text(path, with_seconds(lines), skip)
     parts = blocks.before_titled_blocks(parts)
     parts = without_size_line(path, parts) if skip is None else replace(parts, header={})
     header = parts.header
@@ -105,12 +100,12 @@ def read(
     if count:
         _check_length(path, count, arranged)
     step = _step(path, arranged, step, dt)
-    channels = _channels(path, arranged, header, step)
+    channels = to_channels(path, arranged, header, step)
     return blocks.without_integral_columns(path, channels, step.value if step else dt)
 
 
 @contextmanager
-def _skip_as_cure(parts: Layout) -> Iterator[None]:
+def _skip_as_cure(parts: TextParts) -> Iterator[None]:
     """A bad line may belong to a header that was not recognised."""
     try:
         yield
@@ -120,7 +115,7 @@ def _skip_as_cure(parts: Layout) -> Iterator[None]:
         raise
 
 
-def _check_below_headings(path: Path, parts: Layout, width: int) -> None:
+def _check_below_headings(path: Path, parts: TextParts, width: int) -> None:
     """A line with numbers on it, between the headings and the rows, is a damaged row."""
     if len(parts.header) < 2:
         return
@@ -137,7 +132,7 @@ def _check_below_headings(path: Path, parts: Layout, width: int) -> None:
         raise not_a_number(path, line, words[0])
 
 
-def _check_commas(path: Path, parts: Layout, arranged: Arrangement) -> None:
+def _check_commas(path: Path, parts: TextParts, arranged: Arrangement) -> None:
     """'12,5' on every line is two samples only if something says so."""
     if arranged.time is not None or any(name for name, _ in arranged.series):
         return
@@ -207,65 +202,3 @@ def _in_seconds(path: Path, step: Stated[float], known: float | None, what: str)
     seconds = (step.value * unit for unit in _OTHER_TIME_UNITS)
     agrees = step.value == 1 or any(math.isclose(s, known, rel_tol=DT_TOLERANCE) for s in seconds)
     return Stated(known, step.line) if agrees else step
-
-
-def _names_component(label: str, arranged: Arrangement) -> bool:
-    """Above a lone column, the last line may be a title, in which any word may occur."""
-    is_heading = bool(arranged.time_heading) or len(label.split()) == 1
-    # 'x' and 'y' are also the usual names of any series.
-    is_plain = label.lower() in ("x", "y") or label.isdigit()
-    return is_heading and not is_plain and direction_of(label) != UNKNOWN
-
-
-def _channels(
-    path: Path, arranged: Arrangement, header: dict[int, str], step: Stated[float] | None
-) -> list[Channel]:
-    own = [quantities.heading_units(name) for name, _ in arranged.series]
-    peaks = [float(np.abs(values).max()) for _, values in arranged.series]
-    heading_line = max((n for n, text in header.items() if re.search(r"\w", text)), default=0)
-    # The units of one column are not those of its neighbours.
-    titles = {n: text for n, text in header.items() if n != heading_line or not any(own)}
-    common = quantities.stated_units(path, titles, peaks)
-    factors = {find_factor(unit) for unit in own if unit} - {None}
-    if common and factors and find_factor(common.value) not in {*factors, None}:
-        raise InputError(
-            f"{path}, line {heading_line}: the headings contradict the units of {common.value} on "
-            f"line {common.line}; correct the header, or set skip to the number of its lines"
-        )
-    other = quantities.stated_quantity(titles)
-    facts = statements.stated_facts(header)
-    channels = []
-    for number, ((name, values), unit) in enumerate(zip(arranged.series, own, strict=True), 1):
-        units = Stated(unit, heading_line) if unit else common
-        refusal = None
-        # Above one column, the last line may be a title as well as a heading.
-        quantity = quantities.heading_quantity(name) if len(name.split()) < 3 else None
-        if quantity:
-            refusal = not_acceleration(path, heading_line, f"{quantity} ('{name}')")
-        elif other and not units and not (arranged.time_heading and "acc" in name.lower()):
-            refusal = not_acceleration(path, other.line, other.value)
-        label = re.sub(r"\s*[(\[][^)\]]*[)\]]", "", name).strip() if unit else name
-        # A column's number is no azimuth.
-        direction = UNKNOWN if len(own) > 1 and re.fullmatch(r"|[1-9]\d?", label) else None
-        if len(own) > 1:
-            facts["component"] = label or str(number)
-        elif label.lower() in _AMBIGUOUS and not units:
-            warn(
-                f"{path}, line {heading_line}: the column is headed '{label}', which may mean "
-                f"{_AMBIGUOUS[label.lower()]}; check that it holds acceleration"
-            )
-        elif _names_component(label, arranged):
-            facts["component"] = label
-        channels.append(
-            Channel(
-                values,
-                units.value if units else None,
-                step.value if step else None,
-                dict(facts),
-                units.line if units else None,
-                step.line if step else None,
-                direction=direction,
-                refusal=refusal,
-            )
-        )
-    return channels

@@ -25,7 +25,13 @@ _MOST_FALLING = 0.15
 _LEAST_RISING = 0.09
 # Coarse rounding doubles at least this share of the steps.
 _LEAST_DOUBLED = 0.1
-_SAMPLE_ROWS = 20
+_ROWS_CHECKED = 20
+# Times that were summed have the right step at first: in this many steps, and to this share.
+_FIRST_STEPS = 10
+_EXACT = 1e-6
+# Rounding moves a time by half its last digit, and a step by one digit. Both have a small margin.
+_TIME_ROUNDING = 0.51
+_STEP_ROUNDING = 1.01
 _DAY = 86_400
 # A clock that goes back by more than this (s) has passed midnight.
 _MIDNIGHT_JUMP = 86_000
@@ -38,8 +44,8 @@ _CLOCK = re.compile(
 
 def with_seconds(lines: list[str]) -> list[str]:
     """The lines, with seconds in place of a column of clock times such as 05:46:52.01."""
-    sample = [text for text in lines[len(lines) // 2 :][:_SAMPLE_ROWS] if text.strip()]
-    if len(sample) < 2 or not all(map(_CLOCK.match, sample)):
+    middle = [text for text in lines[len(lines) // 2 :][:_ROWS_CHECKED] if text.strip()]
+    if len(middle) < 2 or not all(map(_CLOCK.match, middle)):
         return lines
     converted = []
     days = 0
@@ -80,38 +86,49 @@ def time_step(path: Path, time: Array, lines: Integers) -> float:
     slope = float(np.polyfit(index, time - time[0], 1)[0])
     round_steps = [float(f"{mean:.{digits}g}") for digits in (1, 2, 3)]
     round_steps.insert(2, 1 / max(round(1 / mean), 1))
-    if (np.abs(steps - usual) <= _JITTER * usual).all():
-        # Times that were summed in single precision drift, but start with the right step.
-        allowed_drift = 2 * np.ptp(time - index * mean) + 4 * np.spacing(np.abs(time).max())
-        first = float(steps[:10].mean())
-        close = (
-            dt
-            for dt in round_steps
-            if abs(dt - mean) * steps.size <= allowed_drift or abs(first / dt - 1) < 1e-6
-        )
-        return next(
-            (dt for dt in close if abs(dt / mean - 1) < _ROUND_STEP_TOLERANCE),
-            float(f"{mean:.10g}"),
-        )
-    unit = _last_digit(time)
+    is_uneven = np.abs(steps - usual) > _JITTER * usual
+    if not is_uneven.any():
+        return _even_step(time, mean, round_steps)
+    last_digit = _last_digit(time)
     for dt in [*round_steps, float(f"{slope:.7g}")]:
-        # A step that is a whole number of printed units cannot be blurred by rounding.
-        rounded = np.abs(dt / unit - np.round(dt / unit)) > 1e-6 * dt / unit
-        rounded |= unit > 1.5 * dt
-        coarse = (rounded & (unit > dt / 4))[1:]
-        # Nor is a lone double step rounding: it is a missing row.
-        doubled = coarse & (np.abs(unit[1:] - usual) < _JITTER * usual)
-        if doubled.any() and (np.abs(steps - usual) > usual / 2)[doubled].mean() < _LEAST_DOUBLED:
-            continue
-        if coarse.any() and dt not in round_steps:
-            continue
-        allowed = np.where(rounded, 0.51 * unit, 0) + _JITTER * dt
-        offset = time - index * dt
-        if (offset - allowed).max() <= (offset + allowed).min():
+        if _explains_rounded_times(dt, time, last_digit, is_round=dt in round_steps):
             return dt
-    wrong = np.abs(steps - usual) > _JITTER * usual
-    beyond = wrong & (np.abs(steps - usual) > 1.01 * unit[1:])
-    raise _uneven(path, time, lines, int((beyond if beyond.any() else wrong).argmax()), usual)
+    beyond_rounding = is_uneven & (np.abs(steps - usual) > _STEP_ROUNDING * last_digit[1:])
+    first_bad = (beyond_rounding if beyond_rounding.any() else is_uneven).argmax()
+    raise _uneven(path, time, lines, int(first_bad), usual)
+
+
+def _even_step(time: Array, mean: float, round_steps: list[float]) -> float:
+    """The first round step that explains evenly spaced times, or else their mean step."""
+    # Times that were summed in single precision drift, but start with the right step.
+    scatter = np.ptp(time - np.arange(time.size) * mean)
+    allowed_drift = 2 * scatter + 4 * np.spacing(np.abs(time).max())
+    first = float(np.diff(time)[:_FIRST_STEPS].mean())
+    for dt in round_steps:
+        fits = abs(dt - mean) * (time.size - 1) <= allowed_drift or abs(first / dt - 1) < _EXACT
+        if fits and abs(dt / mean - 1) < _ROUND_STEP_TOLERANCE:
+            return dt
+    return float(f"{mean:.10g}")
+
+
+def _explains_rounded_times(dt: float, time: Array, last_digit: Array, is_round: bool) -> bool:
+    """Whether times at this step, rounded to their last digit, can give these times."""
+    steps = np.diff(time)
+    usual = float(np.median(steps))
+    # A step that is a whole number of last digits cannot be blurred by rounding.
+    digits = dt / last_digit
+    rounded = (np.abs(digits - np.round(digits)) > _EXACT * digits) | (last_digit > 1.5 * dt)
+    coarse = (rounded & (last_digit > dt / 4))[1:]
+    # Nor is a lone double step rounding: it is a missing row.
+    may_double = coarse & (np.abs(last_digit[1:] - usual) < _JITTER * usual)
+    is_doubled = np.abs(steps - usual) > usual / 2
+    if may_double.any() and is_doubled[may_double].mean() < _LEAST_DOUBLED:
+        return False
+    if coarse.any() and not is_round:
+        return False
+    allowed = np.where(rounded, _TIME_ROUNDING * last_digit, 0) + _JITTER * dt
+    offset = time - np.arange(time.size) * dt
+    return bool((offset - allowed).max() <= (offset + allowed).min())
 
 
 def _last_digit(time: Array) -> Array:
