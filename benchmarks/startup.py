@@ -12,12 +12,17 @@ import numpy as np
 from benchmarks.harness import print_table, verdict
 from benchmarks.records import DT, real_record
 
+_TURNS = 7
+# The target for each command: its time divided by that of the imports.
+_MOST_RATIO = {"--help": 0.5, "spectrum": 2}
+
 
 def measure(peers: Path) -> None:
     program = shutil.which("quakecube", path=Path(sys.executable).parent)
     assert program, "quakecube is not installed beside this Python"
     with tempfile.TemporaryDirectory() as folder:
-        record, acc = Path(folder, "record.csv"), real_record()
+        record = Path(folder, "record.csv")
+        acc = real_record()
         table = np.column_stack([np.arange(acc.size) * DT, acc])
         np.savetxt(record, table, "%.6g", ",", header="time,acc (m/s2)", comments="")
         commands = {
@@ -26,21 +31,21 @@ def measure(peers: Path) -> None:
             "spectrum": [program, "spectrum", str(record)],
         }
         seconds = dict.fromkeys(commands, float("inf"))
-        for _ in range(7):
+        for _ in range(_TURNS):
             for name, command in commands.items():
                 start = time.perf_counter()
                 subprocess.run(command, check=True, capture_output=True)
                 seconds[name] = min(seconds[name], time.perf_counter() - start)
-    base, limits = seconds["import xarray, numba"], {"--help": 0.5, "spectrum": 2}
+    imports = seconds["import xarray, numba"]
     print_table(
         ("command", "s", "over the imports", "verdict"),
         (
             (
                 name,
-                f"{s:.2f}",
-                f"{s / base:.2f}×",
-                verdict(limits[name], s / base) if name in limits else "",
+                f"{taken:.2f}",
+                f"{taken / imports:.2f}×",
+                verdict(_MOST_RATIO[name], taken / imports) if name in _MOST_RATIO else "",
             )
-            for name, s in seconds.items()
+            for name, taken in seconds.items()
         ),
     )

@@ -10,7 +10,7 @@ from benchmarks.harness import print_table, verdict
 
 _RELEASE = "30844cd"
 _TURNS = 3
-# The first words of the line that ends each stage.
+# The first words of the line that ends each stage. The first charts are drawn during the fits.
 _STAGES = {"start": "motions: 0", "waves and cells": "cells: ", "fits": "Within ±20"}
 
 

@@ -1,4 +1,4 @@
-"""A whole campaign: validate, compute, fit and draw."""
+"""Runs a whole study: validates it, computes the cube, fits the curves and draws the charts."""
 
 from __future__ import annotations
 
@@ -150,9 +150,9 @@ def run_campaign(
     check_choices(backend, precision)
     formats = read_formats(charts)
     where = choose_cluster(workers, cluster, scheduler)
-    named = None if out is None else local_folder(out)
+    given_folder = None if out is None else local_folder(out)
     loaded, analyses = validate(study)
-    folder = named or Path("results", *file_stems([loaded.name]))
+    folder = given_folder or Path("results", *file_stems([loaded.name]))
     findings: list[Finding] = []
     try:
         with (
@@ -172,21 +172,15 @@ def run_campaign(
                 cluster=where,
                 extend=extend,
             )
-            cube = _open_for_report(folder) if report else load_cube(folder, dask=False)
             if report:
+                cube = _open_for_report(folder)
                 findings = _report(cube, folder, formats, drawing, results.log.note)
                 results.log.note(f"Report: {folder / 'report.html'}")
             else:
+                cube = load_cube(folder, dask=False)
                 results.log.note(f"Cube: {cube.path}")
     except OSError as error:
-        if error.errno in NO_ROOM:
-            cause = f"no room to write ({error.strerror}); free some"
-            raise RunError(f"{folder}: {cause}. {RESUME}") from error
-        if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENAMETOOLONG):
-            raise InputError(
-                f"{folder}: cannot write here ({error}); choose another --out"
-            ) from None
-        raise RunError(f"{folder}: {error}. {RESUME}") from error
+        raise _explained(error, folder) from error
     texts = [*flag_warnings(cube.data), *(text for one in findings for text in one.warnings)]
     if not report and "fit_min" in cube.data:
         # With a report, the analysis of the design waves gives these.
@@ -201,6 +195,15 @@ def run_campaign(
             "Change 'analyses' and run again, which recomputes nothing."
         )
     return folder
+
+
+def _explained(error: OSError, folder: Path) -> Exception:
+    """The error to give the user, with what to do next."""
+    if error.errno in NO_ROOM:
+        return RunError(f"{folder}: no room to write ({error.strerror}); free some. {RESUME}")
+    if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENAMETOOLONG):
+        return InputError(f"{folder}: cannot write here ({error}); choose another --out")
+    return RunError(f"{folder}: {error}. {RESUME}")
 
 
 def _open_for_report(folder: Path) -> Cube:

@@ -1,4 +1,4 @@
-"""The look that all charts share. No chart touches pyplot."""
+"""The look that all charts share. No chart uses pyplot."""
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -20,6 +20,11 @@ GREY = "#8a8a8a"
 DPI = 200
 # The label of a figure that `new_figure` made.
 OUR_FIGURE = "quakecube"
+# The ticks of a log axis depend on the ratio of its ends. Below this ratio they are evenly spaced.
+EVEN_TICKS_BELOW = 4
+# Ticks at 2 and 5 have labels below the first ratio, and are left out from the second.
+_LABELS_AT_2_AND_5_BELOW = 60
+_TICKS_AT_2_AND_5_BELOW = 1e5
 
 
 def chart_style() -> AbstractContextManager[Any]:
@@ -35,7 +40,7 @@ def chart_style() -> AbstractContextManager[Any]:
             "axes.spines.top": False,
             "axes.spines.right": False,
             "axes.titlesize": 10,
-            # A title at a fixed height spares matplotlib measuring every label at each drawing.
+            # With a title at a fixed height, matplotlib need not measure every label again.
             "axes.titley": 1.0,
             "figure.autolayout": False,
             "figure.constrained_layout.use": False,
@@ -73,8 +78,10 @@ def panels(count: int = 1, columns: int = 3, **shared: Any) -> tuple["Figure", l
     size = (5.6, 4.0) if count == 1 else (7.4, 0.6 + 2.5 * rows)
     figure = new_figure(*size)
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
-    for own in axes if columns > 1 else ():
-        own.locator_params(nbins=5 if columns > 2 else 6)
+    if columns > 1:
+        for panel in axes:
+            panel.locator_params(nbins=5 if columns > 2 else 6)
+    # Remove the empty panels. The panel above each of them needs the labels of its ticks.
     for index in range(count, len(axes)):
         axes[index].remove()
         axes[index - columns].tick_params(labelbottom=True)
@@ -88,13 +95,16 @@ def log_axis(axes: "Axes", which: str = "x") -> None:
     getattr(axes, f"set_{which}scale")("log")
     axis = getattr(axes, f"{which}axis")
     low, high = axis.get_view_interval()
-    if high / low < 4:
+    ratio = high / low
+    axis.set_minor_locator(ticker.NullLocator())
+    if ratio < EVEN_TICKS_BELOW:
         axis.set_major_locator(ticker.MaxNLocator(5))
+    elif ratio < _LABELS_AT_2_AND_5_BELOW:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     else:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high / low < 60 else (1,)))
-    axis.set_minor_locator(
-        ticker.LogLocator(subs=(2, 5)) if 60 <= high / low < 1e5 else ticker.NullLocator()
-    )
+        axis.set_major_locator(ticker.LogLocator(subs=(1,)))
+        if ratio < _TICKS_AT_2_AND_5_BELOW:
+            axis.set_minor_locator(ticker.LogLocator(subs=(2, 5)))
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(ticker.NullFormatter())
 
@@ -123,5 +133,6 @@ def spread(values: ArrayLike, count: int, wanted: Sequence[float] = ()) -> NDArr
     if not chosen:
         chosen = np.linspace(0, grid.size - 1, count).round().astype(int).tolist()
     while len(chosen) < count:
-        chosen.append(int(np.abs(np.arange(grid.size)[:, None] - chosen).min(axis=1).argmax()))
+        distance_to_chosen = np.abs(np.arange(grid.size)[:, None] - chosen).min(axis=1)
+        chosen.append(int(distance_to_chosen.argmax()))
     return grid[sorted(chosen)]

@@ -45,7 +45,7 @@ _MEAN = Model("A0max", "{mean}", lambda mean: mean, start={"mean": 6})
 _RANGE = "hb/4 ≤ ha ≤ 4hb"
 # Outside that range, the headline says how low the formula is, from this share up.
 _NOTABLE_SHORTFALL = 0.05
-_NOT_ALIKE = (
+_ABOUT_PUBLISHED = (
     f"The published c and p are a tangent to the {CLOSED_FORM} at h̄ = 0.05, not a fit to time "
     "histories, so they can lie outside the intervals."
 )
@@ -68,8 +68,8 @@ def _run(cube: Cube, options: AmplificationOptions) -> Finding:
     A0max = resonant.A0max(options)
     sources = _sources(alpha)
     published = {
-        source: dict(zip(MODEL.start, PUBLISHED_POWER_LAW[own_alpha], strict=True))
-        for source, own_alpha in sources.items()
+        source: dict(zip(MODEL.start, PUBLISHED_POWER_LAW[source_alpha], strict=True))
+        for source, source_alpha in sources.items()
     }
     observations = observe(A0max.where(resonant.has_similar_dampings), h_mean=resonant.h_mean)
     fit = regress(MODEL, observations, published, options.design_share)
@@ -90,7 +90,11 @@ def _run(cube: Cube, options: AmplificationOptions) -> Finding:
             *amax_charts(resonant, fit.pooled, alpha),
         ],
         tables={"A0max at hb = ha = 0.05": _table_at_5_percent(fit, at_5_percent, alpha)},
-        notes=[f"{where} They are {definition}, where {_RANGE}.", _NOT_ALIKE, *resonant.notes],
+        notes=[
+            f"{where} They are {definition}, where {_RANGE}.",
+            _ABOUT_PUBLISHED,
+            *resonant.notes,
+        ],
         warnings=resonant.alpha_warnings("A0max", alpha) if by_Dh else [],
         range=extent | {"ha/hb": [0.25, 4]},
         at_5_percent=at_5_percent,

@@ -133,8 +133,9 @@ def _convergence_charts(kaneko: Summary) -> list[Chart]:
 
 
 def _percent(share: float) -> str:
-    """Only all cells are 100 %."""
-    return f"{min(100 * share, 99.9) if share < 1 else 100:.3g} %"
+    """A share below 1 is never rounded up to 100 %."""
+    percent = min(100 * share, 99.9) if share < 1 else 100
+    return f"{percent:.3g} %"
 
 
 def _bracketed(parameter: dict[str, float], shown: Callable[[float], str]) -> str:

@@ -14,12 +14,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_LOOKS = {
+_REGION_STYLES = {
     "outside": (GREY, "outside the verified range"),
     "verified": (COLOURS[0], "γ ≠ 1"),
     "resonance": (COLOURS[1], "γ = 1"),
 }
 _DOTS: dict[str, Any] = {"ms": 2.4, "mew": 0, "alpha": 0.7, "rasterized": True}
+# The axes reach beyond the points by this factor.
+_MARGIN = 1.3
+# An axis of ratios has these ticks if its ends differ by less than this factor.
+_RATIO_TICKS = (0.2, 0.4, 0.6, 0.8, 1, 1.2, 1.5, 2, 3, 5)
+_NARROW_RANGE = 12
 _LIMIT: dict[str, Any] = {"linestyle": "--", "color": "black", "lw": 0.6, "label": "±20 %"}
 
 
@@ -45,7 +50,7 @@ def _by_method(
     methods = [method for method in LABELS if (table.method == method).any()]
     figure, all_axes = panels(len(methods), sharex=True, sharey=True)
     for axes, method in zip(all_axes, methods, strict=True):
-        for region, (colour, label) in _LOOKS.items():
+        for region, (colour, label) in _REGION_STYLES.items():
             rows = (table.method == method) & (table.region == region)
             if rows.any():
                 axes.plot(x[rows], y[rows], "o", color=colour, label=label, **_DOTS)
@@ -61,7 +66,7 @@ def _draw_values(table: pd.DataFrame) -> "Figure":
     labels = "Saf by time history (m/s²)", "Direct Saf (m/s²)"
     figure, all_axes = _by_method(table, table.history, table.direct, *labels)
     both = table[["history", "direct"]].to_numpy()
-    ends = np.array([both.min() / 1.3, both.max() * 1.3])
+    ends = np.array([both.min() / _MARGIN, both.max() * _MARGIN])
     for axes in all_axes:
         for factor in (1 - TOLERANCE, 1 + TOLERANCE):
             axes.plot(ends, factor * ends, **_LIMIT)
@@ -87,9 +92,7 @@ def _draw_ratios(table: pd.DataFrame) -> "Figure":
         log_axis(axes, "y")
         axes.minorticks_off()
         low, high = axes.get_ylim()
-        if high / low < 12:
-            axes.set_yticks(
-                [y for y in (0.2, 0.4, 0.6, 0.8, 1, 1.2, 1.5, 2, 3, 5) if low < y < high]
-            )
+        if high / low < _NARROW_RANGE:
+            axes.set_yticks([y for y in _RATIO_TICKS if low < y < high])
     legend_below(figure)
     return figure

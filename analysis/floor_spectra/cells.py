@@ -14,6 +14,9 @@ from quakecube.analysis.floor_spectra.direct.rules import Ground
 from quakecube.studies.parsing.axes import Grid
 
 GROUND = ("Rb", "Ra", "Ra_tuned", "Rb_below", "Rb_above")
+# Thinning leaves at least so many values on an axis, and keeps this share in each step.
+_LEAST_VALUES = 3
+_KEPT_SHARE = 0.9
 
 
 def grid_of(data: xr.Dataset) -> Grid:
@@ -33,9 +36,9 @@ def cells_and_ground(data: xr.Dataset) -> tuple[Cells, Ground]:
 def thinned(sizes: Mapping[str, int], most: float) -> dict[str, Array]:
     """Positions on each axis that leave about ``most`` cells. Long axes are thinned first."""
     counts = dict(sizes)
-    while prod(counts.values()) > most and max(counts.values()) > 3:
+    while prod(counts.values()) > most and max(counts.values()) > _LEAST_VALUES:
         longest = max(counts, key=counts.__getitem__)
-        counts[longest] = max(3, int(counts[longest] * 0.9))
+        counts[longest] = max(_LEAST_VALUES, int(counts[longest] * _KEPT_SHARE))
     return {axis: spread(range(sizes[axis]), n).astype(int) for axis, n in counts.items()}
 
 

@@ -26,7 +26,9 @@ REGIONS = {
 }
 # Points that a chart shows of each method.
 _POINTS = 1500
-# The four-term sums cost as much as the campaign did, so a large grid is thinned for them.
+# On a long γ axis, the chart has one point at resonance for about this many other points.
+_POINTS_FOR_EACH_RESONANCE = 6
+# The four-term sums cost as much as the study did, so a large grid is thinned for them.
 _FOUR_TERM_CELLS = 25_000
 
 
@@ -93,7 +95,9 @@ class Comparison:
 
     def _widen_spans(self, cells: Cells) -> None:
         for region, mask in regions_of(cells).items():
-            for name in VERIFIED if mask.any() else ():
+            if not mask.any():
+                continue
+            for name in VERIFIED:
                 values = np.broadcast_to(getattr(cells, name), mask.shape)[mask]
                 ends = self.spans.setdefault(region, {}).setdefault(name, [np.inf, -np.inf])
                 ends[:] = min(ends[0], values.min()), max(ends[1], values.max())
@@ -116,11 +120,25 @@ class Comparison:
             if (method, region) not in self.error_sums:
                 self.error_sums[method, region] = ErrorSums(*self.cube.data.Saf.shape[:2])
             self.error_sums[method, region].add(site, motions, ratio[:, mask])
+        self._add_points(method, cells, regions, direct, history, ratio > 0, total)
+
+    def _add_points(
+        self,
+        method: str,
+        cells: Cells,
+        regions: dict[str, Array],
+        direct: Array,
+        history: Array,
+        usable: Array,
+        total: int,
+    ) -> None:
+        """Keep a random sample of the usable cells, for the charts."""
         # Resonances are few and matter most, so the chart takes more than their share.
         share = min(1, _POINTS / total)
         tuned = np.abs(cells.gamma - 1) <= TUNED
-        chance = np.where(tuned, share * max(1, self.cube.data.Saf.shape[-1] / 6), share)
-        shown = (self.rng.random(ratio.shape) < chance) & (ratio > 0) & ~np.isnan(cells.gamma)
+        extra = max(1, self.cube.data.Saf.shape[-1] / _POINTS_FOR_EACH_RESONANCE)
+        chance = np.where(tuned, share * extra, share)
+        shown = (self.rng.random(usable.shape) < chance) & usable & ~np.isnan(cells.gamma)
         columns = {
             "region": np.select(
                 [regions["resonance"], regions["verified"]], ["resonance", "verified"], "outside"
@@ -129,7 +147,7 @@ class Comparison:
             "history": history,
             "direct": direct,
         }
-        picked = {name: np.broadcast_to(v, ratio.shape)[shown] for name, v in columns.items()}
+        picked = {name: np.broadcast_to(v, usable.shape)[shown] for name, v in columns.items()}
         if shown.any():
             self.points.append(pd.DataFrame({"method": method, **picked}))
 

@@ -32,7 +32,7 @@ class ErrorSums:
         self.extremes = np.tile([np.inf, -np.inf], (self.sites, 1))
 
     def add(self, site: int, motions: slice, ratio: Array) -> None:
-        """``ratio`` is (motion, cell). NaN, 0 and infinity are passed over."""
+        """``ratio`` is (motion, cell). NaN, 0 and infinity are left out."""
         usable = np.isfinite(ratio) & (ratio > 0)
         if not usable.any():
             return
@@ -40,12 +40,8 @@ class ErrorSums:
         within = usable & (np.abs(ratio - 1) <= TOLERANCE)
         parts = usable, logs, logs**2, within
         self.sums[site, motions] += np.stack([part.sum(axis=1) for part in parts], axis=1)
-        bins = (
-            np.clip(np.rint(logs[usable] / _BIN_WIDTH), -_BINS_EACH_SIDE, _BINS_EACH_SIDE).astype(
-                int
-            )
-            + _BINS_EACH_SIDE
-        )
+        from_centre = np.clip(np.rint(logs[usable] / _BIN_WIDTH), -_BINS_EACH_SIDE, _BINS_EACH_SIDE)
+        bins = from_centre.astype(int) + _BINS_EACH_SIDE
         self.histogram[site] += np.bincount(bins, minlength=2 * _BINS_EACH_SIDE + 1)
         low, high = self.extremes[site]
         self.extremes[site] = min(low, ratio[usable].min()), max(high, ratio[usable].max())
@@ -57,7 +53,9 @@ class ErrorSums:
         if not present.any():
             return None
         groups = records[present]
-        groups = np.arange(groups.size) if np.ptp(groups) == 0 else groups
+        if np.ptp(groups) == 0:
+            # With one record, its components and copies are all that there is to resample.
+            groups = np.arange(groups.size)
         groups = resampling.canonical(groups, by_motion[present])
         by_record = np.stack([np.bincount(groups, part) for part in by_motion[present].T], axis=1)
         low, high = self.extremes[sites].T
@@ -94,13 +92,14 @@ class Summary:
         if records > 1:
             others = (logs.sum() - logs) / (total - cells)
             left_out = (squares - 2 * others * logs + others**2 * cells).sum() / total
+        variance = squares.sum() / total - (logs.sum() / total) ** 2
         middle = np.searchsorted(np.cumsum(self.histogram), total / 2)
         return {
             "parameters": {
                 name: {"value": value, "low": float(low[k]), "high": float(high[k])}
                 for k, (name, value) in enumerate(self.values.items())
             },
-            "scatter": float(np.sqrt(max(squares.sum() / total - (logs.sum() / total) ** 2, 0))),
+            "scatter": float(np.sqrt(max(variance, 0))),
             "left_out_error": float(np.sqrt(np.maximum(left_out, 0))),
             "median": float(np.exp((middle - _BINS_EACH_SIDE) * _BIN_WIDTH)),
             "least": float(self.least),

@@ -82,10 +82,12 @@ def _draw(table: pd.DataFrame, ylabel: str, logs: bool) -> "Figure":
     for (role, label), rows in table.groupby(["role", "series"], sort=False):
         x, y = rows.h_mean, rows.value
         if role.endswith("points"):
-            colour, face = ("black", "black") if role == "points" else (GREY, "none")
-            bars = None if logs or role != "points" else rows["std"]
-            look: dict[str, Any] = {"ms": 3.5, "color": colour, "mfc": face, "zorder": 3}
-            axes.errorbar(x, y, bars, fmt="o", ecolor=GREY, elinewidth=0.7, label=label, **look)
+            is_fitted = role == "points"
+            colour = "black" if is_fitted else GREY
+            face = "black" if is_fitted else "none"
+            bars = rows["std"] if is_fitted and not logs else None
+            style: dict[str, Any] = {"ms": 3.5, "color": colour, "mfc": face, "zorder": 3}
+            axes.errorbar(x, y, bars, fmt="o", ecolor=GREY, elinewidth=0.7, label=label, **style)
         elif role == "fit":
             axes.plot(x, y, "-", color=COLOURS[0], label=label, zorder=2.5)
             bands = [("fit", 0.35, "95 % interval (choice of motions)")]

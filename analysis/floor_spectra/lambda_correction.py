@@ -24,6 +24,8 @@ from quakecube.studies.cube.read import Cube
 from quakecube.studies.errors import InputError
 from quakecube.studies.study.definition import Study
 
+_LARGEST_K = 100.0
+
 
 def _fit_k(mean: Array, weight: Array, h_mean: Array) -> Array:
     """Solves for k², in which λ has a slope at 0. Data that need no correction then give k = 0."""
@@ -35,7 +37,6 @@ def _fit_k(mean: Array, weight: Array, h_mean: Array) -> Array:
     return np.sqrt(solve(curve, np.full(1, PUBLISHED_K**2), mean, weight, *limits))
 
 
-_LARGEST_K = 100.0
 MODEL = Model(
     "λ",
     "λ = √(1 + ({k}·h̄)²)",
@@ -50,11 +51,13 @@ _SOURCE = "Kaneko (2016)"
 # Below this mean damping, λ is within 2 % of 1 and says nothing of k.
 _LEAST_USEFUL_DAMPING = 0.05
 _LARGE_OFFSET = 0.02
+_ROUNDING = 1e-9
 
 
 def _fitted(hb: Array, ha: Array, alpha: float) -> Array:
     """Where the series itself is good: it is an expansion for large αh̄ and small Δh."""
-    return np.asarray(similar_dampings(hb, ha) & (alpha * (hb + ha) / 2 >= 1 - 1e-9))
+    is_large = alpha * (hb + ha) / 2 >= 1 - _ROUNDING
+    return np.asarray(similar_dampings(hb, ha) & is_large)
 
 
 def _check(study: Study, options: AmplificationOptions) -> None:
@@ -69,7 +72,7 @@ def _check(study: Study, options: AmplificationOptions) -> None:
         )
 
 
-def _offset(fit: Regression) -> list[str]:
+def _offset_notes(fit: Regression) -> list[str]:
     """λ is never below 1, so no k can follow time histories that lie below the series."""
     offset = float(np.expm1(fit.pooled.residuals.mean())) if fit.pooled.converged else 0
     note = (
@@ -120,7 +123,7 @@ def _run(cube: Cube, options: AmplificationOptions) -> Finding:
             f"A fit to the closed form of the rule, at the same dampings, gives k = {k:.3g}. With "
             f"the published k = {PUBLISHED_K:g}, the corrected series is within "
             f"{100 * largest_error:.1f} % of the closed form.",
-            *_offset(fit),
+            *_offset_notes(fit),
             *resonant.notes,
         ],
         warnings=resonant.alpha_warnings("λ", alpha),

@@ -18,6 +18,7 @@ from quakecube.analysis.floor_spectra.direct.methods import by_rule
 from quakecube.analysis.floor_spectra.direct.rules import resonant_peak
 from quakecube.analysis.floor_spectra.resonance_cells import select_tuned, tuned_periods
 from quakecube.studies.cube.read import Cube
+from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING
 from quakecube.studies.parsing.axes import Grid
 
 if TYPE_CHECKING:
@@ -28,17 +29,22 @@ _MOST_SITES = 4
 _MOST_BUILDINGS = 4
 _MOST_DAMPINGS = 4
 _MOST_PERIODS = 400
+# A spectrum needs this many periods to be drawn, and a t-response spectrum this many.
+_LEAST_PERIODS = 5
+_LEAST_TUNED_PERIODS = 3
+# A line with fewer points than this shows each of them.
+_FEW_POINTS = 12
 _RULE = "Kaneko's rule on the mean ground spectra"
 
 
 def _has_spectra(grid: Grid) -> bool:
-    return bool(grid[secondary_axis(grid)].size >= 5 and grid["Tb"].max() > 0)
+    return bool(grid[secondary_axis(grid)].size >= _LEAST_PERIODS and grid["Tb"].max() > 0)
 
 
 def _shared_dampings(grid: Grid) -> Array:
     """Those of a t-response spectrum; none unless there are periods enough to draw one."""
     shared: Array = np.intersect1d(grid["hb"], grid["ha"])
-    return shared if tuned_periods(grid).size >= 3 else shared[:0]
+    return shared if tuned_periods(grid).size >= _LEAST_TUNED_PERIODS else shared[:0]
 
 
 def _automatic(cube: Cube) -> bool:
@@ -54,7 +60,8 @@ def _run(cube: Cube, options: NoOptions) -> Finding:
     charts = []
     for index, site in enumerate(sites[:_MOST_SITES]):
         data = cube.data.isel(site=index)
-        suffix, at = (f"_{site}", f" at {site}") if sites.size > 1 else ("", "")
+        suffix = f"_{site}" if sites.size > 1 else ""
+        at = f" at {site}" if sites.size > 1 else ""
         for varied, held in (("ha", "hb"), ("hb", "ha")):
             if _has_spectra(grid) and (varied == "ha" or grid["hb"].size > 1):
                 caption = (
@@ -78,7 +85,7 @@ def _spectra(data: xr.Dataset, grid: Grid, varied: str, held: str) -> pd.DataFra
     chosen = {
         "Tb": spread(grid["Tb"][grid["Tb"] > 0], _MOST_BUILDINGS),
         varied: spread(grid[varied], _MOST_DAMPINGS),
-        held: [nearest(grid[held], 0.05)],
+        held: [nearest(grid[held], REFERENCE_DAMPING)],
     }
     mean = data[["Saf", *GROUND]].sel(chosen).mean("motion").compute()
     cells, ground = cells_and_ground(mean)
@@ -145,7 +152,7 @@ def _draw_trs(table: pd.DataFrame) -> "Figure":
         for colour, (h, rows) in zip(COLOURS, table.groupby("damping"), strict=False):
             mean, std = rows[name], rows[f"{name}_std"]
             axes.fill_between(rows.period, mean - std, mean + std, color=colour, alpha=0.13, lw=0)
-            marker = "o" if len(rows) < 12 else ""
+            marker = "o" if len(rows) < _FEW_POINTS else ""
             axes.plot(rows.period, mean, f"-{marker}", ms=3.5, color=colour, label=f"h = {h:g}")
             axes.plot(rows.period, rows[f"{name}_kaneko"], "--", color=colour, lw=1)
         axes.plot([], [], "-", color="black", label="time history")

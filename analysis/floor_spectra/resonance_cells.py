@@ -46,8 +46,12 @@ def need_resonance(study: Study, fitted: Array, where: str = "") -> None:
     grid = study.grid
     problems = []
     if not tuned_periods(grid).size:
-        cure = "put a value of Tb into Ta" if "Ta" in grid else "add 1 to gamma"
-        cure = cure if grid["Tb"].max() > 0 else "add a period above 0 to Tb"
+        if grid["Tb"].max() <= 0:
+            cure = "add a period above 0 to Tb"
+        elif "Ta" in grid:
+            cure = "put a value of Tb into Ta"
+        else:
+            cure = "add 1 to gamma"
         problems.append(f"the fit is at resonance, γ = 1, which the grid lacks; {cure}")
     means = np.unique(np.round((grid["hb"][:, None] + grid["ha"])[fitted] / 2, 12))
     if means.size < 2:
@@ -115,8 +119,9 @@ class ResonantCells:
         return self.data["Saf"].isel(gamma=0, drop=True) / self.data["Rb"]
 
     def A0max(self, options: AmplificationOptions) -> xr.DataArray:
-        own = self.data["Rb"] / self.data["R0"]
-        return self.Amax * (own if options.reference == "spectrum" else self._Dh(options.alpha))
+        if options.reference == "spectrum":
+            return self.Amax * (self.data["Rb"] / self.data["R0"])
+        return self.Amax * self._Dh(options.alpha)
 
     def _Dh(self, alpha: float) -> xr.DataArray:
         return self.data["hb"].copy(data=kasai_dh(self.data.hb.values, alpha))
@@ -124,17 +129,17 @@ class ResonantCells:
     def alpha_warnings(self, name: str, alpha: float) -> list[str]:
         """A warning if Dh does not describe how these motions' spectra fall with damping."""
         hb = self.data.hb.values[self.data.hb.values <= _LARGEST_DH_DAMPING]
-        own = (self.data.Rb / self.data.R0).sel(hb=hb).mean(["site", "motion", "Tb"]).values
+        observed = (self.data.Rb / self.data.R0).sel(hb=hb).mean(["site", "motion", "Tb"]).values
 
-        def miss(alpha: float) -> float:
-            return float(np.abs(kasai_dh(hb, alpha) / own - 1).max(initial=0))
+        def error(alpha: float) -> float:
+            return float(np.abs(kasai_dh(hb, alpha) / observed - 1).max(initial=0))
 
-        best = min(_TRIED_ALPHAS, key=miss)
-        if not miss(alpha) > max(_ACCEPTED_DH_ERROR, 2 * miss(best)):
+        best = min(_TRIED_ALPHAS, key=error)
+        if not error(alpha) > max(_ACCEPTED_DH_ERROR, 2 * error(best)):
             return []
         return [
             f"{name}: Dh with α = {alpha:g} differs from Sa(hb)/Sa(0.05) of these motions by up "
-            f"to {100 * miss(alpha):.0f} %; α = {best} suits them, so set the option 'alpha'"
+            f"to {100 * error(alpha):.0f} %; α = {best} suits them, so set the option 'alpha'"
         ]
 
     def extent(self, fit: Regression, fitted: xr.DataArray) -> tuple[dict[str, Any], str]:

@@ -27,8 +27,8 @@ class Wave:
 def correlation_warnings(waves: Iterable[Wave]) -> list[str]:
     """A warning for each set in which two waves have a correlation coefficient beyond ±0.16.
 
-    A set is the design waves of one target and time step, at one site. Recorded motions are passed
-    over, and of the waves with the same phases only the first is taken.
+    A set is the design waves of one target and time step, at one site. Recorded motions are left
+    out, and of the waves with the same phases only the first is taken.
     """
     sets: dict[Hashable, dict[Hashable, Wave]] = defaultdict(dict)
     for wave in waves:

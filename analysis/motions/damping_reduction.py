@@ -96,8 +96,8 @@ def _run(cube: Cube, options: Options) -> Finding:
     )
     if not sides:
         return finding
-    # One α can be a compromise between two very different ones, so both stand beside it.
-    values = " and ".join(f"{with_interval(**own)} {side} 5 %" for side, own in sides.items())
+    # One α can be a compromise between two very different ones, so both are given too.
+    values = " and ".join(f"{with_interval(**alpha)} {side} 5 %" for side, alpha in sides.items())
     return replace(finding, headlines=[*finding.headlines, f"Fitted separately, α is {values}"])
 
 
@@ -175,10 +175,10 @@ def _draw_against_damping(table: pd.DataFrame, label: str) -> "Figure":
     axes.plot(h, table.Dh_75, "--", color=COLOURS[1], lw=1.2, label="Dh, α = 75")
     axes.plot(h, table.Dh_25, "-.", color=COLOURS[2], lw=1.2, label="Dh, α = 25")
     axes.plot(h, table.Fh, ":", color=COLOURS[3], label="Fh")
-    spread = points["std"].fillna(0)
+    std = points["std"].fillna(0)
     style: dict[str, Any] = {"color": "black", "ms": 4, "capsize": 2, "lw": 1}
     axes.errorbar(
-        points.damping, points["mean"], spread, fmt="o", label="mean ± σ of the motions", **style
+        points.damping, points["mean"], std, fmt="o", label="mean ± σ of the motions", **style
     )
     axes.set(xlabel="Damping h", ylabel=label, xlim=(0, None), ylim=(0, None))
     legend_below(figure, 3)

@@ -39,13 +39,13 @@ def _run(cube: Cube, options: NoOptions) -> Finding:
     for index in np.flatnonzero(cube.data.TG.isel(motion=0).notnull().values):
         site = cube.data.isel(site=index)
         name = str(site.site.item())
-        over = f"{site.sizes['motion']} motions"
-        spread = (
-            f": the mean of {over}, with their range shaded" if site.sizes["motion"] > 1 else ""
+        motions = f"{site.sizes['motion']} motions"
+        summary = (
+            f": the mean of {motions}, with their range shaded" if site.sizes["motion"] > 1 else ""
         )
-        caption = f"Strain, stiffness and damping in the column {name}{spread}."
+        caption = f"Strain, stiffness and damping in the column {name}{summary}."
         charts.append(Chart(f"site_strain_{name}", caption, _profiles(site), _draw_profiles))
-        caption = f"Amplification by the column {name}{spread}."
+        caption = f"Amplification by the column {name}{summary}."
         charts.append(Chart(f"site_gs_{name}", caption, _amplification(site), _draw_amplification))
         rows.append(_summary(site))
         unsafe += _unsafe_notes(site)
@@ -86,11 +86,11 @@ def _summary(site: xr.Dataset) -> dict[str, Any]:
 
 
 def _statistics(name: str, values: xr.DataArray) -> dict[str, Any]:
-    both = values.transpose("motion", ...).values
+    by_motion = values.transpose("motion", ...).values
     return {
-        name: both.mean(axis=0),
-        f"{name}_min": both.min(axis=0),
-        f"{name}_max": both.max(axis=0),
+        name: by_motion.mean(axis=0),
+        f"{name}_min": by_motion.min(axis=0),
+        f"{name}_max": by_motion.max(axis=0),
     }
 
 

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from functools import partial
+from math import ceil
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,8 +26,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ROWS_IN_A_CHART = 5
-# A history is drawn through its least and greatest sample in each of this many stretches.
-_STRETCHES = 600
+# A history is drawn through its least and greatest sample in each of this many time segments.
+_SEGMENTS = 600
+_LONGEST_NAME = 28
+# In place of a site's position, for a wave that is matched to the target at bedrock.
+_BEDROCK = -1
 _ORIGIN = ("motion", "source", "target", "phase", "seed", "wave_number", "dt")
 _CRITERIA = {"fit_min": "least", "fit_SI": "SI ratio", "fit_scatter": "scatter", "fit_mean": "mean"}
 
@@ -39,10 +43,14 @@ def _matched(data: xr.Dataset) -> list[tuple[int, int]]:
     """(site, motion) of each distinct matched wave. Bedrock and all columns share one."""
     places: dict[tuple[int, int], tuple[int, int]] = {}
     synthetic = data.fit_shortest.notnull().values
-    column = data.TG.notnull().values if "TG" in data else np.zeros_like(synthetic)
-    amplified = data.soil_type.notnull().values if "soil_type" in data else [False] * len(column)
-    for site, motion in sorted(np.argwhere(synthetic).tolist(), key=lambda at: column[*at]):
-        places.setdefault((motion, site if amplified[site] else -1), (site, motion))
+    has_column = data.TG.notnull().values if "TG" in data else np.zeros_like(synthetic)
+    amplified = [False] * data.sizes["site"]
+    if "soil_type" in data:
+        amplified = data.soil_type.notnull().values.tolist()
+    # Sites without a column come first, so that a shared wave is shown at bedrock.
+    for site, motion in sorted(np.argwhere(synthetic).tolist(), key=lambda at: has_column[*at]):
+        target = site if amplified[site] else _BEDROCK
+        places.setdefault((motion, target), (site, motion))
     return [places[key] for key in sorted(places)]
 
 
@@ -50,7 +58,8 @@ def _run(cube: Cube, options: Options) -> Finding:
     if "fit_min" not in cube.data:
         return Finding(notes=["The cube holds no synthetic motion."])
     names = [*_CRITERIA, "fit_met", "fit_shortest", "fit_longest"]
-    places, facts = _matched(cube.data), cube.data[names].compute()
+    places = _matched(cube.data)
+    facts = cube.data[names].compute()
     at = {dim: ("wave", [p[k] for p in places]) for k, dim in enumerate(("site", "motion"))}
     chosen = facts.isel(xr.Dataset(at))
     met = chosen.fit_met.min("fit_damping").values == 1
@@ -74,6 +83,18 @@ def _run(cube: Cube, options: Options) -> Finding:
             f"The first {len(shown)} are drawn one by one. To draw all, add "
             f"{{waves: {{draw: {len(places)}}}}} to the study's analyses."
         )
+    return Finding(
+        warnings=cube_correlation_warnings(cube),
+        notes=notes,
+        tables={
+            "Acceptance criteria": table.rename(columns={"fit_damping": "damping", **_CRITERIA})
+        },
+        charts=_charts(cube, places, shown),
+    )
+
+
+def _charts(cube: Cube, places: list[tuple[int, int]], shown: list[tuple[int, int]]) -> list[Chart]:
+    """The pages of the waves that are shown. If some are not, an overview of all comes first."""
     charts = []
     for first in range(0, len(shown), _ROWS_IN_A_CHART):
         some = shown[first : first + _ROWS_IN_A_CHART]
@@ -90,13 +111,7 @@ def _run(cube: Cube, options: Options) -> Finding:
             "that are matched. The band runs from the least to the greatest ratio of any wave."
         )
         charts.insert(0, Chart("waves_overview", caption, _ratios(cube, places), _draw_ratios))
-    table = table.rename(columns={"fit_damping": "damping", **_CRITERIA})
-    return Finding(
-        warnings=cube_correlation_warnings(cube),
-        notes=notes,
-        tables={"Acceptance criteria": table},
-        charts=charts,
-    )
+    return charts
 
 
 def _labels(data: xr.Dataset, name: str) -> list[Any]:
@@ -122,10 +137,11 @@ def cube_correlation_warnings(cube: Cube) -> list[str]:
 
 
 def _outline(wave: Motion) -> pd.DataFrame:
-    width = -(-wave.acc.size // _STRETCHES)
-    stretches = np.pad(wave.acc, (0, -wave.acc.size % width), mode="edge").reshape(-1, width)
-    starts = width * np.arange(len(stretches))
-    at = np.unique([starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)])
+    """The least and the greatest sample of each time segment, which look like the whole wave."""
+    width = ceil(wave.acc.size / _SEGMENTS)
+    segments = np.pad(wave.acc, (0, -wave.acc.size % width), mode="edge").reshape(-1, width)
+    starts = width * np.arange(len(segments))
+    at = np.unique([starts + segments.argmin(axis=1), starts + segments.argmax(axis=1)])
     return pd.DataFrame({"time": wave.time[at], "acc": wave.acc[at]})
 
 
@@ -139,8 +155,8 @@ def _curves(cube: Cube, places: list[tuple[int, int]]) -> pd.DataFrame:
         one = facts.isel(site=sites.index(site), motion=motions.index(motion))
         one = one.isel(fit_damping=one.fit_met.notnull().values)
         spectra = one[["fit_Sa", "fit_target"]].to_dataframe()[["fit_Sa", "fit_target"]]
-        judged = [*_CRITERIA, "fit_met", "fit_shortest", "fit_longest"]
-        fits = one[judged].to_dataframe()[judged]
+        criteria_names = [*_CRITERIA, "fit_met", "fit_shortest", "fit_longest"]
+        fits = one[criteria_names].to_dataframe()[criteria_names]
         place = str(one.site.item())
         if "TG" in one and one.TG.notnull():
             place += " (history at the surface, spectrum at the outcrop)"
@@ -162,7 +178,7 @@ def _draw(table: pd.DataFrame) -> "Figure":
     for (left, right), ((motion, site), rows) in zip(grid, waves, strict=True):
         history = rows.dropna(subset="time")
         left.plot(history.time, history.acc, "-", color="#333333", lw=0.4)
-        name = f"…{motion[-27:]}" if len(motion) > 28 else motion
+        name = f"…{motion[1 - _LONGEST_NAME :]}" if len(motion) > _LONGEST_NAME else motion
         title = f"{name} at {site}".replace(" (history", "\n(history")
         left.set_title(title, loc="left", fontsize=8.5)
         left.set(ylabel="acc (m/s²)", xlim=(0, table.time.max()))
@@ -187,9 +203,9 @@ def _draw_spectra(axes: "Axes", rows: pd.DataFrame, colours: dict[float, str]) -
         if low < high:
             axes.axvspan(low, high, color="#f0f0f0", lw=0, zorder=0)
     missed = ", ".join(f"{h:g}" for h in fits.damping[fits.fit_met == 0])
-    alarm = f"MISSED at h = {missed}\n" if missed else ""
+    warning = f"MISSED at h = {missed}\n" if missed else ""
     axes.set_title(
-        f"{alarm}least {main.fit_min:.3f}, SI {main.fit_SI:.3f}, scatter {main.fit_scatter:.3f}, "
+        f"{warning}least {main.fit_min:.3f}, SI {main.fit_SI:.3f}, scatter {main.fit_scatter:.3f}, "
         f"mean {main.fit_mean:.3f}",
         fontsize=7.5,
         color=COLOURS[1] if missed else "black",
@@ -201,9 +217,11 @@ def _ratios(cube: Cube, places: list[tuple[int, int]]) -> pd.DataFrame:
     """The least, mean and greatest Sa/target of the waves, for each damping and period."""
     chosen = np.zeros((cube.data.sizes["site"], cube.data.sizes["motion"]), dtype=bool)
     chosen[*np.transpose(places)] = True
-    data, period = cube.data, cube.data.design_period
-    main = abs(data.fit_damping - REFERENCE_DAMPING).where(data.fit_met.notnull())
-    matched = (main == main.min("fit_damping")) | (period >= criteria.FURTHER_FROM)
+    data = cube.data
+    period = data.design_period
+    distance = abs(data.fit_damping - REFERENCE_DAMPING).where(data.fit_met.notnull())
+    is_main_damping = distance == distance.min("fit_damping")
+    matched = is_main_damping | (period >= criteria.FURTHER_FROM)
     matched &= (period >= data.fit_shortest) & (period <= data.fit_longest)
     waves = ("site", "motion")
     ratio = (data.fit_Sa / data.fit_target).where(matched & xr.DataArray(chosen, dims=waves))

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _RESAMPLES = 400
+# The interval is projected to these multiples of the number of motions.
+_MULTIPLES = (2, 4, 10)
 
 
 def convergence_chart(
@@ -36,11 +38,12 @@ def convergence_chart(
         resamples = resampling.RESAMPLES if size == records else _RESAMPLES
         ends = resampling.interval(refit(resampling.draw(records, size, resamples)), records)
         # Fewer motions must not give a narrower interval, though a few draws can by chance.
-        low, high = np.fmin(low, ends[0]), np.fmax(high, ends[1])
+        low = np.fmin(low, ends[0])
+        high = np.fmax(high, ends[1])
         rows.append((size, "resampled", low, high))
     rows.reverse()
     _, _, low, high = rows[-1]
-    for times in (2, 4, 10):
+    for times in _MULTIPLES:
         below, above = (centre + (end - centre) / np.sqrt(times) for end in (low, high))
         rows.append((times * records, "projected", below, above))
     table = pd.DataFrame(
@@ -63,15 +66,18 @@ def _draw(table: pd.DataFrame) -> "Figure":
     groups = table.groupby("parameter", sort=False)
     figure, all_axes = panels(len(groups))
     for axes, (parameter, rows) in zip(all_axes, groups, strict=True):
-        drawn = rows[rows.basis == "resampled"]
-        ahead = rows[rows.motions >= drawn.motions.max()]
-        for part, alpha, label in ((drawn, 0.35, "95 % interval"), (ahead, 0.12, "projected")):
+        resampled = rows[rows.basis == "resampled"]
+        projected = rows[rows.motions >= resampled.motions.max()]
+        for part, alpha, label in (
+            (resampled, 0.35, "95 % interval"),
+            (projected, 0.12, "projected"),
+        ):
             axes.fill_between(
                 part.motions, part.low, part.high, color=COLOURS[0], alpha=alpha, lw=0, label=label
             )
         axes.plot(rows.motions, rows.value, color=COLOURS[0], label="estimate")
-        own = drawn.iloc[-1]
-        axes.vlines(own.motions, own.low, own.high, color=COLOURS[1], label="this study")
+        study = resampled.iloc[-1]
+        axes.vlines(study.motions, study.low, study.high, color=COLOURS[1], label="this study")
         axes.set(xlabel="Number of motions", ylabel=parameter)
         log_axis(axes)
     legend_below(figure)

@@ -13,7 +13,7 @@ from quakecube.analysis.regression.resampling import Index
 from quakecube.analysis.regression.sample import Sample
 from quakecube.studies.parsing.yaml_file import Section
 
-# The share of a normal law that lies below its mean plus one standard deviation.
+# The share of a normal distribution that lies below its mean plus one standard deviation.
 DEFAULT_SHARE = 0.84
 
 
@@ -82,7 +82,8 @@ def design_curve(sample: Sample, held_out: Array, cell: Index, share: float) -> 
     safe = safe_when_held_out(excess, fold, share)
     count = np.bincount(cell[known])
     by_cell = np.bincount(cell[known], safe)[count > 0] / count[count > 0]
-    factor, offset = (float(np.exp(margin)), 0.0) if relative else (1.0, margin)
+    factor = float(np.exp(margin)) if relative else 1.0
+    offset = 0.0 if relative else margin
     return DesignCurve(share, side, factor, offset, float(safe.mean()), float(by_cell.min()))
 
 

@@ -17,7 +17,7 @@ from quakecube.analysis.regression.sample import Sample
 
 @dataclass(frozen=True)
 class Estimate:
-    """Errors are in the observations' units on a linear scale, and in natural logarithms else."""
+    """Errors are in natural logarithms, or on a linear scale in the observations' units."""
 
     sample: Sample
     theta: Array  # all NaN if the fit failed
@@ -55,7 +55,8 @@ class Estimate:
     def parameters(self) -> dict[str, dict[str, float]]:
         """``value``, ``low`` and ``high`` of each parameter."""
         low, high = resampling.interval(self.replicates, self.sample.records)
-        low, high = np.minimum(low, self.theta), np.maximum(high, self.theta)
+        low = np.minimum(low, self.theta)
+        high = np.maximum(high, self.theta)
         return {
             name: {"value": value, "low": float(low[k]), "high": float(high[k])}
             for k, (name, value) in enumerate(self.values.items())
@@ -93,12 +94,13 @@ class Estimate:
         if not self.converged or sample.records < 2:
             return predicted
         fold = resampling.folds(sample.records)
-        thetas = self.refit((fold != np.arange(fold.max() + 1)[:, None]).astype(np.float64))
+        is_kept = fold != np.arange(fold.max() + 1)[:, None]
+        thetas = self.refit(is_kept.astype(np.float64))
         fold = fold[sample.record]
         for number, theta in enumerate(thetas):
-            out = fold == number
-            at = {name: values[sample.point[out]] for name, values in sample.at.items()}
-            predicted[out] = sample.model(theta[None], at)[0]
+            left_out = fold == number
+            at = {name: values[sample.point[left_out]] for name, values in sample.at.items()}
+            predicted[left_out] = sample.model(theta[None], at)[0]
         return predicted
 
     @property

@@ -13,10 +13,13 @@ from gpukern.arguments import Array
 # From parameters (problem, parameter) to predictions (problem, point).
 Curve = Callable[[Array], Array]
 
-_ROUNDS = 200
+_MOST_ITERATIONS = 200
 _TOLERANCE = 1e-9
 # The step of a central difference, as a share of the parameter.
 _DIFFERENCE_STEP = 1e-6
+# Near 0, the step and the tolerance stay at these shares of the parameter's usual size.
+_STEP_FLOOR = 1e-2
+_TOLERANCE_FLOOR = 1e-3
 # A scaled normal matrix with a smaller eigenvalue counts as singular.
 _LEAST_EIGENVALUE = 1e-12
 # The relative rounding error of a sum of squares.
@@ -30,7 +33,7 @@ _DAMPING_RISE = 30
 
 def jacobian(curve: Curve, theta: Array, scale: Array) -> Array:
     """Central differences, (problem, parameter, point). ``scale`` is each parameter's size."""
-    steps = _DIFFERENCE_STEP * np.maximum(np.abs(theta), 1e-2 * scale)
+    steps = _DIFFERENCE_STEP * np.maximum(np.abs(theta), _STEP_FLOOR * scale)
     slopes = [
         (curve(theta + steps * unit) - curve(theta - steps * unit)) / (2 * steps[:, [k]])
         for k, unit in enumerate(np.eye(theta.shape[1]))
@@ -59,7 +62,7 @@ def solve(
     scale = np.where(start != 0, np.abs(start), 1)
     eye = np.eye(start.size)
 
-    def misfit(rows: NDArray[np.intp], trial: Array) -> tuple[Array, Array]:
+    def residual_and_cost(rows: NDArray[np.intp], trial: Array) -> tuple[Array, Array]:
         residual = np.where(weight[rows] > 0, target[rows] - curve(trial), 0)
         return residual, np.einsum("bp,bp,bp->b", weight[rows], residual, residual)
 
@@ -67,22 +70,26 @@ def solve(
     rows = np.arange(len(target))
     damping = np.full(rows.size, _FIRST_DAMPING)
     with np.errstate(all="ignore"):
-        residual, cost = misfit(rows, theta)
-        for _ in range(_ROUNDS):
+        residual, cost = residual_and_cost(rows, theta)
+        for _ in range(_MOST_ITERATIONS):
             slopes = jacobian(curve, theta, scale)
             weighted = slopes * weight[rows, None]
             normal = weighted @ slopes.transpose(0, 2, 1)
             descent = (weighted @ residual[..., None])[..., 0]
-            # A parameter that presses on its bound stays there, and the others move freely.
-            free = ~((theta <= low) & (descent < 0) | (theta >= high) & (descent > 0))
+            # A parameter that would cross its bound stays there, and the others move freely.
+            held_low = (theta <= low) & (descent < 0)
+            held_high = (theta >= high) & (descent > 0)
+            free = ~(held_low | held_high)
+            free_normal = normal * free[:, :, None] * free[:, None, :]
             diagonal = np.einsum("bkk->bk", normal)
             extra = np.where(free & (diagonal > 0), damping[:, None] * diagonal, 1)
-            system = normal * free[:, :, None] * free[:, None, :] + extra[..., None] * eye
+            system = free_normal + extra[..., None] * eye
             step = np.linalg.solve(system, (descent * free)[..., None])[..., 0]
             trial = np.clip(theta + step, low, high)
-            settled = (np.abs(trial - theta) <= _TOLERANCE * (np.abs(theta) + 1e-3 * scale)).all(1)
+            tolerance = _TOLERANCE * (np.abs(theta) + _TOLERANCE_FLOOR * scale)
+            converged = (np.abs(trial - theta) <= tolerance).all(axis=1)
 
-            new_residual, new_cost = misfit(rows, trial)
+            new_residual, new_cost = residual_and_cost(rows, trial)
             # Near the minimum, a true step changes the cost by less than its rounding.
             better = new_cost <= cost * (1 + _COST_ROUNDING)
             # Steps that gain nothing must shrink, or the rounding of the slopes keeps them going.
@@ -93,10 +100,10 @@ def solve(
             lowered = np.maximum(damping / _DAMPING_FALL, _LEAST_DAMPING)
             damping = np.where(gains, lowered, damping * _DAMPING_RISE)
 
-            fixed = normal * free[:, :, None] * free[:, None, :] + ~free[..., None] * eye
-            good = settled & np.isfinite(cost) & determined(fixed)
+            undamped = free_normal + ~free[..., None] * eye
+            good = converged & np.isfinite(cost) & determined(undamped)
             result[rows[good]] = theta[good]
-            unfinished = ~settled & np.isfinite(cost) & np.isfinite(step).all(1)
+            unfinished = ~converged & np.isfinite(cost) & np.isfinite(step).all(1)
             if not unfinished.any():
                 break
             rows = rows[unfinished]

@@ -121,13 +121,14 @@ def misfit_of(sample: Sample, theta: Array) -> Misfit:
     weight = count / count.sum()
     # The weight that the fit gives to an error in each cell.
     fit_weight = weight if sample.logs else weight * unit**2
-    half_width, limit = _sampling(
+    half_width, limit = _sampling_errors(
         sample, cell, deviation, slopes / unit[:, None], weight, fit_weight
     )
 
     places = {name: mean(values[sample.point]) for name, values in sample.at.items()}
-    for axis in sample.variable_axes if sample.on_grid else ():
-        places.setdefault(axis, sample.axes[axis][sample.along(axis)[first]])
+    if sample.on_grid:
+        for axis in sample.variable_axes:
+            places.setdefault(axis, sample.axes[axis][sample.along(axis)[first]])
     values = {"observed": observed, "fitted": fitted, "error": error}
     values |= {"error_low": error - half_width, "error_high": error + half_width}
     return Misfit(
@@ -163,7 +164,7 @@ def _classes(values: Array) -> Index:
     return np.searchsorted(edges, values)
 
 
-def _sampling(
+def _sampling_errors(
     sample: Sample, cell: Index, deviation: Array, slopes: Array, weight: Array, fit_weight: Array
 ) -> tuple[Array, float]:
     """Half the 95 % interval of each cell's mean, and the misfit that a true formula could show.
@@ -178,8 +179,8 @@ def _sampling(
     if records < 2:
         return np.full(weight.size, np.nan), np.nan
     by_record = csc_array((deviation, (sample.record, cell)), (records, weight.size))
-    small_sample = np.sqrt(records / (records - 1))
-    standard_error = small_sample * np.sqrt(by_record.power(2).sum(axis=0))
+    small_sample_factor = np.sqrt(records / (records - 1))
+    standard_error = small_sample_factor * np.sqrt(by_record.power(2).sum(axis=0))
 
     root = np.sqrt(fit_weight)
     solver = np.linalg.pinv(slopes * root[:, None]) * root
@@ -188,7 +189,7 @@ def _sampling(
     squares = np.zeros(len(weights))
     for start in range(0, weight.size, _CELLS_AT_ONCE):
         part = slice(start, start + _CELLS_AT_ONCE)
-        left = weights @ by_record[:, part].toarray() - steps @ slopes[part].T
-        squares += left**2 @ weight[part]
+        remaining = weights @ by_record[:, part].toarray() - steps @ slopes[part].T
+        squares += remaining**2 @ weight[part]
     limit = resampling.interval(np.sqrt(squares), records)[1]
     return stdtrit(records - 1, 0.975) * standard_error, float(limit)

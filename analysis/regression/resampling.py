@@ -98,9 +98,10 @@ def canonical(groups: Index, values: Array) -> Index:
     """
     flat = values.reshape(len(values), -1)
     rng = np.random.default_rng(SEED)
-    marks = np.where(np.isfinite(flat), flat, 0) @ rng.uniform(1, 2, flat.shape[1])
+    # A random weighted sum tells the motions apart.
+    fingerprints = np.where(np.isfinite(flat), flat, 0) @ rng.uniform(1, 2, flat.shape[1])
     groups = np.unique(groups, return_inverse=True)[1]
-    rank = np.argsort(np.argsort(np.bincount(groups, marks), kind="stable"))
+    rank = np.argsort(np.argsort(np.bincount(groups, fingerprints), kind="stable"))
     # Shuffled, so that neighbouring numbers are not records of like size.
     return np.random.default_rng(SEED).permutation(rank.size)[rank[groups]]
 
@@ -120,17 +121,18 @@ def folds(records: int) -> Index:
 
 
 def interval(replicates: Array, records: int) -> tuple[Array, Array]:
-    """The 95 % interval along the first axis. Replicates that are NaN are passed over.
+    """The 95 % interval along the first axis. Replicates that are NaN are left out.
 
     Plain 2.5 and 97.5 % points are too close together for a small sample. These are moved out
-    until they span √(n/(n − 1))·t(n − 1) standard deviations of a normal law, as Student's
-    interval for a mean does. One record has no interval.
+    until they span √(n/(n − 1))·t(n − 1) standard deviations of a normal distribution, as
+    Student's interval for a mean does. One record has no interval.
     """
     from scipy.special import ndtr, stdtrit
 
     if records < 2:
         return np.full(replicates.shape[1:], np.nan), np.full(replicates.shape[1:], np.nan)
     tail = ndtr(-np.sqrt(records / (records - 1)) * stdtrit(records - 1, 0.975))
+    # NaN is sorted to the end, so ``last`` is the position of the greatest number.
     ordered = np.moveaxis(replicates, 0, -1).copy()
     ordered.sort()
     last = np.maximum(np.count_nonzero(~np.isnan(ordered), axis=-1, keepdims=True) - 1, 0)

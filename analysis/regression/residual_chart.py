@@ -15,14 +15,15 @@ if TYPE_CHECKING:
 
 _MOST_POINTS = 2000
 # A positive variable gets a log axis if its largest value is this many times its smallest.
-_WIDE = 8
+_LOG_AXIS_RATIO = 8
 
 
 def residual_chart(name: str, quantity: str, misfit: Misfit) -> Chart:
     """The chart ``<name>_residuals`` of the formula for ``quantity``."""
-    taken = {column: f"{column} (variable)" for column in misfit.values}
-    table = misfit.places.rename(columns=taken).join(misfit.values)
-    variables = [taken.get(variable, variable) for variable in misfit.variables]
+    # A variable may have the name of a column of results, such as "error".
+    renamed = {column: f"{column} (variable)" for column in misfit.values}
+    table = misfit.places.rename(columns=renamed).join(misfit.values)
+    variables = [renamed.get(variable, variable) for variable in misfit.variables]
     caption = (
         f"The error of the formula for {quantity} against the mean of the motions: {misfit.span}. "
         "Bars are 95 % intervals of that mean, for the choice of motions only."
@@ -43,7 +44,7 @@ def _draw(table: pd.DataFrame, variables: list[str], relative: bool) -> "Figure"
         axes.vlines(x, unit * table.error_low, unit * table.error_high, color=GREY, lw=0.7)
         axes.plot(x, unit * table.error, "o", ms=3.5, color=COLOURS[0])
         axes.set_xlabel(variable.replace("h_mean", "h̄"))
-        if 0 < _WIDE * x.min() < x.max():
+        if 0 < _LOG_AXIS_RATIO * x.min() < x.max():
             log_axis(axes)
     all_axes[0].set_ylabel("Formula/mean − 1 (%)" if relative else "Formula − mean")
     return figure

@@ -14,6 +14,8 @@ from quakecube.analysis.regression.resampling import Index
 # With more distinct points than this, resamples take one Gauss-Newton step from the full fit.
 _MANY_POINTS = 400
 _BATCH = 40_000  # resamples × points
+# The size that a parameter of 0 is taken to have, for the step of a derivative.
+_LEAST_SCALE = 1e-3
 
 
 def _distinct_points(at: dict[str, Array]) -> tuple[Index, NDArray[np.bool_]]:
@@ -40,7 +42,9 @@ class Sample:
         at = {name: v[sites] if len(v) > 1 else v for name, v in observations.at.items()}
         point, finite = _distinct_points(at)
         given = ~np.isnan(values) & finite
-        usable = given & np.isfinite(values) & (values > 0 if self.logs else True)
+        usable = given & np.isfinite(values)
+        if self.logs:
+            usable &= values > 0
         self.dropped = int(given.sum() - usable.sum())
         self.y = values[usable]
         self.grid_index: Index = np.broadcast_to(np.arange(values.shape[2]), values.shape)[usable]
@@ -51,10 +55,20 @@ class Sample:
             np.broadcast_to(point, values.shape)[usable], return_index=True, return_inverse=True
         )
         self.at = {name: np.broadcast_to(v, values.shape)[usable][first] for name, v in at.items()}
+        self.points = first.size
+        self._number_records(observations.records, values, usable)
+        self._sum_by(self.record, self.records)
+        can_linearise = not model.fitter and model.scale != "log of mean"
+        self.linearised = self.points > _MANY_POINTS and can_linearise
+        limits = [model.bounds.get(name, (-np.inf, np.inf)) for name in model.start]
+        self.low, self.high = np.array(limits, dtype=np.float64).T
+
+    def _number_records(self, records: Index, values: Array, usable: NDArray[np.bool_]) -> None:
+        """Count the motions and records that have a usable value, and number the records."""
         present = usable.any(axis=(0, 2))
         self.motions = int(present.sum())
-        groups = observations.records[present]
-        self.single_record = self.motions > 1 and not np.ptp(groups)
+        groups = records[present]
+        self.single_record = self.motions > 1 and bool(np.ptp(groups) == 0)
         if self.single_record:
             # Its components and copies are then all that there is to resample.
             groups = np.arange(self.motions)
@@ -64,14 +78,6 @@ class Sample:
             record[present] = resampling.canonical(groups, values.transpose(1, 0, 2)[present])
             self.records = int(record.max()) + 1
         self.record: Index = np.broadcast_to(record[:, None], values.shape)[usable]
-
-        self.points = first.size
-        self._sum_by(self.record, self.records)
-        self.linearised = first.size > _MANY_POINTS and not (
-            model.fitter or model.scale == "log of mean"
-        )
-        limits = [model.bounds.get(name, (-np.inf, np.inf)) for name in model.start]
-        self.low, self.high = np.array(limits, dtype=np.float64).T
 
     def _sum_by(self, group: Index, groups: int) -> None:
         from scipy.sparse import csr_array
@@ -99,7 +105,8 @@ class Sample:
 
     def slopes(self, theta: Array) -> Array:
         """The derivatives of the curve, (point, parameter)."""
-        slopes: Array = least_squares.jacobian(self.curve, theta[None], np.abs(theta) + 1e-3)[0]
+        scale = np.abs(theta) + _LEAST_SCALE
+        slopes: Array = least_squares.jacobian(self.curve, theta[None], scale)[0]
         return slopes.T
 
     def scaled(self, values: Array) -> Array:

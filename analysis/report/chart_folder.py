@@ -1,4 +1,4 @@
-"""The folder ``charts/``. A ledger lists our files there, so that the user's own files stay."""
+"""The folder ``charts/``. A manifest lists our files there, so that the user's files stay."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,7 @@ from quakecube.analysis.charts.chart import (
 from quakecube.analysis.output import write_text
 from quakecube.studies.filenames import file_stems
 
-_LEDGER = ".quakecube-charts.json"
+_MANIFEST = ".quakecube-charts.json"
 
 
 class SavedChart(NamedTuple):
@@ -27,7 +27,7 @@ class SavedChart(NamedTuple):
 
 def last_formats(folder: Path) -> Sequence[str]:
     """The formats of the charts that are in the folder, or else the default formats."""
-    return _read_ledger(folder)[1]
+    return _read_manifest(folder)[1]
 
 
 def replace_charts(
@@ -36,14 +36,14 @@ def replace_charts(
     formats: Sequence[str],
     drawn: Mapping[int, Mapping[str, bytes]],
 ) -> list[SavedChart | Exception]:
-    """Save the charts, and remove the former ones. A chart that fails gives its exception.
+    """Save the charts, and remove the old ones. A chart that fails gives its exception.
 
     ``drawn`` has the files of the charts that are drawn already, by the ``id`` of the chart.
     """
     folder.mkdir(exist_ok=True)
-    former_stems, former_formats = _read_ledger(folder)
+    old_stems, old_formats = _read_manifest(folder)
     stems = file_stems(chart.name for chart in charts)
-    _write_ledger(folder, [*former_stems, *stems], [*former_formats, *formats])
+    _write_manifest(folder, [*old_stems, *stems], [*old_formats, *formats])
 
     outcomes: list[SavedChart | Exception] = []
     for chart, stem in zip(charts, stems, strict=True):
@@ -57,12 +57,12 @@ def replace_charts(
             outcomes.append(error)
 
     saved = [outcome.stem for outcome in outcomes if isinstance(outcome, SavedChart)]
-    # Where case is ignored, a former file of another case is now one of the new files.
+    # Some file systems ignore case. There, the old file "A.png" is now the new file "a.png".
     current = {name.casefold() for name in _files(saved, formats)}
-    for name in (*_files(former_stems, former_formats), *_files(stems, formats)):
+    for name in (*_files(old_stems, old_formats), *_files(stems, formats)):
         if name.casefold() not in current:
             (folder / name).unlink(missing_ok=True)
-    _write_ledger(folder, saved, formats)
+    _write_manifest(folder, saved, formats)
     return outcomes
 
 
@@ -70,18 +70,18 @@ def _files(stems: Sequence[str], formats: Sequence[str]) -> list[str]:
     return [f"{stem}.{ending}" for stem in stems for ending in (*formats, "csv")]
 
 
-def _write_ledger(folder: Path, stems: Sequence[str], formats: Sequence[str]) -> None:
-    ledger = {"charts": sorted(set(stems)), "formats": sorted(set(formats))}
-    write_text(folder / _LEDGER, json.dumps(ledger))
+def _write_manifest(folder: Path, stems: Sequence[str], formats: Sequence[str]) -> None:
+    manifest = {"charts": sorted(set(stems)), "formats": sorted(set(formats))}
+    write_text(folder / _MANIFEST, json.dumps(manifest))
 
 
-def _read_ledger(folder: Path) -> tuple[list[str], Sequence[str]]:
-    """The stems and the formats. The ledger of the first release is a list of stems."""
+def _read_manifest(folder: Path) -> tuple[list[str], Sequence[str]]:
+    """The stems and the formats. The manifest of the first release is a list of stems."""
     try:
-        ledger = json.loads((folder / _LEDGER).read_text(encoding="utf-8"))
-        if isinstance(ledger, list):
-            ledger = {"charts": ledger, "formats": DEFAULT_FORMATS}
-        stems = [stem for stem in ledger["charts"] if file_stems([stem]) == [stem]]
-        return stems, [name for name in FORMATS if name in ledger["formats"]] or DEFAULT_FORMATS
+        manifest = json.loads((folder / _MANIFEST).read_text(encoding="utf-8"))
+        if isinstance(manifest, list):
+            manifest = {"charts": manifest, "formats": DEFAULT_FORMATS}
+        stems = [stem for stem in manifest["charts"] if file_stems([stem]) == [stem]]
+        return stems, [name for name in FORMATS if name in manifest["formats"]] or DEFAULT_FORMATS
     except (OSError, ValueError, TypeError, KeyError):
         return [], DEFAULT_FORMATS

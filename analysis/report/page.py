@@ -26,6 +26,14 @@ from quakecube.analysis.report.summary import (
 from quakecube.studies.cube.read import Cube
 
 _MOST_ROWS = 1000
+# A cell with more characters than this is prose, and may wrap.
+_LONGEST_LABEL = 36
+# At this size, the text of a chart is about as large as the text of the page.
+_SHOWN_PIXELS_PER_INCH = 120
+# The bytes of a PNG file that hold its width and its height.
+_PNG_SIZE = slice(16, 24)
+# An exponent, such as "^1.24" or "^−2".
+_EXPONENT = re.compile(r"\^([-−]?\d+(?:\.\d+)?)")
 
 
 @dataclass(frozen=True)
@@ -62,7 +70,7 @@ def render_page(cube: Cube, sections: Sequence[Section]) -> str:
         study_file=_as_yaml(cube.data.attrs.get("study_file")),
         cells=_cells,
         image=_image,
-        powers=re.compile(r"\^([-−]?\d+(?:\.\d+)?)").split,
+        powers=_EXPONENT.split,
     )
 
 
@@ -71,18 +79,23 @@ def _cells(table: pd.DataFrame) -> dict[str, Any]:
     shown = table.head(_MOST_ROWS)
     rows = [[_text(cell) for cell in row] for row in shown.itertuples(index=False)]
     kinds = [
-        "number"
-        if pd.api.types.is_numeric_dtype(dtype) and not pd.api.types.is_bool_dtype(dtype)
-        else "prose"
-        if any(len(row[column]) > 36 and " " in row[column] for row in rows)
-        else "text"
+        _column_kind(dtype, [row[column] for row in rows])
         for column, dtype in enumerate(shown.dtypes)
     ]
     return {"names": list(table.columns), "kinds": kinds, "rows": rows, "total": len(table)}
 
 
+def _column_kind(dtype: Any, texts: Sequence[str]) -> str:
+    if pd.api.types.is_numeric_dtype(dtype) and not pd.api.types.is_bool_dtype(dtype):
+        return "number"
+    if any(len(text) > _LONGEST_LABEL and " " in text for text in texts):
+        return "prose"
+    return "text"
+
+
 def _text(cell: Any) -> str:
-    if cell is None or cell is pd.NA or (isinstance(cell, Real) and cell != cell):
+    is_nan = isinstance(cell, Real) and cell != cell
+    if cell is None or cell is pd.NA or is_nan:
         return "–"
     if isinstance(cell, bool):
         return "yes" if cell else "no"
@@ -92,8 +105,8 @@ def _text(cell: Any) -> str:
 
 
 def _image(png: bytes) -> dict[str, Any]:
-    # Shown at 120 pixels an inch, a chart's lettering is about the size of the page's.
-    width, height = (round(pixels * 120 / DPI) for pixels in struct.unpack(">II", png[16:24]))
+    size = struct.unpack(">II", png[_PNG_SIZE])
+    width, height = (round(pixels * _SHOWN_PIXELS_PER_INCH / DPI) for pixels in size)
     return {"data": base64.b64encode(png).decode(), "width": width, "height": height}
 
 

@@ -28,7 +28,7 @@ def all_analyses() -> dict[str, Analysis]:
 
 
 def _guarded(analysis: Analysis, plugin: Plugin) -> Analysis:
-    """A plugin's analysis, in which a faulty function gives a message."""
+    """Wrap a plugin's analysis, so that a mistake in its functions gives a clear message."""
 
     def run(cube: Cube, options: Any) -> Finding:
         finding = analysis.run(cube, options)

@@ -97,7 +97,7 @@ def _provenance(cube: Cube) -> dict[str, Any]:
 
 def summarise(cube: Cube) -> dict[str, Any]:
     data = cube.data
-    attrs = cube.data.attrs
+    attrs = data.attrs
     axes = ["site", "motion", *cube.study.get("grid", {})]
 
     def about(variable: xr.DataArray) -> dict[str, str]:
@@ -135,7 +135,9 @@ def flags(data: xr.Dataset) -> pd.DataFrame:
     """A row for each motion and site about which something is doubtful."""
     rows = []
     if "flags" in data:
-        texts, sites, motions = data["flags"].values, data.site.values, data.motion.values
+        texts = data["flags"].values
+        sites = data.site.values
+        motions = data.motion.values
         rows = [(sites[s], motions[m], texts[s, m]) for s, m in np.argwhere(texts != "")]
     return pd.DataFrame(rows, columns=["site", "motion", "flag"], dtype=object)
 
@@ -143,11 +145,12 @@ def flags(data: xr.Dataset) -> pd.DataFrame:
 def flag_warnings(data: xr.Dataset) -> list[str]:
     """One warning for each of the first flagged waves, and one that counts the others.
 
-    Each sort of flag takes its turn, so that a common one does not hide a rare one.
+    The kinds of flag take turns, so that a common one does not hide a rare one.
     """
     rows = flags(data)
-    sort = [re.sub(r"\d+(\.\d+)?", "", flag) for flag in rows.flag]
-    turn = rows.groupby(np.array(sort, dtype=object)).cumcount().sort_values(kind="stable")
+    # Flags that differ only in their numbers are of one kind.
+    kinds = [re.sub(r"\d+(\.\d+)?", "", flag) for flag in rows.flag]
+    turn = rows.groupby(np.array(kinds, dtype=object)).cumcount().sort_values(kind="stable")
     first = rows.loc[sorted(turn.index[:_MOST_FLAG_WARNINGS])].itertuples()
     texts = [f"{row.motion} at {row.site}: {row.flag}" for row in first]
     if others := len(rows) - len(texts):
@@ -161,11 +164,14 @@ def labels_table(summary: dict[str, Any], dim: str) -> pd.DataFrame:
 
 
 def axis_text(axis: dict[str, Any], most: int = 8) -> str:
-    """An axis of the summary in a line."""
+    """The values of an axis of the summary, as one line of text."""
     texts = [value if isinstance(value, str) else f"{value:.6g}" for value in axis["values"]]
-    most = most // 2 if isinstance(axis["values"][0], str) else most
+    if isinstance(axis["values"][0], str):
+        # Names are longer than numbers.
+        most //= 2
     shown = texts if len(texts) <= most else [*texts[: most // 2], "…", texts[-1]]
-    return ", ".join(shown) + (f" {axis['units']}" if axis["units"] not in ("", "1") else "")
+    unit = "" if axis["units"] in ("", "1") else f" {axis['units']}"
+    return ", ".join(shown) + unit
 
 
 def progress_text(summary: dict[str, Any]) -> str:

@@ -86,7 +86,7 @@ def redo_report(
     may_fork: bool,
     announce: Callable[[str], object] = lambda line: None,
 ) -> tuple[dict[str, Finding], Path]:
-    """The findings and the folder, after a warning for each flag and doubt."""
+    """Write the report again, and give its warnings. Returns the findings and the folder."""
     formats = read_formats(charts)
     with chart_processes(may_fork) as drawing, load_cube(results, partial=partial) as cube:
         if out is None and isinstance(cube, ExportedCube):
@@ -98,11 +98,12 @@ def redo_report(
             raise InputError(f"{folder}: is a file; name a folder for the report with --out")
         folder.mkdir(parents=True, exist_ok=True)
         findings = write_report(cube, folder, formats=formats, drawing=drawing, announce=announce)
-        doubts = flag_warnings(cube.data)
+        about_cube = flag_warnings(cube.data)
         if not cube.data.attrs["complete"]:
             done = progress_text(summarise(cube))
-            doubts.append(f"the cube is unfinished ({done}); every figure is provisional")
-    for text in (*doubts, *(text for finding in findings.values() for text in finding.warnings)):
+            about_cube.append(f"the cube is unfinished ({done}); every figure is provisional")
+    about_analyses = [text for finding in findings.values() for text in finding.warnings]
+    for text in (*about_cube, *about_analyses):
         warnings.warn(text, QuakecubeWarning, stacklevel=3)
     return findings, folder
 
@@ -196,6 +197,7 @@ def _analyse(cube: Cube, name: str, requests: dict[str, Any]) -> Finding | None:
         options = analysis.options.model_validate_json(json.dumps(stored))
         finding = analysis.run(cube, options)
         finding = replace(finding, fit=plain(finding.fit))
+        # Fail here, and not when all the fits are saved together.
         json.dumps(finding.fit)
     except Exception as error:
         return _failed(Finding(), f"the analysis {name}", error)
@@ -203,9 +205,12 @@ def _analyse(cube: Cube, name: str, requests: dict[str, Any]) -> Finding | None:
 
 
 def _failed(finding: Finding, what: str, error: Exception) -> Finding:
-    expected = isinstance(error, InputError)
-    text = f"{what} FAILED: {error if expected else f'{type(error).__name__}: {error}'}"
-    details = text if expected else "".join(traceback.format_exception(error))
+    if isinstance(error, InputError):
+        text = f"{what} FAILED: {error}"
+        details = text
+    else:
+        text = f"{what} FAILED: {type(error).__name__}: {error}"
+        details = "".join(traceback.format_exception(error))
     return replace(
         finding,
         fit={**(finding.fit or {}), "error": text},

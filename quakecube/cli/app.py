@@ -57,36 +57,38 @@ def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 0, with 2 after a user's mistake, with 130 after Ctrl-C, or else with 1.
 
-    With no ``arguments`` it is the whole process, and sets that up to suit itself.
+    With no ``arguments``, it reads the command line and changes settings of the whole process.
     """
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A Windows code page has no γ or ², and that must not end a run.
             stream.reconfigure(errors="backslashreplace")
-    if arguments is None:
-        _own_the_process()
+    owns_process = arguments is None
+    if owns_process:
+        _set_up_process()
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
-            make_app()(arguments, prog_name="quakecube", obj=Process(is_ours=arguments is None))
+            make_app()(arguments, prog_name="quakecube", obj=Process(is_ours=owns_process))
         except (Interrupted, RunError) as error:
             failed = isinstance(error, RunError)
             print(f"error: {error}" if failed else error, file=sys.stderr, flush=True)
-            # Python would wait for threads that are in the middle of a block.
-            (os._exit if arguments is None else sys.exit)(1 if failed else 130)
+            # ``sys.exit`` would wait for threads that are in the middle of a block.
+            leave = os._exit if owns_process else sys.exit
+            leave(1 if failed else 130)
         except Exception as error:
             if not isinstance(error, InputError | OSError | quakecube.BackendError):
                 raise
             print(f"error: {error}", file=sys.stderr)
             sys.exit(1 if isinstance(error, OSError) and error.errno in NO_ROOM else 2)
         finally:
-            if arguments is None:
-                # Spares the exit a last search for garbage among all that was imported.
+            if owns_process:
+                # At exit, Python then skips its search for garbage among the imported objects.
                 gc.freeze()
 
 
-def _own_the_process() -> None:
-    # Threads are ours to supply, and BLAS takes long to start its own.
+def _set_up_process() -> None:
+    # We start our own threads, and BLAS would take long to start more.
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     # Imports make many objects and no garbage, so collecting as often as usual only slows them.

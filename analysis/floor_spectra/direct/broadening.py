@@ -36,12 +36,15 @@ def envelope(spectrum: Array, given: Array, wanted: Array, axis: str, width: flo
     spectrum = spectrum[..., first]
     low, high = window(wanted, axis, width)
     broadened = np.full((*spectrum.shape[:-1], wanted.size), -np.inf)
+    # The largest value in a window is at one of its ends, or at a given point inside it.
     for end in (low, high):
         place = np.interp(end, given, np.arange(given.size))
-        left, right = np.floor(place).astype(int), np.ceil(place).astype(int)
+        left = np.floor(place).astype(int)
+        right = np.ceil(place).astype(int)
         value = spectrum[..., left] + (place - left) * (spectrum[..., right] - spectrum[..., left])
         broadened = np.maximum(broadened, value)
-    starts, stops = np.searchsorted(given, low), np.searchsorted(given, high, side="right")
+    starts = np.searchsorted(given, low)
+    stops = np.searchsorted(given, high, side="right")
     for i in np.flatnonzero(stops > starts):
         broadened[..., i] = np.maximum(
             broadened[..., i], spectrum[..., starts[i] : stops[i]].max(axis=-1)

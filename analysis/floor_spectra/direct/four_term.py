@@ -25,7 +25,7 @@ from quakecube.studies.motions.motion import Motion
 
 # At γ = 1 and ha = hb the terms are 0/0. As Kaneko suggests, the dampings are moved apart: by this
 # share of their mean, and symmetrically, so that the result changes by its square.
-_APART = 1e-3
+_DAMPING_GAP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -41,16 +41,17 @@ class Terms:
 Form = Callable[[Array, Array, Array, Array], Terms]
 
 
-def _apart(hb: Array, ha: Array, where: Array) -> tuple[Array, Array]:
+def _separate_dampings(hb: Array, ha: Array, where: Array) -> tuple[Array, Array]:
     h = (hb + ha) / 2
-    where = where & (np.abs(hb - ha) < _APART * h)
-    half = np.where(hb >= ha, 0.5, -0.5) * _APART * np.minimum(h, 1 - h)
+    where = where & (np.abs(hb - ha) < _DAMPING_GAP * h)
+    half = np.where(hb >= ha, 0.5, -0.5) * _DAMPING_GAP * np.minimum(h, 1 - h)
     return np.where(where, h + half, hb), np.where(where, h - half, ha)
 
 
 def _terms(*pairs: tuple[Array, Array]) -> Terms:
+    """Each pair is a field of ``Terms``: of the building, and of the secondary system."""
     flat = np.broadcast_arrays(*(value for pair in pairs for value in pair))
-    return Terms(*(np.stack(flat[i : i + 2]) for i in range(0, 8, 2)))
+    return Terms(*(np.stack(flat[i : i + 2]) for i in range(0, len(flat), 2)))
 
 
 def history_terms(wb: Array, hb: Array, ha: Array, gamma: Array) -> Terms:
@@ -60,7 +61,7 @@ def history_terms(wb: Array, hb: Array, ha: Array, gamma: Array) -> Terms:
     ω(vb − va)/(2(ha − hb)) − ω²(ha·ub − hb·ua)/(ha − hb)
     """
     tuned = np.abs(gamma - 1) <= TUNED
-    hb, ha = _apart(hb, ha, tuned)
+    hb, ha = _separate_dampings(hb, ha, tuned)
     wa = np.where(tuned, wb, gamma * wb)
     with np.errstate(divide="ignore", invalid="ignore"):
         gain = (wa * wb) ** 2 / (wa**2 - wb**2)
@@ -77,11 +78,11 @@ def peak_terms(wb: Array, hb: Array, ha: Array, gamma: Array) -> Terms:
     (γ²ωb²ub − ωa²ua + 2[γ²(hb − ha/γ)ωb·vb − (γ·hb − ha)ωa·va]) / √((γ² − 1)² + (2γΔh)²)
     """
     tuned = np.abs(gamma - 1) <= TUNED
-    hb, ha = _apart(hb, ha, tuned)
+    hb, ha = _separate_dampings(hb, ha, tuned)
     wa = gamma * wb
-    below = np.hypot(gamma**2 - 1, 2 * gamma * (hb - ha))
-    of_u = wa**2 / below
-    of_v = 2 * (gamma * hb - ha) * wa / below
+    denominator = np.hypot(gamma**2 - 1, 2 * gamma * (hb - ha))
+    of_u = wa**2 / denominator
+    of_v = 2 * (gamma * hb - ha) * wa / denominator
     return _terms((wb, wa), (hb, ha), (of_u, -of_u), (of_v, -of_v))
 
 
@@ -100,6 +101,7 @@ def four_term_peaks(
 ) -> Array:
     """The peak (m/s²) in each cell; NaN where a system is rigid."""
     rigid = np.isnan(cells.gamma)
+    # Rigid cells get harmless values, and their results are dropped.
     wb = 2 * np.pi / np.where(rigid, 1, cells.Tb)
     terms = form(wb, cells.hb, cells.ha, np.where(rigid, 2, cells.gamma))
     poles = poles_of(terms.omega, terms.damping)
@@ -143,7 +145,8 @@ def four_term_history(
     if not isinstance(motion, Motion):
         raise InputError("motion must be a Motion; make one with read_motion(path)")
     grid = checked_axes({"Tb": Tb, "hb": hb, "ha": ha, "gamma": gamma})
-    if len(grid) != 4 or any(values.size > 1 for values in grid.values()) or not grid["Tb"][0]:
+    is_one_cell = len(grid) == 4 and all(values.size == 1 for values in grid.values())
+    if not is_one_cell or grid["Tb"][0] == 0:
         raise InputError("give one number each for Tb (above 0), hb, ha and gamma")
     KIND.check(grid, None, motion.dt)
     terms = history_terms(2 * np.pi / grid["Tb"], grid["hb"], grid["ha"], grid["gamma"])

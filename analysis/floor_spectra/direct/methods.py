@@ -73,7 +73,8 @@ def _call(sa: Spectrum, period: Array, damping: Array) -> Array:
             "sa(period, damping) is called with two arrays of one shape, "
             "and must return numbers of that shape"
         ) from None
-    if (bad := np.flatnonzero(~((values >= 0) & (values < np.inf)))).size:
+    bad = np.flatnonzero(~np.isfinite(values) | (values < 0))
+    if bad.size:
         raise InputError(
             f"sa({period[bad[0]]:g}, {damping[bad[0]]:g}) is {values[bad[0]]:g}; "
             "the spectrum must be finite and not negative wherever it is needed"

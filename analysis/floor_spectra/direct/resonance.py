@@ -27,13 +27,16 @@ PUBLISHED_K = 4.0
 # What a report calls eq. 28.
 CLOSED_FORM = "closed form of the rule"
 # A simpler form is warned of where it misses the closed form by more than this share.
-_CLOSE = 0.1
+_ACCEPTED_ERROR = 0.1
+_ROUNDING = 1e-9
 
 
 def a0max_of_rule(hb: Value, ha: Value, alpha: float) -> Array:
     """The spectrum-difference rule on a spectrum that follows Dh (eq. 28, times Dh(hb))."""
-    Rb, Ra = kasai_dh(hb, alpha), kasai_dh(ha, alpha)
-    return resonant_peak(Ground(Rb, Ra, Ra, -alpha * Rb / (2 * (1 + alpha * hb))), hb, ha)
+    Rb = kasai_dh(hb, alpha)
+    Ra = kasai_dh(ha, alpha)
+    Rb_slope = -alpha * Rb / (2 * (1 + alpha * hb))
+    return resonant_peak(Ground(Rb, Ra, Ra, Rb_slope), hb, ha)
 
 
 def a0max_of_series(hb: Value, ha: Value, alpha: float) -> Array:
@@ -42,9 +45,9 @@ def a0max_of_series(hb: Value, ha: Value, alpha: float) -> Array:
     It is an expansion for large αh̄. Below its pole, near αh̄ = 0.2, the result is NaN.
     """
     h = np.add(hb, ha) / 2
-    below = h * (8 * alpha * h * (1 + alpha * h) - (alpha * (hb - ha)) ** 2 - 2)
-    above = (2 * alpha * h) ** 1.5 * np.sqrt(1 + alpha * REFERENCE_DAMPING)
-    return np.asarray(above / np.where(below > 0, below, np.nan))
+    denominator = h * (8 * alpha * h * (1 + alpha * h) - (alpha * (hb - ha)) ** 2 - 2)
+    numerator = (2 * alpha * h) ** 1.5 * np.sqrt(1 + alpha * REFERENCE_DAMPING)
+    return np.asarray(numerator / np.where(denominator > 0, denominator, np.nan))
 
 
 def lambda_factor(h_mean: Value, k: float = PUBLISHED_K) -> Array:
@@ -59,7 +62,7 @@ def power_law(h_mean: Value, c: float, p: float) -> Array:
 
 def similar_dampings(hb: Value, ha: Value) -> Array:
     """Where eq. 42 holds: |Δh| ≤ 1.2h̄, that is hb/4 ≤ ha ≤ 4hb (eq. 41)."""
-    return np.asarray((np.abs(hb - ha) <= 0.6 * (hb + ha) * (1 + 1e-9)) & (hb + ha > 0))
+    return np.asarray((np.abs(hb - ha) <= 0.6 * (hb + ha) * (1 + _ROUNDING)) & (hb + ha > 0))
 
 
 @dataclass(frozen=True)
@@ -134,16 +137,16 @@ def resonance_amplification(
     if method not in (known := (*_KANEKO, *OLDER_FORMULAS)):
         raise InputError(f"method: '{method}' is unknown; {suggest(method, known)}")
     grid = checked_axes({"hb": hb, "ha": ha})
-    b, a = np.meshgrid(grid["hb"], grid["ha"], indexing="ij")
-    Dh = kasai_dh(b, alpha)
+    cell_hb, cell_ha = np.meshgrid(grid["hb"], grid["ha"], indexing="ij")
+    Dh = kasai_dh(cell_hb, alpha)
     with np.errstate(divide="ignore"):
         if older := OLDER_FORMULAS.get(method):
-            A0max = older.Amax(b, a) * Dh
-            studied = older.holds(b, a).all()
+            A0max = older.Amax(cell_hb, cell_ha) * Dh
+            studied = older.holds(cell_hb, cell_ha).all()
             texts = [None if studied else f"{older.label} is stated for {older.studied} only"]
         else:
-            A0max, own_texts = _kaneko_form(method, b, a, alpha)
-            texts = [unverified(grid), *own_texts]
+            A0max, form_texts = _kaneko_form(method, cell_hb, cell_ha, alpha)
+            texts = [unverified(grid), *form_texts]
     for text in filter(None, texts):
         warnings.warn(text, QuakecubeWarning, stacklevel=2)
     variables = {
@@ -176,7 +179,7 @@ def _kaneko_form(method: str, hb: Array, ha: Array, alpha: float) -> tuple[Array
         texts = [] if similar_dampings(hb, ha).all() else ["the power law needs hb/4 ≤ ha ≤ 4hb"]
         with np.errstate(invalid="ignore"):
             shortfall = np.nan_to_num(1 - A0max / exact)
-        if shortfall.max() > _CLOSE:
+        if shortfall.max() > _ACCEPTED_ERROR:
             worst = shortfall.argmax()
             texts.append(
                 f"the power law is unsafe: {100 * shortfall.max():.0f} % below the closed form of "
@@ -186,9 +189,9 @@ def _kaneko_form(method: str, hb: Array, ha: Array, alpha: float) -> tuple[Array
         return A0max, texts
     series = a0max_of_series(hb, ha, alpha)
     A0max = series * lambda_factor(h) if method == "series_lambda" else series
-    if (np.abs(A0max / exact - 1) <= _CLOSE).all():
+    if (np.abs(A0max / exact - 1) <= _ACCEPTED_ERROR).all():
         return A0max, []
     return A0max, [
         "at some of these dampings the series differs from the closed form of the rule (eq. 28) "
-        f"by more than {100 * _CLOSE:g} %; use method 'kaneko'"
+        f"by more than {100 * _ACCEPTED_ERROR:g} %; use method 'kaneko'"
     ]

@@ -240,15 +240,16 @@ def _compute(
 
 
 def _search_points(grid: Grid, axis: str, width: float) -> Array:
-    """Where a broadened spectrum can take its values from: resonances, and a fine lattice."""
+    """Where a broadened spectrum can take its values from: resonances, and a fine grid."""
     low, high = window(np.sort(grid[axis]), axis, width)
     tuned = grid["Tb"] if axis == "Ta" else np.ones(1)
     step = max(_SEARCH_SHARE * min(grid["ha"].min(), _SEARCH_DAMPING), _FINEST_SEARCH)
-    lattice = np.zeros(0)
+    fine = np.zeros(0)
     if high[-1] > 0:
         first, last = np.log([low[low > 0][0], high[-1]]) / step
-        lattice = np.exp(step * np.arange(np.floor(first), np.ceil(last)))
-    points = np.concatenate([tuned, lattice])
+        fine = np.exp(step * np.arange(np.floor(first), np.ceil(last)))
+    points = np.concatenate([tuned, fine])
+    # A point is in a window if more windows start at or before it than end before it.
     reached = np.searchsorted(low, points, side="right") > np.searchsorted(high, points)
     return np.unique(np.concatenate([points[reached], low, high]))
 

@@ -29,7 +29,7 @@ KEYS = ["Tb", "hb", "ha", "gamma", "Ta"]
 _CURVE = ["Tb", "hb", "ha"]
 MOST_PANELS = 9
 MOST_CURVES = len(COLOURS)
-_POINTS_A_DECADE = 150
+_POINTS_PER_DECADE = 150
 _ROUNDING = 1e-12
 _LONGEST_TITLE = 90
 # A curve with fewer points than this shows each of them.
@@ -50,13 +50,14 @@ def default_gamma(Tb: float, source: Spectrum | Motion, broaden: float) -> Array
     """The verified range, as far as the spectrum reaches, and always both sides of resonance."""
     if Tb == 0:
         raise InputError("Tb: a rigid building has no γ; give the periods with --Ta")
-    gamma = 10 ** np.linspace(-1, 1, 2 * _POINTS_A_DECADE + 1)
+    gamma = 10 ** np.linspace(-1, 1, 2 * _POINTS_PER_DECADE + 1)
     first, last = default_limits(source, broaden)
     shortest = max(min(VERIFIED["Ta"][0], Tb / 2), first)
     longest = min(max(VERIFIED["Ta"][1], 2 * Tb), last)
     Ta = Tb / gamma
     kept = (Ta >= shortest * (1 - _ROUNDING)) & (Ta <= longest * (1 + _ROUNDING))
-    kept[_POINTS_A_DECADE] = True
+    # The middle point is γ = 1.
+    kept[_POINTS_PER_DECADE] = True
     return np.asarray(gamma[kept])
 
 
@@ -91,7 +92,7 @@ def floor_table(
     phi: Any = None,
     backend: str = "auto",
 ) -> pd.DataFrame:
-    """One row a cell of ``axes`` (Tb, hb, ha, and gamma, Ta or neither), by rising Ta."""
+    """One row for each cell of ``axes`` (Tb, hb, ha, and gamma, Ta or neither), by rising Ta."""
     grid = {axis: np.unique(values) for axis, values in checked_axes(axes).items()}
     columns = method_columns(methods)
     parts = []
@@ -196,13 +197,13 @@ def _draw_methods(axes: "Axes", rows: pd.DataFrame, methods: Sequence[str], broa
         line = rows[rows.ha == ha]
         points: dict[str, Any] = {"marker": "o" if len(line) < FEW_POINTS else "", "ms": 3}
         for column, style in styles.items():
-            own: dict[str, Any] = style | points
+            options: dict[str, Any] = style | points
             if dampings.size > 1:
-                own["color"] = colour
-                own["label"] = f"ha = {ha:g}" if column == "Saf" else None
+                options["color"] = colour
+                options["label"] = f"ha = {ha:g}" if column == "Saf" else None
             elif column == "Saf":
-                own["label"] = f"{style['label']}, ha = {ha:g}"
-            axes.plot(line.Ta, line[column], **own)
+                options["label"] = f"{style['label']}, ha = {ha:g}"
+            axes.plot(line.Ta, line[column], **options)
     if dampings.size > 1:
         for style in styles.values():
             style["color"] = "black"

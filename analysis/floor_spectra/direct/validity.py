@@ -14,11 +14,12 @@ VERIFIED = {
     "gamma": (0.1, 10.0),
     "Ta": (0.1, 10.0),
 }
+_ROUNDING = 1e-9
 
 
 def inside(name: str, values: Value) -> Array:
     low, high = VERIFIED[name]
-    return np.asarray((values >= low * (1 - 1e-9)) & (values <= high * (1 + 1e-9)))
+    return np.asarray((values >= low * (1 - _ROUNDING)) & (values <= high * (1 + _ROUNDING)))
 
 
 def span_text(name: str, low: float, high: float) -> str:
