@@ -66,7 +66,7 @@ class ChartProcesses:
     def collect(self) -> dict[int, dict[str, bytes]]:
         """Wait for the charts. Returns what ``render_chart`` gave, by the ``id`` of the chart."""
         self._requests.close()
-        for _ in self._submitted:
+        while self._submitted:
             has_reply = select.select([self._replies], [], [], _TIMEOUT_SECONDS)[0]
             # An empty reply means that all the processes have ended.
             if not has_reply or not self._replies.read(1):
@@ -137,6 +137,10 @@ def _serve(
                 _result_file(file).write_bytes(pickle.dumps(files))
             # If the parent was killed, this fails and ends the process.
             replies.write(b".")
+        # Leave no zombie processes, which a container may never remove.
+        with suppress(ChildProcessError):
+            while True:
+                os.wait()
     finally:
         os._exit(0)
 
