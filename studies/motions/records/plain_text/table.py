@@ -89,14 +89,13 @@ def read(
             f"{path}, line {scale.line}: states a scale factor of {scale.value:g}, which is not "
             "applied; if the samples still need it, set skip, and units such as '0.1 gal'"
         )
-    if arranged.time is None and len(arranged.series) == 1:
-        name, values = arranged.series[0]
-        step = step or statements.titled_step(header, values)
-        if not count or count.value != values.size:
-            values = blocks.first_block(path, values, step.value if step else dt)
-            arranged = replace(arranged, series=[(name, values)])
-    elif arranged.time is None:
-        step = step or statements.titled_step(header, arranged.series[0][1])
+    if arranged.time is None:
+        first = arranged.series[0][1]
+        step = step or statements.titled_step(header, first)
+        if not count or count.value != first.size:
+            length = blocks.first_block(path, first, step.value if step else dt).size
+            series = [(name, values[:length]) for name, values in arranged.series]
+            arranged = replace(arranged, series=series)
     if count:
         _check_length(path, count, arranged)
     step = _step(path, arranged, step, dt)

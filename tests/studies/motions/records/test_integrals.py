@@ -41,6 +41,14 @@ def test_a_velocity_in_other_units_that_starts_one_step_later(tmp_path):
     assert acc == pytest.approx(GAL, abs=1e-5)
 
 
+def test_blocks_of_several_columns(tmp_path):
+    series = np.append(GAL, VELOCITY[::4])
+    np.savetxt(tmp_path / "a.txt", np.column_stack([series, -series]), header="NS EW")
+    with pytest.warns(qc.QuakecubeWarning, match="only the first 2003 samples"):
+        motions = qc.read_motions(tmp_path / "a.txt", units="gal", dt=DT)
+    assert [motion.acc.size for motion in motions] == [GAL.size] * 2
+
+
 @pytest.mark.parametrize("decay", [0, 0.3])
 def test_a_sine_is_one_block(tmp_path, decay):
     time = TIME[:1000]
