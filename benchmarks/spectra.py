@@ -105,14 +105,15 @@ def measure(peers: Path) -> None:
         rows.append((name, f"{rate / 1e6:.0f}", _worst(np.transpose(spectra), np.array(true))))
     print_table(("peer", "million steps/s", "worst error"), rows)
 
-    fastest = max(rates, key=lambda name: rates[name])
     motions = {"real record": acc, "design wave": design_wave(), "white noise": white_noise()}
-    peer, seconds = {1000: rates[fastest], 100: 0.0}, {}
+    peer = {1000: rates, 100: _peer_rates(peers, acc, 100)[0]}
+    fastest = {periods: max(own, key=own.__getitem__) for periods, own in peer.items()}
+    best_rate = {periods: peer[periods][name] for periods, name in fastest.items()}
+    seconds: dict[tuple[str, str], float] = {}
     for _ in range(_TURNS):
-        for periods in peer:
-            peer[periods] = max(
-                peer[periods], _peer_rates(peers, acc, periods, fastest)[0][fastest]
-            )
+        for periods, name in fastest.items():
+            rate = _peer_rates(peers, acc, periods, name)[0][name]
+            best_rate[periods] = max(best_rate[periods], rate)
         for label, motion in motions.items():
             for name, work in WORK.items():
                 # A short call is repeated more often, so that each is timed for about as long.
@@ -124,10 +125,11 @@ def measure(peers: Path) -> None:
     for label, motion in motions.items():
         for (name, work), error in zip(WORK.items(), _errors(motion, "numba"), strict=True):
             rate = work.cells * SAMPLES / seconds[label, name]
-            ratio = rate / peer[work.peer_periods]
-            figures = f"{1e3 * seconds[label, name]:.1f}", f"{rate / 1e6:,.0f}", f"{ratio:.1f}×"
+            ratio = rate / best_rate[work.peer_periods]
+            over_peer = f"{ratio:.1f}× {fastest[work.peer_periods]}"
+            figures = f"{1e3 * seconds[label, name]:.1f}", f"{rate / 1e6:,.0f}", over_peer
             table.append((name, label, *figures, error, verdict(ratio, work.reach, work.aim)))
-    header = ("work", "motion", "ms", "million steps/s", f"over {fastest}", "worst error")
+    header = ("work", "motion", "ms", "million steps/s", "over the fastest peer", "worst error")
     print_table((*header, "verdict"), table)
 
     choice = choose_backend("auto")
@@ -138,7 +140,7 @@ def measure(peers: Path) -> None:
     for (name, work), error in zip(WORK.items(), _errors(acc, "cupy"), strict=True):
         best = best_time(partial(work.call, batch, backend="cupy"), 3)
         rate = len(batch) * work.cells * SAMPLES / best
-        figures = f"{1e3 * best:.1f}", f"{rate / 1e6:,.0f}", f"{rate / peer[1000]:.0f}×"
+        figures = f"{1e3 * best:.1f}", f"{rate / 1e6:,.0f}", f"{rate / best_rate[1000]:.0f}×"
         on_device.append((name, f"{len(batch)} real", *figures, error))
     print(choice.device)
     print_table(header, on_device)
