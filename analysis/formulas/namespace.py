@@ -10,6 +10,7 @@ import xarray as xr
 from gpukern.arguments import Array
 from quakecube.analysis.formulas.expression import Name, Node, evaluate, names_in
 from quakecube.analysis.formulas.operations import CONSTANTS, matches
+from quakecube.analysis.query.drifting_pgd import warn_of_drifting_pgd
 from quakecube.analysis.query.selection import SPELLINGS, is_numeric, select
 from quakecube.analysis.query.tiles import on_dims
 from quakecube.studies.errors import InputError, suggest
@@ -77,6 +78,7 @@ def _look_up(data: xr.Dataset, name: Name, also_known: Iterable[str]) -> xr.Vari
             return xr.Variable((), CONSTANTS[name.name])
         known = [*also_known, *map(str, data.variables)]
         raise InputError(f"the name '{name.name}' is unknown; {suggest(name.name, known)}")
+    warn_of_drifting_pgd(key, data.variables)
     variable = data[key]
     if name.pattern is not None:
         return _text_comparison(variable, name.pattern)

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from quakecube.analysis.query import reductions
+from quakecube.analysis.query.drifting_pgd import warn_of_drifting_pgd
 from quakecube.analysis.query.selection import WAVE_DIMS, Selection, Values, is_numeric, select
 from quakecube.analysis.query.tiles import Tile, on_dims, shape_of
 from quakecube.studies.cube.read import Cube, load_cube
@@ -131,6 +132,7 @@ def find_variable(data: xr.Dataset, name: str) -> xr.DataArray:
     if name not in data.variables or name in data.dims:
         known = [str(other) for other in data.data_vars]
         raise InputError(f"the cube has no variable '{name}'; {suggest(name, known)}")
+    warn_of_drifting_pgd(name, data.variables)
     return with_facts(data[name], data)
 
 

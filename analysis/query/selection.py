@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from quakecube.analysis.query.drifting_pgd import warn_of_drifting_pgd
 from quakecube.analysis.query.picks import Pick, Values, by_name, by_number
 from quakecube.analysis.query.tiles import Tile, on_dims, tiles
 from quakecube.studies.cube.lazy import as_slice
@@ -170,6 +171,7 @@ def select(
 
 
 def _narrow(selection: Selection, key: str, wanted: Any) -> Selection:
+    warn_of_drifting_pgd(key, selection.variable.coords)
     coordinate = selection.variable[key]
     picks = {str(dim): selection.picks[str(dim)] for dim in coordinate.dims}
     if any(pick.share.any() for pick in picks.values()):

@@ -25,7 +25,7 @@ from quakecube.studies.motions.motion import Motion
 # A record that no site has changed has only these facts.
 _FACTS_OF_A_RECORD = {"PGA", "PGV", "input_Sa", "input_period"}
 # Any wave has these too, unless the first release stored it.
-_LATER_FACTS = {"PGD", "CAV", "arias_intensity", "significant_duration"}
+_LATER_FACTS = {"PGD", "PGD_without_drift", "CAV", "arias_intensity", "significant_duration"}
 _PEAK_TOLERANCE = 1e-12
 
 

@@ -5,11 +5,12 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from gpukern.arguments import Array
+from quakecube.studies.motions.drift import DRIFT_CORNER, pgd_without_drift
 from quakecube.studies.motions.excitation import Fact, fact
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.units import G
 
-MEASURES = ("PGD", "arias_intensity", "significant_duration", "CAV")
+MEASURES = ("PGD", "PGD_without_drift", "arias_intensity", "significant_duration", "CAV")
 # The significant duration lies between these shares of the Arias intensity.
 _DURATION_SHARES = np.array([0.05, 0.95])
 
@@ -24,7 +25,8 @@ def displacement(motion: Motion) -> Array:
 
 def with_measures(facts: Mapping[str, Fact], read: Callable[[], Motion]) -> Mapping[str, Fact]:
     """A stored wave's facts. If an earlier release stored it, the measures are computed now."""
-    return facts if "CAV" in facts else {**measures(read()), **facts}
+    has_all = all(name in facts for name in MEASURES)
+    return facts if has_all else {**measures(read()), **facts}
 
 
 def measures(motion: Motion) -> dict[str, Fact]:
@@ -34,6 +36,9 @@ def measures(motion: Motion) -> dict[str, Fact]:
     start, end = np.interp(_DURATION_SHARES * energy[-1], energy, motion.time)
     return {
         "PGD": fact(np.abs(displacement(motion)).max(), "m", "peak ground displacement"),
+        "PGD_without_drift": fact(
+            pgd_without_drift(motion), "m", f"PGD after a high-pass at {DRIFT_CORNER} Hz"
+        ),
         "arias_intensity": fact(np.pi / (2 * G) * energy[-1], "m/s", "Arias intensity"),
         "significant_duration": fact(end - start, "s", "time from 5 to 95 % of Arias intensity"),
         "CAV": fact(

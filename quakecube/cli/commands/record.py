@@ -93,7 +93,8 @@ def _summary(motion: "Motion") -> str:
     return (
         f"{motion.name}: direction {motion.meta['direction']}, "
         f"{motion.acc.size:,} samples of {motion.dt:g} s\n"
-        f"  PGA {motion.pga:.4g} m/s², PGV {motion.pgv:.4g} m/s, PGD {facts['PGD']:.4g} m\n"
+        f"  PGA {motion.pga:.4g} m/s², PGV {motion.pgv:.4g} m/s, PGD {facts['PGD']:.4g} m "
+        f"({facts['PGD_without_drift']:.4g} m without drift)\n"
         f"  Arias intensity {facts['arias_intensity']:.4g} m/s, CAV {facts['CAV']:.4g} m/s, "
         f"significant duration {facts['significant_duration']:.4g} s"
     )

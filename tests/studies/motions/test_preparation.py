@@ -111,6 +111,7 @@ def test_a_collection_pairs_its_components(sources):
 def test_measures_of_a_sine():
     time = np.linspace(0, 10, 10_001)
     facts = measures(qc.Motion(2 * np.cos(2 * np.pi * time), 0.001))
+    del facts["PGD_without_drift"]
     assert {name: fact.values.item() for name, fact in facts.items()} == pytest.approx(
         {
             "PGD": 4 / (2 * np.pi) ** 2,
