@@ -104,11 +104,11 @@ def _scaled(work: Any, times: float) -> Any:
     return replace(work, **{name: getattr(work, name) * times for name in names})
 
 
-def _blocks_for_each_gpu() -> float:
+def _tasks_for_each_gpu() -> float:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "campaign.yaml")
         file.write_text(json.dumps(_campaign(_WAVES, ["bedrock", "soft"], _GRID)), encoding="utf-8")
-        return plan_study(load_study(file), gpus=_GPUS).blocks.count / _GPUS
+        return plan_study(load_study(file), gpus=_GPUS).tasks / _GPUS
 
 
 def _cpu_seconds(code: str) -> float:
@@ -160,7 +160,7 @@ def measure(peers: Path) -> None:
     at_least("Lanes at work in refinement", lanes_at_work(refinement), 0.75, "{:.0%}")
     share = arithmetic(one for one in work if one.threads >= _LARGE_LAUNCH) / arithmetic(work)
     at_least(f"Arithmetic in launches of {_LARGE_LAUNCH:,} threads or more", share, 0.9, "{:.0%}")
-    at_least(f"Blocks for each of {_GPUS} GPUs", _blocks_for_each_gpu(), 4, "{:.1f}")
+    at_least(f"Tasks for each of {_GPUS} GPUs", _tasks_for_each_gpu(), 4, "{:.1f}")
     stiff = np.geomspace(DT, 2 * np.pi * DT / STIFF_ANGLE, 256)
     longest = max(_longest_launch(stiff), _longest_launch(np.geomspace(DT / 8, DT / 6, 256)))
     at_most("Longest linear launch on an RTX 4090, ESTIMATED", longest, 1, "{:.2f} s")

@@ -122,7 +122,7 @@ def read_json(file: Path) -> dict[str, Any]:
 
 
 def blank(shape: Any, dtype: Any) -> Any:
-    """An array of what stands for no value: NaN, empty text or 0."""
+    """An array of missing values: NaN, empty text or 0."""
     fill_value = {"f": np.nan, "O": ""}.get(np.dtype(dtype).kind, 0)
     return np.full(shape, fill_value, dtype)
 

@@ -207,7 +207,7 @@ class Packs:
             try:
                 entries = self._pack(name).entries
             except DamagedFile:
-                # They seem to be there, and reading them tells of the damage.
+                # Count them as present. Reading them then reports the damage.
                 stored += members
             else:
                 stored += [place for place in members if place in entries]

@@ -62,25 +62,23 @@ def execute(
         makers = write.Makers(stored.blocks.values())
     else:
         plan = plan_study(study, precision)
-        share = 1 - done_cells / study.cells
-        _require_room(results.folder, int(plan.disk * share))
+        share_to_do = 1 - done_cells / study.cells
+        _require_room(results.folder, int(plan.disk * share_to_do))
         if base:
             kept = prod(base.blocks.sizes.values())
             log.note(f"Extending: {kept:,} cells are kept, and {study.cells - kept:,} are new.")
-            share *= 1 - kept / study.cells
+            share_to_do *= 1 - kept / study.cells
         if isinstance(cluster, Batch) and not cluster.interface:
             log.note("The cluster file names no interface, so only jobs on this node can connect.")
-        seconds = plan.seconds * share
-        backend = _settle_backend(backend, cluster, seconds, log)
+        seconds = plan.seconds * share_to_do
+        backend = _backend_for_run(backend, cluster, seconds, log)
         check_worker = partial(tasks.check_worker, tasks.RELEASE, scratch, backend, study.plugin)
         oversight = Oversight(check_worker, log, Failures(log), _watcher(scratch, log))
         with open_runner(cluster, backend, seconds, oversight, scratch, log.folder) as runner:
             workers = runner.wait_for_workers()
             log.open()
-            _introduce(workers, precision, log)
-            threads = max(expected_threads(cluster), sum(about["threads"] for about in workers))
-            gpus = sum(about["backend"] == "cupy" for about in workers)
-            gpus = max(gpus, expected_gpus(cluster)) if gpus else 0
+            _report_workers(workers, precision, log)
+            threads, gpus = _count_threads_and_gpus(cluster, workers)
             plan = plan_study(study, precision, gpus=gpus, threads=threads)
             if not stored:
                 write.create(
@@ -104,7 +102,18 @@ def execute(
     log.log("The cube is complete.")
 
 
-def _settle_backend(backend: str, cluster: Where, seconds: float, log: RunLog) -> str:
+def _count_threads_and_gpus(
+    cluster: Where, workers: Sequence[Mapping[str, Any]]
+) -> tuple[int, int]:
+    """Count the workers that have joined, and also those that are still to come."""
+    threads = max(expected_threads(cluster), sum(about["threads"] for about in workers))
+    gpus = sum(about["backend"] == "cupy" for about in workers)
+    if gpus:
+        gpus = max(gpus, expected_gpus(cluster))
+    return threads, gpus
+
+
+def _backend_for_run(backend: str, cluster: Where, seconds: float, log: RunLog) -> str:
     """``auto`` must not fall back where GPUs were asked for, nor open one for short work."""
     if backend != "auto":
         return backend
@@ -124,8 +133,8 @@ def _inspect(path: Path, study: Study, results: Results) -> Inspection:
     log.note("Checking the stored cube.")
     stored = inspect_cube(path)
     for count, (file, problem) in enumerate(stored.damage.items()):
-        tell = log.note if count < MOST_NAMED else log.log
-        tell(f"{file}: {problem}. It will be made again.")
+        report = log.note if count < MOST_NAMED else log.log
+        report(f"{file}: {problem}. It will be made again.")
     if len(stored.damage) > MOST_NAMED:
         log.note(f"{len(stored.damage):,} files are damaged in all; the log names them.")
     if not stored.frame_is_whole:
@@ -142,7 +151,7 @@ def _require_room(folder: Path, needed: int) -> None:
 
 
 def _watcher(scratch: Path, log: RunLog) -> Callable[[], None]:
-    """Tells of compilation, and keeps its time out of the estimate of the time left."""
+    """Make a function that reports compiling, and leaves it out of the estimated time left."""
     last_touched = None
 
     def watch() -> None:
@@ -160,7 +169,7 @@ def _watcher(scratch: Path, log: RunLog) -> Callable[[], None]:
     return watch
 
 
-def _introduce(workers: Sequence[Mapping[str, Any]], precision: str, log: RunLog) -> None:
+def _report_workers(workers: Sequence[Mapping[str, Any]], precision: str, log: RunLog) -> None:
     alike = Counter((w["device"], w["threads"], tuple(w["passed"].items())) for w in workers)
     for (device, threads, passed_over), count in alike.items():
         size = "1 thread" if threads == 1 else f"{threads} threads"

@@ -44,6 +44,9 @@ from quakecube.studies.sites.site_motions import Excitation, excite_batch
 
 # A worker touches this file in the scratch folder while numba compiles.
 COMPILING = "compiling"
+# The hexadecimal digits that are kept of the digest of the code, and of the name of a host.
+_RELEASE_DIGITS = 8
+_HOST_DIGITS = 12
 
 
 def _release() -> str:
@@ -53,7 +56,7 @@ def _release() -> str:
         files = (file for file in package.rglob("*") if file.suffix in (".py", ".cu", ".cuh"))
         for file in sorted(files, key=Path.as_posix):
             total.update(file.read_bytes().replace(b"\r\n", b"\n"))
-    return f"{version('quakecube')}+{total.hexdigest()[:8]}"
+    return f"{version('quakecube')}+{total.hexdigest()[:_RELEASE_DIGITS]}"
 
 
 # Taken on import, so that a worker that was started before an upgrade reports its old code.
@@ -74,8 +77,8 @@ class Job:
 
 
 def own_drafts(scratch: Path) -> Path:
-    """Each worker has its own folder, since Lustre makes renames out of one folder take turns."""
-    host = hashlib.sha256(socket.gethostname().encode()).hexdigest()[:12]
+    """Each worker has its own folder, since Lustre does one rename at a time from a folder."""
+    host = hashlib.sha256(socket.gethostname().encode()).hexdigest()[:_HOST_DIGITS]
     folder = scratch / f"worker-{host}-{os.getpid()}"
     # The parents are not made. They are removed when the run ends, and this must then fail.
     folder.mkdir(exist_ok=True)

@@ -6,7 +6,7 @@ import os
 import tempfile
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import chain
+from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,8 @@ from quakecube.studies.study.size import check_declared_counts
 INDEX = "waves.json"
 # The samples that one call to a GPU takes.
 _GPU_BATCH_SAMPLES = 2**22
+# Of a motion's name in a file name.
+_MOST_NAME_CHARACTERS = 100
 
 
 def read_motions_and_sites(study: str | os.PathLike[str]) -> tuple[list[Source], list[Site]]:
@@ -52,21 +54,15 @@ def write_waves(
     workers: int | None,
     advance: Callable[[int], None],
 ) -> list[dict[str, Any]]:
-    """Returns the index. The folder changes only once every wave is ready."""
+    """Write the waves, and return their index. The folder changes only once every wave is ready."""
     from dask.system import CPU_COUNT
 
-    motions, places = (distinct_names([one.name for one in group]) for group in (sources, sites))
-    pairs = [(motion, place) for motion in motions for place in places]
-    files = [f"{stem}.csv" for stem in file_stems(f"{m[:100]}_{s}" for m, s in pairs)]
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out}: is a file; give a folder to --out")
-    ours = _written_before(out)
-    for name in files:
-        if name not in ours and os.path.lexists(out / name):
-            raise InputError(
-                f"{out / name}: exists, and is not as this command left it; "
-                "move it, or choose another --out"
-            )
+    motion_names = distinct_names([source.name for source in sources])
+    site_names = distinct_names([site.name for site in sites])
+    pairs = list(product(motion_names, site_names))
+    stems = file_stems(f"{motion[:_MOST_NAME_CHARACTERS]}_{site}" for motion, site in pairs)
+    files = [f"{stem}.csv" for stem in stems]
+    ours = _replaceable_files(out, files)
     threads = workers or CPU_COUNT
     samples = len(sites) * max(source.samples for source in sources)
     backend = backend_for(backend, MATCHING_SECONDS * samples * len(sources) / threads)
@@ -109,6 +105,20 @@ def read_written(out: Path, row: dict[str, Any]) -> Motion:
     return Motion(acc, row["dt"], row["motion"])
 
 
+def _replaceable_files(out: Path, files: Sequence[str]) -> set[str]:
+    """The files of an earlier call. Raises if one of ``files`` would replace any other file."""
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out}: is a file; give a folder to --out")
+    ours = _written_before(out)
+    for name in files:
+        if name not in ours and os.path.lexists(out / name):
+            raise InputError(
+                f"{out / name}: exists, and is not as this command left it; "
+                "move it, or choose another --out"
+            )
+    return ours
+
+
 def _written_before(out: Path) -> set[str]:
     """The files of an earlier call that nobody has changed since."""
     if not os.path.lexists(out / INDEX):
@@ -131,6 +141,7 @@ def _written_before(out: Path) -> set[str]:
 
 def _csv(wave: Excitation) -> bytes:
     """With all the digits of the acceleration, so that it reads back exactly."""
+    # Adding 0.0 turns -0.0 into 0.0.
     rows = zip(wave.motion.time.tolist(), (wave.motion.acc + 0.0).tolist(), strict=True)
     return ("time,acc\n" + "".join(f"{time:.12g},{acc!r}\n" for time, acc in rows)).encode()
 
