@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from gpukern.arguments import Array
+from quakecube.studies.defaults import NO_CHECK
 from quakecube.studies.errors import InputError
 from quakecube.studies.limits import MOST_AXIS_VALUES
 from quakecube.studies.parsing.rounding import round_digits
@@ -72,7 +73,7 @@ class Axis:
     name: str
     units: str
     description: str
-    rule: Rule = lambda value: None
+    rule: Rule = NO_CHECK
     required: bool = True
     spellings: tuple[str, ...] = ()
     shared: bool = False

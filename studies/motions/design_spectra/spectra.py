@@ -21,8 +21,10 @@ from quakecube.studies.motions.design_spectra.factors import (
     checked_dampings,
     checked_periods,
     code_fh,
+    is_stiff_and_damped,
     kasai_dh,
     simplified_gs,
+    unsafe_factor_warnings,
 )
 
 __all__ = [
@@ -40,10 +42,6 @@ __all__ = [
 
 DampingFactor: TypeAlias = Literal["Dh", "Fh"]
 _DEFAULT_ALPHA = 75
-# Below this period (s), damping hardly lowers a real spectrum, since it tends to the ground's peak.
-# A damping factor below the second number is then unsafe.
-_STIFF_PERIOD = 0.1
-_SAFE_FACTOR = 0.9
 # A table that goes above this (m/s²) was probably typed in gal.
 _LARGEST_USUAL_SA = 100
 
@@ -99,19 +97,13 @@ class Target:
     def short_period_warnings(self, period: ArrayLike, damping: ArrayLike) -> list[str]:
         """A warning, if damping lowers the spectrum at a period too short for that."""
         T, h = np.broadcast_arrays(checked_periods(period), checked_dampings(damping))
-        stiff = (T < _STIFF_PERIOD * (1 - 1e-9)) & (h > REFERENCE_DAMPING)
+        stiff = is_stiff_and_damped(T, h)
         T, h = T[stiff], h[stiff]
         if not T.size:
             return []
         with np.errstate(invalid="ignore"):
             factor = np.nan_to_num(self.sa(T, h) / self.sa(T), nan=1)
-        if factor.min() >= _SAFE_FACTOR:
-            return []
-        return [
-            f"below {_STIFF_PERIOD:g} s the damping factor is unsafe: it is {factor.min():.2f} at "
-            f"damping {h[factor.argmin()]:g}, but a stiff system follows the ground whatever its "
-            "damping; use the spectrum at 5 % there, or a time history"
-        ]
+        return unsafe_factor_warnings(factor, h)
 
 
 @dataclass(frozen=True)
