@@ -113,21 +113,16 @@ def velocity_without_drift(motion: Motion) -> Array:
 
     It is computed on a coarse step, which is much faster than the filter itself.
     """
-    return _without_drift(_velocity_about_zero(motion), motion.dt, last_slope=0)
+    about_zero = motion.velocity - motion.acc.mean() * motion.time
+    return _without_drift(about_zero, motion.dt, last_slope=0)
 
 
-def pgd_without_drift(motion: Motion) -> float:
-    """The peak displacement (m) of ``highpass(motion, DRIFT_CORNER)`` in the record's own time."""
-    velocity = _velocity_about_zero(motion)
-    # This is exact for an acceleration that is linear between samples.
-    steps = (velocity[:-1] + velocity[1:]) / 2 - np.diff(motion.acc) * motion.dt / 12
-    displacement = np.append(0, np.cumsum(steps)) * motion.dt
-    return float(np.abs(_without_drift(displacement, motion.dt, velocity[-1])).max())
-
-
-def _velocity_about_zero(motion: Motion) -> Array:
-    """The velocity (m/s) of the acceleration without its mean."""
-    return np.asarray(motion.velocity - motion.acc.mean() * motion.time)
+def displacement_without_drift(motion: Motion, displacement: Array, last_velocity: float) -> Array:
+    """The same for the displacement (m), from that of ``motion`` and its last velocity (m/s)."""
+    mean = motion.acc.mean()
+    time = motion.time
+    about_zero = displacement - (mean / 2) * time**2
+    return _without_drift(about_zero, motion.dt, last_velocity - mean * time[-1])
 
 
 def _without_drift(series: Array, dt: float, last_slope: float) -> Array:
@@ -144,7 +139,8 @@ def _without_drift(series: Array, dt: float, last_slope: float) -> Array:
     centres = np.arange(-1, means.size + reach) * per_mean + (per_mean - 1) / 2
     extended = np.concatenate([np.zeros(reach), means, continued(centres[-reach:])])
     drift = np.convolve(extended, weights, "valid")
-    return np.asarray(series - np.interp(np.arange(series.size), centres[: drift.size], drift))
+    samples = np.arange(series.size, dtype=np.float64)
+    return np.asarray(series - np.interp(samples, centres[: drift.size], drift))
 
 
 def drift_flag(motion: Motion, any_length: bool = False) -> str | None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from gpukern.arguments import Array
-from quakecube.studies.motions.drift import DRIFT_CORNER, pgd_without_drift
+from quakecube.studies.motions.drift import DRIFT_CORNER, displacement_without_drift
 from quakecube.studies.motions.excitation import Fact, fact
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.units import G
@@ -17,10 +17,24 @@ _DURATION_SHARES = np.array([0.05, 0.95])
 
 def displacement(motion: Motion) -> Array:
     """The ground displacement (m) at each sample, from rest. Exact for a linear acceleration."""
-    acc = motion.acc
-    dt = motion.dt
-    steps = motion.velocity[:-1] * dt + (2 * acc[:-1] + acc[1:]) * (dt**2 / 6)
-    return np.append(0, np.cumsum(steps))
+    return _integrate(motion, motion.velocity)
+
+
+def _integrate(motion: Motion, velocity: Array) -> Array:
+    # The trapezoid rule errs by dt²/12 times the change of the acceleration.
+    trapezoids = _running_sum(velocity[:-1] + velocity[1:]) * (motion.dt / 2)
+    return np.asarray(trapezoids - (motion.acc - motion.acc[0]) * (motion.dt**2 / 12))
+
+
+def _running_sum(values: Array) -> Array:
+    """The sums of the first 0, 1, 2 … values."""
+    sums = np.zeros(values.size + 1)
+    np.cumsum(values, out=sums[1:])
+    return sums
+
+
+def _peak(values: Array) -> float:
+    return float(max(values.max(), -values.min()))
 
 
 def with_measures(facts: Mapping[str, Fact], read: Callable[[], Motion]) -> Mapping[str, Fact]:
@@ -30,18 +44,26 @@ def with_measures(facts: Mapping[str, Fact], read: Callable[[], Motion]) -> Mapp
 
 
 def measures(motion: Motion) -> dict[str, Fact]:
-    """PGD, Arias intensity, significant duration and CAV. The integrals use the trapezoid rule."""
-    squares = motion.acc**2
-    energy = np.append(0, np.cumsum(squares[:-1] + squares[1:])) * (motion.dt / 2)
+    """PGA, PGV and the MEASURES. Arias intensity and CAV use the trapezoid rule."""
+    dt = motion.dt
+    velocity = motion.velocity
+    position = _integrate(motion, velocity)
+    steady = displacement_without_drift(motion, position, velocity[-1])
+    size = np.abs(motion.acc)
+    squares = size**2
+    energy = _running_sum(squares[:-1] + squares[1:]) * (dt / 2)
     start, end = np.interp(_DURATION_SHARES * energy[-1], energy, motion.time)
+    CAV = (size.sum() - (size[0] + size[-1]) / 2) * dt
     return {
-        "PGD": fact(np.abs(displacement(motion)).max(), "m", "peak ground displacement"),
+        "PGA": fact(size.max(), "m/s2", "peak ground acceleration"),
+        "PGV": fact(_peak(velocity), "m/s", "peak ground velocity"),
+        "PGD": fact(_peak(position), "m", "peak ground displacement"),
         "PGD_without_drift": fact(
-            pgd_without_drift(motion), "m", f"PGD after a high-pass at {DRIFT_CORNER} Hz"
+            _peak(steady),
+            "m",
+            f"PGD after a high-pass at {DRIFT_CORNER} Hz",
         ),
         "arias_intensity": fact(np.pi / (2 * G) * energy[-1], "m/s", "Arias intensity"),
         "significant_duration": fact(end - start, "s", "time from 5 to 95 % of Arias intensity"),
-        "CAV": fact(
-            np.trapezoid(np.abs(motion.acc), dx=motion.dt), "m/s", "cumulative absolute velocity"
-        ),
+        "CAV": fact(CAV, "m/s", "cumulative absolute velocity"),
     }

@@ -20,7 +20,7 @@ _ARRAY_FILES = 3
 # The cube's own folders and metadata, and the log.
 _FIXED_FILES = 14
 # The arrays of facts: for any wave, and more for design waves and for a soil column.
-_FACTS = 9
+_FACTS = 10
 _DESIGN_WAVE_FACTS = 13
 _SOIL_FACTS = 24
 

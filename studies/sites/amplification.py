@@ -59,8 +59,8 @@ def amplifications(
     omega = _mode_frequencies(column, vs)
     mean_damping = np.average(damping, axis=0, weights=_strain_energies(column, vs, omega[0]))
     h = np.maximum(column.options.kappa * mean_damping, _LEAST_DAMPING)
-    rows = np.transpose([T1, T1 / 3, ratio, h]).tolist()
-    detailed = [Amplification(*row, DETAILED_FLOOR) for row in rows]
+    rows = np.transpose([T1, T1 / 3, ratio, h, np.full(h.size, DETAILED_FLOOR)]).tolist()
+    detailed = [Amplification(*row) for row in rows]
     return [
         (own, replace(own, T1=first, T2=second, floor=0))
         for own, (first, second) in zip(detailed, (2 * pi / omega.T).tolist(), strict=True)

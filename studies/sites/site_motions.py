@@ -85,9 +85,6 @@ def example_facts() -> dict[str, Fact]:
 
 
 def _own_facts(motion: Motion, Sa: Array) -> dict[str, Fact]:
-    return {
-        "PGA": fact(motion.pga, "m/s2", "peak ground acceleration"),
-        "PGV": fact(motion.pgv, "m/s", "peak ground velocity"),
-        **measures(motion),
+    return measures(motion) | {
         "input_Sa": fact(Sa, "m/s2", "Sa of the motion at 5 %", "input_period"),
     }

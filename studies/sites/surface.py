@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpukern.arguments import Array
+from gpukern.backends import select_backend
 from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, simplified_gs
 from quakecube.studies.motions.excitation import (
     DESIGN_PERIODS,
@@ -38,7 +39,10 @@ def at_surface(outcrop: Sequence[Motion], column: Column, backend: str) -> list[
     outcrop_Sa = spectra_of(outcrop, DESIGN_PERIODS, REFERENCE_DAMPING, backend)
     ratio = np.stack([response.modulus_ratio for response in responses], axis=1)
     damping = np.stack([response.damping for response in responses], axis=1)
-    transfer = np.abs(transfer_functions(np, column, ratio, damping, 2 * np.pi / DESIGN_PERIODS)[0])
+    loops = select_backend(backend)
+    omega = 2 * np.pi / DESIGN_PERIODS
+    to_surface, _ = transfer_functions(loops.array_module(), column, ratio, damping, omega)
+    transfer = loops.to_host(abs(to_surface))
     by_formula = amplifications(column, ratio, damping)
     return [
         Excitation(

@@ -8,7 +8,7 @@ from scipy.signal import butter, sosfiltfilt
 from support import records
 
 import quakecube as qc
-from quakecube.studies.motions.drift import drift_flag, pgd_without_drift, velocity_without_drift
+from quakecube.studies.motions.drift import drift_flag, velocity_without_drift
 from quakecube.studies.motions.measures import displacement, measures, with_measures
 from quakecube.studies.motions.sources import read_sources
 from quakecube.studies.parsing.yaml_file import load_yaml
@@ -54,7 +54,7 @@ def test_the_quick_test_for_drift_agrees_with_the_filter(dt):
     filtered = qc.highpass(motion, 0.05).velocity[pad:-pad]
     assert velocity_without_drift(motion) == pytest.approx(filtered, abs=1e-3 * motion.pgv)
     pgd = np.abs(displacement(qc.highpass(motion, 0.05))[pad:-pad]).max()
-    assert pgd_without_drift(motion) == pytest.approx(pgd, rel=5e-3)
+    assert measures(motion)["PGD_without_drift"].values == pytest.approx(pgd, rel=5e-3)
     assert drift_flag(qc.Motion(CLEAN, dt)) is None
     assert f"{motion.pgv:.3g} m/s" in drift_flag(motion)
 
@@ -114,6 +114,8 @@ def test_measures_of_a_sine():
     del facts["PGD_without_drift"]
     assert {name: fact.values.item() for name, fact in facts.items()} == pytest.approx(
         {
+            "PGA": 2,
+            "PGV": 1 / np.pi,
             "PGD": 4 / (2 * np.pi) ** 2,
             "arias_intensity": np.pi / (2 * 9.80665) * 20,
             "significant_duration": 9,
