@@ -14,6 +14,7 @@ import typer
 import quakecube
 from quakecube.cli.options import Process
 from quakecube.studies.errors import NO_ROOM, InputError, Interrupted, RunError
+from quakecube.studies.garbage import collect_garbage_rarely
 from quakecube.studies.plugins import declared
 
 
@@ -91,7 +92,6 @@ def _set_up_process() -> None:
     # We start our own threads, and BLAS would take long to start more.
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
-    # Imports make many objects and no garbage, so collecting as often as usual only slows them.
-    gc.set_threshold(50_000, 10, 100)
+    collect_garbage_rarely()
     # A queue ends a job with SIGTERM: cancel our own jobs and release the folder, as on Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)

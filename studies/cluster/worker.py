@@ -9,6 +9,8 @@ from typing import Any
 import dask
 from distributed import Security, Worker
 
+from quakecube.studies.garbage import collect_garbage_rarely
+
 # Our workers keep no results, so dask need not watch their memory or profile them.
 SETTINGS = {
     "distributed.scheduler.http.routes": [],
@@ -56,4 +58,5 @@ async def _serve(options: dict[str, Any]) -> None:
 
 
 if __name__ == "__main__":
+    collect_garbage_rarely()
     asyncio.run(_serve(json.loads(sys.argv[1])))

@@ -21,8 +21,8 @@ from quakecube.studies.cube.format import (
 from quakecube.studies.cube.lazy import StoredArray
 from quakecube.studies.cube.wave_folders import wave_store
 from quakecube.studies.cube.waves import all_places
-from quakecube.studies.kinds.in_memory import distinct_names
 from quakecube.studies.motions.measures import MEASURES
+from quakecube.studies.motions.names import distinct_names
 
 
 class Labels:

@@ -13,8 +13,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from xarray.backends import BackendArray
-from xarray.core import indexing
 
 from gpukern.arguments import Array
 from quakecube.studies.cube.encoding import DamagedFile, blank, read_chunk
@@ -71,10 +69,6 @@ class StoredArray:
                 values[outer_index(target)] = self.chunk(name)[outer_index(inside)]
         return values.reshape([pick.size for pick in picks if pick.ndim])
 
-    def for_xarray(self) -> Any:
-        """Reads a selection directly, with no graph of tasks."""
-        return indexing.LazilyIndexedArray(_ForXarray(self))
-
     def for_dask(self) -> Any:
         """Each task takes whole chunks, of many motions if they fit."""
         import dask.array
@@ -94,17 +88,6 @@ class StoredArray:
             fancy=False,
             meta=np.empty((0,) * self.ndim, self.dtype),
         )
-
-
-class _ForXarray(BackendArray):
-    def __init__(self, stored: StoredArray) -> None:
-        self.stored = stored
-        self.shape = stored.shape
-        self.dtype = stored.dtype
-
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
-        support = indexing.IndexingSupport.OUTER
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self.stored.__getitem__)
 
 
 def result_array(layout: Layout, name: str, present: Container[str] | None = None) -> StoredArray:

@@ -31,6 +31,7 @@ from quakecube.studies.cube.labels import Labels
 from quakecube.studies.cube.lazy import result_array
 from quakecube.studies.cube.wave_folders import wave_store
 from quakecube.studies.cube.waves import WaveStore, all_places, place_in
+from quakecube.studies.cube.xarray_adapter import for_xarray
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.motion import Motion
 
@@ -181,7 +182,7 @@ def _open_folder(path: Path, dask: bool) -> tuple[Cube, str]:
         else:
             array = labels.open(name)
         encoding = {"preferred_chunks": dict(zip(dims, array.meta["chunks"], strict=True))}
-        values = array.for_dask() if dask else array.for_xarray()
+        values = array.for_dask() if dask else for_xarray(array)
         variables[name] = xr.Variable(dims, values, about, encoding)
     return Cube(path, xr.Dataset(variables, coordinates, attrs)), state
 

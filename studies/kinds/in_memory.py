@@ -1,7 +1,6 @@
 """One kind on motions in memory, with no study file and no store."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from math import prod
 from typing import Any
 
@@ -14,7 +13,8 @@ from gpukern.arguments import Array
 from quakecube.studies.choices import backend_for, check_choices
 from quakecube.studies.errors import InputError
 from quakecube.studies.kinds.declaration import Block, Kind
-from quakecube.studies.motions.motion import META_ATTRS, Meta, Motion
+from quakecube.studies.motions.motion import Motion
+from quakecube.studies.motions.names import distinct_names, labels
 from quakecube.studies.parsing.axes import Grid
 
 # The last Dataset without its values, by its kind and grid.
@@ -76,8 +76,8 @@ def _dataset(
         for variable in kind.variables_on(grid)
     }
     data = xr.Dataset(variables, _indexed(kind.coordinates(grid, model)))
-    # An index cannot be changed, so copies may share it. Other coordinates can.
-    if may_reuse and data.coords.keys() == data.xindexes.keys():
+    # Every coordinate is an index here. An index cannot be changed, so copies may share it.
+    if may_reuse:
         zeros = {name: np.broadcast_to(0.0, array.shape) for name, array in values.items()}
         _last_blank.clear()
         _last_blank[key] = data.copy(data=zeros)
@@ -94,30 +94,3 @@ def _indexed(coordinates: Mapping[str, Any]) -> xr.Coordinates:
             indexes[name] = xr.indexes.PandasIndex(pd.Index(values), dim)
             variables[name] = indexes[name].create_variables({name: variables[name]})[name]
     return xr.Coordinates(variables, indexes)
-
-
-def distinct_names(names: Sequence[str]) -> list[str]:
-    """The first holder of a name keeps it; later ones become 'name (2)' and so on."""
-    taken = set(names)
-    distinct = []
-    seen: Counter[str] = Counter()
-    for name in names:
-        seen[name] += 1
-        label = name
-        while seen[name] > 1 and (label := f"{name} ({seen[name]})") in taken:
-            seen[name] += 1
-        taken.add(label)
-        distinct.append(label)
-    return distinct
-
-
-def labels(dim: str, names: Sequence[str], metas: Sequence[Meta]) -> dict[str, Any]:
-    """Coordinates along ``dim``: its names, then each key of the metadata, blank where absent."""
-    coords: dict[str, Any] = {dim: (dim, np.array(names, dtype=object), {"long_name": dim})}
-    for key in dict.fromkeys(key for meta in metas for key in meta):
-        if any(isinstance(meta.get(key), str) for meta in metas):
-            values = np.array([str(meta.get(key, "")) for meta in metas], dtype=object)
-        else:
-            values = np.array([meta.get(key, np.nan) for meta in metas], dtype=np.float64)
-        coords[key] = dim, values, META_ATTRS.get(key, {"long_name": key.replace("_", " ")})
-    return coords

@@ -6,10 +6,9 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
 import gpukern
@@ -17,6 +16,9 @@ from gpukern.arguments import Array
 from quakecube.studies.errors import QuakecubeWarning
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.parsing.rounding import round_digits
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # The code's spectra and its simplified Gs turn at these periods, so interpolation keeps them.
 _CORNERS = (0.16, 0.576, 0.64, 0.864, 1.152)
@@ -56,6 +58,9 @@ class Excitation:
     @cached_property
     def facts(self) -> xr.Dataset:
         """The facts with labels and units."""
+        # Workers never need xarray, and start sooner without it.
+        import xarray as xr
+
         return xr.Dataset({name: tuple(fact) for name, fact in self.fact_table.items()})
 
     def warn(self) -> None:

@@ -15,7 +15,7 @@ from quakecube.studies.cube.format import read_attrs
 from quakecube.studies.cube.verify import Inspection
 from quakecube.studies.cube.waves import Place, all_places, place_in
 from quakecube.studies.kinds.declaration import CASE
-from quakecube.studies.kinds.in_memory import distinct_names
+from quakecube.studies.motions.names import distinct_names
 from quakecube.studies.run import tasks
 from quakecube.studies.run.extension import NEW, Kept, positions_in
 from quakecube.studies.run.parts import Storing, part_tasks

@@ -15,8 +15,8 @@ import numpy as np
 from quakecube.studies.choices import backend_for
 from quakecube.studies.errors import InputError
 from quakecube.studies.filenames import file_stems
-from quakecube.studies.kinds.in_memory import distinct_names
 from quakecube.studies.motions.motion import Motion
+from quakecube.studies.motions.names import distinct_names
 from quakecube.studies.motions.sources import Source, read_sources
 from quakecube.studies.parsing.yaml_file import load_yaml
 from quakecube.studies.run.plan import MATCHING_SECONDS

@@ -7,7 +7,6 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,7 @@ from pydantic import Field
 from quakecube.studies.choices import backend_for
 from quakecube.studies.errors import InputError, Problems, QuakecubeWarning
 from quakecube.studies.motions.design_spectra.included_soil import included_soil, soil_twice_warning
-from quakecube.studies.motions.excitation import Excitation, Fact
+from quakecube.studies.motions.excitation import Excitation
 from quakecube.studies.motions.motion import Meta, Motion, changed
 from quakecube.studies.motions.sources import Source
 from quakecube.studies.motions.sources.synthetic import Synthetic
@@ -25,7 +24,6 @@ from quakecube.studies.parsing.yaml_file import Entry, Section, load_yaml, spell
 from quakecube.studies.shipped import CONFIGS
 from quakecube.studies.sites.column import Column, read_column
 from quakecube.studies.sites.surface import at_surface
-from quakecube.studies.sites.unsafe_gs import GS_VARIABLES, SiteFacts, unsafe_gs_warnings
 
 _FORMS = "a site is 'bedrock', {soil_type: 1, 2 or 3}, or the path of a soil column's file"
 _GROUND_TYPE_NAMES = {1: "I", 2: "II", 3: "III"}
@@ -40,15 +38,6 @@ class Site:
     meta: Meta = field(default_factory=dict)
     soil_type: int | None = None
     column: Column | None = None
-
-
-class SurfaceExcitation(Excitation):
-    """The result of ``site_response``. Its facts warn when an unsafe Gs is taken from them."""
-
-    @cached_property
-    def facts(self) -> SiteFacts:
-        """The facts with labels and units."""
-        return SiteFacts({name: tuple(fact) for name, fact in self.fact_table.items()})
 
 
 class _SoilType(Section):
@@ -175,6 +164,9 @@ def site_response(
     >>> surface.motion.pga > wave.pga
     True
     """
+    # It imports xarray, which workers never need.
+    from quakecube.studies.sites.unsafe_gs import SurfaceExcitation, with_gs_warnings
+
     if not isinstance(motion, Motion) or motion.pga == 0:
         raise InputError("motion must be a Motion that is not all zero; see read_motion(path)")
     column = _column_of(site)
@@ -183,7 +175,7 @@ def site_response(
     if soil := motion.meta.get("included_soil"):
         flags += (soil_twice_warning("the motion", soil, "a column"),)
     on_soil = changed(surface.motion, included_soil=f"the column {column.name}")
-    result = SurfaceExcitation(on_soil, _with_gs_warnings(surface), flags)
+    result = SurfaceExcitation(on_soil, with_gs_warnings(surface), flags)
     result.warn()
     return result
 
@@ -199,12 +191,3 @@ def _column_of(site: object) -> Column:
         path = _find_column(os.fspath(site), Path())
         return read_column(load_yaml(path), path.stem)
     raise InputError("site must be a path, a shipped column's name, or a dict")
-
-
-def _with_gs_warnings(surface: Excitation) -> dict[str, Fact]:
-    """The facts, with the attribute ``warning`` on each Gs that is unsafe at some periods."""
-    facts = dict(surface.fact_table)
-    for name in GS_VARIABLES:
-        for text in unsafe_gs_warnings(surface.facts, name):
-            facts[name] = facts[name]._replace(attrs=facts[name].attrs | {"warning": text})
-    return facts

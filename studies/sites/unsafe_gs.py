@@ -7,12 +7,14 @@ is not one of the motion's flags. The warning comes when the Gs is taken.
 import sys
 import warnings
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from quakecube.studies.errors import QuakecubeWarning
+from quakecube.studies.motions.excitation import Excitation, Fact
 from quakecube.studies.sites.amplification import GS_FORMULAS, unsafe_gs_warning
 
 GS_VARIABLES = tuple(f"Gs_{kind}" for kind in GS_FORMULAS)
@@ -74,3 +76,21 @@ class SiteFacts(xr.Dataset):  # type: ignore[no-untyped-call]
             return
         for text in unsafe_gs_warnings(self, name):
             warnings.warn(f"{text}; use Gs_computed there", QuakecubeWarning, stacklevel=3)
+
+
+class SurfaceExcitation(Excitation):
+    """The result of ``site_response``. Its facts warn when an unsafe Gs is taken from them."""
+
+    @cached_property
+    def facts(self) -> SiteFacts:
+        """The facts with labels and units."""
+        return SiteFacts({name: tuple(fact) for name, fact in self.fact_table.items()})
+
+
+def with_gs_warnings(surface: Excitation) -> dict[str, Fact]:
+    """The facts, with the attribute ``warning`` on each Gs that is unsafe at some periods."""
+    facts = dict(surface.fact_table)
+    for name in GS_VARIABLES:
+        for text in unsafe_gs_warnings(surface.facts, name):
+            facts[name] = facts[name]._replace(attrs=facts[name].attrs | {"warning": text})
+    return facts

@@ -9,9 +9,9 @@ from typing import Any, Literal
 from quakecube.studies.errors import InputError, Problems, suggest
 from quakecube.studies.kinds import all_kinds, kind_for
 from quakecube.studies.kinds.declaration import CASE, Kind, Variable
-from quakecube.studies.kinds.in_memory import distinct_names, labels
 from quakecube.studies.kinds.plugin_kinds import check_variables, guarded_kind, plugin_kinds
 from quakecube.studies.limits import MOST_SAMPLES
+from quakecube.studies.motions.names import distinct_names, labels
 from quakecube.studies.motions.sources import Source, read_sources
 from quakecube.studies.parsing.axes import Grid
 from quakecube.studies.parsing.yaml_file import Entry, Section, load_yaml, spelled
