@@ -30,11 +30,15 @@ def write_study(file: Path, **study: Any) -> Path:
     return file
 
 
+def as_installed() -> dict[str, str]:
+    """The environment, in which Python keeps its bytecode. An installed package has that too."""
+    return {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+
+
 def quakecube(*arguments: object, source: Path | None = None) -> Cost:
     """``source`` is a checkout to run in place of the installed package."""
     command = [sys.executable, "-m", "quakecube", *map(str, arguments)]
-    # An installed package has its bytecode.
-    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    environment = as_installed()
     if source:
         environment["PYTHONPATH"] = str(source)
     start, before, memory = time.perf_counter(), psutil.Process().cpu_times(), [0]

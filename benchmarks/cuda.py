@@ -16,6 +16,7 @@ from unittest import mock
 import numpy as np
 
 import gpukern
+from benchmarks.command import as_installed
 from benchmarks.cuda_code import hot_loop
 from benchmarks.cuda_model import (
     A100,
@@ -34,31 +35,43 @@ from gpukern.arguments import Array
 from gpukern.cuda import chain, linear, runtime
 from gpukern.cuda.tiles import choose_tiles
 from gpukern.linear.modes import STIFF_ANGLE
+from quakecube.studies.garbage import collect_garbage_rarely
 from quakecube.studies.run.plan import plan_study
 from quakecube.studies.study.definition import load_study
 
 _WAVES, _GPUS = 1000, 8
+# The motions that one GPU takes at once.
+_PACK = 250
 # The waves on which the host's time is measured, and on which instructions are counted.
-_TIMED_WAVES, _COUNTED_WAVES = 125, 24
+_TIMED_WAVES, _COUNTED_WAVES = _PACK, 24
 _LARGE_LAUNCH = 50_000
 _REFINEMENT = ("list_spans", "list_steps", "search_steps", "finish_peaks")
 _ARCHITECTURE = 80
 _GRID = {name: values.tolist() for name, values in KANEKO.items()}
 _ONE_CELL = {"Tb": 1, "hb": 0.05, "ha": 0.02, "gamma": 2}
-# What a run does on the host before its first task: imports, the self-check's reference, compiling.
-_START = """
+# The processes that run one after the other before the first task. The user's own starts a
+# scheduler, the second counts the GPUs, and the worker computes the reference of its self-check.
+_STARTING = (
+    """
+from quakecube.cli import app
+app.collect_garbage_rarely()
 import quakecube.campaign, quakecube.studies.cluster.dispatch, quakecube.studies.run.execute
-"""
-_WORKER_START = (
-    _START
-    + """
-import cupy
+from contextlib import ExitStack
+from quakecube.studies.cluster import start
+start._start_scheduler(start.Local(), ExitStack())
+""",
+    "import cupy",
+    """
+from quakecube.studies.cluster import worker
+worker.collect_garbage_rarely()
+import quakecube.studies.run.tasks
+import cupy, numcodecs, scipy.optimize.elementwise
 from gpukern.selfcheck import CHAIN_CASES, LINEAR_CASES
 for case in LINEAR_CASES.values():
     case("numpy")
 for case in CHAIN_CASES.values():
     case("numpy", "float64")
-"""
+""",
 )
 
 
@@ -112,13 +125,14 @@ def _tasks_for_each_gpu() -> float:
 
 
 def _cpu_seconds(code: str) -> float:
-    script = f"{code}\nimport time; print(time.process_time())"
-    return min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(3))
+    script = f"{code}\nimport os, time; print(time.process_time(), flush=True); os._exit(0)"
+    command = [sys.executable, "-c", script]
+    return min(float(subprocess.check_output(command, env=as_installed())) for _ in range(4))
 
 
 def _full_size(cost: Cost) -> float:
     """A100 seconds for all waves. Launches are as many as in one pack, and so much larger."""
-    packs = _WAVES / 250
+    packs = _WAVES / _PACK
     times = _WAVES / packs / _COUNTED_WAVES
     pack = Cost(moved=int(cost.moved * times), work=[_scaled(work, times) for work in cost.work])
     return packs * pack.device_seconds(A100)
@@ -134,27 +148,29 @@ def measure(peers: Path) -> None:
         rows.append((what, form.format(value), form.format(limit), verdict(value, limit)))
 
     run_study(_campaign(1, ["soft"], _GRID), "fast")  # imports and compiles
+    collect_garbage_rarely()  # as the command and its workers do
     large = {**_GRID, "Tb": {"log": [0.2, 4], "count": 26}}
     study = {"kind": "floor_spectrum", "motions": [{"collection": "p695-farfield"}], "grid": large}
-    _, blocks, stored = run_study(study, "fast")
+    _, blocks, stored, _ = run_study(study, "fast")
     per_cell = blocks.host_seconds / (44 * 26 * 6 * 4 * 101)
     at_most("Host CPU for each cell of a large floor study", per_cell * 1e9, 100, "{:.0f} ns")
     at_most("Bytes downloaded for each stored float64", blocks.downloaded / stored, 9, "{:.2f}")
 
-    bedrock = run_study(_campaign(_TIMED_WAVES, ["bedrock"], _ONE_CELL), "fast")[0].host_seconds
-    both = run_study(_campaign(_TIMED_WAVES, ["bedrock", "soft"], _ONE_CELL), "fast")[0]
+    bedrock = run_study(_campaign(_TIMED_WAVES, ["bedrock"], _ONE_CELL), "fast").waves.host_seconds
+    both, _, _, own = run_study(_campaign(_TIMED_WAVES, ["bedrock", "soft"], _ONE_CELL), "fast")
     at_most("Host CPU for each wave", bedrock / _TIMED_WAVES * 1e3, 5, "{:.1f} ms")
     column = (both.host_seconds - bedrock) / _TIMED_WAVES
     at_most("Host CPU for each wave on a column", column * 1e3, 5, "{:.1f} ms")
 
-    start = _cpu_seconds(_START) + _cpu_seconds(_WORKER_START)
+    start = sum(map(_cpu_seconds, _STARTING))
+    outside_tasks = own * _WAVES / _TIMED_WAVES
 
     instructions, usage = _coarse_pass()
     at_most("Floating-point instructions a cell-step, coarse pass", instructions, 12, "{:.1f}")
     at_most("  its registers", usage["registers"], 128, "{}")
     at_most("  its spills (bytes)", usage["spills"], 0, "{}")
 
-    waves, blocks, _ = run_study(_campaign(_COUNTED_WAVES, ["bedrock", "soft"], _GRID), "count")
+    waves, blocks, _, _ = run_study(_campaign(_COUNTED_WAVES, ["bedrock", "soft"], _GRID), "count")
     work = waves.work + blocks.work
     refinement = [one for one in work if one.name in _REFINEMENT]
     at_least("Lanes at work in refinement", lanes_at_work(refinement), 0.75, "{:.0%}")
@@ -176,13 +192,15 @@ def measure(peers: Path) -> None:
     on_waves, on_blocks = _full_size(waves), _full_size(blocks)
     host = both.host_seconds * _WAVES / _TIMED_WAVES + per_cell * 2 * _WAVES * PAIRS
     # The two threads of a worker share the GIL, and each waits for the device between its steps.
-    total = start + max(host, on_waves + on_blocks, (host + on_waves + on_blocks) / 2)
+    device = on_waves + on_blocks
+    total = start + outside_tasks + max(host, device, (host + device) / 2)
     at_most("The campaign on one A100, ESTIMATED", total, 10, "{:.1f} s")
     print_table(("measured with no device", "now", "reach", "verdict"), rows)
     print(
         f"The host's times are for {_TIMED_WAVES} waves, and the counts for {_COUNTED_WAVES}, "
         f"in place of {_WAVES:,}.\n"
-        f"The campaign: {start:.1f} s to start, {host:.1f} s of host CPU, and on the device an "
+        f"The campaign: {start:.1f} s to start, {outside_tasks:.1f} s to plan and to finish, "
+        f"{host:.1f} s of host CPU in tasks, and on the device an "
         f"ESTIMATED {on_waves:.1f} s for waves and {on_blocks:.1f} s for blocks.\n"
         f"All passes together take {every_pass:.1f} floating-point instructions a cell-step: an "
         f"ESTIMATED {2 * _WAVES * PAIRS * 12_001 / on_blocks / 1e9:.0f} billion steps/s on an A100."

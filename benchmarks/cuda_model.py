@@ -15,7 +15,6 @@ from unittest import mock
 import quakecube as qc
 from gpukern import backends, cuda
 from gpukern.cuda import runtime
-from quakecube.studies.cluster.threads import Threads
 from quakecube.studies.run import tasks
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
@@ -100,26 +99,16 @@ class StudyCost(NamedTuple):
     waves: Cost
     blocks: Cost
     stored: int  # the numbers that the blocks store
-    own_seconds: float  # CPU time before and after the tasks: reading, planning and finishing
+    own_seconds: float  # CPU time outside the tasks: planning, stacking the facts and finishing
 
 
 def run_study(study: dict[str, Any], build: str) -> StudyCost:
     waves, blocks = Cost(), Cost()
-    run_tasks = Threads.run
-    waiting_seconds = 0.0
-
-    def run_and_wait(*arguments: Any) -> None:
-        nonlocal waiting_seconds
-        start = time.thread_time()
-        run_tasks(*arguments)
-        waiting_seconds += time.thread_time() - start
-
     with (
         tempfile.TemporaryDirectory() as folder,
         stand_in(build) as device,
         mock.patch.object(tasks, "make_pack", _metered(tasks.make_pack, device, waves)),
         mock.patch.object(tasks, "compute_block", _metered(tasks.compute_block, device, blocks)),
-        mock.patch.object(Threads, "run", run_and_wait),
         mock.patch("quakecube.studies.cluster.node.visible_gpus", list),
         warnings.catch_warnings(action="ignore"),
     ):
@@ -129,7 +118,7 @@ def run_study(study: dict[str, Any], build: str) -> StudyCost:
         cube = qc.run(
             file, Path(folder, "out"), backend="cupy", workers=1, progress=False, report=False
         )
-        own_seconds = time.thread_time() - start - waiting_seconds
+        own_seconds = time.thread_time() - start
         stored = sum(cube[name].size for name in json.loads(cube.attrs["results"]))
         return StudyCost(waves, blocks, stored, own_seconds)
 

@@ -237,7 +237,12 @@ class HostCuPy(Namespace):
     def asarray(self, a, dtype=None):
         if isinstance(a, DeviceArray):
             return a if dtype in (None, a.dtype) else a.astype(dtype)
-        values = np.array(a, dtype, order="C")
+        given = np.asarray(a, dtype)
+        # The host pays for one copy. It does not pay for the new pages, which are the device's.
+        start = time.thread_time()
+        values = np.zeros_like(given, order="C")
+        self.seconds += time.thread_time() - start
+        values[...] = given
         self.uploaded += values.nbytes
         self.calls += 1
         return self._allocated(values)
