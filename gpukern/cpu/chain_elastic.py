@@ -77,7 +77,7 @@ def _may_yield(constants: Array, z: Any, w: Any, f: Any, s: Any) -> bool:
 
 
 @inlined
-def try_drift_step(constants: Array, motion: Any, ground: Any, slope: Any) -> tuple[bool, Any]:
+def _try_step(constants: Array, motion: Any, ground: Any, slope: Any) -> tuple[bool, Any]:
     """Whether a step from ``motion``, which is (d, w, z), is elastic, and the motion after it."""
     d, w, z = motion
     f = ground + load(constants, _K) * d + load(constants, _KH) * z
@@ -97,7 +97,7 @@ def try_interval(
     for j in range(substeps):
         d, w, z = motion
         ground = first + slope * j
-        is_elastic, motion = try_drift_step(constants, motion, ground, slope)
+        is_elastic, motion = _try_step(constants, motion, ground, slope)
         if not is_elastic:
             return False
         if continuous or j == 0:

@@ -55,7 +55,7 @@ def _raise_peak(state: Array, row: int, value: Any) -> None:
 
 
 @inlined
-def limited(z: Any, dy: Any) -> Any:
+def _limited(z: Any, dy: Any) -> Any:
     return smaller(larger(z, dy * -1.0), dy)
 
 
@@ -66,7 +66,7 @@ def _shear(chains: Any, storey: int, moved: Any, rate: Any) -> Any:
     shear = load(constants, own + STIFFNESS) * (load(state, now + DRIFT) + moved)
     shear += load(constants, own + VISCOSITY) * rate
     if storey < yielding:
-        z = limited(load(state, now + Z) + moved, load(constants, own + DY))
+        z = _limited(load(state, now + Z) + moved, load(constants, own + DY))
         shear += load(constants, own + KH) * z
     return shear
 
@@ -173,9 +173,9 @@ def _move_element(chains: Any, storey: int) -> tuple[Any, Any]:
         until_turn = smaller(absolute(rate) / (absolute(change) + TINY), limit)
         to_turn = load(constants, STEP) * 0.5 * rate * until_turn
     out = load(state, now + Z) + to_turn
-    at_turn = limited(out, dy)
+    at_turn = _limited(out, dy)
     back = at_turn + (load(work, at + _MOVED) - to_turn)
-    z = limited(back, dy)
+    z = _limited(back, dy)
     slip = absolute(back - z)
     store(state, now + SLIP, load(state, now + SLIP) + (absolute(out - at_turn) + slip))
     return z, slip
@@ -201,7 +201,7 @@ def _read_yield(chains: Any, storey: int, z: Any, slip: Any, onset: Any) -> None
             shear = _shear(chains, i, moved, rate)
         if i == storey:
             # After a turn within the step, only z itself says where the element stands.
-            straight = limited(load(state, now + Z) + moved, load(constants, own + DY))
+            straight = _limited(load(state, now + Z) + moved, load(constants, own + DY))
             shear += load(constants, own + KH) * (z - straight)
             _raise_peak(state, now + PEAK_SHEAR, counts * shear)
         if i >= max(storey, 1):

@@ -11,7 +11,7 @@ from gpukern.nonlinear import chain_model as rows
 from gpukern.nonlinear.jobs import Jobs, Outcome
 
 _TILE, _WORK_ROWS = 32, 4
-# Which of a storey's rows stay in registers, as in chain.cu.
+# Which of a storey's rows stay in registers, as in chain_step.cuh.
 _KEEP_NOTHING, _KEEP_WORK, _KEEP_MOTION, _KEEP_ALL = range(4)
 # Up to so many storeys: the rows to keep, and the blocks to fit on a multiprocessor. Four blocks
 # allow 128 registers a thread. Every plan compiles with no spills.

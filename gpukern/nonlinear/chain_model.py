@@ -243,7 +243,6 @@ class TimeSegment:
     substeps: int
     continuous: bool
     tracing: int = NO_TRACE
-    drift_only: bool = False  # as in Jobs
 
     @property
     def storeys(self) -> int:

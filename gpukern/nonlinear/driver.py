@@ -12,7 +12,7 @@ from gpukern.arguments import Array
 from gpukern.nonlinear import chain_model as rows
 from gpukern.nonlinear import secondary
 from gpukern.nonlinear.chain_model import SETTLED_GROWTH, TimeSegment, by_storey, peak_rows
-from gpukern.nonlinear.energy import energies, springs
+from gpukern.nonlinear.energy import springs, total_energy
 from gpukern.nonlinear.jobs import Jobs, Outcome
 
 # The floors' motion is kept for at most this many values at a time, or else for one interval.
@@ -40,7 +40,7 @@ def run_jobs(jobs: Jobs, loops: Loops) -> Outcome:
     for buildings_together in _batches(jobs, loops.batch):
         _shake(jobs, buildings_together, loops, outcome)
     outcome.shaken = state.copy()
-    _settle(jobs, loops, outcome)
+    settle(jobs, loops, outcome)
     return outcome
 
 
@@ -80,7 +80,6 @@ def _shake(jobs: Jobs, buildings: Array, loops: Loops, outcome: Outcome) -> None
             substeps,
             jobs.continuous,
             jobs.tracing,
-            jobs.drift_only,
         )
         trace = loops.step_chains(segment)
         if floors:
@@ -145,13 +144,12 @@ def _sum_modes(trace: Array, weights: Array) -> Array:
     return np.asarray(weights @ terms)
 
 
-def _settle(jobs: Jobs, loops: Loops, outcome: Outcome) -> None:
+def settle(jobs: Jobs, loops: Loops, outcome: Outcome) -> None:
     """Follow free vibration in rounds. Each job stops by its own test."""
     state = outcome.settled
     constants = jobs.constants.copy()
     constants[rows.STEP] = constants[rows.FREE_STEP]
-    held = energies(constants, state)
-    energy = held["kinetic"] + held["strain"] + held["viscous"] + held["hysteretic"]
+    energy = total_energy(constants, state)
     for count in np.unique(jobs.round_steps[jobs.round_steps > 0]).tolist():
         live = np.flatnonzero(jobs.round_steps == count)
         while live.size:

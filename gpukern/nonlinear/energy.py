@@ -35,6 +35,12 @@ def energies(constants: Array, state: Array) -> dict[str, Array]:
     }
 
 
+def total_energy(constants: Array, state: Array) -> Array:
+    """The sum of the parts that the input energy has become."""
+    parts = energies(constants, state)
+    return np.asarray(parts["kinetic"] + parts["strain"] + parts["viscous"] + parts["hysteretic"])
+
+
 def final_energies(constants: Array, state: Array) -> dict[str, Array]:
     """Once yielding has ended, any dashpot takes all the vibration that is left."""
     energy = energies(constants, state)

@@ -4,7 +4,7 @@ A job is one chain under one motion. It starts at rest, and is stepped through i
 through rounds of free vibration until it has settled.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -31,8 +31,6 @@ class Jobs:
     secondaries: Secondaries | None = None
     # Whether to write down the state after every step of the intervals. For a single job only.
     history: bool = False
-    # For single masses: a back end may leave out the energies, and all peaks but the drift's.
-    drift_only: bool = False
 
     def __len__(self) -> int:
         return len(self.start)
@@ -58,6 +56,14 @@ class Jobs:
         """The positions of these buildings' jobs."""
         return np.ravel(buildings[:, None] * self.per_building + np.arange(self.per_building))
 
+    def with_yield_drift(self, which: Array | slice, dy: Array) -> "Jobs":
+        """Some of the jobs, with a new dy in the lowest storey. They have no secondary systems."""
+        constants = self.constants[:, which].copy()
+        constants[rows.CONSTANTS + rows.DY] = dy
+        by_job = ("start", "end", "intervals", "substeps", "round_steps")
+        chosen = {name: getattr(self, name)[which] for name in by_job}
+        return replace(self, constants=constants, **chosen)
+
 
 @dataclass
 class Outcome:
@@ -76,7 +82,10 @@ class Outcome:
 
 
 class ChainLoops(Protocol):
-    """What a back end has for shear chains."""
+    """What a back end has for shear chains.
+
+    It may also have ``find_strengths``, a search of its own for ``ductility_peaks``.
+    """
 
     def advance(self, jobs: Jobs) -> Outcome:
         """Step all jobs to their end."""

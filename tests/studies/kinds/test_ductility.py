@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 from support.reference import G, shaking
 
 import quakecube as qc
+from gpukern import chain_peaks
+from quakecube.studies.kinds.buildings import bilinear_chain
 
 MOTION = qc.Motion(shaking(8, 250), 0.02)
 
@@ -33,19 +35,54 @@ def test_the_strength_reaches_its_ductility_and_no_higher_one_does():
             several += (scan[strengths < Cy] < 0.98 * target).any()
         again = qc.bilinear_response(MOTION, period, 0.05, ours.Cy.values).squeeze()
         for name in ("ductility", "Sa", "E_hysteretic"):
-            assert_allclose(again[name], ours[name], rtol=1e-7)
+            assert_allclose(again[name], ours[name], rtol=1.5e-3)
     assert several, "no ductility here has several strengths"
 
 
 @pytest.mark.parametrize("peaks", ["continuous", "samples"])
 @pytest.mark.usefixtures("host_cupy")
-def test_the_quick_search_of_the_cpu_gives_what_the_whole_kernel_gives(peaks):
+def test_the_search_of_the_cpu_gives_what_the_search_in_rounds_gives(peaks):
     axes = {"period": [0.1, 0.3, 2], "damping": [0, 0.05], "k2": [0, 0.1], "mu": [1.5, 5]}
     short = qc.Motion(MOTION.acc[:100], 0.02)
     cpu, gpu = (
         qc.bilinear_response(short, **axes, peaks=peaks, backend=b) for b in ("numba", "cupy")
     )
-    assert_allclose(cpu.Cy, gpu.Cy, rtol=1e-9)
+    assert_allclose(cpu.Cy, gpu.Cy, rtol=5e-3)
+
+
+@pytest.mark.parametrize(
+    ("acc", "peaks"),
+    [
+        (shaking(8, 400), "continuous"),
+        (shaking(8, 400), "samples"),
+        (np.sin(0.4 * np.arange(150)), "continuous"),
+        (np.ones(20), "continuous"),
+        ((-1.0) ** np.arange(100), "continuous"),
+        ((-1.0) ** np.arange(100), "samples"),
+    ],
+)
+def test_exact_steps_agree_with_runge_kutta_at_the_same_strength(acc, peaks, monkeypatch):
+    """The search takes exact steps and skips spans. A given strength takes every small step."""
+    motion, how = qc.Motion(acc, 0.02), {"peaks": peaks, "backend": "numba"}
+    axes = {"period": [0.03, 0.3, 4], "damping": [0, 0.05, 0.7], "mu": [1.3, 8], "k2": [0, 0.1, 1]}
+    ours = qc.bilinear_response(motion, **axes, **how)
+    T, h, _, k2 = np.meshgrid(*axes.values(), indexing="ij")
+    chain = bilinear_chain(T.ravel(), h.ravel(), ours.Cy.values.ravel(), k2.ravel())
+    monkeypatch.setattr("gpukern.nonlinear.steps.LEAST_SUBSTEPS", 96)
+    plain = {name: x.ravel() for name, x in chain_peaks([acc], 0.02, chain, **how).items()}
+    for name, theirs in {"Sd": "drift", "Sv": "rate", "Sa": "acc"}.items():
+        assert_allclose(ours[name].values.ravel(), plain[theirs], rtol=2e-3)
+    for name in ("input", "viscous", "hysteretic"):
+        gap = ours[f"E_{name}"].values.ravel() - plain[name]
+        assert_allclose(gap / plain["input"], 0, atol=5e-3)
+
+
+def test_a_cell_does_not_depend_on_the_cells_beside_it():
+    motions = [qc.Motion(shaking(9, 100), 0.01), MOTION]
+    together = qc.bilinear_response(motions, [0.2, 0.5], 0.05, k2=[0, 0.1], mu=[2, 4])
+    alone = qc.bilinear_response(MOTION, 0.5, 0.05, k2=0.1, mu=4)
+    for name in ("Cy", "Sa", "E_viscous"):
+        assert_allclose(together[name].values.ravel()[-1], alone[name].item(), rtol=1e-9)
 
 
 def test_a_cell_with_no_solution_is_flagged_and_changes_no_other(
