@@ -4,16 +4,20 @@ A strength is judged by the ductility that it really gives: that of ``bilinear_r
 quarter of its usual step. Several strengths can give one ductility, and gmspy takes any of them.
 """
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
+import numba
 import numpy as np
 
 import quakecube as qc
 from benchmarks.harness import best_time, call_peer, print_table, verdict
 from benchmarks.records import DT, SAMPLES, real_record
-from gpukern import chain_peaks
+from gpukern import chain_peaks, cpu
 from gpukern.arguments import Array
+from gpukern.nonlinear.ductility import search_in_rounds
 from quakecube.studies.kinds.buildings import bilinear_chain
 from quakecube.studies.units import G
 
@@ -23,6 +27,7 @@ _SUBSTEPS, _REFINEMENT = (1, 2, 4, 8), 4
 _CONTRACT, _TARGET = 0.01, 20
 # Strengths within this share are the same solution.
 _SAME = 0.02
+_PLAIN_STEPS = 10**6
 
 
 def _misses(acc: Array, Cy: Array) -> Array:
@@ -34,6 +39,37 @@ def _misses(acc: Array, Cy: Array) -> Array:
     return np.asarray(np.abs((drift / chain.dy).reshape(Cy.shape) / _MU - 1))
 
 
+@numba.njit(fastmath={"contract"})
+def _plain_steps(drift: float, rate: float, weight: float) -> float:
+    """The least that a step does: two multiply-adds in a row, which wait for the step before."""
+    for _ in range(_PLAIN_STEPS):
+        drift, rate = 1 + weight * rate + weight * drift, 1 - weight * drift + weight * rate
+    return drift
+
+
+def _print_profile(spectra: Callable[[], object], seconds: float, allowed: float) -> None:
+    """Where the time goes, beside the time (s) that the target allows."""
+    with mock.patch.object(cpu, "find_strengths", wraps=cpu.find_strengths) as search:
+        spectra()
+    arguments = search.call_args.args
+    share = best_time(partial(cpu.find_strengths, *arguments), 20) / seconds
+    # The search in rounds follows the same rule, and its runs can be counted from outside.
+    advance = mock.Mock(wraps=cpu.advance)
+    search_in_rounds(advance, *arguments)
+    runs = sum(len(call.args[0]) for call in advance.call_args_list)
+    step = best_time(partial(_plain_steps, 0.0, 0.0, 0.5)) / _PLAIN_STEPS
+    print(
+        f"\nThe search takes {share:.0%} of the time, in {runs / (_PERIOD.size * _MU.size):.1f} "
+        "runs for each cell. For each sample of a run:\n"
+    )
+    times = {
+        "quakecube, the whole call": seconds / (runs * SAMPLES),
+        f"{_TARGET}× at the record's step allows": allowed / (runs * SAMPLES),
+        "one elastic step after another, with no yield and no peak": step,
+    }
+    print_table(("", "ns"), [(name, f"{1e9 * time:.2f}") for name, time in times.items()])
+
+
 def measure(peers: Path) -> None:
     acc = real_record()
     given = {"acc": acc, "dt": DT, "period": _PERIOD, "mu": _MU, "damping": _DAMPING, "k2": _K2}
@@ -42,7 +78,7 @@ def measure(peers: Path) -> None:
     spectra = partial(
         qc.bilinear_response, motion, _PERIOD, _DAMPING, k2=_K2, mu=_MU, backend="numba"
     )
-    own_Cy, own_seconds = spectra().Cy.values.squeeze(), best_time(spectra, 3)
+    own_Cy, own_seconds = spectra().Cy.values.squeeze(), best_time(spectra, 20)
 
     runs = {"quakecube": (own_seconds, own_Cy)}
     for n in _SUBSTEPS:
@@ -54,7 +90,7 @@ def measure(peers: Path) -> None:
         within[name] = (misses <= _CONTRACT).mean()
         counts = (ratio < 1 - _SAME).sum(), ((ratio > 1 + _SAME) & (misses <= _CONTRACT)).sum()
         accuracy = f"{within[name]:.1%}", f"{misses.max():.2%}", f"{np.median(abs(ratio - 1)):.2%}"
-        table.append((name, f"{seconds:.2f}", f"{seconds / own_seconds:.1f}×", *accuracy, *counts))
+        table.append((name, f"{seconds:.3f}", f"{seconds / own_seconds:.1f}×", *accuracy, *counts))
     print(f"{_PERIOD.size} periods × {_MU.size} ductilities, {SAMPLES:,} samples, one core.\n")
     header = "program", "seconds", "over quakecube", "μ within 1 %", "worst miss of μ"
     print_table((*header, "median gap in Cy", "lower Cy", "higher Cy that reaches μ"), table)
@@ -65,3 +101,4 @@ def measure(peers: Path) -> None:
     for text, name in (("At the record's step", peer_names[0]), (label, equal or peer_names[-1])):
         ratio = runs[name][0] / own_seconds
         print(f"{text} ({name}): {ratio:.1f}×, {verdict(ratio, _TARGET)}")
+    _print_profile(spectra, own_seconds, runs[peer_names[0]][0] / _TARGET)

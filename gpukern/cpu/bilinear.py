@@ -46,6 +46,7 @@ _ROUND_STEPS = 26
 def peak_drift(mass: Mass, free_mass: Mass, ground: Ground, state: Array) -> float:
     """The peak drift over all time. ``free_mass`` is the mass with the step of free vibration."""
     motion = _shake(mass, ground, READ_DRIFT, state)
+    still = ground.acc[-2:]
     # In free vibration no swing is longer than the one before. So the peak is known when yielding
     # has ended twice, or when a round has no slip.
     unloadings = 0
@@ -53,7 +54,7 @@ def peak_drift(mass: Mass, free_mass: Mass, ground: Ground, state: Array) -> flo
         slip = state[STATES + SLIP]
         for _ in range(_ROUND_STEPS):
             side = motion[3]
-            motion = take_steps(free_mass, motion, ground.acc[-2:], 0, 1, READ_DRIFT, state)
+            motion = take_steps(free_mass, motion, still, 0, 1, READ_DRIFT, state)
             unloadings += side != 0 and motion[3] != side
         if not state[STATES + SLIP] - slip > SETTLED_GROWTH * state[STATES + PEAK_DRIFT]:
             break

@@ -41,6 +41,7 @@ class Ground(NamedTuple):
 
 
 def make_ground(acc: Array, dt: float, substeps: int) -> Ground:
+    # The ground returns to zero after the last sample. The very last step is still.
     steps = acc.size * substeps + 1
     steps += -steps % (SPAN * _LANES)
     fine = np.interp(np.arange(steps + 1) / substeps, np.arange(acc.size + 1), np.append(acc, 0))

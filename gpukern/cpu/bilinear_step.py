@@ -11,6 +11,7 @@ side ±1, they are k and ±kh·dy.
 ``motion`` is the drift, its rate, the plastic drift, and the side, which is 0 if elastic.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,8 +32,9 @@ from gpukern.nonlinear.chain_model import (
 Motion = tuple[float, float, float, float]
 # The longest step, in radians. A cubic then misses a sine by angle⁴/384 = 0.02 %.
 ANGLE = 0.5
-# At that angle, the Taylor series of a step is exact to 1e-7 with the powers up to this one.
-_HIGHEST_POWER = 8
+# The highest power of a Taylor series. At that angle, a whole step is then exact to 1e-13. The
+# few steps that an event cuts short are exact to 1e-5.
+_WHOLE_STEP_POWER, _PART_STEP_POWER = 12, 6
 # A motion that only touches the limit could change branch without end.
 _MOST_EVENTS = 8
 # What a run reads: the peak drift alone, or the viscous energy and all peaks. Those peaks are
@@ -65,25 +67,27 @@ def with_yield_drift(mass: Mass, dy: float) -> Mass:
 @routine
 def step_weights(stiffness: float, c: float, h: float) -> Any:
     """The drift and the rate after a step, for a unit of: drift, rate, first load, last load."""
+    branch = stiffness, c, _WHOLE_STEP_POWER
     return (
-        _after(stiffness, c, h, 1.0, 0.0, 0.0, 0.0),
-        _after(stiffness, c, h, 0.0, 1.0, 0.0, 0.0),
-        _after(stiffness, c, h, 0.0, 0.0, 1.0, -1 / h),
-        _after(stiffness, c, h, 0.0, 0.0, 0.0, 1 / h),
+        _after(branch, h, 1.0, 0.0, 0.0, 0.0),
+        _after(branch, h, 0.0, 1.0, 0.0, 0.0),
+        _after(branch, h, 0.0, 0.0, 1.0, -1 / h),
+        _after(branch, h, 0.0, 0.0, 0.0, 1 / h),
     )
 
 
 @inlined
 def _after(
-    stiffness: float, c: float, time: float, drift: float, rate: float, load: float, slope: float
+    branch: Any, time: float, drift: float, rate: float, load: float, slope: float
 ) -> tuple[float, float]:
-    """The drift and the rate after a time on one branch, by the Taylor series."""
+    """The drift and the rate after a time, by the Taylor series up to the branch's power."""
+    stiffness, c, highest_power = branch
     derivative = -(load + stiffness * drift + c * rate)
     next_derivative = -(slope + stiffness * rate + c * derivative)
     drift += time * rate
     rate += time * derivative
     factor = time
-    for power in range(2, _HIGHEST_POWER + 1):
+    for power in range(2, highest_power + 1):
         factor *= time * (1 / power)
         drift += factor * derivative
         rate += factor * next_derivative
@@ -152,9 +156,10 @@ def _step_with_events(
     for event in range(_MOST_EVENTS):
         side = motion[3]
         if side == 0:
-            z, third, last_z, last_third = _drift_ends(motion, end, left)
-            # Within a step, an elastic branch starts at a turn.
-            ends = z, 0.0 if event else third, last_z, last_third
+            ends = _drift_ends(motion, end, left)
+            if event:
+                # An elastic branch starts at the limit and at a turn, whatever the rounding.
+                ends = math.copysign(mass.dy, ends[0]), 0.0, ends[2], ends[3]
             if largest_size(ends) <= mass.dy:
                 break
             low, high = -mass.dy, mass.dy
@@ -190,7 +195,8 @@ def _branch(mass: Mass, motion: Motion) -> tuple[float, float]:
 @inlined
 def _on_branch(mass: Mass, motion: Motion, time: float, ground: float, slope: float) -> Any:
     stiffness, force = _branch(mass, motion)
-    return _after(stiffness, mass.c, time, motion[0], motion[1], ground + force, slope)
+    branch = stiffness, mass.c, _PART_STEP_POWER
+    return _after(branch, time, motion[0], motion[1], ground + force, slope)
 
 
 @inlined

@@ -1,7 +1,7 @@
 """The parts of one Runge-Kutta step of shear chains. A value is a vector of jobs, or one job.
 
 ``chains`` is the constants, the state, the work array and the number of storeys that can yield.
-A storey's first rows in these arrays are named ``own``, ``now`` and ``at``.
+A storey's first rows in these three arrays are named ``c_row``, ``s_row`` and ``w_row``.
 """
 
 from typing import Any
@@ -62,21 +62,21 @@ def _limited(z: Any, dy: Any) -> Any:
 @inlined
 def _shear(chains: Any, storey: int, moved: Any, rate: Any) -> Any:
     constants, state, _, yielding = chains
-    own, now, _ = _rows(storey)
-    shear = load(constants, own + STIFFNESS) * (load(state, now + DRIFT) + moved)
-    shear += load(constants, own + VISCOSITY) * rate
+    c_row, s_row, _ = _rows(storey)
+    shear = load(constants, c_row + STIFFNESS) * (load(state, s_row + DRIFT) + moved)
+    shear += load(constants, c_row + VISCOSITY) * rate
     if storey < yielding:
-        z = _limited(load(state, now + Z) + moved, load(constants, own + DY))
-        shear += load(constants, own + KH) * z
+        z = _limited(load(state, s_row + Z) + moved, load(constants, c_row + DY))
+        shear += load(constants, c_row + KH) * z
     return shear
 
 
 @inlined
 def start_work(state: Array, work: Array) -> None:
     for i in range(len(work) // WORK_EACH):
-        _, now, at = _rows(i)
-        store(work, at + _MOVED, splat(state, 0.0))
-        store(work, at + _STAGE_RATE, load(state, now + RATE))
+        _, s_row, w_row = _rows(i)
+        store(work, w_row + _MOVED, splat(state, 0.0))
+        store(work, w_row + _STAGE_RATE, load(state, s_row + RATE))
 
 
 @inlined
@@ -86,29 +86,33 @@ def take_stage(chains: Any, stage: int, ground: Any, reading: bool, tracing: boo
     storeys, zero = len(work) // WORK_EACH, splat(state, 0.0)
     weight = splat(state, STAGE_WEIGHTS[stage])
     velocity = momentum = loss = zero
-    acc, above = ground, _shear(chains, _LOWEST, load(work, _MOVED), load(work, _STAGE_RATE))
+    acc = ground
+    above = _shear(chains, _LOWEST, load(work, _MOVED), load(work, _STAGE_RATE))
     for i in range(storeys):
-        own, now, at = _rows(i)
-        shear, acc_below, rate = above, acc, load(work, at + _STAGE_RATE)
-        above, upper = zero, at + WORK_EACH
+        c_row, s_row, w_row = _rows(i)
+        shear = above
+        acc_below = acc
+        rate = load(work, w_row + _STAGE_RATE)
+        above = zero
         if i + 1 < storeys:
+            upper = w_row + WORK_EACH
             above = _shear(
                 chains, i + 1, load(work, upper + _MOVED), load(work, upper + _STAGE_RATE)
             )
         velocity += rate
         drag = load(constants, MASS_DAMPING) * velocity
-        acc = (above - shear) * load(constants, own + INVERSE_MASS) - drag
-        own_momentum = load(constants, own + MASS) * velocity
+        acc = (above - shear) * load(constants, c_row + INVERSE_MASS) - drag
+        own_momentum = load(constants, c_row + MASS) * velocity
         momentum += own_momentum
-        loss = loss + load(constants, own + VISCOSITY) * rate * rate + drag * own_momentum
+        loss = loss + load(constants, c_row + VISCOSITY) * rate * rate + drag * own_momentum
         if reading:
-            _raise_peak(state, now + PEAK_SHEAR, shear)
-            _raise_peak(state, now + PEAK_ACC, acc)
+            _raise_peak(state, s_row + PEAK_SHEAR, shear)
+            _raise_peak(state, s_row + PEAK_ACC, acc)
             if i < yielding:
-                _raise_peak(state, now + PEAK_DRIFT, load(state, now + DRIFT))
+                _raise_peak(state, s_row + PEAK_DRIFT, load(state, s_row + DRIFT))
         if tracing:
-            so_far = load(work, at + TRACED) if stage else zero
-            store(work, at + TRACED, so_far + acc * TRACE_WEIGHTS[stage])
+            so_far = load(work, w_row + TRACED) if stage else zero
+            store(work, w_row + TRACED, so_far + acc * TRACE_WEIGHTS[stage])
         _prepare_next_stage(chains, i, stage, weight, rate, acc - acc_below)
     return zero - ground * momentum * weight, loss * weight
 
@@ -118,22 +122,22 @@ def _prepare_next_stage(
     chains: Any, storey: int, stage: int, weight: Any, rate: Any, rate_change: Any
 ) -> None:
     constants, state, work, _ = chains
-    _, now, at = _rows(storey)
+    _, s_row, w_row = _rows(storey)
     reach = load(constants, STEP)
     if stage < 2:
         reach = reach * 0.5
     mean_rate, mean_change = rate * weight, rate_change * weight
     if stage > 0:
-        mean_rate += load(work, at + _MEAN_RATE)
-        mean_change += load(work, at + _CHANGE)
+        mean_rate += load(work, w_row + _MEAN_RATE)
+        mean_change += load(work, w_row + _CHANGE)
     if stage < 3:
-        store(work, at + _MEAN_RATE, mean_rate)
-        store(work, at + _CHANGE, mean_change)
-        store(work, at + _MOVED, reach * rate)
-        store(work, at + _STAGE_RATE, load(state, now + RATE) + reach * rate_change)
+        store(work, w_row + _MEAN_RATE, mean_rate)
+        store(work, w_row + _CHANGE, mean_change)
+        store(work, w_row + _MOVED, reach * rate)
+        store(work, w_row + _STAGE_RATE, load(state, s_row + RATE) + reach * rate_change)
     else:
-        store(work, at + _MOVED, reach * mean_rate)
-        store(work, at + _CHANGE, reach * mean_change)
+        store(work, w_row + _MOVED, reach * mean_rate)
+        store(work, w_row + _CHANGE, reach * mean_change)
 
 
 @inlined
@@ -142,42 +146,43 @@ def finish_step(chains: Any, continuous: bool) -> None:
     _, state, work, yielding = chains
     zero = splat(state, 0.0)
     for i in range(yielding):
-        _, now, at = _rows(i)
+        _, s_row, w_row = _rows(i)
         z, slip = _move_element(chains, i)
         # Above 0 where the element starts to yield.
-        onset = smaller(slip, absolute(z - load(state, now + Z)))
+        onset = smaller(slip, absolute(z - load(state, s_row + Z)))
         if continuous and exceeding(onset, zero):
             _read_yield(chains, i, z, slip, onset)
         # The next storey may still need the old z, so the new one waits in a free row.
-        store(work, at + _MEAN_RATE, z)
+        store(work, w_row + _MEAN_RATE, z)
     for i in range(len(work) // WORK_EACH):
-        _, now, at = _rows(i)
-        store(state, now + DRIFT, load(state, now + DRIFT) + load(work, at + _MOVED))
-        store(state, now + RATE, load(state, now + RATE) + load(work, at + _CHANGE))
+        _, s_row, w_row = _rows(i)
+        store(state, s_row + DRIFT, load(state, s_row + DRIFT) + load(work, w_row + _MOVED))
+        store(state, s_row + RATE, load(state, s_row + RATE) + load(work, w_row + _CHANGE))
         if i < yielding:
-            store(state, now + Z, load(work, at + _MEAN_RATE))
+            store(state, s_row + Z, load(work, w_row + _MEAN_RATE))
 
 
 @inlined
 def _move_element(chains: Any, storey: int) -> tuple[Any, Any]:
     """The new z, and the slip after any turn. All slip is added to the state."""
     constants, state, work, _ = chains
-    own, now, at = _rows(storey)
-    rate, change = load(state, now + RATE), load(work, at + _CHANGE)
-    dy, zero = load(constants, own + DY), splat(state, 0.0)
+    c_row, s_row, w_row = _rows(storey)
+    rate, change = load(state, s_row + RATE), load(work, w_row + _CHANGE)
+    dy, zero = load(constants, c_row + DY), splat(state, 0.0)
     # Where the drift turns within the step, the element goes out to the turn, then back.
-    to_turn, reversal = zero, zero - rate * (rate + change)
+    to_turn = zero
+    reversal = zero - rate * (rate + change)
     if exceeding(reversal, zero):
         # Lanes have no branch: the limit is huge if the rate changes sign, and 0 otherwise.
         limit = larger(reversal, zero) * (1 / TINY)
         until_turn = smaller(absolute(rate) / (absolute(change) + TINY), limit)
         to_turn = load(constants, STEP) * 0.5 * rate * until_turn
-    out = load(state, now + Z) + to_turn
+    out = load(state, s_row + Z) + to_turn
     at_turn = _limited(out, dy)
-    back = at_turn + (load(work, at + _MOVED) - to_turn)
+    back = at_turn + (load(work, w_row + _MOVED) - to_turn)
     z = _limited(back, dy)
     slip = absolute(back - z)
-    store(state, now + SLIP, load(state, now + SLIP) + (absolute(out - at_turn) + slip))
+    store(state, s_row + SLIP, load(state, s_row + SLIP) + (absolute(out - at_turn) + slip))
     return z, slip
 
 
@@ -186,24 +191,26 @@ def _read_yield(chains: Any, storey: int, z: Any, slip: Any, onset: Any) -> None
     """Forces have a corner at the instant of yield: in the storey, and on both its floors."""
     constants, state, work, _ = chains
     zero, one = splat(state, 0.0), splat(state, 1.0)
-    counts = smaller(onset * (1 / TINY), one)
+    # 1 in the lanes that start to yield, and 0 in the others.
+    starts = smaller(onset * (1 / TINY), one)
     whole_move = absolute(load(work, WORK_EACH * storey + _MOVED))
     share = one - smaller(slip / (whole_move + TINY), one)
     velocity = shear = zero
     for i in range(storey + 2):
-        own, now, at = _rows(i)
-        below, drag = shear, load(constants, MASS_DAMPING) * velocity
+        c_row, s_row, w_row = _rows(i)
+        below = shear
+        drag = load(constants, MASS_DAMPING) * velocity
         shear = zero
-        if at < len(work):
-            moved = share * load(work, at + _MOVED)
-            rate = load(state, now + RATE) + share * load(work, at + _CHANGE)
+        if w_row < len(work):
+            moved = share * load(work, w_row + _MOVED)
+            rate = load(state, s_row + RATE) + share * load(work, w_row + _CHANGE)
             velocity += rate
             shear = _shear(chains, i, moved, rate)
         if i == storey:
             # After a turn within the step, only z itself says where the element stands.
-            straight = _limited(load(state, now + Z) + moved, load(constants, own + DY))
-            shear += load(constants, own + KH) * (z - straight)
-            _raise_peak(state, now + PEAK_SHEAR, counts * shear)
+            straight = _limited(load(state, s_row + Z) + moved, load(constants, c_row + DY))
+            shear += load(constants, c_row + KH) * (z - straight)
+            _raise_peak(state, s_row + PEAK_SHEAR, starts * shear)
         if i >= max(storey, 1):
-            acc = (shear - below) * load(constants, own - CONSTANTS_EACH + INVERSE_MASS) - drag
-            _raise_peak(state, now - STATES_EACH + PEAK_ACC, counts * acc)
+            acc = (shear - below) * load(constants, c_row - CONSTANTS_EACH + INVERSE_MASS) - drag
+            _raise_peak(state, s_row - STATES_EACH + PEAK_ACC, starts * acc)

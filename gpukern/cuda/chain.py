@@ -10,6 +10,7 @@ from gpukern.cuda.secondary import DeviceSecondaries, bytes_for_each_building, s
 from gpukern.nonlinear import chain_model as rows
 from gpukern.nonlinear.jobs import Jobs, Outcome
 
+# Jobs in a tile, and rows of work for each storey.
 _TILE, _WORK_ROWS = 32, 4
 # Which of a storey's rows stay in registers, as in chain_step.cuh.
 _KEEP_NOTHING, _KEEP_WORK, _KEEP_MOTION, _KEEP_ALL = range(4)
@@ -85,11 +86,12 @@ def step_seconds(jobs: Jobs, buildings: int) -> float:
 
 def _bytes_for_each_building(jobs: Jobs) -> int:
     traced = _TRACED_STEPS * rows.trace_rows(jobs.storeys, jobs.tracing)
+    # The state now, after the record, and before a round of free vibration.
     states = 3 * rows.state_rows(jobs.storeys) + _WORK_ROWS * jobs.storeys
     own = 8 * jobs.per_building * (len(jobs.constants) + states + traced)
-    return own + (
-        bytes_for_each_building(jobs.secondaries, _TRACED_STEPS) if jobs.secondaries else 0
-    )
+    if not jobs.secondaries:
+        return own
+    return own + bytes_for_each_building(jobs.secondaries, _TRACED_STEPS)
 
 
 def _advance_batch(jobs: Jobs, buildings: Array, samples: Any, outcome: Outcome) -> None:
@@ -116,7 +118,8 @@ def _advance_batch(jobs: Jobs, buildings: Array, samples: Any, outcome: Outcome)
     secondaries = DeviceSecondaries(jobs, buildings, steps) if jobs.secondaries else None
 
     in_record = int((jobs.intervals * jobs.substeps)[job].max())
-    done, history = 0, []
+    done = 0
+    history = []
     while done < in_record or runtime.download(rounds).min() < 0:
         sizes = np.array([job.size, steps, jobs.continuous, done == 0], np.int32)
         runtime.launch(

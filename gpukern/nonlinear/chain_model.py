@@ -162,7 +162,7 @@ def elements(chain: Chain) -> tuple[Array, Array]:
 
 
 def initial_stiffness(chain: Chain) -> Array:
-    """Of each storey before yield, (cell, storey)."""
+    """The stiffness (N/m) before yield, as (cell, storey)."""
     kh, _ = elements(chain)
     stiffness = chain.stiffness.copy()
     stiffness[:, : kh.shape[1]] += kh
@@ -191,7 +191,7 @@ def natural_modes(chain: Chain) -> tuple[Array, Array, Array]:
 
 
 def constants(chain: Chain) -> Array:
-    """(row, cell), with both steps left at 0."""
+    """The constants as (row, cell), with both steps left at 0."""
     rows = np.zeros((CONSTANTS + CONSTANTS_EACH * chain.storeys, len(chain)))
     rows[MASS_DAMPING] = chain.mass_damping
     properties = chain.stiffness, chain.viscosity, chain.mass, 1 / chain.mass, *elements(chain)
@@ -215,9 +215,8 @@ def state_rows(storeys: int) -> int:
 
 
 def trace_rows(storeys: int, tracing: int) -> int:
-    return {NO_TRACE: 0, FLOOR_TRACE: TRACE_FLOORS + storeys, STATE_TRACE: state_rows(storeys)}[
-        tracing
-    ]
+    counts = {NO_TRACE: 0, FLOOR_TRACE: TRACE_FLOORS + storeys, STATE_TRACE: state_rows(storeys)}
+    return counts[tracing]
 
 
 def peak_rows(state: Array) -> Array:

@@ -62,13 +62,13 @@ def _shake(jobs: Jobs, buildings: Array, loops: Loops, outcome: Outcome) -> None
     intervals, substeps = jobs.intervals[job], int(jobs.substeps[job[0]])
     constants, state = jobs.constants[:, job], outcome.settled[:, job]
     floors = _Floors(jobs, buildings, loops) if jobs.secondaries else None
-    most = int(intervals[0])
+    most_intervals = int(intervals[0])
     if floors:
         values = substeps * max(job.size * (rows.TRACE_FLOORS + jobs.storeys), floors.signals)
-        most = max(1, _TRACE_VALUES // values)
+        most_intervals = max(1, _TRACE_VALUES // values)
     done = 0
     while live := int(np.count_nonzero(intervals > done)):
-        count = min(most, int(intervals[live - 1]) - done)
+        count = min(most_intervals, int(intervals[live - 1]) - done)
         segment = TimeSegment(
             constants[:, :live],
             state[:, :live],
@@ -98,7 +98,8 @@ class _Floors:
     def __init__(self, jobs: Jobs, buildings: Array, loops: Loops) -> None:
         assert jobs.secondaries
         given = jobs.secondaries
-        self.buildings, self.step = buildings, loops.step_secondaries
+        self.buildings = buildings
+        self.step = loops.step_secondaries
         self.last_step = given.last_step[buildings]
         rule, start = given.rules[given.rule[buildings[0]]], given.start[buildings]
         self.signals = start.size
@@ -111,7 +112,8 @@ class _Floors:
 
     def follow(self, trace: Array, steps_before: int, stride: int) -> None:
         if self.weights is None:
-            acc, sums = trace[:, rows.TRACE_FLOORS :].T, None
+            sums = None
+            acc = trace[:, rows.TRACE_FLOORS :].T
         else:
             sums = _sum_modes(trace, self.weights)
             acc = sums[:, 0]
@@ -153,21 +155,21 @@ def settle(jobs: Jobs, loops: Loops, outcome: Outcome) -> None:
     for count in np.unique(jobs.round_steps[jobs.round_steps > 0]).tolist():
         live = np.flatnonzero(jobs.round_steps == count)
         while live.size:
-            before, after = state[:, live], state[:, live]
+            before = state[:, live]
+            after = before.copy()
             still = np.zeros(live.size, np.int64)
-            loops.step_chains(
-                TimeSegment(
-                    constants[:, live],
-                    after,
-                    jobs.yielding,
-                    jobs.samples,
-                    still,
-                    still,
-                    1,
-                    count,
-                    True,
-                )
+            one_round = TimeSegment(
+                constants[:, live],
+                after,
+                jobs.yielding,
+                jobs.samples,
+                start=still,
+                end=still,
+                intervals=1,
+                substeps=count,
+                continuous=True,
             )
+            loops.step_chains(one_round)
             state[:, live] = after
             outcome.rounds[live] += 1
             live = live[_unsettled(constants[:, live], before, after, energy[live])]

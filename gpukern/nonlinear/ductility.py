@@ -23,7 +23,7 @@ from gpukern.nonlinear.jobs import Jobs, Outcome, every_pair, make_jobs
 from gpukern.nonlinear.steps import LEAST_SUBSTEPS
 from gpukern.nonlinear.steps import substeps as count_substeps
 
-__all__ = ["LARGEST_REDUCTION", "ductility_peaks"]
+__all__ = ["LARGEST_REDUCTION", "ductility_peaks", "search_in_rounds"]
 
 # Radians in a coarse step.
 _COARSE_ANGLE = 0.2
@@ -62,7 +62,7 @@ def ductility_peaks(
     if hasattr(loops, "find_strengths"):
         place, outcome = loops.find_strengths(jobs, elastic_drift, target)
     else:
-        place, outcome = _search_in_rounds(loops.advance, jobs, elastic_drift, target)
+        place, outcome = search_in_rounds(loops.advance, jobs, elastic_drift, target)
 
     dy = elastic_drift / np.exp(place)
     results = chain_results(jobs.with_yield_drift(slice(None), dy), outcome, len(records))
@@ -78,7 +78,7 @@ def ductility_peaks(
     return results | {"solved": solved}
 
 
-def _search_in_rounds(
+def search_in_rounds(
     advance: Callable[[Jobs], Outcome], jobs: Jobs, elastic_drift: Array, target: Array
 ) -> tuple[Array, Outcome]:
     """For each job: the last place of its search, and the outcome at that strength."""

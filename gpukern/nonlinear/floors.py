@@ -1,7 +1,7 @@
 """Floor spectra of buildings: chains that yield, and elastic buildings given by their modes.
 
-A building is stepped once. Its floors' motion passes to the secondary systems at that step, a
-short stretch of time at once. Periods and dampings of the secondary systems are pairs, not axes.
+A building is stepped once. Its floors' motion passes to the secondary systems at that step, one
+time segment after another. Periods and dampings of the secondary systems are pairs, not axes.
 They are flat if all buildings carry the same systems, and otherwise (cell, secondary).
 """
 
@@ -49,7 +49,7 @@ def chain_floor_peaks(
     motion, cell = every_pair(len(records), len(chain))
     step = steps.chain_floor_step(chain)
     jobs = make_jobs(records, chain, motion, cell, as_dtype(precision), continuous, step)
-    tail = _checked(ringing_time(omega, damping, Ta, ha))[cell]
+    tail = _checked_ringing(ringing_time(omega, damping, Ta, ha))[cell]
     tail += _sliding_time(records, chain).ravel()
     start = np.zeros((len(jobs), chain.storeys))
     jobs = with_secondaries(jobs, tail, Ta, ha, start)
@@ -90,7 +90,7 @@ def modal_floor_peaks(
     # The sum of the modes is followed through the whole tail, so no mode settles on its own.
     jobs = replace(jobs, round_steps=np.zeros_like(jobs.round_steps))
 
-    tail = np.tile(_checked(modal_ringing_time(omega, damping, Ta, ha)), len(records))
+    tail = np.tile(_checked_ringing(modal_ringing_time(omega, damping, Ta, ha)), len(records))
     start = np.outer(jobs.samples[jobs.start[::modes]], 1 - participation.sum(axis=0))
     jobs = with_secondaries(jobs, tail, Ta, ha, start, participation)
     outcome = select_backend(backend).advance(jobs)
@@ -132,7 +132,7 @@ def _slowest_decay(omega: Array, damping: Array) -> Array:
     return np.asarray((omega * np.minimum(damping, 1)).min(axis=1))
 
 
-def _checked(ringing: Array) -> Array:
+def _checked_ringing(ringing: Array) -> Array:
     if ringing.max() > LONGEST_RINGING:
         raise ValueError(
             f"the building and a secondary system ring for more than {LONGEST_RINGING:g} s; "

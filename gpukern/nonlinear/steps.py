@@ -10,11 +10,13 @@ LONGEST_PERIOD = 100.0
 
 # Radians a step in the modes that carry the response: a peak is then missed by 0.13 % at most.
 _ANGLE = 0.1
-# Runge-Kutta lags by (ωh)⁴/120 of the angle turned. This much is allowed (rad) while a mode
-# remembers its past, or in a record of this length (s).
-_LAG_DIVISOR, _LAG, _MEMORY = 120, 0.002, 300.0
+# Runge-Kutta lags by (ωh)⁴/120 of the angle turned. This much is allowed (rad) while a free
+# vibration dies away, or in a record of this length (s).
+_LAG_DIVISOR, _LAG, _LONGEST_RECORD = 120, 0.002, 300.0
 # The ground's own velocity turns between samples, however slow the chain is.
 LEAST_SUBSTEPS = 6
+# A count of steps is cut off here, far above MOST_SUBSTEPS, so that it fits in an integer.
+_COUNT_LIMIT = 2.0**40
 # Radians a step in the highest mode: this many times its damping ratio, and at most this many in
 # free vibration, where no samples shorten the step.
 _ANGLE_BY_DAMPING, _FREE_ANGLE = 5.0, 0.3
@@ -30,8 +32,9 @@ _SUBSTEPS_BY_ROUGHNESS = 3.0
 
 def step_and_period(chain: Chain) -> tuple[Array, Array]:
     """The longest step (s) that is stable and accurate, and the longest period (s), by cell."""
-    omega, m, c = chain.frequencies(), chain.mass, chain.viscosity
-    stiffness, first = initial_stiffness(chain), omega[:, 0]
+    m, c, stiffness = chain.mass, chain.viscosity, initial_stiffness(chain)
+    omega = chain.frequencies()
+    first = omega[:, 0]
     yielding = elements(chain)[0].shape[1]
     # Yielding jolts the masses on both sides of a storey, whatever the modes are.
     lighter = np.minimum(m, np.pad(m[:, :-1], ((0, 0), (1, 0)), constant_values=np.inf))
@@ -45,11 +48,13 @@ def step_and_period(chain: Chain) -> tuple[Array, Array]:
     retardation = (c / stiffness)[:, 1:].min(axis=1, initial=np.inf)
     highest = np.maximum(_ANGLE / omega[:, -1], _ANGLE_BY_DAMPING * retardation / 2)
     in_phase = _in_phase_step(first, lowest_decay if chain.storeys == 1 else np.zeros(len(m)))
-    return np.min([_ANGLE / leading, highest, 1 / fastest, in_phase], axis=0), 2 * np.pi / first
+    step = np.min([_ANGLE / leading, highest, 1 / fastest, in_phase], axis=0)
+    return step, 2 * np.pi / first
 
 
 def _in_phase_step(omega: Array, decay: Array) -> Array:
-    turned = omega / np.maximum(decay, 1 / _MEMORY)
+    """The step (s) at which the method lags by _LAG while a vibration dies away."""
+    turned = omega / np.maximum(decay, 1 / _LONGEST_RECORD)
     return np.asarray((_LAG_DIVISOR * _LAG / turned) ** 0.25 / omega)
 
 
@@ -84,7 +89,7 @@ def least_floor_substeps(acc: Array) -> float:
 
 def substeps(step: Array, dt: Array | float, least: Array | int = LEAST_SUBSTEPS) -> Array:
     """Steps for each sample, from 6, 8, 12, 16, 24, …, so that many cells share a count."""
-    needed = np.clip(dt / step, least, 2.0**40)
+    needed = np.clip(dt / step, least, _COUNT_LIMIT)
     power = 2 ** np.ceil(np.log2(needed))
     return np.ceil(np.where(0.75 * power >= needed, 0.75 * power, power)).astype(np.int64)
 

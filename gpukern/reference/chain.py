@@ -127,10 +127,10 @@ class _Chains:
         self.rate += change
 
     def read_peaks(self, shear: Array, acc: Array) -> None:
-        _raise(self.peak_shear, shear)
-        _raise(self.peak_acc, acc)
-        _raise(self.peak_drift[: self.yielding], self.drift[: self.yielding])
-        _raise(self.state[rows.PEAK_RATE], self.rate[0])
+        _raise_peak(self.peak_shear, shear)
+        _raise_peak(self.peak_acc, acc)
+        _raise_peak(self.peak_drift[: self.yielding], self.drift[: self.yielding])
+        _raise_peak(self.state[rows.PEAK_RATE], self.rate[0])
 
     def read_yield(self, storey: int, which: Array, moved: Array, change: Array, z: Array) -> None:
         """Forces have a corner at the instant of yield: in the storey, and on both its floors."""
@@ -138,9 +138,9 @@ class _Chains:
         elastic[storey] = z
         shear, acc, _ = self.forces(moved, self.rate + change, elastic)
         floors = slice(max(storey - 1, 0), storey + 1)
-        _raise(self.peak_shear[storey], np.where(which, shear[storey], 0))
-        _raise(self.peak_acc[floors], np.where(which, acc[floors], 0))
+        _raise_peak(self.peak_shear[storey], np.where(which, shear[storey], 0))
+        _raise_peak(self.peak_acc[floors], np.where(which, acc[floors], 0))
 
 
-def _raise(peak: Array, value: Array) -> None:
+def _raise_peak(peak: Array, value: Array) -> None:
     np.maximum(peak, np.abs(value), out=peak)
