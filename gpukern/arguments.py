@@ -72,7 +72,7 @@ def as_records(motions: Iterable[ArrayLike], dt: ArrayLike) -> Records:
         raise ValueError(f"dt must be one number, or one for each of the {len(acc)} motions")
     if not (np.isfinite(steps) & (steps > 0)).all():
         raise ValueError("dt must be positive, in seconds")
-    return Records(acc, np.broadcast_to(steps, (len(acc),)))
+    return Records(acc, np.full(len(acc), steps))
 
 
 def as_periods(period: ArrayLike) -> Array:

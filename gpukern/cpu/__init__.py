@@ -4,6 +4,7 @@ import numba
 from llvmlite import binding
 
 from gpukern.cpu.chain import advance
+from gpukern.cpu.energy import input_energy
 from gpukern.cpu.influence import Influence
 from gpukern.cpu.peaks import find_peaks
 from gpukern.reference.arrays import array_module, in_batches, to_host
@@ -17,6 +18,7 @@ __all__ = [
     "describe",
     "find_peaks",
     "in_batches",
+    "input_energy",
     "make_influence",
     "to_host",
 ]

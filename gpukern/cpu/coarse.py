@@ -10,7 +10,18 @@ import numpy as np
 from gpukern.arguments import Array
 from gpukern.cpu import tables as at
 from gpukern.cpu.jit import inlined, routine
-from gpukern.cpu.simd import absolute, exceeding, larger, load, narrow, root, smaller, splat, store
+from gpukern.cpu.simd import (
+    absolute,
+    exceeding,
+    larger,
+    load,
+    lowest_bit,
+    narrow,
+    root,
+    smaller,
+    splat,
+    store,
+)
 from gpukern.cpu.span_states import (
     DISTANCE,
     IMPULSE,
@@ -20,12 +31,14 @@ from gpukern.cpu.span_states import (
     VARIATION,
 )
 from gpukern.cpu.tables import MODE_SPAN, RESPONSE, SPAN, STRIDE, TRACK
-from gpukern.linear.modes import BOUND_MARGIN, STEP_ROUNDING, STIFF_ANGLE
+from gpukern.linear.modes import BOUND_MARGIN, STEP_ROUNDING
 
 # Added to a state and taken away again, it flushes what would become subnormal, and slow.
 _FLUSH = 1e-10
 # A cubic passes the bound on its modes by less than a thousandth of that bound.
 _REACH_MARGIN = 1.002
+# A mode that turns by more than this (rad) in a step is stiff: its q'' is followed step by step.
+_STIFF_ANGLE = 0.7
 _SPAN_ROUNDING = (SPAN + 2) * STEP_ROUNDING
 
 
@@ -95,6 +108,20 @@ def start_responses(
 
 
 @inlined
+def _mark_open(mode_spans: Array, links: Array, responses: Array, is_open: Array) -> None:
+    """For each span, set the bit of each response whose bound there is above its LOWER."""
+    spans = is_open.size
+    for span in range(spans):
+        is_open[span] = 0
+    for response in range(links.shape[0]):
+        row, one, two = response * RESPONSE, links[response, 0], links[response, 1]
+        lower = load(responses, row + at.LOWER)
+        for span in range(spans):
+            reach = _response_reach(responses, row, mode_spans, spans, one, two, span)
+            is_open[span] |= min(exceeding(reach, lower), 1) << response
+
+
+@inlined
 def _cross_span(a: Array, sizes: Array, mode_span: Array, tracks: Array, track: int) -> None:
     """Fill in a track's TRAIL, REACH and bulges for one span, and lower its SPAN_REACH."""
     re, im = load(mode_span, at.START), load(mode_span, at.START + 1)
@@ -104,7 +131,8 @@ def _cross_span(a: Array, sizes: Array, mode_span: Array, tracks: Array, track: 
     store(tracks, track + at.TRAIL, re)
     store(tracks, track + at.TRAIL + 1, im)
     square = re * re + im * im
-    if exceeding(angle, splat(tracks, STIFF_ANGLE)):
+    from_ground = gain * (angle * sizes[LARGEST_ACC] + sizes[LARGEST_RISE])
+    if exceeding(angle, splat(tracks, _STIFF_ANGLE)):
         # q''·dt obeys the mode's own recurrence, driven by the second difference of the record.
         cr, ci = load(tracks, track + at.CURVATURE), load(tracks, track + at.CURVATURE + 1)
         br = cr * re - ci * im + load(tracks, track + at.X32) * a[0] + (a[1] - a[0])
@@ -121,17 +149,16 @@ def _cross_span(a: Array, sizes: Array, mode_span: Array, tracks: Array, track: 
         for n in range(SPAN):
             re, im = _step(a, n, re, im, zr, zi, tracks, track)
             square = larger(re * re + im * im, square)
-        curvature = angle * angle * reach + gain * (
-            angle * sizes[LARGEST_ACC] + sizes[LARGEST_RISE]
-        )
+        curvature = angle * angle * reach + from_ground
     per_curvature = smaller(splat(tracks, 2.0) / (angle * angle), 1 / 8)
     bulge = curvature * per_curvature
     # Both the samples and the bulge are rounded.
     error = (load(tracks, track + at.LARGEST) + 2) * (2 * _SPAN_ROUNDING)
     reach = smaller(reach, (root(square) + bulge * BOUND_MARGIN + error) * _REACH_MARGIN)
+    curvature = smaller(curvature, angle * angle * reach + from_ground)
     store(mode_span, at.SPAN_REACH, reach)
     store(tracks, track + at.REACH, reach)
-    store(tracks, track + at.BULGE, bulge)
+    store(tracks, track + at.BULGE, curvature * per_curvature)
     store(tracks, track + at.WIDE_BULGE, smaller(curvature * (STRIDE**2 / 8), reach * 2))
 
 
@@ -202,7 +229,7 @@ def _own_bulge(
 def list_spans(
     record: tuple[Array, Array, int, bool],
     links: Array,
-    modes: tuple[Array, Array, Array],
+    modes: tuple[Array, Array, Array, Array],
     responses: Array,
     listed: tuple[Array, Array, Array],
 ) -> None:
@@ -211,16 +238,20 @@ def list_spans(
     A listed span gets two vectors: a bound on the response in it, and its bulge.
     """
     acc, summary, steps, continuous = record
-    mode_spans, tracks, crossed = modes
+    mode_spans, tracks, crossed, is_open = modes
     counts, numbers, bounds = listed
     spans = summary.shape[0]
     for response in range(links.shape[0]):
         counts[response] = 0
     for track in range(crossed.size):
         crossed[track] = -1
+    _mark_open(mode_spans, links, responses, is_open[:spans])
     for span in range(-(-steps // SPAN)):
         a, sizes = acc[np.uintp(span * SPAN) :], summary[span]
-        for response in range(links.shape[0]):
+        open_responses = is_open[span]
+        while open_responses:
+            response = lowest_bit(open_responses)
+            open_responses &= open_responses - 1
             row, one, two = response * RESPONSE, links[response, 0], links[response, 1]
             error, lower = load(responses, row + at.ERROR), load(responses, row + at.LOWER)
             reach = _response_reach(responses, row, mode_spans, spans, one, two, span)

@@ -23,6 +23,7 @@ from gpukern.linear.modes import Bank, Peaks, Search, substeps_of
 _FLOAT32, _FLOAT64 = np.dtype("float32"), np.dtype("float64")
 _LANES = lanes_of(_FLOAT32)
 # Limits on the responses that are searched together, which bound the working memory.
+# Each of them also takes one bit of an int64.
 _MOST_RESPONSES, _MOST_RESPONSE_SPANS = 48, 2**18
 
 
@@ -37,10 +38,11 @@ class _Work(NamedTuple):
     states: Array
     mode_spans: Array
     crossed: Array
+    is_open: Array
     counts: Array
     numbers: Array
     bounds: Array
-    folded: Array
+    terms: Array
     summary: Array
     products: Array
 
@@ -55,10 +57,11 @@ def _allocate(tracks: int, responses: int, spans: int) -> _Work:
         states=vectors(4 * tracks * spans, _FLOAT64),
         mode_spans=vectors(at.MODE_SPAN * tracks * spans, _FLOAT32),
         crossed=np.empty(tracks, np.intp),
+        is_open=np.empty(spans, np.int64),
         counts=np.empty(responses, np.intp),
         numbers=np.empty(responses * spans, np.intp),
         bounds=vectors(2 * responses * spans, _FLOAT32),
-        folded=np.empty((spans, SPAN + 2)),
+        terms=np.empty((spans, SPAN)),
         summary=np.empty((spans, span_states.SUMMARY), _FLOAT32),
         products=np.zeros(SPAN - 1),
     )
@@ -74,7 +77,7 @@ def find_peaks(bank: Bank, records: Records, search: Search) -> Peaks:
     at_once = max(1, min(_MOST_RESPONSES, _MOST_RESPONSE_SPANS // most_spans))
     for first in range(0, max(responses, 1), at_once):
         some = slice(first, first + at_once)
-        poles, links = bank.poles, bank.links[some][:, [0, -1]]
+        poles, links = bank.poles, bank.links[some].take([0, -1], axis=1)
         if responses > at_once:
             used, renumbered = np.unique(links, return_inverse=True)
             poles, links = poles[used], renumbered.reshape(-1, 2)
@@ -83,20 +86,23 @@ def find_peaks(bank: Bank, records: Records, search: Search) -> Peaks:
         for motion, (acc, dt) in enumerate(zip(records.acc, records.dt.tolist(), strict=True)):
             # Scaling by a power of two is exact.
             scale = 2.0 ** frexp(max(acc.max(), -acc.min()))[1]
-            padded = np.zeros(acc.size + -acc.size % SPAN + 1)
-            np.divide(acc, scale, out=padded[: acc.size])
+            # One more zero follows the last span, for the second difference of its last sample.
+            longer = np.zeros(acc.size + -acc.size % SPAN + 2)
+            np.divide(acc, scale, out=longer[: acc.size])
+            padded = longer[:-1]
             steps = acc.size if search.continuous else acc.size - 1
-            record = padded, np.append(padded, 0).astype(_FLOAT32), steps, dt, scale
+            record = padded, longer.astype(_FLOAT32), steps, dt, scale
             if search.energy:
                 work.products[:] = span_states.lagged_products(padded)
             substeps = substeps_of(bank.omega[order], dt).astype(np.intp)
             results = value[motion, some], time[motion, some], sums[motion]
             _search(record, part, substeps, search.continuous, search.energy, work, results)
             if search.energy:
-                sums[motion] *= [[scale**2], [scale]]
+                sums[motion] *= scale
+                sums[motion, 0] *= scale
     if not search.energy:
         return Peaks(value, time, None)
-    return Peaks(value, time, sums[..., np.argsort(bank.order)])
+    return Peaks(value, time, sums.take(bank.order.argsort(), axis=2))
 
 
 @kernel
@@ -113,8 +119,8 @@ def _search(
     poles, links, weights, order = bank
     value, time, sums = results
     spans = acc.size // SPAN
-    folded, summary = work.folded[:spans], work.summary[:spans]
-    span_states.summarise(acc, folded, summary)
+    summary = work.summary[:spans]
+    span_states.summarise(acc, work.terms, summary)
 
     for first in range(0, order.size, _LANES):
         lanes, counts = order[first : first + _LANES], substeps[first : first + _LANES]
@@ -122,7 +128,9 @@ def _search(
         for track in range(poles.shape[0] - 1, -1, -1):
             # Neighbouring lanes often share a building, whose modes are then there already.
             if energy or not (first and _repeats(poles[track], order, substeps, first)):
-                _follow_track(acc, dt, poles[track], lanes, counts, work, track, sums[:, first:])
+                _follow_track(
+                    acc, dt, poles[track], lanes, counts, work, track, energy, sums[:, first:]
+                )
         if not links.shape[0]:
             continue
         at.load_responses(weights, links, lanes, work.rules, dt, work.weights, work.responses)
@@ -132,14 +140,14 @@ def _search(
         list_spans(
             (acc32, summary, steps, continuous),
             links,
-            (work.mode_spans, work.tracks, work.crossed),
+            (work.mode_spans, work.tracks, work.crossed, work.is_open),
             work.responses,
             (work.counts, work.numbers, work.bounds),
         )
         used = lanes[: value.shape[1] - first]
         for response in range(links.shape[0]):
             peak, place = value[response], time[response]
-            _refine(acc, steps, dt, continuous, work, links, response, used, counts, peak, place)
+            _refine(acc, steps, continuous, work, links, response, used, counts, peak, place)
             for lane in range(used.size):
                 peak[used[lane]] *= work.weights[response, lane, at.FACTOR].real * scale
                 place[used[lane]] *= dt
@@ -166,6 +174,7 @@ def _follow_track(
     substeps: Array,
     work: _Work,
     track: int,
+    energy: bool,
     sums: Array,
 ) -> None:
     """Find a track's constants, and its state and reach in every span."""
@@ -176,7 +185,8 @@ def _follow_track(
         lane = half * (_LANES // 2)
         span_states.step_spans(
             acc,
-            work.folded[:spans],
+            work.terms[:spans],
+            energy,
             work.products,
             work.rules[track, lane:],
             work.scratch,
@@ -205,7 +215,6 @@ def _state(work: _Work, spans: int, track: int, span: int, lane: int) -> complex
 def _refine(
     acc: Array,
     steps: int,
-    dt: float,
     continuous: bool,
     work: _Work,
     links: Array,
@@ -229,13 +238,13 @@ def _refine(
             best = peak[lanes[lane]]
             if work.bounds[2 * entry, lane] <= abs(best):
                 continue
+            weights = work.weights[response, lane]
             value, within = search_span(
-                Mode(work.weights[response, lane, at.WEIGHT1], work.rules[one, lane]),
-                Mode(work.weights[response, lane, at.WEIGHT2], work.rules[two, lane]),
+                Mode(weights[at.WEIGHT1], weights[at.GROUND1], work.rules[one, lane]),
+                Mode(weights[at.WEIGHT2], weights[at.GROUND2], work.rules[two, lane]),
                 _state(work, spans, one, span, lane),
                 _state(work, spans, two, span, lane),
                 samples,
-                dt,
                 substeps[lane] if continuous else 0,
                 np.float64(work.bounds[2 * entry + 1, lane]),
                 np.float64(work.responses[row + at.LOWER, lane]),

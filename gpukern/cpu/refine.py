@@ -13,9 +13,10 @@ from gpukern.linear.modes import BOUND_MARGIN
 
 
 class Mode(NamedTuple):
-    """The weight of r, and the mode's row of the rules."""
+    """The weight of r, that of q times dt, and the mode's row of the rules."""
 
     weight: complex
+    ground_weight: complex
     rule: Array
 
 
@@ -39,7 +40,6 @@ def search_span(
     r1: complex,
     r2: complex,
     a: Array,
-    dt: float,
     substeps: int,
     bulge: float,
     lower: float,
@@ -51,21 +51,23 @@ def search_span(
     which is known to be at least ``lower``.
     """
     z1, k1, z2, k2 = one.rule[at.Z], one.rule[at.K], two.rule[at.Z], two.rule[at.K]
+    is_pair = two.weight != 0
     y0, place = _value(one.weight, r1, two.weight, r2), 0.0
     if abs(y0) > abs(best):
         best = y0
     level = max(lower, abs(best)) - bulge
     for n in range(a.size - 1):
         a0, a1 = a[np.uintp(n)], a[np.uintp(n + 1)]
-        next1, next2 = step(z1, k1, r1, a0, a1), step(z2, k2, r2, a0, a1)
+        next1 = step(z1, k1, r1, a0, a1)
+        next2 = step(z2, k2, r2, a0, a1) if is_pair else r2
         y1 = _value(one.weight, next1, two.weight, next2)
         ends = max(abs(y0), abs(y1))
         if ends >= level:
             if abs(y1) > abs(best):
                 best, place = y1, n + 1.0
             known = max(lower, abs(best))
-            if substeps and ends + _step_bulge(one, two, r1, r2, a0, a1, dt) > known:
-                value, share = _search_step(one, two, r1, r2, a0, a1, dt, substeps, known)
+            if substeps and ends + _step_bulge(one, two, r1, r2, a0, a1) > known:
+                value, share = _search_step(one, two, r1, r2, a0, a1, substeps, known)
                 if abs(value) > known:
                     best, place = value, n + share
             level = max(lower, abs(best)) - bulge
@@ -74,19 +76,11 @@ def search_span(
 
 
 @inlined
-def _ground_weight(mode: Mode, dt: float) -> complex:
-    """w·dt, where w is the weight of q."""
-    return times(mode.weight * at.inverse(mode.rule[at.B1]), dt)
-
-
-@inlined
-def _step_bulge(
-    one: Mode, two: Mode, r1: complex, r2: complex, a0: float, a1: float, dt: float
-) -> float:
+def _step_bulge(one: Mode, two: Mode, r1: complex, r2: complex, a0: float, a1: float) -> float:
     """How far the response can be from its chord in this step; see gpukern.reference.linear."""
     x1, x2 = one.rule[at.X], two.rule[at.X]
-    bend1 = one.weight * x1 * x1 * r1 + _ground_weight(one, dt) * (times(x1, a0) + (a1 - a0))
-    bend2 = two.weight * x2 * x2 * r2 + _ground_weight(two, dt) * (times(x2, a0) + (a1 - a0))
+    bend1 = one.weight * x1 * x1 * r1 + one.ground_weight * (times(x1, a0) + (a1 - a0))
+    bend2 = two.weight * x2 * x2 * r2 + two.ground_weight * (times(x2, a0) + (a1 - a0))
     turn1, turn2 = x1 * bend1, x2 * bend2
     third = magnitude(turn1 + turn2) + magnitude(turn2 * (x2 - x1))
     bulge: float = (abs((bend1 + bend2).real) + third) / 8
@@ -129,7 +123,6 @@ def _search_step(
     r2: complex,
     a0: float,
     a1: float,
-    dt: float,
     substeps: int,
     best: float,
 ) -> tuple[float, float]:
@@ -137,7 +130,7 @@ def _search_step(
     part = 1 / substeps
     rate1 = times(one.weight * one.rule[at.X], part)
     rate2 = times(two.weight * two.rule[at.X], part)
-    direct = (_ground_weight(one, dt) + _ground_weight(two, dt)).real * part
+    direct = (one.ground_weight + two.ground_weight).real * part
     a, rise, place = a0, (a1 - a0) * part, 0.0
     y0 = _value(one.weight, r1, two.weight, r2)
     m0 = _value(rate1, r1, rate2, r2) + direct * a

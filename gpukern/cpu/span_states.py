@@ -5,8 +5,7 @@ With p = r − a and g = z + k, a span with the samples a[0] … a[S] gives
     the next p       = z^S·p + g·Σ z^(S − 1 − j)·a[j]
     Σ a[j + 1]·p[j]  = p·Σ z^j·a[j + 1] + g·Σ z^j·(the span's own products at lag j + 2)
 
-The two sums over the samples have the same weights in opposite order. So both come from the even
-and the odd part of the span, for two multiply-adds a sample. The second gives the input energy.
+``span_sums`` gives the two sums over the samples. The second line gives the input energy.
 """
 
 from typing import Any
@@ -16,13 +15,23 @@ import numpy as np
 from gpukern.arguments import Array
 from gpukern.cpu.jit import inlined, routine
 from gpukern.cpu.simd import load, splat, store
+from gpukern.cpu.span_sums import (
+    EVEN_IM,
+    EVEN_RE,
+    HALF,
+    ODD_IM,
+    ODD_RE,
+    TERM,
+    expand_span,
+    expand_weights,
+)
 from gpukern.cpu.tables import SPAN, K, Z
 
-HALF = SPAN // 2
-# Scratch vectors: z, g, the sums, the powers of z, and the weights of the even and odd parts.
+# Scratch vectors: z, g, the sums, the powers of z, and the weights of the terms.
 _Z, _G, _SUMS, _POWERS = 0, 2, 4, 8
-_FOLDED = _POWERS + 2 * (SPAN + 1)
-SCRATCH = _FOLDED + 4 * (HALF + 1)
+_END_WEIGHT = _POWERS + 2 * (SPAN - 1)
+_WEIGHTS = _POWERS + 2 * (SPAN + 1)
+SCRATCH = _WEIGHTS + TERM * HALF
 _LAGS = np.abs(np.arange(SPAN + 1)[:, None] - np.arange(SPAN + 1)).ravel()
 # Added to a state and taken away again, it flushes what would become subnormal, and slow.
 _FLUSH = 1e-100
@@ -37,17 +46,15 @@ def multiply(ar: Any, ai: Any, br: Any, bi: Any) -> Any:
 
 
 @routine
-def summarise(acc: Array, folded: Array, summary: Array) -> None:
-    """Fill in the even and odd parts of each span, and the sizes of its samples and their changes.
+def summarise(acc: Array, terms: Array, summary: Array) -> None:
+    """Fill in the terms of each span, and the sizes of its samples and their changes.
 
     IMPULSE is ∫|a| dt/dt at most. VARIATION is 2·max|a| + ∫|a'| dt. With v = ∫a dt/dt from the
     start of the span, LARGEST_SPEED is max|v| at most, and DISTANCE is ∫|v| dt/dt at most.
     """
     for span in range(summary.shape[0]):
         a = acc[span * SPAN :]
-        for j in range(HALF):
-            folded[span, 2 * j], folded[span, 2 * j + 1] = a[j] + a[SPAN - j], a[j] - a[SPAN - j]
-        folded[span, SPAN], folded[span, SPAN + 1] = a[HALF], 0
+        expand_span(a, terms[span])
         largest, steepest, impulse, variation = abs(a[0]), 0.0, 0.0, 0.0
         velocity, fastest, distance = 0.0, 0.0, 0.0
         for j in range(SPAN):
@@ -72,7 +79,7 @@ def lagged_products(acc: Array) -> Array:
 
 
 @inlined
-def _load_weights(rules: Array, scratch: Array) -> None:
+def _load_powers(rules: Array, scratch: Array) -> None:
     for lane in range(scratch.shape[1]):
         z, g = rules[lane, Z], rules[lane, Z] + rules[lane, K]
         scratch[_Z, lane], scratch[_Z + 1, lane] = z.real, z.imag
@@ -82,18 +89,13 @@ def _load_weights(rules: Array, scratch: Array) -> None:
         store(scratch, _POWERS + 2 * j, re + _FLUSH - _FLUSH)
         store(scratch, _POWERS + 2 * j + 1, im + _FLUSH - _FLUSH)
         re, im = multiply(re, im, load(scratch, _Z), load(scratch, _Z + 1))
-    for j in range(HALF + 1):
-        for part in range(2):
-            early = load(scratch, _POWERS + 2 * (SPAN - 1 - j) + part)
-            late = load(scratch, _POWERS + 2 * (j - 1) + part) if j else splat(scratch, 0.0)
-            store(scratch, _FOLDED + 4 * j + part, (early + late) * 0.5)
-            store(scratch, _FOLDED + 4 * j + 2 + part, (early - late) * 0.5)
 
 
 @routine
 def step_spans(
     acc: Array,
-    folded: Array,
+    terms: Array,
+    energy: bool,
     products: Array,
     rules: Array,
     scratch: Array,
@@ -103,9 +105,11 @@ def step_spans(
     """Follow one vector of float64, which is half of the lanes of one track.
 
     r at the start of a span goes to ``states``, at 4·span (real) and 4·span + 2 (imaginary).
-    ``sums`` (2, lane) takes the energy sums, which are right if ``products`` is.
+    With ``energy``, ``sums`` (2, lane) takes the energy sums, for which ``products`` is needed.
     """
-    _load_weights(rules, scratch)
+    _load_powers(rules, scratch)
+    weights = scratch[_WEIGHTS:]
+    count = np.uintp(expand_weights(scratch[_POWERS:], weights))
     zero = splat(scratch, 0.0)
     re, im, sum_re, sum_im = zero - acc[0], zero, zero, zero
     for j in range(SPAN - 1):
@@ -114,19 +118,25 @@ def step_spans(
     sum_re, sum_im = multiply(sum_re, sum_im, load(scratch, _G), load(scratch, _G + 1))
     store(scratch, _SUMS, sum_re)
     store(scratch, _SUMS + 1, sum_im)
-    for span in range(folded.shape[0]):
-        store(states, 4 * span, re + acc[np.uintp(span * SPAN)])
+    for span in range(terms.shape[0]):
+        first, last = acc[np.uintp(span * SPAN)], acc[np.uintp(span * SPAN + SPAN)]
+        store(states, 4 * span, re + first)
         store(states, 4 * span + 2, im)
-        even_re = even_im = odd_re = odd_im = zero
-        for j in range(HALF + 1):
-            even, odd, at = folded[span, 2 * j], folded[span, 2 * j + 1], _FOLDED + 4 * j
-            even_re += load(scratch, at) * even
-            even_im += load(scratch, at + 1) * even
-            odd_re += load(scratch, at + 2) * odd
-            odd_im += load(scratch, at + 3) * odd
-        seen_re, seen_im = multiply(re, im, even_re - odd_re, even_im - odd_im)
-        store(scratch, _SUMS, load(scratch, _SUMS) + seen_re)
-        store(scratch, _SUMS + 1, load(scratch, _SUMS + 1) + seen_im)
+        # The span's two ends are not among its terms.
+        end_re, end_im = load(scratch, _END_WEIGHT), load(scratch, _END_WEIGHT + 1)
+        even, odd = (first + last) / 2, (first - last) / 2
+        even_re, even_im, odd_re, odd_im = end_re * even, end_im * even, end_re * odd, end_im * odd
+        for term in range(count):
+            even, odd = terms[span, term], terms[span, np.uintp(HALF) + term]
+            row = TERM * np.intp(term)
+            even_re += load(weights, row + EVEN_RE) * even
+            even_im += load(weights, row + EVEN_IM) * even
+            odd_re += load(weights, row + ODD_RE) * odd
+            odd_im += load(weights, row + ODD_IM) * odd
+        if energy:
+            seen_re, seen_im = multiply(re, im, even_re - odd_re, even_im - odd_im)
+            store(scratch, _SUMS, load(scratch, _SUMS) + seen_re)
+            store(scratch, _SUMS + 1, load(scratch, _SUMS + 1) + seen_im)
         forced_re, forced_im = multiply(
             even_re + odd_re, even_im + odd_im, load(scratch, _G), load(scratch, _G + 1)
         )

@@ -18,8 +18,9 @@ STRIDE = 4
 
 # For each track and lane, in complex128: x = λ·dt, the rule of a step, and that of a substep.
 X, Z, K, B1, SUB_Z, SUB_K0, SUB_K1, RULES = range(8)
-# For each response and lane, in complex128: the two weights of r, and the factor taken from them.
-WEIGHT1, WEIGHT2, FACTOR, WEIGHTS = range(4)
+# For each response and lane, in complex128: the two weights of r, the two weights of q times dt,
+# and the factor taken from all of them.
+WEIGHT1, WEIGHT2, GROUND1, GROUND2, FACTOR, WEIGHTS = range(6)
 
 # Vectors of float32 for each track. A complex number takes two.
 Z32, K32, X32 = 0, 2, 4
@@ -75,7 +76,7 @@ def _put(vectors: Array, index: int, lane: int, value: complex) -> None:
 
 
 @routine
-def _phi(x: complex) -> tuple[complex, complex]:
+def phi_1_and_2(x: complex) -> tuple[complex, complex]:
     """φ1 and φ2; see ``gpukern.linear.modes``."""
     if x.real * x.real + x.imag * x.imag >= SERIES_RADIUS**2:
         phi1 = (exponential(x) - 1) * inverse(x)
@@ -93,8 +94,8 @@ def load_track(
     """Fill ``rules`` (lane, RULES) and the constants of ``tracks``, for one track."""
     for lane in range(lanes.size):
         x, part = times(poles[lanes[lane]], dt), 1 / substeps[lane]
-        phi1, phi2 = _phi(x)
-        sub1, sub2 = _phi(times(x, part))
+        phi1, phi2 = phi_1_and_2(x)
+        sub1, sub2 = phi_1_and_2(times(x, part))
         per_phi2 = inverse(phi2)
         z, k = 1 + x * phi1, (phi1 - phi2) * per_phi2
         rules[lane, X], rules[lane, B1] = x, times(phi2, dt)
@@ -133,6 +134,8 @@ def load_responses(
             share = 1 / (size1 + size2) if size1 + size2 else 0.0
             weights[response, lane, WEIGHT1] = times(of_r1, share)
             weights[response, lane, WEIGHT2] = times(of_r2, share)
+            weights[response, lane, GROUND1] = times(w1, share * dt)
+            weights[response, lane, GROUND2] = times(w2, share * dt)
             weights[response, lane, FACTOR] = size1 + size2
             _put(responses, at + W1, lane, times(of_r1, share))
             _put(responses, at + W2, lane, times(of_r2, share))

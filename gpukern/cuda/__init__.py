@@ -10,6 +10,7 @@ from gpukern.cuda.linear import find_peaks
 from gpukern.cuda.runtime import array_module, describe, in_batches
 from gpukern.cuda.runtime import download as to_host
 from gpukern.cuda.transform import convolve
+from gpukern.linear import energy
 from gpukern.linear.influence import Influence
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "describe",
     "find_peaks",
     "in_batches",
+    "input_energy",
     "make_influence",
     "to_host",
 ]
@@ -29,3 +31,7 @@ NAME = "cupy"
 
 def make_influence(*oscillators: Any) -> Influence:
     return Influence(array_module(), *oscillators)
+
+
+def input_energy(*arguments: Any) -> Any:
+    return energy.input_energy(array_module(), *arguments)

@@ -21,7 +21,7 @@ MIN_SUBSTEPS = 4
 MAX_SUBSTEPS = 4096
 # Bounds on the exact response are widened by this factor, so that they hold for the cubic too.
 BOUND_MARGIN = 1.05
-# A mode that turns by more than this (rad) in a step is stiff: its q'' is followed step by step.
+# A GPU follows q'' step by step for a stiff mode, which turns by more than this (rad) in a step.
 STIFF_ANGLE = 0.25
 # One step in float32 moves a mode by at most this share of its size. docs/kernels.md has the proof.
 STEP_ROUNDING = 16 * 2.0**-24
@@ -93,6 +93,9 @@ class LinearLoops(Protocol):
         """An object like ``gpukern.linear.influence.Influence``."""
 
     def find_peaks(self, bank: Bank, records: Records, search: Search) -> Peaks: ...
+
+    def input_energy(self, records: Records, poles: DeviceArray, sums: DeviceArray) -> DeviceArray:
+        """As in ``gpukern.linear.energy``."""
 
     def convolve(self, signals: Array, kernels: Array, size: int) -> Array:
         """The circular convolutions (signal, kernel, size), in the precision of the inputs."""

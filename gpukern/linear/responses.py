@@ -23,7 +23,6 @@ from gpukern.linear.banks import (
     POWERS,
     single_peaks,
 )
-from gpukern.linear.energy import input_energy
 from gpukern.linear.modes import LinearLoops, Search
 
 # Roughly the time of one CPU core for one cell and one sample.
@@ -106,7 +105,7 @@ def flat_oscillator_peaks(
     if "Sa" in names and rigid.any():
         results["Sa"][:, rigid] = records.pga[:, None]
     if search.energy:
-        energy = input_energy(loops.array_module(), records, poles, searched.energy_sums)
+        energy = loops.input_energy(records, poles, searched.energy_sums)
         results["VE"] = loops.to_host((2 * energy) ** 0.5)
         results["VE"][:, rigid] = 0
     return {name: results[name] for name in names}

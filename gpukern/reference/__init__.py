@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from gpukern.linear import energy
 from gpukern.linear.influence import Influence
 from gpukern.reference.arrays import array_module, in_batches, to_host
 from gpukern.reference.chain import advance
@@ -18,12 +19,14 @@ __all__ = [
     "describe",
     "find_peaks",
     "in_batches",
+    "input_energy",
     "make_influence",
     "to_host",
 ]
 
 NAME = "numpy"
 make_influence = partial(Influence, np)
+input_energy = partial(energy.input_energy, np)
 
 
 def describe() -> str:
