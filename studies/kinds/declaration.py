@@ -160,7 +160,7 @@ class Block:
         for name in present:
             own = CASE if name in self.cases else name
             along = self.axes[name].reshape([-1 if dim == own else 1 for dim in sizes])
-            cells[name] = np.broadcast_to(along, tuple(sizes.values())).copy()
+            cells[name] = np.full(tuple(sizes.values()), along)
         return cells
 
 
@@ -248,7 +248,8 @@ class Kind:
         """The variables with the dimensions that they have in the cube."""
         present = [*grid, *case_axes]
         absent = {axis.name for axis in self.axes} - set(present)
-        return [
-            replace(v, dims=with_case((dim for dim in v.dims if dim not in absent), case_axes))
-            for v in self.declared_variables(present)
-        ]
+        variables = []
+        for variable in self.declared_variables(present):
+            dims = with_case([dim for dim in variable.dims if dim not in absent], case_axes)
+            variables.append(variable if dims == variable.dims else replace(variable, dims=dims))
+        return variables

@@ -5,20 +5,15 @@ from math import prod
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from gpukern.arguments import Array
 from quakecube.studies.choices import backend_for, check_choices
 from quakecube.studies.errors import InputError
 from quakecube.studies.kinds.declaration import Block, Kind
+from quakecube.studies.kinds.quick_dataset import quick_dataset
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.motions.names import distinct_names, labels
-from quakecube.studies.parsing.axes import Grid
-
-# The last Dataset without its values, by its kind and grid.
-_last_blank: dict[object, xr.Dataset] = {}
 
 
 def evaluate(
@@ -46,13 +41,12 @@ def evaluate(
 
     results = kind.compute(Block(motions, grid, backend, precision, peaks, model))
     single = isinstance(motion, Motion)
-    values = {
-        variable.name: np.ascontiguousarray(results[variable.name], precision)
-        for variable in kind.variables_on(grid)
-    }
-    if single:
-        values = {name: of_motions[0] for name, of_motions in values.items()}
-    data = _dataset(kind, grid, model, values, single)
+    variables = {}
+    for variable in kind.variables_on(grid):
+        values = np.ascontiguousarray(results[variable.name], precision)
+        dims = variable.dims if single else ("motion", *variable.dims)
+        variables[variable.name] = dims, values[0] if single else values, variable.attrs
+    data = quick_dataset(variables, kind.coordinates(grid, model))
     data.attrs = {"kind": kind.name, "backend": backend, "precision": precision, "peaks": peaks}
     if single:
         return data
@@ -60,37 +54,3 @@ def evaluate(
     return data.assign_coords(
         labels("motion", names, [{**one.meta, "dt": one.dt} for one in motions])
     )
-
-
-def _dataset(
-    kind: Kind, grid: Grid, model: Any, values: dict[str, Array], single: bool
-) -> xr.Dataset:
-    """Loops over motions repeat one grid, and a copy of its last Dataset is quickest to make."""
-    key = kind.name, *((name, axis.tobytes()) for name, axis in grid.items())
-    may_reuse = single and model is None
-    if may_reuse and (blank := _last_blank.get(key)) is not None:
-        return blank.copy(data=values)
-    first = () if single else ("motion",)
-    variables = {
-        variable.name: ((*first, *variable.dims), values[variable.name], variable.attrs)
-        for variable in kind.variables_on(grid)
-    }
-    data = xr.Dataset(variables, _indexed(kind.coordinates(grid, model)))
-    # Every coordinate is an index here. An index cannot be changed, so copies may share it.
-    if may_reuse:
-        zeros = {name: np.broadcast_to(0.0, array.shape) for name, array in values.items()}
-        _last_blank.clear()
-        _last_blank[key] = data.copy(data=zeros)
-    return data
-
-
-def _indexed(coordinates: Mapping[str, Any]) -> xr.Coordinates:
-    """Coordinates with their indexes, in half the time that a Dataset takes to make them."""
-    variables = {}
-    indexes = {}
-    for name, (dim, values, attrs) in coordinates.items():
-        variables[name] = xr.Variable(dim, values, attrs, fastpath=True)
-        if name == dim:
-            indexes[name] = xr.indexes.PandasIndex(pd.Index(values), dim)
-            variables[name] = indexes[name].create_variables({name: variables[name]})[name]
-    return xr.Coordinates(variables, indexes)

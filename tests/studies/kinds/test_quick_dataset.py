@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+from quakecube.studies.kinds.quick_dataset import quick_dataset
+
+VARIABLES = {"y": (("motion", "period", "floor"), np.arange(12.0).reshape(2, 3, 2), {"units": "m"})}
+AXES = {
+    "period": ("period", np.array([0.5, 1, 2]), {"units": "s"}),
+    "floor": ("floor", np.array([1, 2]), {"units": "1"}),
+}
+
+
+@pytest.mark.parametrize("has_shortcut", [True, False])
+def test_it_equals_what_xarray_makes(has_shortcut, monkeypatch):
+    expected = xr.Dataset(VARIABLES, AXES)
+    with monkeypatch.context() as patch:
+        if not has_shortcut:
+            patch.setattr(xr.Dataset, "_construct_direct", None)
+        made = quick_dataset(VARIABLES, AXES)
+    xr.testing.assert_identical(made, expected)
+    assert repr(made) == repr(expected)
+    xr.testing.assert_identical(made.sel(period=1, floor=[2]), expected.sel(period=1, floor=[2]))
+
+
+def test_a_change_to_one_dataset_reaches_no_other():
+    first = quick_dataset(VARIABLES, AXES)
+    first.y.attrs["units"] = first.period.attrs["units"] = "changed"
+    first.period.encoding["dtype"] = "float32"
+    first["period"] = [3, 4, 5]
+    second = quick_dataset(VARIABLES, AXES)
+    xr.testing.assert_identical(second, xr.Dataset(VARIABLES, AXES))
+    assert (second.y.units, second.period.units, second.period.encoding) == ("m", "s", {})
