@@ -4,6 +4,7 @@ import numba
 from llvmlite import binding
 
 from gpukern.cpu.chain import advance
+from gpukern.cpu.ductility import find_strengths
 from gpukern.cpu.energy import input_energy
 from gpukern.cpu.influence import Influence
 from gpukern.cpu.peaks import find_peaks
@@ -17,6 +18,7 @@ __all__ = [
     "convolve",
     "describe",
     "find_peaks",
+    "find_strengths",
     "in_batches",
     "input_energy",
     "make_influence",
