@@ -12,6 +12,8 @@ from gpukern.arguments import Array
 _Attrs = Mapping[str, str]
 # Loops over motions repeat one grid, so the indexes of a few grids are kept.
 _CACHED_AXES = 16
+# This shortcut is private in xarray, so a later version may lack it.
+_construct = getattr(xr.Dataset, "_construct_direct", None)
 
 
 def quick_dataset(
@@ -19,9 +21,7 @@ def quick_dataset(
     axes: Mapping[str, tuple[str, Array, _Attrs]],
 ) -> xr.Dataset:
     """The same as ``xr.Dataset(variables, axes)``, if each axis is its own dimension."""
-    # The shortcut is private in xarray, so a later version may lack it.
-    construct = getattr(xr.Dataset, "_construct_direct", None)
-    if construct is None or any(values.dtype.kind not in "fi" for _, values, _ in axes.values()):
+    if _construct is None or any(values.dtype.kind not in "fi" for _, values, _ in axes.values()):
         return xr.Dataset(variables, axes)
     every: dict[Hashable, xr.Variable] = {
         name: xr.Variable(dims, values, attrs, fastpath=True)
@@ -32,7 +32,7 @@ def quick_dataset(
         indexes[name], coordinate = _index(name, values.tobytes(), values.dtype)
         every[name] = coordinate.copy(deep=False)
         every[name].attrs = attrs
-    data: xr.Dataset = construct(every, set(axes), indexes=indexes)
+    data: xr.Dataset = _construct(every, set(axes), indexes=indexes)
     return data
 
 

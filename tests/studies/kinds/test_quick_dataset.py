@@ -14,10 +14,9 @@ AXES = {
 @pytest.mark.parametrize("has_shortcut", [True, False])
 def test_it_equals_what_xarray_makes(has_shortcut, monkeypatch):
     expected = xr.Dataset(VARIABLES, AXES)
-    with monkeypatch.context() as patch:
-        if not has_shortcut:
-            patch.setattr(xr.Dataset, "_construct_direct", None)
-        made = quick_dataset(VARIABLES, AXES)
+    if not has_shortcut:
+        monkeypatch.setattr("quakecube.studies.kinds.quick_dataset._construct", None)
+    made = quick_dataset(VARIABLES, AXES)
     xr.testing.assert_identical(made, expected)
     assert repr(made) == repr(expected)
     xr.testing.assert_identical(made.sel(period=1, floor=[2]), expected.sel(period=1, floor=[2]))
