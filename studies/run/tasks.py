@@ -271,7 +271,10 @@ def compute_cells(
         # Where the base cube is damaged, its cells are computed again.
         with suppress(DamagedFile):
             return extend_block(job.layout, number, along_motion[0], job.base, kept, compute, maker)
-    return compute({}), [maker | {"motions": along_motion}]
+    computed = compute({})
+    # All parts of a block must have the same variables: those that this block stores.
+    results = {name: computed[name] for name in job.layout.chunks_of(number)}
+    return results, [maker | {"motions": along_motion}]
 
 
 def _compute(kind: Kind, block: Block) -> dict[str, Array]:

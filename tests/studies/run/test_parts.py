@@ -116,6 +116,17 @@ def test_parts_extend_a_cube_and_compute_only_new_cells(joined, cli, study, out,
     assert_same_cube(out, study.parent / "fresh")
 
 
+def test_parts_extend_a_cube_with_a_new_first_motion(joined, cli, study, out):
+    """The first part is then all new, and also has the variables that other blocks store."""
+    write_study(study.parent, grid=GRID | {"gamma": [0.5, 1, 1.5, 2]})
+    assert cli(*arguments(study, out))[0] == 0
+    write_record(study.parent, "a", 7)
+    code, _, log = cli(*arguments(study, out, "--extend"))
+    assert code == 0, log
+    assert cli(*arguments(study, study.parent / "fresh"))[0] == 0
+    assert_same_cube(out, study.parent / "fresh")
+
+
 @pytest.mark.parametrize("step", ["excite_batch", "_compute"])
 def test_a_run_resumes_after_a_part_has_failed(step, joined, cli, study, out, undisturbed):
     real, calls = getattr(tasks, step), count()
