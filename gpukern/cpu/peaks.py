@@ -71,8 +71,9 @@ def find_peaks(bank: Bank, records: Records, search: Search) -> Peaks:
     responses, _, lanes = bank.weights.shape
     value, time = np.zeros((2, len(records), responses, lanes))
     sums = np.empty((len(records), 2, lanes + -lanes % _LANES), np.complex128)
-    # Spare lanes repeat the last one.
-    order = bank.order[np.minimum(np.arange(sums.shape[2]), lanes - 1)]
+    # Spare lanes repeat the last one. The slowest modes cost least, so they come last.
+    falling = bank.order[::-1]
+    order = falling.take(np.arange(sums.shape[2]), mode="clip")
     most_spans = -(-records.longest // SPAN)
     at_once = max(1, min(_MOST_RESPONSES, _MOST_RESPONSE_SPANS // most_spans))
     for first in range(0, max(responses, 1), at_once):
@@ -102,7 +103,7 @@ def find_peaks(bank: Bank, records: Records, search: Search) -> Peaks:
                 sums[motion, 0] *= scale
     if not search.energy:
         return Peaks(value, time, None)
-    return Peaks(value, time, sums.take(bank.order.argsort(), axis=2))
+    return Peaks(value, time, sums.take(falling.argsort(), axis=2))
 
 
 @kernel

@@ -32,7 +32,7 @@ _Z, _G, _SUMS, _POWERS = 0, 2, 4, 8
 _END_WEIGHT = _POWERS + 2 * (SPAN - 1)
 _WEIGHTS = _POWERS + 2 * (SPAN + 1)
 SCRATCH = _WEIGHTS + TERM * HALF
-_LAGS = np.abs(np.arange(SPAN + 1)[:, None] - np.arange(SPAN + 1)).ravel()
+_LAGS = np.abs(np.arange(SPAN)[:, None] - np.arange(SPAN)).ravel()
 # Added to a state and taken away again, it flushes what would become subnormal, and slow.
 _FLUSH = 1e-100
 
@@ -74,8 +74,11 @@ def summarise(acc: Array, terms: Array, summary: Array) -> None:
 
 def lagged_products(acc: Array) -> Array:
     """For each j, Σ a[i]·a[i + j + 2] within each span, summed over the spans."""
-    spans = np.column_stack([acc[:-1].reshape(-1, SPAN), acc[SPAN::SPAN]])
-    return np.bincount(_LAGS, (spans.T @ spans).ravel())[2:] / 2
+    spans = acc[:-1].reshape(-1, SPAN)
+    # A span's last sample is the first of the next row.
+    products: Array = (acc[SPAN::SPAN] @ spans)[-2::-1]
+    products[:-1] += np.bincount(_LAGS, (spans.T @ spans).ravel())[2:] / 2
+    return products
 
 
 @inlined

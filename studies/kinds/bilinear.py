@@ -18,8 +18,9 @@ from quakecube.studies.kinds.yielding_axes import HARDENING, STRENGTH
 from quakecube.studies.parsing.axes import Axis, Grid, damping_ratio
 from quakecube.studies.units import G
 
-# The search for a ductility costs about as much as this many strengths.
-_TRIALS = 3
+# The search for a ductility takes this share of the time of one given strength. Its steps are
+# longer, and it skips most elastic spans.
+_SEARCH_SHARE = 0.6
 # The cost is estimated from this many values of each axis.
 _COST_VALUES = 12
 _DIMS = ("period", "damping", "Cy", "mu", "k2")
@@ -112,7 +113,9 @@ def _check(grid: Grid, model: None, dt: float) -> None:
 
 def _cost(grid: Grid, model: None) -> float:
     period, damping, _, k2 = Block([], coarse_grid(grid, _COST_VALUES)).cells(*_DIMS).values()
-    return chain_cost(bilinear_chain(period, damping, 1.0, k2)) * (_TRIALS if "mu" in grid else 1)
+    return chain_cost(bilinear_chain(period, damping, 1.0, k2)) * (
+        _SEARCH_SHARE if "mu" in grid else 1
+    )
 
 
 KIND = Kind(
