@@ -14,7 +14,7 @@ from quakecube.studies.motions.records.channel import Channel, not_acceleration
 from quakecube.studies.motions.records.plain_text.integrals import (
     integral_start,
     integrates,
-    is_one_sine,
+    is_harmonic,
 )
 from quakecube.studies.motions.records.rows import Rows
 from quakecube.studies.motions.records.sections import TextParts, is_numeric
@@ -100,7 +100,7 @@ def _is_integral_block(integral: Array, series: Array, dt: float) -> bool:
     # Each part of a steady wave can be the integral of the other.
     if not integrates(integral, series, dt) or integrates(-series, integral, dt):
         return False
-    return not is_one_sine(np.append(series, integral), series.size)
+    return not is_harmonic(np.append(series, integral), series.size)
 
 
 def without_integral_columns(

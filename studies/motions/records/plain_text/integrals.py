@@ -1,5 +1,6 @@
 """Tells from the samples alone whether one series is the velocity or displacement of another."""
 
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -20,8 +21,13 @@ _UNEXPLAINED_IN_SEARCH = 0.1
 # number of frequencies, must be below this.
 _CHANCE = 1e-8
 _UNEXPLAINED_BY_SINE = 0.002
+_UNEXPLAINED_BY_SINES = 1e-4
+_MOST_SINES = 4
 # The integral's time step, over that of the acceleration.
 _STEP_RATIOS = (1, 2, 2.5, 3, 4, 5, 6, 8, 10, 16, 20, 0.5)
+# Between neighbours, a displacement's second differences are mostly its rounding. So they are
+# also taken over this time (s).
+_WIDE_LAG = 0.08
 # The search compares at most this many samples, around the strongest shaking.
 _MOST_COMPARED = 10_000
 _FEWEST_SAMPLES = 50
@@ -49,19 +55,36 @@ def integral_start(values: Array, dt: float) -> int | None:
     integrals = {1: velocity, 2: _integral(velocity, dt)}
     fits = []
     for (order, integral), ratio in product(integrals.items(), _STEP_RATIOS):
-        differences = np.diff(values, order)
-        # The integral's first sample is at the start, or one of its own steps later.
-        for first in {0, max(ratio - 1, 0)}:
-            times = np.arange(first, integral.size - 1, ratio)
-            expected = np.diff(np.interp(times, np.arange(integral.size), integral), order)
-            start = _best_start(expected, differences, ratio)
-            if start is not None:
-                length = int((start - _LENGTH_TOLERANCE) / ratio) - order - 1
-                block = differences[start : start + length]
-                unexplained = _unexplained(expected[: block.size], block, _SEARCHED_FACTORS)
-                if unexplained < _UNEXPLAINED_IN_SEARCH and not _may_be_chance(unexplained, block):
-                    fits.append((unexplained, start))
-    return next((start for _, start in sorted(fits) if not is_one_sine(values, start)), None)
+        wide_lag = round(_WIDE_LAG / dt / ratio)
+        for lag in (1, wide_lag) if order == 2 and wide_lag > 1 else (1,):
+            fits += _fits(values, integral, order, ratio, lag)
+    return next((start for _, start in sorted(fits) if not is_harmonic(values, start)), None)
+
+
+def _fits(
+    values: Array, integral: Array, order: int, ratio: float, lag: int
+) -> Iterator[tuple[float, int]]:
+    """The unexplained share and the start of each block of ``values`` that is ``integral``."""
+    differences = _differences(values, order, lag)
+    # The integral's first sample is at the start, or one of its own steps later.
+    for first in {0, max(ratio - 1, 0)}:
+        times = np.arange(first, integral.size - 1, ratio)
+        expected = _differences(np.interp(times, np.arange(integral.size), integral), order, lag)
+        start = _best_start(expected, differences, order * lag, ratio)
+        if start is None:
+            continue
+        length = int((start - _LENGTH_TOLERANCE) / ratio) - order * lag - 1
+        block = differences[start : start + max(length, 0)]
+        unexplained = _unexplained(expected[: block.size], block, _SEARCHED_FACTORS)
+        if unexplained < _UNEXPLAINED_IN_SEARCH and not _may_be_chance(unexplained, block):
+            yield unexplained, start
+
+
+def _differences(series: Array, order: int, lag: int) -> Array:
+    """The differences of this order, between samples that are ``lag`` apart."""
+    for _ in range(order):
+        series = series[lag:] - series[:-lag]
+    return series
 
 
 def _may_be_chance(unexplained: float, block: Array) -> bool:
@@ -74,14 +97,17 @@ def _integral(series: Array, dt: float) -> Array:
     return np.append(0, np.cumsum(series[1:] + series[:-1]) * (dt / 2))
 
 
-def _best_start(expected: Array, differences: Array, ratio: float) -> int | None:
-    """Where ``differences`` correlates best with ``expected``, among the starts that can be."""
-    size = differences.size
+def _best_start(expected: Array, differences: Array, span: int, ratio: float) -> int | None:
+    """Where ``differences`` correlates best with ``expected``, among the starts that can be.
+
+    Each difference spans ``span`` steps.
+    """
+    size = differences.size + span
     # One block must follow the acceleration, and a second one of any coarser step may.
     earliest = max(int(size / (1 + 1 / ratio + max(1, 1 / ratio))) - _LENGTH_TOLERANCE, 0)
     latest = int(size / (1 + 1 / ratio)) + _LENGTH_TOLERANCE
     # Up to here, `expected` surely comes from the acceleration.
-    sure = expected[: int(earliest / ratio)]
+    sure = expected[: max(int(earliest / ratio) - span, 0)]
     if sure.size < _FEWEST_IN_PATTERN:
         return None
     offset = max(int(np.abs(sure).argmax()) - _MOST_COMPARED // 2, 0)
@@ -92,11 +118,27 @@ def _best_start(expected: Array, differences: Array, ratio: float) -> int | None
     return earliest + int(_correlations(pattern, searched).argmax())
 
 
-def is_one_sine(values: Array, start: int) -> bool:
-    """Whether the samples from ``start`` on are the first ones again, at another size and phase.
+def is_harmonic(values: Array, start: int) -> bool:
+    """Whether the samples from ``start`` on only continue a wave of a few sines.
 
-    A later part of a steady or a decaying sine can look like its integral, but is no new block.
+    A later part of such a wave can look like its integral, but is no new block.
     """
+    return _is_one_sine(values, start) or _is_sum_of_sines(values, start)
+
+
+def _is_sum_of_sines(values: Array, start: int) -> bool:
+    """Each sample of a sum of n sines is a fixed combination of 2n earlier samples."""
+    # The lags are long, because near samples predict any smooth series. They are uneven, because
+    # equal lags can miss a frequency.
+    lags = np.geomspace(values.size / 16, values.size / 4, 2 * _MOST_SINES + 1).astype(int)
+    rows = np.arange(lags[-1], values.size, values.size // _MOST_COMPARED + 1)
+    basis = values[rows[:, None] - lags]
+    left = values[rows] - basis @ np.linalg.lstsq(basis, values[rows])[0]
+    return bool(np.sum(left**2) < _UNEXPLAINED_BY_SINES * np.sum(values[rows[rows >= start]] ** 2))
+
+
+def _is_one_sine(values: Array, start: int) -> bool:
+    """Whether the samples from ``start`` on are the first ones again, at another size and phase."""
     length = min(start, values.size - start)
     first = np.diff(values[:length])
     later = np.diff(values[start : start + length])[1:]

@@ -60,3 +60,18 @@ def test_a_sine_is_one_block(tmp_path, decay):
 def test_real_records_are_one_block(tmp_path):
     for motion in qc.collection("p695-farfield"):
         assert first_block(tmp_path, motion.acc, motion.dt).size == motion.acc.size
+
+
+@pytest.mark.parametrize("decimals", [2, 3])
+def test_a_rounded_displacement_with_no_velocity(tmp_path, decimals):
+    acc = read(tmp_path, [GAL, np.round(DISPLACEMENT, decimals)])
+    assert acc == pytest.approx(GAL, abs=1e-5)
+
+
+@pytest.mark.parametrize("omega", [10, 19.6, 31.3])
+def test_two_beating_sines_are_one_block(tmp_path, omega):
+    """At these frequencies, an integral in other units is as large as the wave itself."""
+    time = np.arange(3000) * DT
+    for ratio in np.linspace(0.97, 1.03, 60):
+        wave = np.round(np.sin(omega * time) + np.sin(ratio * omega * time), 4)
+        assert first_block(tmp_path, wave, DT).size == wave.size
