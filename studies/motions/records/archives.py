@@ -14,12 +14,14 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from quakecube.studies.errors import InputError
+from quakecube.studies.motions.motion import warn
 from quakecube.studies.parsing.text import MAX_FILE_BYTES, printable
 
 MOST_UNPACKED_BYTES = 500_000_000
 MOST_MEMBERS = 10_000
 # KiK-net's download is a tar of compressed tars; compression counts as a level.
 _MOST_LEVELS = 5
+_MOST_NAMED = 5
 _DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, OSError)
 _ZIP_UTF8 = 0x800
 _ZIP_ENCRYPTED = 0x1
@@ -114,11 +116,28 @@ def _unpacked(
             f"{path / name}: cannot be read as a {kind} archive ({error}); "
             "fetch it again; if it is a workbook, save the sheet as CSV"
         ) from None
+    hidden_folders = []
     for own, content in inner:
         parts = [part for part in PurePosixPath(own).parts if part not in ("/", "..")]
-        if not any(part in _SYSTEM_FILES or part.startswith(_HIDDEN_STARTS) for part in parts):
+        hidden = next((i for i, part in enumerate(parts) if _is_hidden(part)), None)
+        if hidden is None:
             whole = "/".join(filter(None, [name, *parts]))
             yield from _unpacked(path, whole, content, budget, level + 1)
+        elif parts[hidden] not in _SYSTEM_FILES and not _is_hidden(parts[-1]):
+            hidden_folders.append("/".join(parts[: hidden + 1]))
+    _warn_left_out(path / name, "hidden folder(s)", hidden_folders)
+
+
+def _is_hidden(name: str) -> bool:
+    return name in _SYSTEM_FILES or name.startswith(_HIDDEN_STARTS)
+
+
+def _warn_left_out(path: Path, what: str, names: list[str]) -> None:
+    if names := sorted(set(names)):
+        warn(
+            f"{path}: {len(names)} {what} are left out: {', '.join(names[:_MOST_NAMED])}. "
+            "If they hold records, unpack the archive and name the files"
+        )
 
 
 def _contents(path: Path, kind: str, raw: bytes, budget: _Budget) -> Iterator[tuple[str, bytes]]:
@@ -139,10 +158,14 @@ def _contents(path: Path, kind: str, raw: bytes, budget: _Budget) -> Iterator[tu
                     yield name, member.read(entry.file_size + 1)
     elif kind == "tar":
         with tarfile.open(fileobj=stream, mode="r:") as tar:
+            links = []
             for item in tar:
                 budget.spend(item.size, members=1)
                 if item.isfile() and (content := tar.extractfile(item)):
                     yield printable(item.name), content.read()
+                elif item.issym() or item.islnk():
+                    links.append(printable(item.name))
+            _warn_left_out(path, "link(s)", links)
             # tarfile takes a cut or damaged header for the end of the archive.
             end = raw[tar.offset : tar.offset + tarfile.BLOCKSIZE]
             if not end or end.strip(b"\0"):

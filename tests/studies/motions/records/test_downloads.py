@@ -196,3 +196,19 @@ def test_no_member_is_lost_without_a_word(tmp_path):
         (tmp_path / "a.tar").write_bytes(raw)
         with pytest.raises(InputError, match=cause):
             read_motions(tmp_path / "a.tar")
+
+
+def test_a_hidden_folder_is_left_out_with_a_warning(save):
+    files = {"./a.AT2": DOWNLOAD["RSN7_A.AT2"], "x/.old/b.AT2": DOWNLOAD["RSN7_A.AT2"]}
+    with pytest.warns(QuakecubeWarning, match=r"1 hidden folder.* left out: x/\.old\. "):
+        assert read_motion(save(tarred(files), "d")).name == "d/a.AT2"
+
+
+@pytest.mark.parametrize("kind", [tarfile.SYMTYPE, tarfile.LNKTYPE])
+def test_a_link_is_left_out_with_a_warning(save, kind):
+    link = tarfile.TarInfo("b.AT2")
+    link.type = kind
+    link.linkname = "a.AT2"
+    raw = link.tobuf() + tarred({"a.AT2": DOWNLOAD["RSN7_A.AT2"]})
+    with pytest.warns(QuakecubeWarning, match=r"1 link.* left out: b\.AT2"):
+        assert read_motion(save(raw, "d")).name == "d/a.AT2"
