@@ -96,6 +96,7 @@ class Entry:
     lines: dict[Keys, int]
     keys: Keys = ()
     texts: dict[Keys, str] = field(default_factory=dict)
+    has_lines: bool = True  # False for a dict that was given in Python
 
     @property
     def text(self) -> str | None:
@@ -127,7 +128,7 @@ class Entry:
         known = (spelling for keys in above for spelling in (keys, folded(keys)))
         line = next((self.lines[keys] for keys in known if keys in self.lines), 1)
         path = ".".join(key for key in self.keys if isinstance(key, str))
-        place = f"{self.file}, line {line}"
+        place = f"{self.file}, line {line}" if self.has_lines else str(self.file)
         return InputError(f"{place}: {path}: {message}" if path else f"{place}: {message}")
 
     def mapping(self, known: Iterable[str]) -> dict[str, "Entry"]:

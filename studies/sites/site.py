@@ -184,9 +184,9 @@ def _column_of(site: object) -> Column:
     if isinstance(site, Mapping):
         try:
             plain = json.loads(json.dumps(dict(site), default=lambda x: np.asarray(x).tolist()))
-            return read_column(Entry(plain, Path("site"), {}), "column")
+            return read_column(Entry(plain, Path("site"), {}, has_lines=False), "column")
         except ValueError as error:
-            raise InputError(str(error).replace("site, line 1", "site")) from None
+            raise InputError(str(error)) from None
     if isinstance(site, str | os.PathLike):
         path = _find_column(os.fspath(site), Path())
         return read_column(load_yaml(path), path.stem)

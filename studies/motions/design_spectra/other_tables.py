@@ -7,7 +7,7 @@ from pathlib import Path
 
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.design_spectra.table_layouts import ascends, cells_of, is_value
-from quakecube.studies.motions.design_spectra.table_words import LABEL
+from quakecube.studies.motions.design_spectra.table_words import LABEL, PERIOD
 from quakecube.studies.motions.records.formats import Options, channels_of, is_of_agency
 from quakecube.studies.motions.records.other_files import naming_other_files
 from quakecube.studies.motions.records.rows import to_float
@@ -57,6 +57,12 @@ def _other_layout(lines: list[str]) -> str | None:
     if max(labels, default=0) >= _FEWEST_PERIODS:
         return f"its periods seem to run along a row, as headings such as SA(0.2); {_CURE}"
     rows = [cells for cells in table if is_value(cells[0]) or LABEL.fullmatch(cells[0])]
+    named = [cells for cells in table if sum(map(is_value, cells[1:])) >= _FEWEST_PERIODS]
+    if not rows and len(named) >= 2 and not PERIOD.search(named[0][0]):
+        return (
+            "its values seem to run along rows; put a row 'Period (s)' above the rows of Sa, "
+            f"or {_CURE}"
+        )
     if len(rows) < 2 or len(set(map(len, rows))) > 1:
         return None
     first, *others = (list(column) for column in zip(*rows, strict=True))

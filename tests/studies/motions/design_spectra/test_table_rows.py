@@ -82,6 +82,8 @@ def test_what_only_looks_like_periods_elsewhere(read):
         ("6,0.1\n4,1\n3,PGA\n", "periods seem to be in the second column"),
         ("0.1,0.5,1,2\n6,8,4,2\n", "periods seem to run along a row"),
         ("lon,lat,PGA,SA(0.1),SA(1.0)\n135,34,3,6,4\n", "periods seem to run along a row"),
+        ("Sa,6,8,4\nT,0.1,0.5,1\n", "values seem to run along rows"),
+        ("Frequency (Hz),1,2,10\nSa,4,8,6\n", "values seem to run along rows"),
         ("T,0.1,0.5,1\nSa,6,8\n", "line 2: has 2 value.* for the 3 periods"),
         ("T,0.1,0.5,1\nSa,6,8x,4\n", "line 2: expected a number, found '8x'"),
         ("Sa,T\n3,ground\n6,0.1\n4,1\n", "line 2: has no period under .T."),
