@@ -45,8 +45,8 @@ class Records:
     def take(self, which: Array) -> "Records":
         return Records([self.acc[i] for i in which], self.dt[which])
 
-    def closed(self) -> "Records":
-        """With the step in which the ground acceleration returns to zero."""
+    def with_final_zero(self) -> "Records":
+        """Add the step in which the ground acceleration returns to zero."""
         return Records([np.append(acc, 0.0) for acc in self.acc], self.dt)
 
     def by_step(self) -> Iterator[tuple[float, Array]]:

@@ -1,6 +1,6 @@
 """Chooses a back end.
 
-A back end is a package of hot loops. It has ``NAME``, ``describe()``, and the functions of the
+A back end is a package of inner loops. It has ``NAME``, ``describe()``, and the functions of the
 protocols ``LinearLoops`` and ``ChainLoops``.
 """
 
@@ -18,14 +18,15 @@ from gpukern.cache_folder import choose_cupy_cache
 choose_cupy_cache()
 
 _MODULES = {"cupy": "gpukern.cuda", "numba": "gpukern.cpu", "numpy": "gpukern.reference"}
-_CURES = {
+_HOW_TO_INSTALL = {
     "cupy": "install quakecube's 'cuda12' or 'cuda13' extra",
     "numba": "install numba",
 }
 BACKENDS = tuple(_MODULES)
 NO_DEVICE_FOR_THIS_PROCESS = "CUDA_VISIBLE_DEVICES is empty"
 # Estimates, not measurements: the time to open and check a GPU, and the fixed cost of a call to it.
-GPU_START_SECONDS, _GPU_CALL_SECONDS = 5.0, 0.01
+GPU_START_SECONDS = 5.0
+_GPU_CALL_SECONDS = 0.01
 
 
 class BackendError(RuntimeError):
@@ -34,7 +35,7 @@ class BackendError(RuntimeError):
 
 @dataclass(frozen=True)
 class Choice:
-    """The back end to use, and why each faster one was passed over."""
+    """The back end to use, and why each faster one was not used."""
 
     name: str
     device: str
@@ -53,9 +54,8 @@ def select_backend(name: str, cpu_seconds: float = math.inf) -> ModuleType:
     ``cpu_seconds`` is roughly how long one core would take. ``auto`` leaves short work to it.
     """
     as_choice("backend", name, ("auto", *BACKENDS))
-    if name == "auto" and cpu_seconds < (
-        _GPU_CALL_SECONDS if "cupy" in _opened else GPU_START_SECONDS
-    ):
+    gpu_seconds = _GPU_CALL_SECONDS if "cupy" in _opened else GPU_START_SECONDS
+    if name == "auto" and cpu_seconds < gpu_seconds:
         name = cpu_backend()
     for candidate in BACKENDS if name == "auto" else (name,):
         opened = _open(candidate)
@@ -116,7 +116,8 @@ def _open(name: str) -> ModuleType | str:
                 if name in FIRST_USE_CHECKS:
                     FIRST_USE_CHECKS[name](name)
             except ModuleNotFoundError as error:
-                _opened[name] = f"{error.name} is not installed; {_CURES.get(name, 'install it')}"
+                advice = _HOW_TO_INSTALL.get(name, "install it")
+                _opened[name] = f"{error.name} is not installed; {advice}"
             except Exception as error:  # drivers and compilers raise types of their own
                 _opened[name] = _in_one_line(error)
             except BaseException:

@@ -8,7 +8,10 @@ from pathlib import Path
 
 
 def private_folder() -> str:
-    """A lasting temporary folder that is this user's alone, since a cache holds code. Or ""."""
+    """A folder in the temporary directory that only this user can write to; "" if there is none.
+
+    It must be private, because a cache holds code that we run.
+    """
     with suppress(OSError):
         if not hasattr(os, "getuid"):  # on Windows each user has a temporary folder
             return str(Path(tempfile.gettempdir(), "quakecube-kernels"))

@@ -13,9 +13,10 @@ from gpukern.nonlinear.chain import chain_peaks
 from gpukern.nonlinear.chain_model import Chain
 
 _DT = 0.01
-# A trial grows by this factor until it takes this long (s).
-_GROWTH, _LEAST_SECONDS = 4, 0.25
-# It first grows in lanes, up to this many, and then in motions.
+# A trial grows by the factor _GROWTH until it takes _LEAST_SECONDS.
+_GROWTH = 4
+_LEAST_SECONDS = 0.25
+# It first gets more lanes (periods or strengths), up to this many, and then more motions.
 _MOST_LANES = 256
 _SAMPLES = 12_000
 # The numpy back end steps chains in Python, so a whole motion would take it minutes.
@@ -40,7 +41,8 @@ def _spectra(motions: list[Array], lanes: int, backend: str) -> Array:
 
 
 def _floor_spectra(motions: list[Array], lanes: int, backend: str) -> Array:
-    hb, ha = np.array([[0.02], [0.03], [0.05], [0.1], [0.2], [0.3]]), [0.01, 0.02, 0.05, 0.1]
+    hb = np.array([[0.02], [0.03], [0.05], [0.1], [0.2], [0.3]])
+    ha = [0.01, 0.02, 0.05, 0.1]
     return series_peaks(motions, _DT, 0.5, np.geomspace(0.05, 5, lanes), hb, ha, backend=backend)
 
 
@@ -69,7 +71,8 @@ def measure_rates(backend: str) -> Iterator[Rate]:
         count = lanes = 1
         work([_motion(samples)], lanes, backend)  # compiles the kernels
         while True:
-            motions, start = [_motion(samples)] * count, time.perf_counter()
+            motions = [_motion(samples)] * count
+            start = time.perf_counter()
             cells = work(motions, lanes, backend)[0].size
             seconds = time.perf_counter() - start
             if seconds >= _LEAST_SECONDS:

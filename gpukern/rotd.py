@@ -103,13 +103,18 @@ def _all_angles_at_once(
                 out,
             )
     if continuous:
-        along = last_modes[:, :1] * _COS + last_modes[:, 1:] * _SIN
-        start = weights[:, :, None] * along[:, None]
-        # Free vibration stays below |start|, which is mostly below the peak already.
-        larger = start.real**2 + start.imag**2 > peaks**2
-        free = _free_peak(start[larger], poles[np.nonzero(larger)[0]])
-        peaks[larger] = np.maximum(peaks[larger], free)
+        _add_free_vibration(peaks, poles, weights, last_modes)
     return peaks
+
+
+def _add_free_vibration(peaks: Array, poles: Array, weights: Array, last_modes: Array) -> None:
+    """Raise the peaks in place, where the response after the record is larger."""
+    by_angle = last_modes[:, :1] * _COS + last_modes[:, 1:] * _SIN
+    start = weights[:, :, None] * by_angle[:, None]
+    # Free vibration stays below |start|, which is mostly below the peak already.
+    can_rise = start.real**2 + start.imag**2 > peaks**2
+    free = _free_peak(start[can_rise], poles[np.nonzero(can_rise)[0]])
+    peaks[can_rise] = np.maximum(peaks[can_rise], free)
 
 
 def _free_peak(start: Array, pole: Array) -> Array:

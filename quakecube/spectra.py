@@ -1,7 +1,8 @@
 """Spectra of motions in memory.
 
-Each function takes one ``Motion`` or a list, and crosses its axes; an axis is a number or a list,
-and stays a dimension either way. A list of motions adds the dimension ``motion``.
+Each function takes one ``Motion`` or a list, and computes every combination of its axes. An axis
+is a number or a list, and is a dimension in both cases. A list of motions adds the dimension
+``motion``.
 """
 
 from __future__ import annotations
@@ -109,10 +110,10 @@ def floor_spectrum(
         any units; or ``{"modes": "modes.csv"}``. A shear building also takes ``"damping"``:
         ``"rayleigh"`` (the default), ``"stiffness"`` or ``"modal"``.
     Cy : array_like, optional
-        The yield shear of the first storey over the weight. It makes a shear building yield: each
-        storey at Cy·Ai times the weight that it carries.
+        The yield shear of the first storey divided by the weight. With it, each storey of a shear
+        building yields at Cy·Ai times the weight that it carries.
     k2 : array_like, optional
-        With ``Cy``: the stiffness after yield over the initial one. The default is 0.
+        With ``Cy``: the stiffness after yield divided by the initial one. The default is 0.
     backend : {"auto", "cupy", "numba", "numpy"}
         Where the kernels run. "auto" takes the first of these that works.
     precision : {"float64", "float32"}
@@ -129,9 +130,9 @@ def floor_spectrum(
 
         - ``Rb`` at (Tb, hb), ``Ra`` at (Ta, ha), and ``Ra_tuned`` at (Tb, ha).
         - ``R0`` at Tb and 5 % damping.
-        - ``Rb_below`` and ``Rb_above`` at Tb, and dampings 0.5 % below and above hb.
+        - ``Rb_below`` and ``Rb_above`` at Tb, and at about 0.995 and 1.005 times hb.
 
-        With a ``model``, ``Saf`` also has the dimension ``floor``, from 1. So have these:
+        With a ``model``, ``Saf`` also has the dimension ``floor``, from 1. These have it too:
 
         - ``PFA`` (m/s²): the peak absolute acceleration of the floor.
         - ``drift`` (m): the peak drift of the storey below the floor.
@@ -179,7 +180,7 @@ def relative_displacement(
     period : array_like
         Periods (s) of the first oscillator.
     alpha : array_like
-        The second oscillator's period over the first's.
+        The second oscillator's period divided by the first's.
     damping : array_like
         Damping ratios of both oscillators.
     damping2 : array_like, optional

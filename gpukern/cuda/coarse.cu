@@ -8,7 +8,7 @@ template <int FIRST, int SECOND, int COLUMNS>
 INLINE void coarse(const float* __restrict__ samples, const int* __restrict__ steps,
                    const double* __restrict__ rules, const double* __restrict__ weights,
                    const float* __restrict__ states, const int* __restrict__ tiles, int tile_count,
-                   int cells, int modes, int lanes, int spans, float* __restrict__ tops) {
+                   int cells, int modes, int lanes, int spans, float* __restrict__ span_peaks) {
     constexpr int TRACKS = FIRST + SECOND, RESPONSES = FIRST * COLUMNS;
     const index_t motion = this_motion();
     const int lane = this_cell() % lanes, span = this_cell() / lanes / tile_count;
@@ -27,12 +27,12 @@ INLINE void coarse(const float* __restrict__ samples, const int* __restrict__ st
         const Narrow w = weight[i].first, one = r[i / COLUMNS], two = r[SECOND ? FIRST + i % COLUMNS : 0];
         return fabs(SECOND ? response(w, one, weight[i].second, two) : fma(-w.im, one.im, w.re * one.re));
     };
-    float top[RESPONSES];
+    float peak[RESPONSES];
 #pragma unroll
     for (int i = 0; i < RESPONSES; ++i) {
         const int row = tile[TRACKS + i], cell = (row < 0 ? 0 : row) * lanes + lane;
         weight[i] = as_pair(complex_entries(weights, motion, WEIGHTS, cells, cell)[NARROW_WEIGHTS]);
-        top[i] = magnitude(i);
+        peak[i] = magnitude(i);
     }
 
     const float* a = span_samples(samples, motion, spans, span);
@@ -44,7 +44,7 @@ INLINE void coarse(const float* __restrict__ samples, const int* __restrict__ st
 #pragma unroll
         for (int t = 0; t < TRACKS; ++t) r[t] = step(rule[t].first, rule[t].second, r[t], a0, a1);
 #pragma unroll
-        for (int i = 0; i < RESPONSES; ++i) top[i] = fmax(top[i], magnitude(i));
+        for (int i = 0; i < RESPONSES; ++i) peak[i] = fmax(peak[i], magnitude(i));
         a0 = a1;
     }
 
@@ -53,17 +53,17 @@ INLINE void coarse(const float* __restrict__ samples, const int* __restrict__ st
 #pragma unroll
     for (int i = 0; i < RESPONSES; ++i) {
         const int row = rows[i];
-        if (row >= 0) entries(tops, motion, spans, cells, row * lanes + lane)[span] = top[i];
+        if (row >= 0) entries(span_peaks, motion, spans, cells, row * lanes + lane)[span] = peak[i];
     }
 }
 
 #define COARSE(FIRST, SECOND, COLUMNS)                                                           \
     LINEAR_KERNEL coarse_##FIRST##_##SECOND##_##COLUMNS(                                         \
         const float* samples, const int* steps, const double* rules, const double* weights,      \
-        const float* states, const int* tiles,  int tile_count, int cells, int modes, int lanes, \
-        int spans, float* tops) {                                                                \
+        const float* states, const int* tiles, int tile_count, int cells, int modes, int lanes,  \
+        int spans, float* span_peaks) {                                                          \
         coarse<FIRST, SECOND, COLUMNS>(samples, steps, rules, weights, states, tiles, tile_count, \
-                                       cells, modes, lanes, spans, tops);                        \
+                                       cells, modes, lanes, spans, span_peaks);                  \
     }
 
 COARSE(1, 0, 1)

@@ -15,19 +15,34 @@ from gpukern.linear.modes import Bank, Peaks, Search
 
 # Steps in a span.
 SPAN = 64
+# The constants of gpukern.linear.modes that the CUDA source uses too.
 _SHARED = (
-    "SUBSTEP_ANGLE MIN_SUBSTEPS STIFF_ANGLE STEP_ROUNDING FREE_PIECES FREE_TOLERANCE "
-    "LARGEST_DENOMINATOR SERIES_RADIUS SERIES_TERMS"
+    "SUBSTEP_ANGLE",
+    "MIN_SUBSTEPS",
+    "STIFF_ANGLE",
+    "STEP_ROUNDING",
+    "FREE_PIECES",
+    "FREE_TOLERANCE",
+    "LARGEST_DENOMINATOR",
+    "SERIES_RADIUS",
+    "SERIES_TERMS",
 )
-DEFINES = {"SPAN": SPAN, **{name: getattr(modes, name) for name in _SHARED.split()}}
-# Even if every step has to be refined, no launch takes a second on a card that is slow in float64.
-# These limits see to that: steps of all modes and responses in a batch, and substeps in a launch.
+DEFINES = {"SPAN": SPAN, **{name: getattr(modes, name) for name in _SHARED}}
+# Limits on the steps of all modes and responses in a batch, and on the substeps in a launch. They
+# keep a launch below an estimated second, even if every step is refined on a GPU with slow float64.
 MOST_STEPS = 3 * 2**32
 MOST_SUBSTEPS = 2**31
 # The sizes of the tables of modes.cuh.
-_SUMMARY, _RULES, _WEIGHTS = 4, 9, 5
+_SUMMARY = 4
+_RULES = 9
+_WEIGHTS = 5
 # Bytes for each span of a mode and of a response; for each mode or response; and for each sample.
-_MODE_SPAN_BYTES, _RESPONSE_SPAN_BYTES, _ITEM_BYTES, _SAMPLE_BYTES = 32, 4, 400, 20
+_MODE_SPAN_BYTES = 32
+_RESPONSE_SPAN_BYTES = 4
+_ITEM_BYTES = 400
+_SAMPLE_BYTES = 20
+# A listed step has the states of two modes, each a complex number.
+_STEP_STATE_SHAPE = (4,)
 # A kernel counts the entries of a list in 32 bits.
 _LONGEST_LIST = 2**31 - 2 * runtime.THREADS
 
@@ -44,7 +59,7 @@ class _Motions:
     dt: DeviceArray
     scale: DeviceArray
     samples: DeviceArray
-    narrow: DeviceArray
+    narrow: DeviceArray  # the samples in float32
     summary: DeviceArray
 
 
@@ -62,7 +77,8 @@ def find_peaks(bank: Bank, records: Records, search: Search) -> Peaks:
         allocate((len(records), 2, lanes if search.energy else 1), np.complex128),
     )
     longest = records.longest
-    spans, tracks = longest // SPAN + 1, len(bank.poles)
+    spans = longest // SPAN + 1
+    tracks = len(bank.poles)
     lane_steps = spans * SPAN * max(tracks, responses)
     lane_bytes = spans * (_MODE_SPAN_BYTES * tracks + _RESPONSE_SPAN_BYTES * responses)
     lane_bytes += _ITEM_BYTES * (tracks + responses)
@@ -88,9 +104,11 @@ def _load_motions(records: Records, batch: slice, continuous: bool) -> _Motions:
         scale = upload(np.array([max(motion.max(), -motion.min()) for motion in acc]), np.float64)
     else:
         sizes = np.full(len(acc), acc.shape[1])
-        given, scale = runtime.array_module().ascontiguousarray(acc), abs(acc).max(axis=1)
-    count, spans = sizes.size, int(sizes.max()) // SPAN + 1
-    length = spans * SPAN + 2
+        given = runtime.array_module().ascontiguousarray(acc)
+        scale = abs(acc).max(axis=1)
+    count = sizes.size
+    spans = int(sizes.max()) // SPAN + 1
+    length = spans * SPAN + 2  # as span_samples in modes.cuh expects
     motions = _Motions(
         count,
         spans,
@@ -98,7 +116,7 @@ def _load_motions(records: Records, batch: slice, continuous: bool) -> _Motions:
         starts=upload(np.append(0, np.cumsum(sizes)), np.int64),
         steps=upload(sizes if continuous else sizes - 1, np.int32),
         dt=upload(records.dt[batch], np.float64),
-        scale=scale + (scale == 0),
+        scale=scale + (scale == 0),  # 1 for a motion of zeros
         samples=allocate((count, length), np.float64),
         narrow=allocate((count, length), np.float32),
         summary=allocate((count, spans, _SUMMARY), np.float32),
@@ -118,16 +136,19 @@ def _search_batch(
         on_device.sum_energy(peaks.energy_sums[batch])
     if len(bank.links):
         on_device.follow_modes()
-        on_device.refine(on_device.read_samples(), search, peaks.value[batch], peaks.time[batch])
+        on_device.refine(on_device.coarse_pass(), search, peaks.value[batch], peaks.time[batch])
 
 
 class _Batch:
     """Some lanes of a bank under some motions, with their tables on the device."""
 
     def __init__(self, bank: Bank, order: Any, motions: _Motions) -> None:
-        self.bank, self.motions = bank, motions
-        self.order, self.lanes = upload(order, np.int32), order.size
-        self.modes, self.cells = len(bank.poles) * order.size, len(bank.links) * order.size
+        self.bank = bank
+        self.motions = motions
+        self.order = upload(order, np.int32)
+        self.lanes = order.size
+        self.modes = len(bank.poles) * self.lanes
+        self.cells = len(bank.links) * self.lanes
         self.rules = allocate((motions.count, _RULES, self.modes), np.complex128)
         self.substeps = allocate((motions.count, self.lanes), np.int32)
         self.most_substeps = int(modes.substeps_of(bank.omega[order].max(), motions.longest_dt))
@@ -150,7 +171,8 @@ class _Batch:
 
     def follow_modes(self) -> None:
         """Make the weights, and each mode's state and bounds in every span."""
-        m, launch = self.motions, self._first_pass
+        m = self.motions
+        launch = self._first_pass
         self.links = upload(self.bank.links[:, [0, -1]], np.int32)
         self.weights = allocate((m.count, _WEIGHTS, self.cells), np.complex128)
         self.states = allocate((m.count, m.spans, self.modes), np.complex128)
@@ -160,7 +182,8 @@ class _Batch:
         inputs = self._take_lanes(self.bank.weights), self.links, self.rules, m.dt
         sizes = self.cells, self.modes, self.lanes, self.bank.links.shape[1]
         launch("make_weights", self.cells, *inputs, *sizes, self.weights)
-        shape, mode_spans = (self.modes, m.spans), self.modes * m.spans
+        shape = (self.modes, m.spans)
+        mode_spans = self.modes * m.spans
         launch("force_spans", mode_spans, m.samples, m.steps, self.rules, *shape, self.states)
         tables = self.rules, self.states
         launch(
@@ -178,10 +201,10 @@ class _Batch:
             self.bulges,
         )
 
-    def read_samples(self) -> DeviceArray:
+    def coarse_pass(self) -> DeviceArray:
         """The coarse pass: the largest sample (motion, span, cell), in float32."""
         m = self.motions
-        tops = allocate((m.count, m.spans, self.cells), np.float32)
+        span_peaks = allocate((m.count, m.spans, self.cells), np.float32)
         for shape, tiles in choose_tiles(self.bank.links):
             threads = self.lanes * len(tiles) * m.spans
             inputs = (
@@ -193,23 +216,26 @@ class _Batch:
                 upload(tiles, np.int32),
             )
             sizes = len(tiles), self.cells, self.modes, self.lanes, m.spans
-            _launch("coarse.cu", shape.kernel, threads, m.count, *inputs, *sizes, tops)
-        return tops
+            _launch("coarse.cu", shape.kernel, threads, m.count, *inputs, *sizes, span_peaks)
+        return span_peaks
 
     def refine(
-        self, tops: DeviceArray, search: Search, values: DeviceArray, times: DeviceArray
+        self, span_peaks: DeviceArray, search: Search, values: DeviceArray, times: DeviceArray
     ) -> None:
-        m, launch = self.motions, partial(_launch, "refine.cu")
-        sizes, continuous = (self.cells, self.modes, self.lanes, m.spans), int(search.continuous)
+        """List the spans and then the steps that can hold a peak, and search those steps."""
+        m = self.motions
+        launch = partial(_launch, "refine.cu")
+        sizes = (self.cells, self.modes, self.lanes, m.spans)
+        continuous = int(search.continuous)
         tables = self.rules, self.weights
 
-        inputs = tops, self.bulges, self.largest, m.summary, m.steps, self.weights, self.links
+        inputs = span_peaks, self.bulges, self.largest, m.summary, m.steps, self.weights, self.links
         list_spans = partial(launch, "list_spans", self.cells, m.count, *inputs, *sizes, continuous)
         span_ends, spans, levels = _make_list(list_spans, m.count * self.cells, (), np.float32)
 
         walked = spans, levels, m.samples, m.steps, *tables, self.states, self.links
         list_steps = partial(launch, "list_steps", len(spans), 1, *walked, len(spans), *sizes)
-        step_ends, steps, states = _make_list(list_steps, len(spans), (4,), np.float64)
+        step_ends, steps, states = _make_list(list_steps, len(spans), _STEP_STATE_SHAPE, np.float64)
 
         at_once = max(1, MOST_SUBSTEPS // self.most_substeps)
         for first in range(0, len(steps), at_once):
@@ -228,13 +254,17 @@ class _Batch:
 def _make_list(
     launch: Any, threads: int, shape: tuple[int, ...], dtype: Any
 ) -> tuple[DeviceArray, DeviceArray, DeviceArray]:
-    """Where each thread's entries end, the entries, and an array of this shape for each entry."""
+    """Launch a kernel twice: to count each thread's entries, and then to write them.
+
+    Returns where each thread's entries end, the entries, and an array of ``shape`` for each entry.
+    """
     counts = allocate((threads,), np.int64)
     launch(0, counts, allocate((1,), np.int64), allocate((1, *shape), dtype))
     ends = counts.cumsum() if threads else counts
     length = int(ends[-1]) if threads else 0
     if length > _LONGEST_LIST:
         raise MemoryError("too many steps are close to their peak")
-    entries, details = allocate((length,), np.int64), allocate((length, *shape), dtype)
+    entries = allocate((length,), np.int64)
+    details = allocate((length, *shape), dtype)
     launch(1, ends, entries, details)
     return ends, entries, details

@@ -21,10 +21,11 @@ template <class T> struct alignas(2 * sizeof(T)) Complex {
     INLINE Complex inverse() const { return Complex{re, -im} * (1 / square()); }
     INLINE Complex<float> narrow() const { return {float(re), float(im)}; }
 };
+// A complex number in float64, and in float32. Throughout, "narrow" means float32.
 typedef Complex<double> Wide;
 typedef Complex<float> Narrow;
 
-// Two float32 numbers in the place of one Wide, so that the coarse pass converts nothing.
+// Two Narrow numbers in the place of one Wide, so that the coarse pass converts nothing.
 struct alignas(16) NarrowPair {
     Narrow first, second;
 };
@@ -52,8 +53,8 @@ template <class T> INLINE T response(Complex<T> w1, Complex<T> r1, Complex<T> w2
 // The entries of a span's summary, of a track's rules, and of a response's weights.
 enum { LARGEST_ACC, LARGEST_RISE, IMPULSE, VARIATION, SUMMARY };
 enum { X, Z, K, PHI2, SUB_Z, SUB_K0, SUB_K1, LAST_STATE, NARROW_Z_K, RULES };
-// FACTOR_DIRECT holds the factor taken from the weights, and how much of a the slope has.
-// GROUND holds how the ground's acceleration, and its change in a step, bend the response.
+// FACTOR_DIRECT holds the sum that the weights were divided by, and the factor of a in the slope.
+// GROUND holds the factors of a, and of its change in a step, in the bound on the curvature.
 enum { WEIGHT1, WEIGHT2, FACTOR_DIRECT, GROUND, NARROW_WEIGHTS, WEIGHTS };
 
 // A table of the shape (motion, entry, item), at one motion and item.
@@ -82,10 +83,14 @@ template <class T> INLINE T* span_samples(T* samples, index_t motion, int spans,
 
 INLINE int spans_in(int steps) { return (steps + SPAN - 1) / SPAN; }
 
+// The value of largest magnitude so far, and its time in steps. `offer` keeps a larger value.
 struct Peak {
     double value, place;
     INLINE void offer(double y, double at) {
-        if (fabs(y) > fabs(value)) value = y, place = at;
+        if (fabs(y) > fabs(value)) {
+            value = y;
+            place = at;
+        }
     }
     // Offer the cubic with these ends and slopes, which lasts from `start` for `width`.
     INLINE void offer_cubic(double y0, double y1, double m0, double m1, double start, double width) {

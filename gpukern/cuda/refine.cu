@@ -6,8 +6,9 @@
 #include "modes.cuh"
 #include "free_vibration.cuh"
 
-// A thread for each response in a lane. A listed span gets the level that a step must pass.
-LINEAR_KERNEL list_spans(const float* tops, const float* bulges, const float* largest,
+// A thread for each response in a lane. A span is listed if it can hold the peak. It gets a level:
+// a step can hold the peak only if one of its ends is above that.
+LINEAR_KERNEL list_spans(const float* span_peaks, const float* bulges, const float* largest,
                          const float* summary, const int* steps, const double* weights,
                          const int* links, int cells, int modes, int lanes, int spans,
                          int continuous, int filling, index_t* ends, index_t* listed, float* levels) {
@@ -18,14 +19,14 @@ LINEAR_KERNEL list_spans(const float* tops, const float* bulges, const float* la
     const auto own = complex_entries(weights, motion, WEIGHTS, cells, this_cell());
     const float size1 = own[WEIGHT1].narrow().size(), size2 = own[WEIGHT2].narrow().size();
     const Narrow ground = own[GROUND].narrow();
-    // A step also handles two samples, each at most 1.
+    // The bound on the rounding error. The 2 is for the two samples of a step, each at most 1.
     const float size = size1 * (largest[motion * modes + one] + 2) + size2 * (largest[motion * modes + two] + 2);
     const float error = size * float((SPAN + 2) * STEP_ROUNDING);
 
-    const auto top = entries(tops, motion, spans, cells, this_cell());
-    float most = 0;
-    for (int span = 0; span < count; ++span) most = fmax(most, top[span]);
-    const float lower = fmax(most - error, 0.0f);
+    const auto span_peak = entries(span_peaks, motion, spans, cells, this_cell());
+    float highest = 0;
+    for (int span = 0; span < count; ++span) highest = fmax(highest, span_peak[span]);
+    const float lower_bound = fmax(highest - error, 0.0f);
 
     const Narrow* pairs = reinterpret_cast<const Narrow*>(bulges);
     index_t next = filling && cell ? ends[cell - 1] : 0;
@@ -34,8 +35,8 @@ LINEAR_KERNEL list_spans(const float* tops, const float* bulges, const float* la
         const Narrow bulge = entries(pairs, motion, spans, modes, one)[span] * size1
                              + entries(pairs, motion, spans, modes, two)[span] * size2;
         const float smooth = bulge.im + ground.re * sizes[LARGEST_ACC] + ground.im * sizes[LARGEST_RISE];
-        const float level = lower - (continuous ? float(MARGIN) * fmin(bulge.re + error, smooth) : 0.0f);
-        if (top[span] + error <= level) continue;
+        const float level = lower_bound - (continuous ? float(MARGIN) * fmin(bulge.re + error, smooth) : 0.0f);
+        if (span_peak[span] + error <= level) continue;
         if (filling) {
             listed[next] = cell * spans + span;
             levels[next] = level;
@@ -103,7 +104,7 @@ LINEAR_KERNEL list_steps(const index_t* listed, const float* levels, const doubl
     if (!filling) ends[entry] = next;
 }
 
-// A thread for each listed step. Its peak and the place of that replace its first state.
+// A thread for each listed step. The value and the time of its peak replace its first state.
 LINEAR_KERNEL search_steps(const index_t* listed_steps, const double* samples, const double* rules,
                            const double* weights, const int* links, const int* substeps, int count,
                            int cells, int modes, int lanes, int spans, int continuous,
@@ -143,10 +144,10 @@ LINEAR_KERNEL search_steps(const index_t* listed_steps, const double* samples, c
 // A thread for each response in a lane: the largest of its steps, and then its free vibration.
 // `order` gives each lane's place among `all_lanes` in the results.
 KERNEL finish_peaks(const index_t* span_ends, const index_t* step_ends,
-                           const double* step_states, const int* steps, const double* dt,
-                           const double* scale, const double* rules, const double* weights,
-                           const int* links, const int* order, int cells, int modes, int lanes,
-                           int all_lanes, int continuous, int timed, double* values, double* times) {
+                    const double* step_states, const int* steps, const double* dt,
+                    const double* scale, const double* rules, const double* weights,
+                    const int* links, const int* order, int cells, int modes, int lanes,
+                    int all_lanes, int continuous, int timed, double* values, double* times) {
     if (this_cell() >= cells) return;
     const index_t motion = this_motion(), cell = motion * cells + this_cell();
     const index_t first_span = cell ? span_ends[cell - 1] : 0, last_span = span_ends[cell];

@@ -15,11 +15,12 @@ from gpukern.backends import NO_DEVICE_FOR_THIS_PROCESS
 from gpukern.linear.modes import BOUND_MARGIN
 
 THREADS = 128
-# The second dimension of a CUDA grid, which counts the motions, goes no higher.
+# The second dimension of a CUDA grid, which counts the motions, is at most this.
 LARGEST_BATCH = 65535
 _MEMORY_SHARE = 0.8
 _FFT_PLAN_BYTES = 2**29
-# Downloads of these sizes go to pinned memory. A small one gains nothing, and it is scarce.
+# Downloads of these sizes go to pinned memory. A small one gains nothing from it, and there is
+# too little of it for a large one.
 _PINNED_BYTES = range(2**16, 2**28)
 
 _this_thread = threading.local()
@@ -42,9 +43,9 @@ def describe() -> str:
 
 
 def array_module() -> Any:
-    """CuPy. A thread of ours has a stream of its own, so its copies overlap others' kernels.
+    """CuPy. Each worker thread gets its own stream, so that its copies overlap other kernels.
 
-    The main thread keeps the stream that its owner chose.
+    The main thread keeps the stream that the user's program chose.
     """
     import cupy
 
@@ -99,7 +100,11 @@ def launch(
         return
     array_module()
     kernel = module(file, options(dtype, defines)).get_function(name)
-    kernel((-(-int(cells) // THREADS), int(batch)), (THREADS,), args)
+    kernel((_divide_up(int(cells), THREADS), int(batch)), (THREADS,), args)
+
+
+def _divide_up(count: int, size: int) -> int:
+    return -(-count // size)
 
 
 def upload(array: Array, dtype: Any) -> Any:
@@ -136,8 +141,9 @@ def in_batches(
     pool = cupy.get_default_memory_pool()
     free = cupy.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
     size = max(1, min(int(_MEMORY_SHARE * free) // bytes_each, most))
-    # Batches of even size leave no small launch at the end.
-    size = -(-count // max(1, -(-count // size)))
+    # Batches of equal size leave no small launch at the end.
+    batches = max(1, _divide_up(count, size))
+    size = _divide_up(count, batches)
     start = 0
     while start < count:
         size = min(size, count - start)
@@ -155,6 +161,6 @@ def in_batches(
         else:
             start += size
             continue
-        # Only here, outside the handler, has the failed attempt let go of its arrays.
+        # The arrays of the failed attempt are freed only here, after the exception is handled.
         cupy.fft.config.get_plan_cache().clear()
         pool.free_all_blocks()

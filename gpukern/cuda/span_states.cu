@@ -112,9 +112,12 @@ LINEAR_KERNEL force_spans(const double* samples, const int* steps, const double*
     complex_entries(states, motion, spans, modes, mode)[span] = {last - z.re * before, z.im * before};
 }
 
-// A bound on |r| within a span. A cubic passes the exact one by less than a thousandth.
+// A cubic is above the exact |r| by less than a thousandth. This factor allows twice that.
+constexpr float CUBIC_MARGIN = 1.002f;
+
+// A bound on |r| within a span.
 INLINE float reach_of(Narrow r, float gain, float angle, const float* sizes) {
-    return 1.002f * (r.size() + gain * fmin(sizes[IMPULSE], sizes[VARIATION] / angle));
+    return CUBIC_MARGIN * (r.size() + gain * fmin(sizes[IMPULSE], sizes[VARIATION] / angle));
 }
 
 // A thread for each mode. It turns the sums into the states, and bounds |r| over the record.
@@ -124,7 +127,7 @@ LINEAR_KERNEL join_spans(const double* samples, const float* summary, const int*
     const index_t motion = this_motion();
     const auto rule = complex_entries(rules, motion, RULES, modes, this_cell());
     const auto state = complex_entries(states, motion, spans, modes, this_cell());
-    const Wide z = rule[Z], k = rule[K], leap = exponential(rule[X] * double(SPAN));
+    const Wide z = rule[Z], k = rule[K], span_z = exponential(rule[X] * double(SPAN));
     const float gain = float(1 / rule[PHI2].size()), angle = float(rule[X].size());
     const double* a = span_samples(samples, motion, spans, 0);
     const int count = spans_in(steps[motion] + 1);
@@ -134,15 +137,15 @@ LINEAR_KERNEL join_spans(const double* samples, const float* summary, const int*
         const Wide forced = state[span];
         state[span] = r = p + a[index_t(span) * SPAN];
         most = fmax(most, reach_of(r.narrow(), gain, angle, summary + (motion * spans + span) * SUMMARY));
-        p = leap * p + (z + k) * forced;
+        p = span_z * p + (z + k) * forced;
     }
     for (int n = (count - 1) * SPAN; n < steps[motion]; ++n) r = step(z, k, r, a[n], a[n + 1]);
     rule[LAST_STATE] = r;
     largest[motion * modes + this_cell()] = most;
 }
 
-// A thread for each mode and span: its state in float32, and two bounds on how far r is from its chord
-// in any step. The first is the whole bound. The second leaves out the terms in a and a'.
+// A thread for each mode and span: its state in float32, and two bounds on the bulge, which
+// is how far r is from its chord in any step. The second bound leaves out the terms in a and a'.
 LINEAR_KERNEL bound_spans(const float* samples, const float* summary, const int* steps,
                           const double* rules, const double* states, int modes, int spans,
                           float* narrow_states, float* bulges) {

@@ -8,6 +8,11 @@ import numpy as np
 
 from gpukern.arguments import Array
 
+# Floating-point instructions to step a mode, and to read a response of one mode or of two.
+_MODE_INSTRUCTIONS = 6
+_SINGLE_INSTRUCTIONS = 3
+_PAIR_INSTRUCTIONS = 5
+
 
 class Shape(NamedTuple):
     """How many first and second tracks a tile has, and how many responses for each first track."""
@@ -23,9 +28,10 @@ class Shape(NamedTuple):
     @property
     def instructions(self) -> int:
         """Floating-point instructions for one step of a tile."""
-        return (
-            6 * (self.first + self.second) + (5 if self.second else 3) * self.first * self.columns
-        )
+        tracks = self.first + self.second
+        responses = self.first * self.columns
+        for_response = _PAIR_INSTRUCTIONS if self.second else _SINGLE_INSTRUCTIONS
+        return _MODE_INSTRUCTIONS * tracks + for_response * responses
 
 
 SINGLE_SHAPES = (Shape(1, 0, 1), Shape(1, 0, 3))
@@ -53,7 +59,8 @@ def _tiles(links: Array, responses: Array, shape: Shape) -> Array:
         # Two responses of the same modes need a tile each.
         repeats[row, column] += 1
         tile = tiles[row // shape.first, column // shape.columns, repeats[row, column]]
-        row_in_tile, column_in_tile = row % shape.first, column % shape.columns
+        row_in_tile = row % shape.first
+        column_in_tile = column % shape.columns
         tile[row_in_tile] = links[response, 0]
         if shape.second:
             tile[shape.first + column_in_tile] = links[response, 1]

@@ -23,14 +23,15 @@ from gpukern.linear.modes import (
 
 # The power of the pole that turns the weight of displacement into that of each response.
 POWERS = {"Sd": 0, "Sv": 1, "Sa": 2}
-# Poles closer than this share of their decay rate are moved apart to it, symmetrically. The
-# response changes by the square of the share, and float64 loses three digits to cancellation.
+# The least distance between two poles, as a share of their decay rate. Closer poles are moved apart
+# to that distance, symmetrically. The response changes by the square of the share, and float64
+# loses three digits to cancellation.
 _SEPARATION = 1e-3
-# With fewer lanes than this, vector units and warps fill better if every cell is a lane.
+# With fewer lanes than this, vector units and warps are fuller if every cell is a lane.
 _FEW_LANES = 8
 
 # Gives the weights of both modes, from their poles and from which of them are rigid.
-Weigh = Callable[[Any, DeviceArray, DeviceArray], DeviceArray]
+WeightRule = Callable[[Any, DeviceArray, DeviceArray], DeviceArray]
 
 
 def single_peaks(
@@ -64,7 +65,7 @@ def pair_peaks(
     records: Records,
     period: Array,
     damping: Array,
-    weigh: Weigh,
+    weight_rule: WeightRule,
     search: Search,
     second_alone: bool = False,
 ) -> DeviceArray:
@@ -77,25 +78,27 @@ def pair_peaks(
     rigid = period == 0
     omega = pair_frequencies(period)
     _check_substeps(omega, records)
-    first, first_links = np.unique(damping[0], return_inverse=True)
-    second, second_links = np.unique(damping[1], return_inverse=True)
+    first_dampings, first_links = np.unique(damping[0], return_inverse=True)
+    second_dampings, second_links = np.unique(damping[1], return_inverse=True)
+    first_count = first_dampings.size
     tracks = xp.concatenate(
         [
-            poles_of(xp.asarray(omega[0]), xp.asarray(first[:, None])),
-            poles_of(xp.asarray(omega[1]), xp.asarray(second[:, None])),
+            poles_of(xp.asarray(omega[0]), xp.asarray(first_dampings[:, None])),
+            poles_of(xp.asarray(omega[1]), xp.asarray(second_dampings[:, None])),
         ]
     )
-    links = np.stack([first_links, second_links + first.size], axis=1)
-    weights = weigh(xp, tracks[xp.asarray(links.T)], xp.asarray(rigid[:, None]))
+    links = np.stack([first_links, second_links + first_count], axis=1)
+    weights = weight_rule(xp, tracks[xp.asarray(links.T)], xp.asarray(rigid[:, None]))
 
-    row, lane, separated, gap_share = _separate_close_poles(omega, damping, rigid)
+    # Pairs with close poles get no weight here. A second search, below, finds their peaks.
+    row, lane, separated, gap_ratio = _separate_close_poles(omega, damping, rigid)
     close = xp.asarray(row), xp.asarray(lane)
     weights[:, *close] = 0
     weights = weights.swapaxes(0, 1)
     if second_alone:
-        alone = _weight(tracks[first.size :], POWERS["Sa"])
+        alone = _weight(tracks[first_count:], POWERS["Sa"])
         weights = xp.concatenate([weights, xp.stack([alone, 0 * alone], axis=1)])
-        links = np.concatenate([links, np.tile(np.arange(first.size, len(tracks))[:, None], 2)])
+        links = np.concatenate([links, np.tile(np.arange(first_count, len(tracks))[:, None], 2)])
     bank = Bank(tracks, links, weights, omega.max(axis=0), np.lexsort(omega[::-1]))
     if worth_sharing(len(tracks), damping.shape[1], period.shape[1]):
         peaks = abs(loops.find_peaks(bank, records, search).value)
@@ -103,10 +106,10 @@ def pair_peaks(
         peaks = abs(_peaks_cell_by_cell(loops, bank, records, search))
     if row.size:
         poles = xp.asarray(separated)
-        weights = weigh(xp, poles, xp.zeros(poles.shape, bool))
-        if weigh is relative_weights:
+        weights = weight_rule(xp, poles, xp.zeros(poles.shape, bool))
+        if weight_rule is relative_weights:
             # A difference vanishes in proportion to the distance between the poles.
-            weights *= xp.asarray(gap_share)
+            weights *= xp.asarray(gap_ratio)
         bank = _one_response(poles, weights, bank.omega[lane], np.arange(lane.size))
         peaks[:, *close] = abs(loops.find_peaks(bank, records, search).value[:, 0])
     return peaks
@@ -114,7 +117,7 @@ def pair_peaks(
 
 def pair_frequencies(period: Array) -> Array:
     """ω (rad/s) of the periods (2, lane)."""
-    # A rigid oscillator has no weight. It borrows a period, so that its pole is finite.
+    # A rigid oscillator has no weight. It gets the other's period, so that its pole is finite.
     longest = period.max(axis=0)
     return 2 * pi / np.where(period == 0, np.where(longest > 0, longest, 1), period)
 
@@ -139,13 +142,15 @@ def mode_sum_peaks(
 def series_weights(xp: Any, poles: DeviceArray, rigid: DeviceArray) -> DeviceArray:
     """Partial fractions: each mode's own acceleration, times the other's gain at that pole."""
     other = poles[::-1]
-    passes_on = rigid[::-1] | (poles == other)
+    # A rigid oscillator has the gain 1. Equal poles get it too, to avoid a division by zero.
+    has_unit_gain = rigid[::-1] | (poles == other)
     numerator = other.real**2 + other.imag**2 - 2 * other.real * poles
-    denominator = xp.where(passes_on, numerator, (poles - other) * (poles - other.conj()))
+    denominator = xp.where(has_unit_gain, numerator, (poles - other) * (poles - other.conj()))
     return _weight(poles, POWERS["Sa"]) * ~rigid * (numerator / denominator)
 
 
 def relative_weights(xp: Any, poles: DeviceArray, rigid: DeviceArray) -> DeviceArray:
+    """The weights of u2 − u1."""
     weights = _weight(poles, POWERS["Sd"]) * ~rigid
     weights[0] *= -1
     return weights
@@ -160,7 +165,8 @@ def _weight(poles: DeviceArray, power: int) -> DeviceArray:
 
 
 def _check_substeps(omega: Array, records: Records) -> None:
-    dt, highest = float(records.dt.max()), float(omega.max())
+    dt = float(records.dt.max())
+    highest = float(omega.max())
     if highest * (dt / SUBSTEP_ANGLE) > MAX_SUBSTEPS:
         raise ValueError(
             f"a period of {2 * pi / highest:.3g} s is too short for a time step of "
@@ -171,34 +177,36 @@ def _check_substeps(omega: Array, records: Records) -> None:
 def _separate_close_poles(
     omega: Array, damping: Array, rigid: Array
 ) -> tuple[Array, Array, Array, Array]:
-    """The row and lane of each close pair, its new poles, and its old gap over the new."""
+    """The row and lane of each close pair, its new poles, and the ratio old gap / new gap."""
     nearly_tuned = np.abs(omega[1] - omega[0]) <= _SEPARATION * omega.max(axis=0)
     lanes = np.flatnonzero(nearly_tuned & ~rigid.any(axis=0))
     poles = poles_of(omega[:, None, lanes], damping[:, :, None])
-    is_close, separated, gap_share = separate_poles(poles)
+    is_close, separated, gap_ratio = separate_poles(poles)
     row, place = np.nonzero(is_close)
-    return row, lanes[place], separated, gap_share
+    return row, lanes[place], separated, gap_ratio
 
 
 def separate_poles(poles: Array) -> tuple[Array, Array, Array]:
-    """Which pairs of ``poles`` (2, …) are close; their new poles; their old gap over the new."""
+    """Which pairs of ``poles`` (2, …) are close, their new poles, and old gap / new gap."""
     gap = poles[1] - poles[0]
     least_gap = -_SEPARATION * poles.real.mean(axis=0)
     is_close = np.abs(gap) <= least_gap
     gap, least_gap = gap[is_close], least_gap[is_close]
-    half = 0.5 * least_gap * np.exp(1j * np.angle(gap))
-    separated = poles[:, is_close].mean(axis=0) + np.stack([-half, half])
-    gap_share = np.divide(np.abs(gap), least_gap, out=np.zeros(gap.size), where=least_gap > 0)
-    return is_close, separated, gap_share
+    shift = 0.5 * least_gap * np.exp(1j * np.angle(gap))
+    separated = poles[:, is_close].mean(axis=0) + np.stack([-shift, shift])
+    gap_ratio = np.divide(np.abs(gap), least_gap, out=np.zeros(gap.size), where=least_gap > 0)
+    return is_close, separated, gap_ratio
 
 
 def _one_response(poles: DeviceArray, weights: DeviceArray, omega: Array, order: Array) -> Bank:
+    """A bank with one response in each lane: the sum of its two modes."""
     return Bank(poles, np.array([[0, 1]]), weights[None], omega, order)
 
 
 def _peaks_cell_by_cell(
     loops: LinearLoops, bank: Bank, records: Records, search: Search
 ) -> DeviceArray:
+    """Search a bank with no shared tracks: each row of each lane becomes a lane."""
     rows, _, lanes = bank.weights.shape
     xp = loops.array_module()
     poles = bank.poles[xp.asarray(bank.links.T)].reshape(2, -1)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from gpukern.arguments import Array, Records, as_records
 from gpukern.linear.banks import (
-    Weigh,
+    WeightRule,
     mode_sum_peaks,
     pair_frequencies,
     relative_weights,
@@ -27,14 +27,14 @@ def oscillator_cell_peaks(
     period: Array,
     damping: Array,
     responses: Sequence[str],
-    **how: str,
+    **options: str,
 ) -> dict[str, Array]:
     """The responses of ``oscillator_peaks``. Equal oscillators are computed once."""
-    # As complex numbers, pairs are sorted much faster than as rows.
+    # NumPy sorts complex numbers much faster than rows of two numbers.
     cells = period + 1j * damping
     distinct, places = np.unique(cells.ravel(), return_inverse=True)
     records = as_records(motions, dt)
-    results = flat_oscillator_peaks(records, distinct.real, distinct.imag, responses, **how)
+    results = flat_oscillator_peaks(records, distinct.real, distinct.imag, responses, **options)
     return {name: values.take(places.reshape(cells.shape), 1) for name, values in results.items()}
 
 
@@ -45,12 +45,12 @@ def series_cell_peaks(
     Ta: Array,
     hb: Array,
     ha: Array,
-    **how: str,
+    **options: str,
 ) -> Array:
     """The peak absolute acceleration (m/s²) of ``series_peaks``."""
     records = as_records(motions, dt)
     cells = np.stack(np.broadcast_arrays(Tb, Ta, hb, ha))
-    peak = _pair_peaks(records, cells, series_weights, how["backend"], how["peaks"])
+    peak = _pair_peaks(records, cells, series_weights, options["backend"], options["peaks"])
     both_rigid = (cells[:2] == 0).all(axis=0)
     peak[:, both_rigid] = records.pga[:, None]
     return peak
@@ -63,15 +63,17 @@ def relative_cell_peaks(
     period2: Array,
     damping1: Array,
     damping2: Array,
-    **how: str,
+    **options: str,
 ) -> Array:
     """The peak relative displacement (m) of ``relative_peaks``."""
     records = as_records(motions, dt)
     cells = np.stack(np.broadcast_arrays(period1, period2, damping1, damping2))
-    return _pair_peaks(records, cells, relative_weights, how["backend"], how["peaks"])
+    return _pair_peaks(records, cells, relative_weights, options["backend"], options["peaks"])
 
 
-def _pair_peaks(records: Records, cells: Array, weigh: Weigh, backend: str, peaks: str) -> Array:
+def _pair_peaks(
+    records: Records, cells: Array, weight_rule: WeightRule, backend: str, peaks: str
+) -> Array:
     """``cells`` has both periods and then both dampings along its first axis."""
     period, damping = cells.reshape(2, 2, -1)
     rigid = period == 0
@@ -79,13 +81,13 @@ def _pair_peaks(records: Records, cells: Array, weigh: Weigh, backend: str, peak
     poles = poles_of(omega, damping)
 
     flexible = np.flatnonzero(~rigid.any(axis=0))
-    is_close, separated, gap_share = separate_poles(poles[:, flexible])
+    is_close, separated, gap_ratio = separate_poles(poles[:, flexible])
     close = flexible[is_close]
     poles[:, close] = separated
-    weights = weigh(np, poles, rigid)
-    if weigh is relative_weights:
+    weights = weight_rule(np, poles, rigid)
+    if weight_rule is relative_weights:
         # A difference vanishes in proportion to the distance between the poles.
-        weights[:, close] *= gap_share
+        weights[:, close] *= gap_ratio
 
     loops = select_loops(backend, records, period.shape[1])
     search = Search(peaks == "continuous")

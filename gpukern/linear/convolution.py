@@ -17,6 +17,8 @@ from gpukern.linear.modes import LinearLoops
 
 # Roughly the time of one CPU core for each sample of a convolution.
 _SAMPLE_SECONDS = 2e-8
+# A tail that is longer than a whole number of steps by less than this (steps) gets no further step.
+_ROUNDING = 1e-9
 
 
 def convolve(
@@ -49,7 +51,8 @@ def convolve(
     from scipy.fft import next_fast_len
 
     dtype = as_dtype(precision)
-    x, k = np.ascontiguousarray(signals, dtype=dtype), np.ascontiguousarray(kernels, dtype=dtype)
+    x = np.ascontiguousarray(signals, dtype=dtype)
+    k = np.ascontiguousarray(kernels, dtype=dtype)
     if x.ndim != 2 or k.ndim != 2 or not (x.size and k.size):
         raise ValueError("signals and kernels must be two-dimensional and not empty")
     length = x.shape[1] + k.shape[1] - 1
@@ -159,9 +162,11 @@ def series_histories(
     )
     Ab, Bb, Cb, Db = _oscillator(Tb.ravel(), hb.ravel())
     Aa, Ba, Ca, Da = _oscillator(Ta.ravel(), ha.ravel())
+    # Keep only the absolute accelerations. The building's is the input of the oscillator.
     Cb, Db, Ca, Da = (x[:, 2:] for x in (Cb, Db, Ca, Da))
     A = np.block([[Ab, np.zeros_like(Ab)], [Ba @ Cb, Aa]])
-    B, C = np.block([[Bb], [Ba @ Db]]), np.block([Da @ Cb, Ca])
+    B = np.block([[Bb], [Ba @ Db]])
+    C = np.block([Da @ Cb, Ca])
     outputs = _histories(A, B, C, Da @ Db, as_records(motions, dt), tail, backend, precision)
     return [y.reshape(*Tb.shape, -1) for y in outputs]
 
@@ -171,9 +176,13 @@ def _oscillator(period: Array, damping: Array) -> tuple[Array, Array, Array, Arr
     rigid = period == 0
     omega = 2 * np.pi / np.where(rigid, 1, period)
     A, B, C, D = (np.zeros((period.size, *shape)) for shape in ((2, 2), (2, 1), (3, 2), (3, 1)))
-    A[:, 0, 1], A[:, 1, 0], A[:, 1, 1] = omega, -omega, -2 * damping * omega
+    A[:, 0, 1] = omega
+    A[:, 1, 0] = -omega
+    A[:, 1, 1] = -2 * damping * omega
     B[~rigid, 1] = -1
-    C[:, 0, 0], C[:, 1, 1], C[:, 2] = 1 / omega, 1, A[:, 1]
+    C[:, 0, 0] = 1 / omega  # displacement
+    C[:, 1, 1] = 1  # velocity
+    C[:, 2] = A[:, 1]  # absolute acceleration
     D[rigid, 2] = 1
     return A, B, C, D
 
@@ -194,17 +203,17 @@ def _histories(
     outputs: dict[int, Array] = {}
     for dt, which in records.by_step():
         motions = records.take(which).acc
-        extra = int(np.ceil(tail / dt - 1e-9))
+        tail_steps = int(np.ceil(tail / dt - _ROUNDING))
         longest = max(acc.size for acc in motions)
-        falling, rising = _half_pulses(A, B, C, dt, longest + extra)
+        falling, rising = _half_pulses(A, B, C, dt, longest + tail_steps)
         signals = np.array([np.pad(acc, (0, longest - acc.size)) for acc in motions])
         pulses = falling + rising
         pulses[..., :1] += D
         full = convolve(
-            signals, pulses.reshape(-1, longest + extra), backend=backend, precision=precision
+            signals, pulses.reshape(-1, longest + tail_steps), backend=backend, precision=precision
         )
         for index, acc, y in zip(which, motions, full, strict=True):
-            n = acc.size + extra
+            n = acc.size + tail_steps
             y = y[:, :n].reshape(*pulses.shape[:2], n)
             # The first sample has no rising half: the system is still at rest there.
             outputs[int(index)] = (y - acc[0] * rising[..., :n]).astype(y.dtype)
@@ -216,11 +225,17 @@ def _half_pulses(A: Array, B: Array, C: Array, dt: float, count: int) -> tuple[A
     from scipy.linalg import expm
 
     n = A.shape[1]
+    # Two more states hold the input and its slope, so one exponential gives the whole step.
     augmented = np.zeros((len(A), n + 2, n + 2))
-    augmented[:, :n, :n], augmented[:, :n, n : n + 1], augmented[:, n, n + 1] = A * dt, B * dt, 1
+    augmented[:, :n, :n] = A * dt
+    augmented[:, :n, n : n + 1] = B * dt
+    augmented[:, n, n + 1] = 1
     exact = expm(augmented)
-    power, held, ramp = exact[:, :n, :n], exact[:, :n, n], exact[:, :n, n + 1]
-    states = np.stack([held - ramp, ramp])[..., None]
+    power = exact[:, :n, :n]
+    after_constant = exact[:, :n, n]
+    after_ramp = exact[:, :n, n + 1]
+    states = np.stack([after_constant - after_ramp, after_ramp])[..., None]
+    # Each pass doubles the length of the free vibration.
     while states.shape[-1] < count:
         states = np.concatenate([states, power @ states], axis=-1)
         power = power @ power

@@ -35,11 +35,14 @@ def work_and_rest(
     The energy that is left has no cancellation. It is all of the input when undamped.
     """
     phi1, phi2, phi3, phi4 = phis
-    z, b0, b1 = 1 + pole * dt * phi1, dt * (phi1 - phi2), dt * phi2
+    z = 1 + pole * dt * phi1
+    b0 = dt * (phi1 - phi2)
+    b1 = dt * phi2
     s00, s01, s11 = products
-    ahead = b1 * (lagged_sum + s01)  # Σ a[n + 1]·q[n]
-    level = z * ahead + b0 * s01 + b1 * s11  # Σ a[n]·q[n]
-    within = (phi3 - phi4) * (s00 + s11) + (phi2 - 2 * phi3 + 2 * phi4) * s01
-    work = -(1j * pole / pole.imag * (b1 * level + b0 * ahead + dt**2 * within)).real
+    sum_next = b1 * (lagged_sum + s01)  # Σ a[n + 1]·q[n]
+    sum_same = z * sum_next + b0 * s01 + b1 * s11  # Σ a[n]·q[n]
+    # The work on the motion that each step's own ground acceleration causes.
+    within_steps = (phi3 - phi4) * (s00 + s11) + (phi2 - 2 * phi3 + 2 * phi4) * s01
+    work = -(1j * pole / pole.imag * (b1 * sum_same + b0 * sum_next + dt**2 * within_steps)).real
     u = 1j / pole.imag * b1 * last_state
     return work, 0.5 * ((u * pole).real ** 2 + (u.real * abs(pole)) ** 2)

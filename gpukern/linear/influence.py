@@ -1,9 +1,9 @@
 """How each sample of a wave moves the peaks of a set of oscillators.
 
 Row j of the influence matrix J is oscillator j's impulse response, reversed from the time of its
-peak. Sums of these rows are the corrections of Lilhanand and Tseng (1987). J is never formed. An
-exponential splits into a factor for each block of samples and one for the place within a block, so
-a product with J is one small matrix product.
+peak. Sums of these rows are the corrections of Lilhanand and Tseng (1987). J is never formed. The
+samples are cut into blocks. Each exponential is the product of two factors: one for the block, and
+one for the place within it. So a product with J is one small matrix product.
 """
 
 from math import pi
@@ -59,18 +59,18 @@ class Influence:
         near += (lag == -1) * (ramp_response(fraction + 1) - 2 * ramp_response(fraction))
         near += (lag == -2) * ramp_response(fraction)
         within = self._decayed(x, BLOCK - 1 - xp.arange(BLOCK + 1))
-        back = block - 1 - xp.arange(self._blocks)
-        across = self._decayed(x * BLOCK, back) * (first * self._decayed(x, place))
+        blocks_before = block - 1 - xp.arange(self._blocks)
+        across = self._decayed(x * BLOCK, blocks_before) * (first * self._decayed(x, place))
 
         # Row j of J is the sum over three parts of _across[part, j] ⊗ _within[part, j].
-        parts = (across.real, -across.imag, (back == -1).astype(np.float64))
+        parts = (across.real, -across.imag, (blocks_before == -1).astype(np.float64))
         self._across = xp.concatenate([part * used[..., None] for part in parts], axis=1)
         self._within = xp.concatenate([within.real, within.imag, near], axis=1)
 
     def _decayed(self, x: DeviceArray, count: DeviceArray) -> DeviceArray:
-        """exp(count·x). It is zero for a negative count, and once it has died away."""
-        alive = (count >= 0) & (x.real * count >= -MEMORY)
-        return self._xp.exp(x * (count * alive)) * alive
+        """exp(count·x). It is zero for a negative count, and once it has decayed enough."""
+        is_kept = (count >= 0) & (x.real * count >= -MEMORY)
+        return self._xp.exp(x * (count * is_kept)) * is_kept
 
     def _windows(self, acc: DeviceArray) -> DeviceArray:
         """(wave, block, sample): each block, and the first sample of the next."""

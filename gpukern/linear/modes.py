@@ -38,7 +38,7 @@ SERIES_TERMS = 14
 
 @dataclass(frozen=True)
 class Bank:
-    """Responses to find the peaks of.
+    """A set of responses whose peaks are searched together.
 
     A lane is one choice of periods. A track is one mode in every lane. Responses that use the same
     oscillator link to the same track, so that it is stepped once for all of them.
@@ -118,15 +118,17 @@ def substeps_of(omega: Array, dt: float) -> Array:
 def phi_functions(x: DeviceArray, count: int, xp: Any = np) -> list[DeviceArray]:
     """φ1 … φcount, where φk(x) = Σ xʲ/(j + k)!: the integrals of exp against powers of time."""
     is_small = abs(x) < SERIES_RADIUS
-    small, large = xp.where(is_small, x, 0), xp.where(is_small, 1, x)
-    # The series of the last one gives the others on the way down.
+    small = xp.where(is_small, x, 0)
+    large = xp.where(is_small, 1, x)
+    # Horner's rule for the last function passes through all the others.
     series = [1 / factorial(count + SERIES_TERMS - 1)]
     for k in range(count + SERIES_TERMS - 2, 0, -1):
         series.append(series[-1] * small + 1 / factorial(k))
-    closed, phis = xp.exp(large), []
+    closed_form = xp.exp(large)
+    phis = []
     for k in range(count):
-        closed = (closed - 1 / factorial(k)) / large
-        phis.append(xp.where(is_small, series[-1 - k], closed))
+        closed_form = (closed_form - 1 / factorial(k)) / large
+        phis.append(xp.where(is_small, series[-1 - k], closed_form))
     return phis
 
 

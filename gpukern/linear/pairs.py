@@ -15,7 +15,7 @@ from gpukern.arguments import (
     as_records,
 )
 from gpukern.linear.banks import (
-    Weigh,
+    WeightRule,
     pair_peaks,
     relative_weights,
     series_weights,
@@ -24,7 +24,7 @@ from gpukern.linear.banks import (
 from gpukern.linear.modes import MIN_SUBSTEPS, Search, substeps_of
 from gpukern.linear.responses import is_continuous, select_loops
 
-# A pair damped less than this, but not undamped, rings for too long to search.
+# With less damping than this, but not zero, a pair's free vibration is too long to search.
 LEAST_PAIR_DAMPING = 1e-4
 # Periods that differ by less than this share are equal.
 _SAME_PERIOD = 1e-9
@@ -85,7 +85,7 @@ def series_peaks(
     periods, dampings = _pair_arguments(Tb, Ta, hb, ha)
     _check_bounded(periods, dampings)
     search = Search(is_continuous(peaks, precision))
-    peak = _pair(backend, records, periods, dampings, series_weights, search)
+    peak = _crossed_peaks(backend, records, periods, dampings, series_weights, search)
     both_rigid = (periods == 0).all(axis=0)
     if both_rigid.any():
         peak[:, both_rigid] = records.pga.reshape(-1, *[1] * dampings.ndim)
@@ -109,28 +109,31 @@ def floor_peaks(
     ``Ta`` is flat, or has a row for each Tb. In the second case, the secondary system's Sa on the
     ground (motion, Tb, ha, Ta) often comes from the same modes. Otherwise it is None.
     """
-    records, search = as_records(motions, dt), Search(is_continuous(peaks, precision))
+    records = as_records(motions, dt)
+    search = Search(is_continuous(peaks, precision))
     periods, dampings = _pair_arguments(Tb[:, None], Ta, hb[:, None], ha)
     _check_bounded(periods, dampings)
-    loops = select_loops(backend, records, periods[0].size * dampings[0].size)
-    ascending, places = np.unique(ha, return_inverse=True)
+    lanes = periods[0].size
+    rows = dampings[0].size
+    loops = select_loops(backend, records, lanes * rows)
+    distinct_ha, places = np.unique(ha, return_inverse=True)
     with_ground = (
         Ta.ndim == 2
         and bool(periods.all())
-        and worth_sharing(np.unique(hb).size + ascending.size, dampings[0].size, periods[0].size)
+        and worth_sharing(np.unique(hb).size + distinct_ha.size, rows, lanes)
         # A very stiff building would add substeps, and so change the last digits of Sa.
         and substeps_of(2 * np.pi / Tb.min(), records.dt.max()) == MIN_SUBSTEPS
     )
     flat = periods.reshape(2, -1), dampings.reshape(2, -1)
-    every = pair_peaks(loops, records, *flat, series_weights, search, with_ground)
-    every = every.reshape(len(records), -1, *periods.shape[1:]).swapaxes(1, 2)
+    all_rows = pair_peaks(loops, records, *flat, series_weights, search, with_ground)
+    all_rows = all_rows.reshape(len(records), -1, *periods.shape[1:]).swapaxes(1, 2)
     shape = (len(records), Tb.size, hb.size, ha.size, -1)
-    Saf = loops.to_host(every[:, :, : dampings[0].size]).reshape(shape)
+    Saf = loops.to_host(all_rows[:, :, :rows]).reshape(shape)
     for building, secondary in np.argwhere((periods == 0).all(axis=0)):
         Saf[:, building, :, :, secondary] = records.pga[:, None, None]
     if not with_ground:
         return Saf, None
-    return Saf, loops.to_host(every[:, :, loops.array_module().asarray(dampings[0].size + places)])
+    return Saf, loops.to_host(all_rows[:, :, loops.array_module().asarray(rows + places)])
 
 
 def relative_peaks(
@@ -179,7 +182,7 @@ def relative_peaks(
     records = as_records(motions, dt)
     periods, dampings = _pair_arguments(period1, period2, damping1, damping2)
     search = Search(is_continuous(peaks, precision))
-    return _pair(backend, records, periods, dampings, relative_weights, search)
+    return _crossed_peaks(backend, records, periods, dampings, relative_weights, search)
 
 
 def _check_bounded(periods: Array, dampings: Array) -> None:
@@ -204,16 +207,17 @@ def _pair_arguments(
     return periods, dampings
 
 
-def _pair(
+def _crossed_peaks(
     backend: str,
     records: Records,
     periods: Array,
     dampings: Array,
-    weigh: Weigh,
+    weight_rule: WeightRule,
     search: Search,
 ) -> Array:
+    """The peaks of each pair of periods with each pair of dampings, on the host."""
     loops = select_loops(backend, records, periods[0].size * dampings[0].size)
     flat = periods.reshape(2, -1), dampings.reshape(2, -1)
-    peaks = pair_peaks(loops, records, *flat, weigh, search)
+    peaks = pair_peaks(loops, records, *flat, weight_rule, search)
     shape = (len(records), *periods.shape[1:], *dampings.shape[1:])
     return loops.to_host(peaks.swapaxes(1, 2)).reshape(shape)

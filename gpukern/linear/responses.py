@@ -74,8 +74,11 @@ def oscillator_peaks(
     >>> gpukern.oscillator_peaks([step], 0.01, period=1, damping=0)["Sa"].round(3)
     array([2.])
     """
-    records, period, damping = as_records(motions, dt), as_periods(period), as_dampings(damping)
-    periods, dampings = np.repeat(period, damping.size), np.tile(damping.ravel(), period.size)
+    records = as_records(motions, dt)
+    period = as_periods(period)
+    damping = as_dampings(damping)
+    periods = np.repeat(period, damping.size)
+    dampings = np.tile(damping.ravel(), period.size)
     results = flat_oscillator_peaks(
         records, periods, dampings, responses, backend=backend, precision=precision, peaks=peaks
     )
@@ -96,11 +99,11 @@ def flat_oscillator_peaks(
     """``oscillator_peaks`` as (motion, oscillator), with one period and damping for each."""
     loops = select_loops(backend, records, periods.size)
     names = [as_choice("a response", name, (*POWERS, "VE")) for name in dict.fromkeys(responses)]
-    peaked = [name for name in names if name in POWERS]
+    peak_names = [name for name in names if name in POWERS]
     search = Search(is_continuous(peaks, precision), energy="VE" in names)
-    searched, poles = single_peaks(loops, records, periods, dampings, peaked, search)
+    searched, poles = single_peaks(loops, records, periods, dampings, peak_names, search)
 
-    results = {name: loops.to_host(abs(searched.value[:, i])) for i, name in enumerate(peaked)}
+    results = {name: loops.to_host(abs(searched.value[:, i])) for i, name in enumerate(peak_names)}
     rigid = periods == 0
     if "Sa" in names and rigid.any():
         results["Sa"][:, rigid] = records.pga[:, None]
@@ -162,9 +165,11 @@ def acceleration_peaks(
 
 
 def select_loops(backend: str, records: Records, cells: int) -> LinearLoops:
+    """The back end for this many cells of each motion."""
     return select_backend(backend, STEP_SECONDS * cells * records.samples)
 
 
 def is_continuous(peaks: str, precision: str) -> bool:
+    """Check both options, and say whether peaks between the samples count."""
     as_dtype(precision)
     return as_choice("peaks", peaks, PEAK_RULES) == "continuous"

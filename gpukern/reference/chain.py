@@ -24,10 +24,10 @@ def _step_chains(segment: TimeSegment) -> Array:
         slope = (_ground(segment, n + 1) - first) / segment.substeps
         for j in range(segment.substeps):
             grounds = [first + slope * (j + place) for place in rows.STAGE_PLACES]
-            floor_acc = chains.step(grounds, reading=segment.continuous or j == 0)
+            floor_acc = chains.step(grounds, reads_peaks=segment.continuous or j == 0)
             at = n * segment.substeps + j
             if j == segment.substeps - 1 or segment.tracing == rows.STATE_TRACE:
-                chains.add_sums()
+                chains.add_energies()
             if segment.tracing == rows.STATE_TRACE:
                 trace[at] = segment.state
             elif segment.tracing == rows.FLOOR_TRACE:
@@ -48,9 +48,11 @@ class _Chains:
 
     def __init__(self, segment: TimeSegment) -> None:
         constants = segment.constants.astype(segment.state.dtype)
-        self.state, self.yielding = segment.state, segment.yielding
+        self.state = segment.state
+        self.yielding = segment.yielding
         self.continuous = segment.continuous
-        self.h, self.a0 = constants[rows.STEP], constants[rows.MASS_DAMPING]
+        self.h = constants[rows.STEP]
+        self.a0 = constants[rows.MASS_DAMPING]
         self.k, self.c, self.mass, self.inverse_mass, self.kh, self.dy = (
             constant_by_storey(constants, row) for row in range(rows.CONSTANTS_EACH)
         )
@@ -63,15 +65,19 @@ class _Chains:
             self.peak_shear,
             self.peak_acc,
         ) = (by_storey(segment.state, row) for row in range(rows.STATES_EACH))
-        # Sums over one sample join the totals together, which keeps float32 from losing them.
-        self.power, self.loss = np.zeros_like(self.drift), np.zeros_like(self.drift)
+        # These are summed over one sample, and then added to the energies. In float32, a single
+        # step's part would be lost in rounding.
+        self.input_power = np.zeros_like(self.drift)
+        self.viscous_power = np.zeros_like(self.drift)
 
-    def add_sums(self) -> None:
-        self.state[rows.INPUT] += self.h * self.power.sum(axis=0)
-        self.state[rows.VISCOUS] += self.h * self.loss.sum(axis=0)
-        self.power[:] = self.loss[:] = 0
+    def add_energies(self) -> None:
+        self.state[rows.INPUT] += self.h * self.input_power.sum(axis=0)
+        self.state[rows.VISCOUS] += self.h * self.viscous_power.sum(axis=0)
+        self.input_power[:] = 0
+        self.viscous_power[:] = 0
 
     def limited(self, z: Array) -> Array:
+        """The elastic part of a plastic element's drift, which stays within ±dy."""
         return np.asarray(np.minimum(np.maximum(z, -self.dy), self.dy))
 
     def forces(self, moved: Array, rate: Array, z: Array) -> tuple[Array, Array, Array]:
@@ -82,15 +88,17 @@ class _Chains:
         velocity = rate.cumsum(axis=0)
         return shear, net_force * self.inverse_mass - self.a0 * velocity, velocity
 
-    def step(self, grounds: list[Array], reading: bool) -> list[Array]:
+    def step(self, grounds: list[Array], reads_peaks: bool) -> list[Array]:
         """Take one Runge-Kutta step. Returns the floors' acceleration at each stage."""
-        moved, rate = np.zeros_like(self.drift), self.rate
-        mean_rate, mean_change = np.zeros_like(moved), np.zeros_like(moved)
+        moved = np.zeros_like(self.drift)
+        rate = self.rate
+        mean_rate = np.zeros_like(moved)
+        mean_change = np.zeros_like(moved)
         floor_acc = []
         for stage, (weight, ground) in enumerate(zip(rows.STAGE_WEIGHTS, grounds, strict=True)):
             shear, acc, velocity = self.forces(moved, rate, self.limited(self.z + moved))
             floor_acc.append(acc)
-            if stage == 0 and reading:
+            if stage == 0 and reads_peaks:
                 self.read_peaks(shear, acc)
             rate_change = acc.copy()
             rate_change[0] -= ground
@@ -98,11 +106,12 @@ class _Chains:
             mean_rate += weight * rate
             mean_change += weight * rate_change
             momentum = weight * self.mass * velocity
-            self.power -= ground * momentum
-            self.loss += weight * self.c * rate**2 + self.a0 * momentum * velocity
-            if stage < 3:
-                reach = rows.STAGE_PLACES[stage + 1] * self.h
-                moved, rate = reach * rate, self.rate + reach * rate_change
+            self.input_power -= ground * momentum
+            self.viscous_power += weight * self.c * rate**2 + self.a0 * momentum * velocity
+            if stage + 1 < len(rows.STAGE_PLACES):
+                next_time = rows.STAGE_PLACES[stage + 1] * self.h
+                moved = next_time * rate
+                rate = self.rate + next_time * rate_change
         self.finish(self.h * mean_rate, self.h * mean_change)
         return floor_acc
 

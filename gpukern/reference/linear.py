@@ -8,30 +8,36 @@ from gpukern.reference.cubic import cubic_extremes
 from gpukern.reference.free_vibration import free_peaks
 
 _POINTS_AT_ONCE = 2**18
+# The rows of a table of rules: the pole; z, b0 and b1 of a step; and the same of a substep.
+_POLE = 0
+_STEP = slice(1, 4)
+_B1 = 3
+_SUBSTEP = slice(4, 7)
 
 
 def find_peaks(bank: Bank, records: Records, search: Search) -> Peaks:
     responses, _, lanes = bank.weights.shape
     value, time = np.zeros((2, len(records), responses, lanes))
     sums = np.zeros((len(records), 2, lanes), dtype=np.complex128)
-    closed = records.closed()
+    with_final_zero = records.with_final_zero()
     for dt, which in records.by_step():
         substeps = substeps_of(bank.omega, dt)
         rules = np.array(
             [bank.poles, *step_rule(bank.poles, dt), *step_rule(bank.poles, dt / substeps)]
         )
         for motion in which:
-            acc = closed.acc[motion]
+            acc = with_final_zero.acc[motion]
             last = np.empty(bank.poles.shape, dtype=np.complex128)
             for lane in range(lanes):
                 rule = rules[..., lane]
-                q = np.array([_follow_mode(z, b0, b1, acc) for z, b0, b1 in rule[1:4].T])
+                q = np.array([_follow_mode(z, b0, b1, acc) for z, b0, b1 in rule[_STEP].T])
                 last[:, lane] = q[:, -1]
                 if search.energy:
-                    p = q[0] / rule[3, 0] - acc
+                    p = q[0] / rule[_B1, 0] - acc
                     sums[motion, :, lane] = p[:-1] @ acc[1:], p[-1]
                 for response, tracks in enumerate(bank.links):
-                    cell, weights = (motion, response, lane), bank.weights[response, :, lane]
+                    cell = (motion, response, lane)
+                    weights = bank.weights[response, :, lane]
                     if not search.continuous:
                         value[cell], time[cell] = _largest_sample(
                             (weights @ q[tracks, :-1]).real, dt
@@ -51,7 +57,8 @@ def _add_free_vibration(bank: Bank, last: Array, end: float, value: Array, time:
     can_rise = np.abs(amplitudes).sum(axis=1) > np.abs(value)
     is_pair = (bank.links[:, 0] != bank.links[:, -1])[:, None]
     for modes, chosen in ((1, ~is_pair), (2, is_pair)):
-        response, lane = cell = np.nonzero(can_rise & chosen)
+        cell = np.nonzero(can_rise & chosen)
+        response, lane = cell
         known = np.abs(value[cell])
         poles = bank.poles[bank.links[response, :modes].T, lane]
         later, delay = free_peaks(amplitudes[response, :modes, lane].T, poles, known)
@@ -79,33 +86,36 @@ def _peak(
     q: Array, weights: Array, rules: Array, acc: Array, dt: float, substeps: int
 ) -> tuple[float, float]:
     """The signed peak of Re Σ w·q and its time, from the modes q (mode, sample)."""
-    w, pole = weights[:, None], rules[0, :, None]
+    w = weights[:, None]
+    pole = rules[_POLE, :, None]
     y = (w * q).real.sum(axis=0)
     size = np.abs(y)
     best, when = _largest_sample(y, dt)
 
     # Within a step each q'' is a free vibration, which limits how far y is from its chord.
-    bend = w * (pole * (pole * q[:, :-1] + acc[:-1]) + np.diff(acc) / dt)
-    by_mode = (np.abs(bend) * np.minimum(dt**2 / 8, 2 / np.abs(pole) ** 2)).sum(axis=0)
+    curvature = w * (pole * (pole * q[:, :-1] + acc[:-1]) + np.diff(acc) / dt)
+    by_mode = (np.abs(curvature) * np.minimum(dt**2 / 8, 2 / np.abs(pole) ** 2)).sum(axis=0)
     ends = np.maximum(size[:-1], size[1:])
     steps = np.flatnonzero(ends + BOUND_MARGIN * by_mode > abs(best))
     # The second limit, by Taylor's theorem, stays tight where two modes nearly cancel.
-    turn = pole * bend[:, steps]
-    third = np.abs(turn.sum(axis=0)) + np.abs(turn[-1] * (pole[-1] - pole[0])) * dt
-    by_taylor = dt**2 / 8 * (np.abs(bend[:, steps].real.sum(axis=0)) + dt * third)
+    jerk = pole * curvature[:, steps]
+    jerk_bound = np.abs(jerk.sum(axis=0)) + np.abs(jerk[-1] * (pole[-1] - pole[0])) * dt
+    by_taylor = dt**2 / 8 * (np.abs(curvature[:, steps].real.sum(axis=0)) + dt * jerk_bound)
     steps = steps[ends[steps] + BOUND_MARGIN * by_taylor > abs(best)]
 
     at_once = _POINTS_AT_ONCE // substeps
     for first in range(0, steps.size, at_once):
         n = steps[first : first + at_once]
         a = np.linspace(acc[n], acc[n + 1], substeps + 1)
-        fine = _substeps(q[:, n], a, rules[4:, :, None])
+        fine = _substeps(q[:, n], a, rules[_SUBSTEP, :, None])
         values = (w * fine).real.sum(axis=1)
         slopes = (w * (pole * fine + a[:, None])).real.sum(axis=1) * (dt / substeps)
         value, s = cubic_extremes(values[:-1], values[1:], slopes[:-1], slopes[1:])
         at = np.unravel_index(np.abs(value).argmax(), value.shape)
         if abs(value[at]) > abs(best):
-            best, when = value[at], (n[at[2]] + (at[1] + s[at]) / substeps) * dt
+            _, substep, step = at
+            best = value[at]
+            when = (n[step] + (substep + s[at]) / substeps) * dt
     return best, when
 
 
@@ -116,5 +126,6 @@ def _substeps(q: Array, a: Array, rule: Array) -> Array:
     shift = 1
     while shift < len(fine):
         fine[shift:] += z * fine[:-shift]
-        shift, z = 2 * shift, z * z
+        shift *= 2
+        z = z * z
     return fine

@@ -24,7 +24,7 @@ def _step(rule: Array, state: Array, signals: Array, parts: int, stride: int) ->
             v = v - friction * v + spring * stretch
             x = x + v
             if not stride:
-                peak = np.maximum(peak, _crest(before_last, last, y))
+                peak = np.maximum(peak, _parabola_peak(before_last, last, y))
             before_last, last = last, y
         if stride and step % stride == 0:
             peak = np.maximum(peak, np.abs(last))
@@ -32,11 +32,11 @@ def _step(rule: Array, state: Array, signals: Array, parts: int, stride: int) ->
     return np.stack([x, v, last, before_last, peak, last_input], axis=1)
 
 
-def _crest(before: Array, middle: Array, after: Array) -> Array:
+def _parabola_peak(before: Array, middle: Array, after: Array) -> Array:
     """The largest size of the parabola through three values, within half a step of the middle."""
     size = np.abs(middle)
     slope = 0.5 * np.abs(np.abs(after) - np.abs(before))
-    bend = np.maximum(2 * size - np.abs(before) - np.abs(after), TINY)
-    offset = np.minimum(slope, 0.5 * bend) / bend
-    vertex = size + offset * (slope - 0.5 * bend * offset)
+    curvature = np.maximum(2 * size - np.abs(before) - np.abs(after), TINY)
+    offset = np.minimum(slope, 0.5 * curvature) / curvature
+    vertex = size + offset * (slope - 0.5 * curvature * offset)
     return np.asarray(np.minimum(vertex, rows.MOST_RISE * size))

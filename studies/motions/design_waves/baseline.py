@@ -26,8 +26,9 @@ def integrate(xp: Any, acc: DeviceArray, dt: float) -> tuple[DeviceArray, Device
 class Baseline:
     """Subtracts ``shape`` times slow cosines, of periods no shorter than ``period`` (s).
 
-    Their amplitudes make the last velocity and displacement zero. Within that, they make the mean
-    square of the displacement least. Being under the wave's own envelope, they keep it.
+    Their amplitudes make the last velocity and displacement zero. Among all such amplitudes, they
+    give the least mean square of the displacement. ``shape`` is the wave's own envelope, so the
+    correction keeps that envelope.
     """
 
     def __init__(self, xp: Any, shape: Array, dt: float, period: float) -> None:
@@ -35,7 +36,7 @@ class Baseline:
         angle = np.linspace(0, np.pi, shape.size)
         self._xp = xp
         self._dt = dt
-        self._every = max(int(period / dt / _READINGS), 1)
+        self._stride = max(int(period / dt / _READINGS), 1)
         basis = shape * np.polynomial.chebyshev.chebvander(np.cos(angle), count - 1).T
         ends, drift = self._measure(np, basis)
         # The amplitudes are those that cancel the two end values, plus any that leave them alone.
@@ -48,7 +49,7 @@ class Baseline:
     def _measure(self, xp: Any, acc: DeviceArray) -> tuple[DeviceArray, DeviceArray]:
         velocity, displacement = integrate(xp, acc, self._dt)
         ends = xp.stack([velocity[:, -1], displacement[:, -1]], axis=1)
-        return ends, displacement[:, :: self._every]
+        return ends, displacement[:, :: self._stride]
 
     def __call__(self, acc: DeviceArray) -> DeviceArray:
         """Correct accelerations of the shape (wave, sample)."""

@@ -12,10 +12,12 @@ LEAST_RATIO = 0.85
 LEAST_INTENSITY = 1.0
 MOST_SCATTER = 0.05
 LEAST_MEAN = 0.98
-# Every spectrum tends to the ground's peak, so further dampings are matched from this period (s).
+# Every spectrum tends to the ground's peak, so other dampings are matched from this period (s).
 FURTHER_FROM = 0.1
-# At a further damping, the mean ε must be this close to 1.
+# At those dampings, the mean ε must be this close to 1.
 MOST_BIAS = 0.03
+# Two periods or durations are equal if they differ by less than this share.
+ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Fit:
     damping: float
     main: bool
     least: float
-    intensity: float
+    intensity: float  # the SI ratio
     scatter: float
     mean: float
 
@@ -45,7 +47,8 @@ class Fit:
 
 
 def within(period: Array, band: Sequence[float]) -> Array:
-    return np.asarray((period >= band[0] * (1 - 1e-9)) & (period <= band[1] * (1 + 1e-9)))
+    """Which periods lie in the band, with its ends."""
+    return np.asarray((period >= band[0] * (1 - ROUNDING)) & (period <= band[1] * (1 + ROUNDING)))
 
 
 def measure_fit(ratio: Array, intensity: float, damping: float, main: bool) -> Fit:

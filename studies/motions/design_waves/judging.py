@@ -1,4 +1,4 @@
-"""Judges a batch of matched waves, and describes how well each fits."""
+"""Checks a batch of matched waves against the criteria, and describes how well each fits."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,6 +11,7 @@ from gpukern.linear.responses import acceleration_peaks
 from quakecube.studies.motions.design_spectra.spectra import CodeSpectrum
 from quakecube.studies.motions.design_waves.criteria import (
     FURTHER_FROM,
+    ROUNDING,
     Fit,
     intensity_ratio,
     measure_fit,
@@ -39,7 +40,7 @@ _RIGID_PERIOD = 0.02
 
 
 def judge(loops: LinearLoops, recipe: Recipe, acc: DeviceArray) -> tuple[Array, list[list[Fit]]]:
-    """Each wave's factor that lifts its SI ratio to the aim, and its fits at that scale."""
+    """For each wave: the factor that raises its SI ratio to AIM, and its fits at that scale."""
     fits: list[list[Fit]] = [[] for _ in range(len(acc))]
     band = np.geomspace(*recipe.intensity, _INTENSITY_COUNT)
     for damping in recipe.dampings:
@@ -79,9 +80,9 @@ def _least_ratios(
     least: Array = ratio.min(axis=1)
     low_waves = np.flatnonzero(least < _SEARCH_BELOW)
     around = (period[1] / period[0]) ** np.linspace(-1, 1, _PERIODS_IN_A_DIP)
-    together = 1 if xp is np else _WAVES_IN_A_GPU_SEARCH
-    for first in range(0, low_waves.size, together):
-        waves = low_waves[first : first + together]
+    batch_size = 1 if xp is np else _WAVES_IN_A_GPU_SEARCH
+    for first in range(0, low_waves.size, batch_size):
+        waves = low_waves[first : first + batch_size]
         dips = period[np.argsort(ratio[waves], axis=1)[:, :_SEARCHED_DIPS], None]
         near = np.clip(dips * around, *recipe.judged).reshape(waves.size, -1)
         Sa = _spectra(loops, recipe, acc[xp.asarray(waves)], near.ravel(), damping)
@@ -99,7 +100,7 @@ def flags_of(recipe: Recipe, motion: Motion, fits: Sequence[Fit]) -> tuple[str, 
     ]
     flags += recipe.target.short_period_warnings(recipe.judged[0], recipe.dampings[0])
     duration = (recipe.samples - 1) * recipe.dt
-    if isinstance(recipe.target, CodeSpectrum) and duration < _STATUTORY_SECONDS * (1 - 1e-9):
+    if isinstance(recipe.target, CodeSpectrum) and duration < _STATUTORY_SECONDS * (1 - ROUNDING):
         flags.append(
             f"the wave lasts {duration:g} s, but Notification 1461 asks for "
             f"{_STATUTORY_SECONDS:g} s or more; give it a longer envelope"

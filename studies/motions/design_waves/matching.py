@@ -2,7 +2,7 @@
 
 The code is the same for NumPy and CuPy. All waves of a batch take the same rounds, and a wave
 leaves the batch when it is done, so no wave depends on the others. Every round uses periods that
-no earlier round used, so the misfit that it finds is a fair one.
+no earlier round used, so the misfit that it finds is not biased by the corrections.
 """
 
 from collections.abc import Iterator, Sequence
@@ -33,31 +33,41 @@ AIM = 1.01
 _FOURIER_ROUNDS = 4
 _MOST_ROUNDS = 25
 _SOLVER_STEPS = 8
-# A wave is done with this scatter, dip and bias, which leave room within the criteria. After
-# _STRICT_ROUNDS rounds for each damping, _LATE_MISFIT times as much is enough.
+# A wave is done when its scatter, lowest dip and bias are within these limits, which are stricter
+# than the criteria. _UNJUDGED_DIP is for periods beyond the criteria. After _STRICT_ROUNDS rounds
+# for each damping, all limits are multiplied by _LATE_MISFIT.
 _SCATTER = 0.035
 _DIP = 0.11
 _BIAS = 0.02
 _UNJUDGED_DIP = 0.14
 _STRICT_ROUNDS = 3
 _LATE_MISFIT = 1.15
-# Lowering a peak uncovers the next one, so it is lowered further than the target asks.
+# When a peak is lowered, the next highest takes its place. So it is lowered this many times as far
+# as the target asks.
 _OVERSHOOT = 1.5
 # Early rounds take large steps. Later ones take smaller steps, which let competing peaks settle.
 _FIRST_REGULARISATION = 0.25
 _REGULARISATION_STEP = 0.1
 _MOST_REGULARISATION = 1.6
-# The envelope is restored by this power, over this share of the wave or this time (s).
-_RESTORE = 0.5
-_STRETCH = 0.08
-_LEAST_STRETCH = 6.0
+# Each round multiplies the wave by (envelope / running amplitude) to this exponent.
+_RESTORE_EXPONENT = 0.5
+# The running amplitude is averaged over this share of the wave, and at least this time (s).
+_WINDOW_SHARE = 0.08
+_LEAST_WINDOW = 6.0
+# This share of the largest power is added to every power, so that a quiet part is not amplified.
 _POWER_FLOOR = 1e-6
-# The logarithms of neighbouring periods differ by this, plus this much of the damping.
+# The logarithms of neighbouring periods differ by _LEAST_SPACING + _SPACING_BY_DAMPING·h.
 _LEAST_SPACING = 0.008
 _SPACING_BY_DAMPING = 0.3
 # Fourier amplitudes fall off above this multiple of the longest period, and below this period (s).
 _CUT_OFF = 1.2
 _STIFF_PERIOD = 0.06
+# The exponent of the fall at long periods, as in a fourth-order Butterworth filter.
+_CUT_OFF_EXPONENT = 8
+# These replace a frequency of 0 (Hz) and an energy of 0 in divisions.
+_TINY_FREQUENCY = 1e-9
+_TINY_ENERGY = 1e-12
+# Multiples of this number, modulo 1, are spread evenly and never repeat.
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -70,8 +80,8 @@ class Matcher:
         self._shape = shape
         self._xp = xp = loops.array_module()
         self._window = xp.asarray(shape.window)
-        self._at_rest = Baseline(xp, shape.strength, recipe.dt, 2 * recipe.matched[1])
-        self._width = int(max(_STRETCH * shape.window.size, _LEAST_STRETCH / recipe.dt))
+        self._correct_baseline = Baseline(xp, shape.strength, recipe.dt, 2 * recipe.matched[1])
+        self._width = int(max(_WINDOW_SHARE * shape.window.size, _LEAST_WINDOW / recipe.dt))
         self._envelope_power = self._running_power(self._window[None])
 
     def match(self, fourier: DeviceArray) -> DeviceArray:
@@ -79,30 +89,30 @@ class Matcher:
         xp = self._xp
         dampings = self._recipe.dampings
         # Each search shifts its periods by the next of these shares of their spacing.
-        shifts = ((0.5 + turn * _GOLDEN) % 1 for turn in count())
+        shifts = ((0.5 + round_number * _GOLDEN) % 1 for round_number in count())
         acc = self._scale_amplitudes(fourier, shifts)
         best = acc.copy()
         least = np.full(len(acc), np.inf)
-        waves = np.arange(len(acc))
-        for turn in range(_MOST_ROUNDS):
+        waves = np.arange(len(acc))  # those that are not done
+        for round_number in range(_MOST_ROUNDS):
             periods = [self._periods(h, next(shifts), h == dampings[0]) for h in dampings]
             peaks = self._peaks(acc, periods)
             misfit = self._misfit(peaks, periods)
             better = np.flatnonzero(misfit < least[waves])
             best[xp.asarray(waves[better])] = acc[xp.asarray(better)]
             least[waves[better]] = misfit[better]
-            enough = 1 if turn < _STRICT_ROUNDS * len(dampings) else _LATE_MISFIT
+            enough = 1 if round_number < _STRICT_ROUNDS * len(dampings) else _LATE_MISFIT
             unfinished = np.flatnonzero(least[waves] > enough)
-            if not unfinished.size or turn == _MOST_ROUNDS - 1:
+            if not unfinished.size or round_number == _MOST_ROUNDS - 1:
                 break
             waves = waves[unfinished]
             kept = xp.asarray(unfinished)
             acc = acc[kept]
-            main, *further = (part.of_waves(kept) for part in peaks)
-            stiffest = AIM * float(self._recipe.target.sa(periods[0][0], dampings[0]))
-            crests = ground_peaks(xp, acc, self._recipe.dt, stiffest)
-            every = joined(xp, [worst_of_neighbours(xp, main), *further, crests])
-            acc = self._tidy(acc + self._correction(every, turn))
+            main, *others = (part.of_waves(kept) for part in peaks)
+            pga_limit = AIM * float(self._recipe.target.sa(periods[0][0], dampings[0]))
+            ground = ground_peaks(xp, acc, self._recipe.dt, pga_limit)
+            to_correct = joined(xp, [worst_of_neighbours(xp, main), *others, ground])
+            acc = self._restore_shape(acc + self._correction(to_correct, round_number))
         return best
 
     def _periods(self, damping: float, shift: float, dense: bool = False) -> Array:
@@ -126,17 +136,20 @@ class Matcher:
         return [Peaks(*(column[:, start:stop] for column in peaks)) for start, stop in ends]
 
     def _misfit(self, peaks: Sequence[Peaks], periods: Sequence[Array]) -> Array:
-        """For each wave, 1 or less when it is done: over the judged periods, and over all."""
+        """Each wave's largest error divided by its limit. The wave is done if that is 1 or less.
+
+        The errors are taken over the periods of the criteria, and over all periods.
+        """
         xp = self._xp
         longest = self._recipe.judged[1]
         main = peaks[0].ratio
-        # The wave will be lifted to the aim as a whole.
+        # In the end, the whole wave is scaled up until its SI ratio reaches AIM.
         weights = np.minimum(periods[0], 1)
-        lift = xp.maximum(1 / (main @ xp.asarray(weights / weights.sum())), 1)[:, None]
+        scale = xp.maximum(1 / (main @ xp.asarray(weights / weights.sum())), 1)[:, None]
         dip = xp.asarray(np.where(periods[0] <= longest, _DIP, _UNJUDGED_DIP))
         misfits = [((1 - AIM * main) / dip).max(axis=1)]
         for part, period in zip(peaks, periods, strict=True):
-            error = part.ratio * (AIM if part is peaks[0] else lift) - 1
+            error = part.ratio * (AIM if part is peaks[0] else scale) - 1
             judged_count = np.count_nonzero(period <= longest)
             for some in (error, error[:, :judged_count]):
                 misfits.append(xp.sqrt((some**2).mean(axis=1)) / _SCATTER)
@@ -151,13 +164,13 @@ class Matcher:
         xp = self._xp
         recipe = self._recipe
         size = 2 * (fourier.shape[1] - 1)
-        period = 1 / np.maximum(np.fft.rfftfreq(size, recipe.dt), 1e-9)
+        period = 1 / np.maximum(np.fft.rfftfreq(size, recipe.dt), _TINY_FREQUENCY)
         fourier = fourier * xp.asarray(self._first_amplitudes(period))
-        for turn in range(_FOURIER_ROUNDS + 1):
-            acc = self._tidy(
+        for round_number in range(_FOURIER_ROUNDS + 1):
+            acc = self._restore_shape(
                 self._window * inverse_transform(xp, fourier, size)[:, : self._window.size]
             )
-            if turn < _FOURIER_ROUNDS:
+            if round_number < _FOURIER_ROUNDS:
                 known = self._periods(recipe.dampings[0], next(shifts))
                 ratio = self._peaks(acc, [known])[0].ratio
                 # Linear interpolation, with the same weights for every wave.
@@ -170,9 +183,10 @@ class Matcher:
 
     def _first_amplitudes(self, period: Array) -> Array:
         band = self._recipe.matched
-        amplitude: Array = 1 / np.sqrt(1 + (period / (_CUT_OFF * band[1])) ** 8)
+        amplitude: Array = 1 / np.sqrt(1 + (period / (_CUT_OFF * band[1])) ** _CUT_OFF_EXPONENT)
         if self._shape.flat:
-            # Resonance goes as Sa·√T. Stiff oscillators follow the ground's peak, and need little.
+            # An oscillator needs an amplitude in proportion to Sa·√T. A stiff one needs less,
+            # because it follows the ground's peak.
             inside = np.clip(period, *band)
             amplitude *= self._recipe.target.sa(inside)
             amplitude *= np.sqrt(inside / (1 + (_STIFF_PERIOD / period) ** 2))
@@ -184,19 +198,19 @@ class Matcher:
         power = acc**2
         return running_mean(self._xp, power, self._width) / power.sum(axis=1, keepdims=True)
 
-    def _tidy(self, acc: DeviceArray) -> DeviceArray:
-        """Take the running strength part of the way back to the envelope, and end at rest.
+    def _restore_shape(self, acc: DeviceArray) -> DeviceArray:
+        """Move the running amplitude towards the envelope, and bring the wave to rest at its end.
 
-        Without the first, matching wears down the strong part and builds up the tail.
+        Without the first step, matching weakens the strong part and strengthens the tail.
         """
         if self._shape.flat:
             power = self._running_power(acc)
             wanted = self._envelope_power
             floor = _POWER_FLOOR * self._xp.maximum(power.max(axis=1, keepdims=True), wanted.max())
-            acc = acc * ((wanted + floor) / (power + floor)) ** (_RESTORE / 2)
-        return self._at_rest(acc)
+            acc = acc * ((wanted + floor) / (power + floor)) ** (_RESTORE_EXPONENT / 2)
+        return self._correct_baseline(acc)
 
-    def _correction(self, peaks: Peaks, turn: int) -> DeviceArray:
+    def _correction(self, peaks: Peaks, round_number: int) -> DeviceArray:
         """The least change, in units of the envelope, that takes each peak to its target.
 
         It is W·Jᵀb with (J·W·Jᵀ + regularisation·diagonal)·b = misfit, by conjugate gradients.
@@ -204,13 +218,13 @@ class Matcher:
         xp = self._xp
         samples = self._window.size
         regularisation = min(
-            _FIRST_REGULARISATION + _REGULARISATION_STEP * turn, _MOST_REGULARISATION
+            _FIRST_REGULARISATION + _REGULARISATION_STEP * round_number, _MOST_REGULARISATION
         )
         oscillators = peaks.period, peaks.damping, peaks.time, peaks.target != 0
         influence = self._loops.make_influence(*oscillators, self._recipe.dt)
         size = influence.size
         weight = xp.asarray(np.pad(self._shape.strength**2, (0, max(size - samples, 0)))[:size])
-        diagonal = influence.energies(weight) + 1e-12
+        diagonal = influence.energies(weight) + _TINY_ENERGY
         residual = peaks.target * (1 - peaks.ratio) * xp.where(peaks.ratio > 1, _OVERSHOOT, 1)
         change = xp.zeros((len(residual), max(size, samples)))
         direction = xp.zeros(residual.shape)

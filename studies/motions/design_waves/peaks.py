@@ -1,4 +1,4 @@
-"""Where the peaks of a batch of waves stand against their target."""
+"""Compares the peak responses to a batch of waves with their target."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -9,13 +9,14 @@ from gpukern.arguments import Array, DeviceArray, Records
 from gpukern.linear.modes import LinearLoops
 from gpukern.linear.responses import acceleration_peaks
 
-# A narrow dip can lie between periods, so the main damping is searched this much more finely.
+# A narrow dip can lie between periods, so the main damping gets this many times more periods.
 CANDIDATES = 3
-_MOST_CRESTS = 200
-# Ratios and times are rounded to this many parts of a logarithm's unit and of a time step.
+# The most peaks of the ground acceleration that one round lowers.
+_MOST_GROUND_PEAKS = 200
+# log(ratio) is rounded to 1/_RATIO_STEPS, and the time of a peak to dt/_TIME_STEPS.
 _RATIO_STEPS = 2048
 _TIME_STEPS = 16
-# |log(ratio)| of the rounded ratios from exp(−2) to exp(2), with the host's last digits.
+# |log(ratio)| of the rounded ratios from exp(−2) to exp(2), as the CPU computes it.
 _TABLE_STEPS = 2 * _RATIO_STEPS
 _ERRORS = np.abs(np.log(np.exp(np.arange(-_TABLE_STEPS, _TABLE_STEPS + 1) / _RATIO_STEPS)))
 # An oscillator with this share of the time step as its period, and this damping, is rigid.
@@ -39,7 +40,7 @@ class Peaks(NamedTuple):
 def find_peaks(
     loops: LinearLoops, acc: DeviceArray, dt: float, period: Array, damping: Array, target: Array
 ) -> Peaks:
-    """The peaks are rounded. Otherwise the rounds would amplify a back end's last digits."""
+    """Find the peaks, and round them. Otherwise matching would amplify a back end's last digits."""
     xp = loops.array_module()
     peak, time = acceleration_peaks(loops, Records(acc, np.full(len(acc), dt)), period, damping)
     signed_target = xp.copysign(xp.asarray(target), peak)
@@ -50,7 +51,7 @@ def find_peaks(
 
 
 def worst_of_neighbours(xp: Any, peaks: Peaks) -> Peaks:
-    """Both ends, and of each CANDIDATES neighbours the one that is furthest from its target."""
+    """Keep the first and last oscillator, and the worst of each group of CANDIDATES between."""
     waves, count = peaks.ratio.shape
     error = _errors(xp, peaks.ratio[:, 1:-1]).reshape(waves, -1, CANDIDATES)
     chosen = xp.zeros((waves, error.shape[1] + 2), np.int64)
@@ -74,23 +75,24 @@ def _errors(xp: Any, ratio: DeviceArray) -> DeviceArray:
 
 
 def ground_peaks(xp: Any, acc: DeviceArray, dt: float, limit: float) -> Peaks:
-    """A rigid oscillator at each of the highest crests of the ground that pass ``limit`` (m/s²).
+    """A rigid oscillator at each of the ground's highest peaks above ``limit`` (m/s²).
 
-    Stiff oscillators all peak at the highest crest, and alone would lower one crest a round.
+    All stiff oscillators peak at the time of the PGA. They alone would lower one peak in a round.
     """
     size = abs(acc)
     inner = size[:, 1:-1]
-    is_crest = (inner > size[:, :-2]) & (inner >= size[:, 2:]) & (inner > limit)
-    count = min(int(is_crest.sum(axis=1).max()), _MOST_CRESTS)
-    at = xp.argsort(inner * -1.0 * is_crest, axis=1)[:, :count]
+    is_peak = (inner > size[:, :-2]) & (inner >= size[:, 2:]) & (inner > limit)
+    count = min(int(is_peak.sum(axis=1).max()), _MOST_GROUND_PEAKS)
+    # The highest peaks come first. Every other sample sorts as 0.
+    at = xp.argsort(inner * -1.0 * is_peak, axis=1)[:, :count]
     wave = xp.arange(len(acc))[:, None]
-    used = is_crest[wave, at]
-    crest = acc[wave, at + 1]
+    used = is_peak[wave, at]
+    peak = acc[wave, at + 1]
     period = xp.full(at.shape, dt * _RIGID_PERIOD)
     damping = xp.full(at.shape, _RIGID_DAMPING)
-    return Peaks(
-        period, damping, xp.copysign(limit, crest) * used, abs(crest) / limit, (at + 1) * dt * used
-    )
+    target = xp.copysign(limit, peak) * used
+    time = (at + 1) * dt * used
+    return Peaks(period, damping, target, abs(peak) / limit, time)
 
 
 def joined(xp: Any, parts: Sequence[Peaks]) -> Peaks:

@@ -13,9 +13,11 @@ from quakecube.studies.motions.motion import Motion
 # A record's own envelope is its root mean square over about this time (s).
 _SMOOTHING = 3.0
 # That envelope is at least this share of its largest value.
-_FLOOR = 0.05
+_LEAST_STRENGTH = 0.05
 # A wave with no Jennings envelope fades in and out over this time (s).
 _FADE = 1.0
+# A duration that is longer than a whole number of steps by less than this gets no further step.
+_STEP_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Shape:
 
 def sample_count(duration: float, dt: float) -> int:
     """Samples from time 0 up to and including ``duration``."""
-    return int(np.ceil(duration / dt - 1e-9)) + 1
+    return int(np.ceil(duration / dt - _STEP_ROUNDING)) + 1
 
 
 def random_shape(envelope: Envelope, dt: float) -> Shape:
@@ -42,7 +44,7 @@ def random_shape(envelope: Envelope, dt: float) -> Shape:
 
 
 def random_phases(seed: int, number: int, draw: int, samples: int) -> Array:
-    """The phase at each frequency, in turns.
+    """The phase at each frequency, as a share of 2π.
 
     Wave ``number`` of ``seed`` has a stream of its own, whatever other waves are drawn.
     """
@@ -56,6 +58,7 @@ def observed_start(record: Motion, envelope: Envelope | None, dt: float) -> tupl
     time = np.arange(sample_count(envelope.duration if envelope else record.time[-1], dt)) * dt
     source = (record.acc - record.acc.mean()) / record.pga
     if record.dt < dt:
+        # Remove the frequencies that the longer step cannot hold.
         size = _transform_size(2 * source.size)
         kept = fft.rfftfreq(size, record.dt) < 0.5 / dt
         source = fft.irfft(fft.rfft(source, size) * kept, size)[: source.size]
@@ -65,7 +68,7 @@ def observed_start(record: Motion, envelope: Envelope | None, dt: float) -> tupl
     else:
         window = np.sin(np.pi / 2 * np.minimum(np.minimum(time, time[::-1]) / _FADE, 1)) ** 2
     power = running_mean(np, acc[None] ** 2, int(_SMOOTHING / dt))[0]
-    strength = window * np.sqrt(power / power.max() + _FLOOR**2)
+    strength = window * np.sqrt(power / power.max() + _LEAST_STRENGTH**2)
     return Shape(window, strength, flat=False), fft.rfft(acc, _transform_size(2 * acc.size))
 
 
@@ -87,4 +90,5 @@ def _window(envelope: Envelope, dt: float) -> Array:
 
 
 def _transform_size(samples: int) -> int:
+    """The least power of two that holds this many samples."""
     return 1 << (samples - 1).bit_length()

@@ -34,6 +34,8 @@ _LEAST_STEPS = 200
 _MOST_STEPS = 500_000
 _MOST_DAMPINGS = 8
 _LEAST_DAMPING = 0.005
+# The shortest period that can be matched is dt divided by this.
+_PERIODS_IN_A_STEP = 10
 
 
 class Settings(Section):
@@ -81,13 +83,13 @@ class Recipe:
     dt: float
     samples: int
     dampings: tuple[float, ...]  # the main one first
-    judged: Band
-    matched: Band
-    intensity: Band
+    judged: Band  # the periods (s) of the criteria
+    matched: Band  # the periods that are matched, which can reach further
+    intensity: Band  # the periods of the SI ratio
 
 
 def write_recipe(target: Target, phase: Motion | tuple[int, int], settings: Settings) -> Recipe:
-    """Fill in the defaults, and check what no single setting shows."""
+    """Fill in the defaults, and check the settings against each other."""
     envelope = settings.envelope or (None if isinstance(phase, Motion) else _DEFAULT_ENVELOPE)
     if envelope:
         duration = envelope.duration
@@ -129,10 +131,11 @@ def _judged_band(target: Target, settings: Settings, duration: float) -> Band:
             f"the target's table covers {span[0]:g} to {span[1]:g} s; "
             "extend it, or set 'periods' to a range within it"
         )
-    if low < settings.dt / 10 or high > duration:
+    least_period = settings.dt / _PERIODS_IN_A_STEP
+    if low < least_period or high > duration:
         raise InputError(
             f"a wave of {duration:g} s at dt = {settings.dt:g} s cannot be matched from {low:g} "
-            f"to {high:g} s; set 'periods' within {settings.dt / 10:g} to {duration:g} s"
+            f"to {high:g} s; set 'periods' within {least_period:g} to {duration:g} s"
         )
     if len(settings.damping) > 1 and high <= FURTHER_FROM:
         raise InputError(f"several dampings are matched from {FURTHER_FROM} s up; widen 'periods'")

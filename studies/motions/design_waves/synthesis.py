@@ -23,6 +23,7 @@ from quakecube.studies.motions.design_waves.recipe import Recipe
 from quakecube.studies.motions.excitation import DESIGN_PERIODS, Excitation, spectra_of
 from quakecube.studies.motions.motion import Motion, in_known_units
 
+# How many sets of random phases are tried for a wave that misses a criterion.
 _MOST_DRAWS = 3
 # The working memory of matching, for each sample of a wave and each damping.
 _BYTES_PER_SAMPLE = 1000
@@ -41,9 +42,9 @@ def synthesize(recipes: Sequence[Recipe], names: Sequence[str], backend: str) ->
     """Match and judge a wave for each recipe. Those that differ only in their seed form a batch."""
     batches = defaultdict(list)
     for place, recipe in enumerate(recipes):
-        batches[
-            recipe if isinstance(recipe.phase, Motion) else replace(recipe, phase=(0, 0))
-        ].append(place)
+        is_random = not isinstance(recipe.phase, Motion)
+        without_seed = replace(recipe, phase=(0, 0)) if is_random else recipe
+        batches[without_seed].append(place)
     waves = {}
     for shared, places in batches.items():
         attempts = _best_attempts(select_backend(backend), [recipes[place] for place in places])
