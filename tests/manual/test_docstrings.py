@@ -31,7 +31,7 @@ NO_ARGUMENT_LIST, NO_EXAMPLE = "PR01", "EX01"
 UNIT = re.compile(
     r"\((s|m|m/s²?|Hz|kg|N/m|1/s)\)"
     r"|\b(unit|units|ratios?|factor|share|Multiplies|Percentiles|Ductilities|constants|[αε])\b"
-    r"|over the (weight|initial|first)"
+    r"|(over|divided by) the (weight|initial|first)"
 )
 MOTION = qc.Motion(np.sin(np.arange(100) / 5), 0.01)
 
