@@ -29,7 +29,9 @@ def quick_dataset(
     }
     indexes = {}
     for name, (_, values, attrs) in axes.items():
-        indexes[name], coordinate = _index(name, values.tobytes(), values.dtype)
+        labels, coordinate = _axis(name, values.tobytes(), values.dtype)
+        # A user can change the name of a pandas index, so each Dataset gets its own.
+        indexes[name] = xr.indexes.PandasIndex(labels.view(), name, values.dtype, fastpath=True)
         every[name] = coordinate.copy(deep=False)
         every[name].attrs = attrs
     data: xr.Dataset = _construct(every, set(axes), indexes=indexes)
@@ -37,7 +39,7 @@ def quick_dataset(
 
 
 @lru_cache(maxsize=_CACHED_AXES)
-def _index(name: str, content: bytes, dtype: np.dtype[np.generic]) -> tuple[xr.Index, xr.Variable]:
-    """An index cannot be changed, so Datasets may share it."""
+def _axis(name: str, content: bytes, dtype: np.dtype[np.generic]) -> tuple[pd.Index, xr.Variable]:
+    """The values cannot be changed, so Datasets may share them."""
     index = xr.indexes.PandasIndex(pd.Index(np.frombuffer(content, dtype)), name)
-    return index, index.create_variables()[name]
+    return index.index, index.create_variables()[name]

@@ -30,3 +30,11 @@ def test_a_change_to_one_dataset_reaches_no_other():
     second = quick_dataset(VARIABLES, AXES)
     xr.testing.assert_identical(second, xr.Dataset(VARIABLES, AXES))
     assert (second.y.units, second.period.units, second.period.encoding) == ("m", "s", {})
+
+
+def test_a_new_name_for_a_pandas_index_reaches_no_other_dataset():
+    series = quick_dataset(VARIABLES, AXES).y.isel(motion=0, floor=0).to_series()
+    series.index.name = "T (s)"
+    second = quick_dataset(VARIABLES, AXES)
+    assert second.y.isel(motion=0, floor=0).to_series().index.name == "period"
+    assert second.sel(period=slice(1, 2)).period.values.tolist() == [1, 2]
