@@ -93,12 +93,18 @@ def _compute(block: Block) -> dict[str, Array]:
 
 
 def _warn_unsolved(block: Block, unsolved: Array) -> None:
+    advice = ""
+    if block.peaks == "samples":
+        advice = (
+            ". With peaks 'samples', a mass of the elastic strength can yield between the samples "
+            "and pass a small mu; try 'continuous'"
+        )
     for motion, cells in zip(block.motions, unsolved, strict=True):
         if cells.any():
             warnings.warn(
                 f"{motion.name}: no strength down to 1/{LARGEST_REDUCTION:g} of the elastic one "
                 f"reaches mu in {cells.sum()} of {cells.size} cells; they are NaN, and 'unsolved' "
-                "is 1 there",
+                f"is 1 there{advice}",
                 QuakecubeWarning,
                 stacklevel=2,
             )

@@ -111,3 +111,10 @@ def test_a_cell_with_no_solution_is_flagged_and_changes_no_other(
 def test_impossible_requests_are_refused(axes, message):
     with pytest.raises(qc.InputError, match=message):
         qc.bilinear_response(MOTION, 1, 0.05, **axes)
+
+
+def test_the_warning_names_the_cure_if_the_samples_miss_the_elastic_peak():
+    asked = {"period": np.geomspace(0.02, 0.05, 6), "damping": 0.05, "mu": 1, "backend": "numba"}
+    with pytest.warns(qc.QuakecubeWarning, match="yield between the samples.*try 'continuous'"):
+        assert qc.bilinear_response(MOTION, **asked, peaks="samples").unsolved.any()
+    assert not qc.bilinear_response(MOTION, **asked).unsolved.any()
