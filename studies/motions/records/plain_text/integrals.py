@@ -53,7 +53,7 @@ def integral_start(values: Array, dt: float) -> int | None:
     values = values[:_LONGEST_SEARCHED]
     velocity = _integral(values, dt)
     integrals = {1: velocity, 2: _integral(velocity, dt)}
-    fits = []
+    fits: list[tuple[float, int]] = []
     for (order, integral), ratio in product(integrals.items(), _STEP_RATIOS):
         wide_lag = round(_WIDE_LAG / dt / ratio)
         for lag in (1, wide_lag) if order == 2 and wide_lag > 1 else (1,):
