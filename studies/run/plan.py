@@ -61,6 +61,8 @@ _CELL_SECONDS = 5e-7
 _WAVE_SECONDS = 0.002
 MATCHING_SECONDS = 5e-6
 _SOIL_SECONDS = 1e-5
+# Matching a shorter wave takes about as long as matching one of this many samples.
+_LEAST_MATCHED_SAMPLES = 8000
 # The cost of a study's cases is the mean of this many.
 _COSTED_CASES = 16
 # A file takes whole pages of the disk; a wave also has its facts, which are stored twice.
@@ -216,7 +218,7 @@ def _pack_motions(study: Study, longest: int, gpus: int, threads: int) -> int:
 
 def _wave_seconds(study: Study) -> float:
     matched = sum(
-        source.samples * len(source.recipe.dampings)
+        max(source.samples, _LEAST_MATCHED_SAMPLES) * len(source.recipe.dampings)
         for source in study.sources
         if isinstance(source, Synthetic)
     )

@@ -76,6 +76,17 @@ def test_few_blocks_keep_many_threads_busy(name, threads, tmp_path, monkeypatch)
     assert 0.9 <= busy_share(with_a_thousand_motions(name), threads, tmp_path) <= 1
 
 
+def test_a_plan_allows_for_the_fixed_cost_of_matching_a_short_wave(tmp_path):
+    def planned(duration):
+        envelope = {"envelope": {"tb": 1, "tc": 3, "td": duration}, "dt": 0.02}
+        study = write_study(tmp_path, motions=[{"synthetic": RANDOM | envelope}])
+        return plan.plan_study(load_study(study))
+
+    short, long = planned(6), planned(120)
+    assert short.wave_seconds > long.wave_seconds / 2
+    assert short.files <= 400
+
+
 def test_plan_says_why_a_study_needs_more_files(cli, tmp_path):
     assert "cannot keep to 400" not in cli("plan", "isolation")[1]
     grid = GRID | {"gamma": {"log": [0.1, 10], "count": 100_000}}
