@@ -20,7 +20,8 @@ TOLERANCE, SEARCH_TOLERANCE = 0.005, 0.004
 SHORTEST_STEP = 0.002
 # A step is as long as if ln μ rose by the shortfall plus _EXTRA_RISE, at a steep slope against
 # ln R. That slope is at least _LEAST_STEEP_SLOPE, and _SLOPE_FACTOR times any ln μ/ln R so far.
-_LEAST_STEEP_SLOPE, _SLOPE_FACTOR, _EXTRA_RISE = 3.0, 2.5, 0.15
+# Longer steps pass over higher strengths: with 3, 2.5 and 0.15, seven times as often.
+_LEAST_STEEP_SLOPE, _SLOPE_FACTOR, _EXTRA_RISE = 4.0, 3.0, 0.05
 # A step also ends where the slope of the last two trials, or at least this one, reaches the target.
 _LEAST_SLOPE = 0.5
 # In a step that has passed the target, a trial keeps this share of the step from both its ends.

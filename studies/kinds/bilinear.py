@@ -20,7 +20,7 @@ from quakecube.studies.units import G
 
 # The search for a ductility takes this share of the time of one given strength. Its steps are
 # longer, and it skips most elastic spans.
-_SEARCH_SHARE = 0.6
+_SEARCH_SHARE = 0.8
 # The cost is estimated from this many values of each axis.
 _COST_VALUES = 12
 _DIMS = ("period", "damping", "Cy", "mu", "k2")

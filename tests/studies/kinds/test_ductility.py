@@ -118,3 +118,14 @@ def test_the_warning_names_the_cure_if_the_samples_miss_the_elastic_peak():
     with pytest.warns(qc.QuakecubeWarning, match="yield between the samples.*try 'continuous'"):
         assert qc.bilinear_response(MOTION, **asked, peaks="samples").unsolved.any()
     assert not qc.bilinear_response(MOTION, **asked).unsolved.any()
+
+
+@pytest.mark.parametrize(
+    ("name", "period", "damping"),
+    [("LANDERS/CLW-LN", 0.1646, 0.02), ("FRIULI/A-TMZ270", 2.5, 0.05)],
+)
+def test_a_narrow_peak_of_the_ductility_is_not_passed_over(name, period, damping):
+    motion = next(one for one in qc.collection("p695-farfield") if one.name == name)
+    Cy = qc.bilinear_response(motion, period, damping, mu=1.5).Cy.item()
+    stronger = qc.bilinear_response(motion, period, damping, Cy * np.geomspace(1.03, 1.5, 60))
+    assert stronger.ductility.max() < 1.5
