@@ -42,8 +42,6 @@ _SAC_NAME_WIDTH = 24
 _SAC_SAMPLE_WIDTH = 15
 # Version 7 repeats 22 header values in double precision after the samples.
 _SAC_FOOTER_BYTES = 176
-# A step that was computed in single precision can be wrong by this share.
-_STEP_NOISE = 1e-5
 # A record in nm/s² has a peak above this.
 _LEAST_SAC_PEAK = 1e4
 # Units below this (m/s²) are as fine as a count.
@@ -187,19 +185,13 @@ def _channel(trace: Any) -> Channel:
         "magnitude": round(float(sac["mag"]), 3) if "mag" in sac else None,
         "distance": round(float(sac["dist"]), 3) if "dist" in sac else epicentral_distance(*ends),
     }
-    dt = _time_step(stats)
+    # Both formats hold the step in single precision. ObsPy rounds SAC's to microseconds, and
+    # stored cubes hold a digest of that step.
+    dt = float(f"{stats.delta:.7g}")
     direction = {"Z": VERTICAL, "N": HORIZONTAL, "E": HORIZONTAL}.get(stats.channel[-1:])
     if sac.get("cmpinc") in (0, 90, 180) and not direction:
         direction = HORIZONTAL if sac["cmpinc"] == 90 else VERTICAL
     return Channel(trace.data.astype(np.float64), None, dt, meta, direction=direction)
-
-
-def _time_step(stats: Any) -> float:
-    """ObsPy rounds SAC's step to microseconds. That suits 100 Hz, but not 128 Hz."""
-    stated = float(stats.get("sac", {}).get("delta", stats.delta))
-    step = stats.delta if math.isclose(stated, stats.delta, rel_tol=_STEP_NOISE) else stated
-    # Both formats hold the step in single precision.
-    return float(f"{step:.7g}")
 
 
 def _calibrated(path: Path, trace: Any, channel: Channel, calibration: Calibration) -> Channel:

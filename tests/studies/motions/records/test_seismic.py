@@ -147,10 +147,3 @@ def test_sac_version_7(tmp_path):
     raw[304:308] = raw[304:308].replace(b"\6", b"\7")
     (tmp_path / "a").write_bytes(raw + np.full(22, -12345.0).tobytes())
     assert read_motion(tmp_path / "a", units="m/s2").acc == pytest.approx(ACC, abs=1e-6)
-
-
-@pytest.mark.parametrize("kind", ["SAC", "SACXY"])
-@pytest.mark.parametrize("rate", [100, 128, 200, 300, 1024])
-def test_a_sac_step_is_not_rounded_to_microseconds(tmp_path, kind, rate):
-    path = record(tmp_path / "a", ACC.astype(np.float32), kind=kind, delta=1 / rate)
-    assert read_motion(path, units="m/s2").dt == pytest.approx(1 / rate, rel=1e-6)
