@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike
 from gpukern import oscillator_peaks
 from gpukern.arguments import PEAK_RULES, Array, as_choice, as_dampings, as_periods, as_records
 from gpukern.backends import cpu_backend, select_backend
-from gpukern.linear.modes import step_rule, substeps_of
+from gpukern.linear.modes import poles_of, step_rule, substeps_of
+from gpukern.reference.free_vibration import first_turn
 
 ANGLES = np.radians(np.arange(180))
 _COS = np.cos(ANGLES)
@@ -49,7 +50,7 @@ def rotated_peaks(
         result[1][:, rigid] = np.reshape(pga, (-1, 1, 1))
     if not rigid.all():
         omega = 2 * np.pi / periods[~rigid, None]
-        poles = omega * (-dampings + 1j * np.sqrt(1 - dampings**2))
+        poles = poles_of(omega, dampings)
         substeps = np.repeat(substeps_of(omega, float(dt)), dampings.size)
         flexible = _all_angles_at_once(ground, float(dt), poles.ravel(), substeps, continuous)
         result[:, :, ~rigid] = flexible.transpose(1, 2, 0).reshape(2, ANGLES.size, *poles.shape)
@@ -113,12 +114,5 @@ def _add_free_vibration(peaks: Array, poles: Array, weights: Array, last_modes: 
     start = weights[:, :, None] * by_angle[:, None]
     # Free vibration stays below |start|, which is mostly below the peak already.
     can_rise = start.real**2 + start.imag**2 > peaks**2
-    free = _free_peak(start[can_rise], poles[np.nonzero(can_rise)[0]])
-    peaks[can_rise] = np.maximum(peaks[can_rise], free)
-
-
-def _free_peak(start: Array, pole: Array) -> Array:
-    """The size of the first extreme of Re(start·exp(λt)) for t ≥ 0. Later ones are smaller."""
-    time = (np.pi / 2 - np.angle(start * pole)) % np.pi / pole.imag
-    peak: Array = np.abs(start) * np.exp(pole.real * time) * (pole.imag / np.abs(pole))
-    return peak
+    free, _ = first_turn(start[can_rise], poles[np.nonzero(can_rise)[0]])
+    peaks[can_rise] = np.maximum(peaks[can_rise], np.abs(free))

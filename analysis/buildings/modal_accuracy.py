@@ -124,10 +124,7 @@ def _run(cube: Cube, options: Options) -> Finding:
     )
     warnings = []
     if overall["records"] < resampling.FEW:
-        warnings.append(
-            f"modal_accuracy: intervals from only {overall['records']} independent motions tend to "
-            f"be too narrow; use {resampling.FEW} or more"
-        )
+        warnings.append(f"modal_accuracy: {resampling.few_motions_warning(overall['records'])}")
     note = (
         "Each rule is applied to each mode, with the motion's own spectra, and the modes are "
         "combined with their correlations. This extension is quakecube's own, and is not in "

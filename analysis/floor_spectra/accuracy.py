@@ -116,10 +116,7 @@ def _warnings(region: str, records: int) -> list[str]:
     if region == "outside":
         warnings.append("accuracy: the whole grid is outside the range that Kaneko (2016) verified")
     if records < resampling.FEW:
-        warnings.append(
-            f"accuracy: intervals from only {records} independent motions tend to be too narrow; "
-            f"use {resampling.FEW} or more"
-        )
+        warnings.append(f"accuracy: {resampling.few_motions_warning(records)}")
     return warnings
 
 

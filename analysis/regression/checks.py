@@ -32,10 +32,7 @@ def fit_warnings(estimate: Estimate) -> list[str]:
             "all motions are of one record, so the intervals are too narrow; add records"
         )
     elif sample.records < resampling.FEW:
-        reasons.append(
-            f"intervals from only {sample.records} independent motions tend to be too narrow; "
-            f"use {resampling.FEW} or more"
-        )
+        reasons.append(resampling.few_motions_warning(sample.records))
     failed = np.isnan(estimate.replicates).any(axis=1).mean()
     if sample.records > 1 and failed > _MOST_FAILED_SHARE:
         reasons.append(

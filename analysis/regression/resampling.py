@@ -144,3 +144,10 @@ def interval(replicates: Array, records: int) -> tuple[Array, Array]:
 def sample_sizes(records: int) -> list[int]:
     """Numbers of records from 2 to ``records``, about evenly spaced in the logarithm."""
     return sorted({round(size) for size in np.geomspace(2, max(records, 2), 7)})
+
+
+def few_motions_warning(count: int) -> str:
+    """For a ``count`` of independent motions that is below ``FEW``."""
+    return (
+        f"intervals from only {count} independent motions tend to be too narrow; use {FEW} or more"
+    )

@@ -10,57 +10,23 @@ import numpy as np
 from gpukern.arguments import Array
 from gpukern.cpu import tables as at
 from gpukern.cpu.jit import inlined, routine
+from gpukern.cpu.mode_bounds import FLUSH, SPAN_ROUNDING, cross_span
 from gpukern.cpu.simd import (
     absolute,
     exceeding,
     larger,
     load,
     lowest_bit,
-    narrow,
-    root,
     smaller,
     splat,
     store,
 )
 from gpukern.cpu.span_states import (
-    DISTANCE,
-    IMPULSE,
     LARGEST_ACC,
     LARGEST_RISE,
-    LARGEST_SPEED,
-    VARIATION,
 )
 from gpukern.cpu.tables import MODE_SPAN, RESPONSE, SPAN, STRIDE, TRACK
-from gpukern.linear.modes import BOUND_MARGIN, STEP_ROUNDING
-
-# Added to a state and taken away again, it flushes what would become subnormal, and slow.
-_FLUSH = 1e-10
-# A cubic passes the bound on its modes by less than a thousandth of that bound.
-_REACH_MARGIN = 1.002
-# A mode that turns by more than this (rad) in a step is stiff: its q'' is followed step by step.
-_STIFF_ANGLE = 0.7
-_SPAN_ROUNDING = (SPAN + 2) * STEP_ROUNDING
-
-
-@routine
-def bound_mode(states: Array, summary: Array, track: Array, mode_spans: Array) -> None:
-    """Fill in one track's ``mode_spans`` and LARGEST."""
-    gain = load(track, at.GAIN)
-    stiff_gain = gain / load(track, at.ANGLE)
-    slow_gain = gain * load(track, at.ANGLE)
-    largest = splat(track, 0.0)
-    for span in range(summary.shape[0]):
-        re = narrow(load(states, 4 * span), load(states, 4 * span + 1)) + _FLUSH - _FLUSH
-        im = narrow(load(states, 4 * span + 2), load(states, 4 * span + 3)) + _FLUSH - _FLUSH
-        forced = smaller(gain * summary[span, IMPULSE], stiff_gain * summary[span, VARIATION])
-        by_velocity = gain * summary[span, LARGEST_SPEED] + slow_gain * summary[span, DISTANCE]
-        forced = smaller(forced, by_velocity)
-        reach = (root(re * re + im * im) + forced) * _REACH_MARGIN
-        store(mode_spans, MODE_SPAN * span + at.START, re)
-        store(mode_spans, MODE_SPAN * span + at.START + 1, im)
-        store(mode_spans, MODE_SPAN * span + at.SPAN_REACH, reach)
-        largest = larger(reach, largest)
-    store(track, at.LARGEST, largest)
+from gpukern.linear.modes import BOUND_MARGIN
 
 
 @inlined
@@ -102,7 +68,7 @@ def start_responses(
         # A step also handles two samples, each below 1.
         size = load(responses, row + at.SIZE1) * (load(tracks, one * TRACK + at.LARGEST) + 2)
         size += load(responses, row + at.SIZE2) * (load(tracks, two * TRACK + at.LARGEST) + 2)
-        error = size * _SPAN_ROUNDING
+        error = size * SPAN_ROUNDING
         store(responses, row + at.ERROR, error)
         store(responses, row + at.LOWER, larger(top - error, 0.0))
 
@@ -119,56 +85,6 @@ def _mark_open(mode_spans: Array, links: Array, responses: Array, is_open: Array
         for span in range(spans):
             reach = _response_reach(responses, row, mode_spans, spans, one, two, span)
             is_open[span] |= min(exceeding(reach, lower), 1) << response
-
-
-@inlined
-def _cross_span(a: Array, sizes: Array, mode_span: Array, tracks: Array, track: int) -> None:
-    """Fill in a track's TRAIL, REACH and bulges for one span, and lower its SPAN_REACH."""
-    re, im = load(mode_span, at.START), load(mode_span, at.START + 1)
-    zr, zi = load(tracks, track + at.Z32), load(tracks, track + at.Z32 + 1)
-    angle, gain = load(tracks, track + at.ANGLE), load(tracks, track + at.GAIN)
-    reach = load(mode_span, at.SPAN_REACH)
-    store(tracks, track + at.TRAIL, re)
-    store(tracks, track + at.TRAIL + 1, im)
-    square = re * re + im * im
-    from_ground = gain * (angle * sizes[LARGEST_ACC] + sizes[LARGEST_RISE])
-    if exceeding(angle, splat(tracks, _STIFF_ANGLE)):
-        # q''·dt obeys the mode's own recurrence, driven by the second difference of the record.
-        cr, ci = load(tracks, track + at.CURVATURE), load(tracks, track + at.CURVATURE + 1)
-        br = cr * re - ci * im + load(tracks, track + at.X32) * a[0] + (a[1] - a[0])
-        bi = cr * im + ci * re + load(tracks, track + at.X32 + 1) * a[0]
-        largest = splat(tracks, 0.0)
-        for n in range(SPAN):
-            largest = larger(br * br + bi * bi, largest)
-            change = splat(tracks, a[n + 2] - a[n + 1] - (a[n + 1] - a[n]))
-            br, bi = change + zr * br - zi * bi, zr * bi + zi * br
-            re, im = _step(a, n, re, im, zr, zi, tracks, track)
-            square = larger(re * re + im * im, square)
-        curvature = gain * root(largest)
-    else:
-        for n in range(SPAN):
-            re, im = _step(a, n, re, im, zr, zi, tracks, track)
-            square = larger(re * re + im * im, square)
-        curvature = angle * angle * reach + from_ground
-    per_curvature = smaller(splat(tracks, 2.0) / (angle * angle), 1 / 8)
-    bulge = curvature * per_curvature
-    # Both the samples and the bulge are rounded.
-    error = (load(tracks, track + at.LARGEST) + 2) * (2 * _SPAN_ROUNDING)
-    reach = smaller(reach, (root(square) + bulge * BOUND_MARGIN + error) * _REACH_MARGIN)
-    curvature = smaller(curvature, angle * angle * reach + from_ground)
-    store(mode_span, at.SPAN_REACH, reach)
-    store(tracks, track + at.REACH, reach)
-    store(tracks, track + at.BULGE, curvature * per_curvature)
-    store(tracks, track + at.WIDE_BULGE, smaller(curvature * (STRIDE**2 / 8), reach * 2))
-
-
-@inlined
-def _step(a: Array, n: int, re: Any, im: Any, zr: Any, zi: Any, tracks: Array, track: int) -> Any:
-    kr, ki = load(tracks, track + at.K32), load(tracks, track + at.K32 + 1)
-    re, im = kr * a[n] + a[n + 1] + zr * re - zi * im, ki * a[n] + zi * re + zr * im
-    store(tracks, track + at.TRAIL + 2 * n + 2, re)
-    store(tracks, track + at.TRAIL + 2 * n + 3, im)
-    return re, im
 
 
 @inlined
@@ -221,8 +137,35 @@ def _own_bulge(
     force = load(responses, row + at.DRIVE) * load(tracks, two + at.REACH) * (1 / 8)
     force += (load(responses, row + at.PER_ACC) + decay * per_rise * 2) * sizes[LARGEST_ACC]
     force += per_rise * sizes[LARGEST_RISE]
-    room = larger(splat(tracks, 1.0) - decay - angle * angle * (1 / 8), _FLUSH)
+    room = larger(splat(tracks, 1.0) - decay - angle * angle * (1 / 8), FLUSH)
     return ((angle * angle + decay * 4) * top * (1 / 8) + force) / room * BOUND_MARGIN
+
+
+@inlined
+def _bound_response(
+    response: tuple[Array, int],
+    modes: tuple[Array, int, int],
+    sizes: Array,
+    reach: Any,
+    is_whole_span: bool,
+    continuous: bool,
+) -> Any:
+    """A bound on a response in a span whose modes are stepped, and its bulge. It raises LOWER."""
+    responses, row = response
+    tracks, one, two = modes
+    error, lower = load(responses, row + at.ERROR), load(responses, row + at.LOWER)
+    bulge, wide_bulge = _bulges(responses, row, tracks, one, two, sizes)
+    top = _largest_sample(responses, row, tracks, one, two, STRIDE)
+    # The rounding of q'' counts STRIDE² times in the wide bulge.
+    upper = smaller(top + wide_bulge + error * (STRIDE**2 + 1), reach)
+    if not exceeding(upper, lower):
+        return upper, bulge
+    top = _largest_sample(responses, row, tracks, one, two, 1)
+    if is_whole_span:
+        store(responses, row + at.LOWER, larger(top - error, lower))
+    bulge = smaller(bulge + error, _own_bulge(responses, row, tracks, one, two, sizes, top + error))
+    bulge = bulge if continuous else splat(responses, 0.0)
+    return smaller(top + bulge + error, reach), bulge
 
 
 @routine
@@ -253,7 +196,7 @@ def list_spans(
             response = lowest_bit(open_responses)
             open_responses &= open_responses - 1
             row, one, two = response * RESPONSE, links[response, 0], links[response, 1]
-            error, lower = load(responses, row + at.ERROR), load(responses, row + at.LOWER)
+            lower = load(responses, row + at.LOWER)
             reach = _response_reach(responses, row, mode_spans, spans, one, two, span)
             # The first mode is often shared with the lanes before, so its bound is tight already.
             for mode in range(1, -1, -1):
@@ -261,24 +204,18 @@ def list_spans(
                 if crossed[track] != span and exceeding(reach, lower):
                     crossed[track] = span
                     own = mode_spans[MODE_SPAN * (track * spans + span) :]
-                    _cross_span(a, sizes, own, tracks, track * TRACK)
+                    cross_span(a, sizes, own, tracks, track * TRACK)
                     reach = _response_reach(responses, row, mode_spans, spans, one, two, span)
             if not exceeding(reach, lower):
                 continue
-            bulge, wide_bulge = _bulges(responses, row, tracks, one * TRACK, two * TRACK, sizes)
-            top = _largest_sample(responses, row, tracks, one * TRACK, two * TRACK, STRIDE)
-            # The rounding of q'' counts STRIDE² times in the wide bulge.
-            if not exceeding(smaller(top + wide_bulge + error * (STRIDE**2 + 1), reach), lower):
-                continue
-            top = _largest_sample(responses, row, tracks, one * TRACK, two * TRACK, 1)
-            if (span + 1) * SPAN <= steps:
-                store(responses, row + at.LOWER, larger(top - error, lower))
-            bulge = smaller(
-                bulge + error,
-                _own_bulge(responses, row, tracks, one * TRACK, two * TRACK, sizes, top + error),
+            upper, bulge = _bound_response(
+                (responses, row),
+                (tracks, one * TRACK, two * TRACK),
+                sizes,
+                reach,
+                (span + 1) * SPAN <= steps,
+                continuous,
             )
-            bulge = bulge if continuous else splat(responses, 0.0)
-            upper = smaller(top + bulge + error, reach)
             if exceeding(upper, lower):
                 entry = response * spans + counts[response]
                 counts[response] += 1

@@ -12,9 +12,10 @@ import numpy as np
 from gpukern.arguments import Array, Records
 from gpukern.cpu import span_states
 from gpukern.cpu import tables as at
-from gpukern.cpu.coarse import bound_mode, list_spans, start_responses
+from gpukern.cpu.coarse import list_spans, start_responses
 from gpukern.cpu.free_vibration import first_turn, pair_peak
 from gpukern.cpu.jit import inlined, kernel, routine
+from gpukern.cpu.mode_bounds import bound_mode
 from gpukern.cpu.refine import Mode, search_span, step
 from gpukern.cpu.simd import exceeding, lanes_of, load, lowest_bit, vectors
 from gpukern.cpu.tables import RESPONSE, SPAN, TRACK

@@ -106,10 +106,7 @@ def pair_peaks(
         peaks = abs(_peaks_cell_by_cell(loops, bank, records, search))
     if row.size:
         poles = xp.asarray(separated)
-        weights = weight_rule(xp, poles, xp.zeros(poles.shape, bool))
-        if weight_rule is relative_weights:
-            # A difference vanishes in proportion to the distance between the poles.
-            weights *= xp.asarray(gap_ratio)
+        weights = xp.asarray(separated_weights(weight_rule, separated, gap_ratio))
         bank = _one_response(poles, weights, bank.omega[lane], np.arange(lane.size))
         peaks[:, *close] = abs(loops.find_peaks(bank, records, search).value[:, 0])
     return peaks
@@ -196,6 +193,13 @@ def separate_poles(poles: Array) -> tuple[Array, Array, Array]:
     separated = poles[:, is_close].mean(axis=0) + np.stack([-shift, shift])
     gap_ratio = np.divide(np.abs(gap), least_gap, out=np.zeros(gap.size), where=least_gap > 0)
     return is_close, separated, gap_ratio
+
+
+def separated_weights(weight_rule: WeightRule, separated: Array, gap_ratio: Array) -> Array:
+    """The weights of the pairs that ``separate_poles`` has moved apart."""
+    weights: Array = weight_rule(np, separated, np.zeros(separated.shape, bool))
+    # A difference vanishes in proportion to the distance between the poles.
+    return weights * gap_ratio if weight_rule is relative_weights else weights
 
 
 def _one_response(poles: DeviceArray, weights: DeviceArray, omega: Array, order: Array) -> Bank:

@@ -15,6 +15,7 @@ from gpukern.linear.banks import (
     pair_frequencies,
     relative_weights,
     separate_poles,
+    separated_weights,
     series_weights,
 )
 from gpukern.linear.modes import Search, poles_of
@@ -85,9 +86,7 @@ def _pair_peaks(
     close = flexible[is_close]
     poles[:, close] = separated
     weights = weight_rule(np, poles, rigid)
-    if weight_rule is relative_weights:
-        # A difference vanishes in proportion to the distance between the poles.
-        weights[:, close] *= gap_ratio
+    weights[:, close] = separated_weights(weight_rule, separated, gap_ratio)
 
     loops = select_loops(backend, records, period.shape[1])
     search = Search(peaks == "continuous")

@@ -1,5 +1,7 @@
 """The peak of free vibration, Re Σ A·exp(λt) for t ≥ 0, after a record has ended."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gpukern.arguments import Array
@@ -26,97 +28,139 @@ def free_peaks(amplitudes: Array, poles: Array, known: Array) -> tuple[Array, Ar
     A peak that is approached but never reached has an infinite time.
     """
     if len(poles) == 1:
-        return _first_turn(amplitudes[0], poles[0])
+        return first_turn(amplitudes[0], poles[0])
     value, time = np.zeros((2, known.size))
     for start in range(0, known.size, _CELLS_AT_ONCE):
         part = slice(start, start + _CELLS_AT_ONCE)
-        value[part], time[part] = _search(amplitudes[:, part], poles[:, part], known[part])
+        value[part], time[part] = _Search(poles[:, part], known[part]).run(amplitudes[:, part])
     return value, time
 
 
-def _first_turn(amplitude: Array, pole: Array) -> tuple[Array, Array]:
+def first_turn(amplitude: Array, pole: Array) -> tuple[Array, Array]:
     """One decaying mode: no later turning point is larger than the first."""
     time = np.mod(np.pi / 2 - np.angle(amplitude * pole), np.pi) / pole.imag
     return (amplitude * np.exp(pole * time)).real, time
 
 
-def _search(amplitudes: Array, poles: Array, known: Array) -> tuple[Array, Array]:
-    """Two modes, by branch and bound on intervals of time; the last interval is open-ended.
+class _Intervals(NamedTuple):
+    """Intervals of time that can still hold a peak. The last one of a cell can be endless."""
+
+    cell: Array
+    start: Array
+    length: Array
+    state: Array  # (mode, interval), at the start
+
+
+class _Pieces(NamedTuple):
+    """Intervals that are cut into FREE_PIECES equal pieces."""
+
+    cell: Array
+    length: Array  # of one piece
+    time: Array  # (end of a piece, interval)
+    states: Array  # (mode, end of a piece, interval)
+
+
+class _Search:
+    """Two modes, by branch and bound on intervals of time.
 
     An interval that can hold the peak is cut up until it is as short as a substep.
     """
-    is_undamped = poles.real == 0
-    length = np.full(known.size, np.inf)
-    both_undamped = is_undamped[0] & is_undamped[1]
-    length[both_undamped] = _common_period(poles.imag[:, both_undamped])
-    # The sum of the undamped amplitudes is reached in the end, unless the motion repeats itself.
-    value = np.where(np.isinf(length), np.add(*np.abs(amplitudes) * is_undamped), 0)
-    time = np.full(known.size, np.inf)
-    best = np.maximum(known, value)
-    omega = np.abs(poles)
-    slowest_period = 2 * np.pi / np.minimum(*omega)
-    substep = SUBSTEP_ANGLE / np.maximum(*omega)
-    # |exp(λ1·t) − exp(λ2·t)| ≤ |λ1 − λ2|·t·exp(−σt), with σ the slower decay.
-    # The largest value of t·exp(−σt) is the time_limit, 1/(e·σ).
-    gap = np.abs(poles[0] - poles[1])
-    time_limit = 1 / np.maximum(-np.e * np.maximum(*poles.real), _LEAST_DECAY)
 
-    def envelope(state: Array, cell: Array, length: Array) -> Array:
-        """A bound on |Σ A·exp(λt)| over an interval, tight also where the modes cancel."""
-        size = np.abs(state)
-        difference = np.minimum(*size) * (gap[cell] * np.minimum(length, time_limit[cell]))
-        bound: Array = np.minimum(np.add(*size), np.abs(np.add(*state)) + difference)
-        return bound
+    def __init__(self, poles: Array, known: Array) -> None:
+        self._poles = poles
+        self._best = known.copy()
+        self._value = np.zeros(known.size)
+        self._time = np.full(known.size, np.inf)
+        omega = np.abs(poles)
+        self._slowest_period = 2 * np.pi / np.minimum(*omega)
+        self._substep = SUBSTEP_ANGLE / np.maximum(*omega)
+        # |exp(λ1·t) − exp(λ2·t)| ≤ |λ1 − λ2|·t·exp(−σt), with σ the slower decay.
+        # The largest value of t·exp(−σt) is the time limit, 1/(e·σ).
+        self._gap = np.abs(poles[0] - poles[1])
+        self._time_limit = 1 / np.maximum(-np.e * np.maximum(*poles.real), _LEAST_DECAY)
 
-    def raise_peak(y: Array, t: Array, cell: Array) -> None:
-        """Keep each cell's largest value of ``y`` (point, interval), if it is the best so far."""
-        point, at = np.nonzero(np.abs(y) > best[cell])
-        y, t, cell = y[point, at], t[point, at], cell[at]
-        np.maximum.at(best, cell, np.abs(y))
-        is_best = np.abs(y) == best[cell]
-        value[cell[is_best]], time[cell[is_best]] = y[is_best], t[is_best]
+    def run(self, amplitudes: Array) -> tuple[Array, Array]:
+        """The signed peak and its time."""
+        intervals = self._first_intervals(amplitudes)
+        while intervals.cell.size:
+            pieces = self._cut(intervals)
+            piece, at = self._search_pieces(pieces)
+            intervals = self._next_intervals(pieces, piece, at, np.isinf(intervals.length))
+        return self._value, self._time
 
-    cell = np.flatnonzero(envelope(amplitudes, np.arange(known.size), length) > best)
-    state = amplitudes.take(cell, axis=1)
-    start = np.zeros(cell.size)
-    length = length[cell]
-    while cell.size:
-        # Cut each interval into pieces, and read the response at their ends.
-        pole = poles.take(cell, axis=1)
-        endless = np.isinf(length)
-        length = np.where(endless, np.maximum(start, slowest_period[cell]), length) / FREE_PIECES
-        t = start + length * np.arange(FREE_PIECES + 1)[:, None]
-        z = np.exp(pole * length)
-        states = np.empty((2, *t.shape), dtype=np.complex128)
+    def _first_intervals(self, amplitudes: Array) -> _Intervals:
+        is_undamped = self._poles.real == 0
+        length = np.full(self._best.size, np.inf)
+        both_undamped = is_undamped[0] & is_undamped[1]
+        length[both_undamped] = _common_period(self._poles.imag[:, both_undamped])
+        # The sum of the undamped amplitudes is reached in the end, unless the motion repeats.
+        self._value[:] = np.where(np.isinf(length), np.add(*np.abs(amplitudes) * is_undamped), 0)
+        self._best = np.maximum(self._best, self._value)
+        bound = self._envelope(amplitudes, np.arange(length.size), length)
+        cell = np.flatnonzero(bound > self._best)
+        return _Intervals(cell, np.zeros(cell.size), length[cell], amplitudes.take(cell, axis=1))
+
+    def _cut(self, intervals: _Intervals) -> _Pieces:
+        """Of an endless interval, only the first part is cut."""
+        cell, start, length, state = intervals
+        first_part = np.maximum(start, self._slowest_period[cell])
+        length = np.where(np.isinf(length), first_part, length) / FREE_PIECES
+        time = start + length * np.arange(FREE_PIECES + 1)[:, None]
+        z = np.exp(self._poles.take(cell, axis=1) * length)
+        states = np.empty((2, *time.shape), dtype=np.complex128)
         states[:, 0] = state
         for step in range(FREE_PIECES):
             states[:, step + 1] = states[:, step] * z
-        y = np.add(*states.real)
-        raise_peak(y, t, cell)
+        return _Pieces(cell, length, time, states)
 
-        # Find the pieces that can hold the peak. A cubic gives the peak of a short one.
-        curvature = envelope(states[:, :-1] * pole[:, None] ** 2, cell, length)
+    def _search_pieces(self, pieces: _Pieces) -> tuple[Array, Array]:
+        """Raise the peaks. Returns the long pieces that can hold more, and their intervals."""
+        cell, length, time, states = pieces
+        pole = self._poles.take(cell, axis=1)
+        y = np.add(*states.real)
+        self._raise_peak(y, time, cell)
+        curvature = self._envelope(states[:, :-1] * pole[:, None] ** 2, cell, length)
         chord = np.maximum(np.abs(y[:-1]), np.abs(y[1:]))
-        piece, at = np.nonzero(chord + BOUND_MARGIN * length**2 / 8 * curvature > best[cell])
-        short = length[at] <= substep[cell[at]]
+        piece, at = np.nonzero(chord + BOUND_MARGIN * length**2 / 8 * curvature > self._best[cell])
+        # A cubic gives the peak of a short piece.
+        short = length[at] <= self._substep[cell[at]]
         if short.any():
             k, i = piece[short], at[short]
             slopes = (np.add(*(states[:, n, i] * pole[:, i]).real) * length[i] for n in (k, k + 1))
             extremes, share = cubic_extremes(y[k, i], y[k + 1, i], *slopes)
-            raise_peak(extremes, t[k, i] + share * length[i], cell[i])
+            self._raise_peak(extremes, time[k, i] + share * length[i], cell[i])
+        return piece[~short], at[~short]
 
-        # The longer ones, and the rest of each endless interval, are the next intervals.
+    def _next_intervals(
+        self, pieces: _Pieces, piece: Array, at: Array, endless: Array
+    ) -> _Intervals:
+        """The given pieces and the rest of each endless interval, if they can hold the peak."""
         beyond = np.flatnonzero(endless)
-        piece = np.concatenate([piece[~short], np.full(beyond.size, FREE_PIECES)])
-        at = np.concatenate([at[~short], beyond])
-        length = np.where(piece == FREE_PIECES, np.inf, length[at])
-        bound = envelope(states[:, piece, at], cell[at], length)
-        can_rise = bound > best[cell[at]] * (1 + FREE_TOLERANCE)
-        piece, at, length = piece[can_rise], at[can_rise], length[can_rise]
-        cell = cell[at]
-        start = t[piece, at]
-        state = states[:, piece, at]
-    return value, time
+        piece = np.concatenate([piece, np.full(beyond.size, FREE_PIECES)])
+        at = np.concatenate([at, beyond])
+        cell = pieces.cell[at]
+        length = np.where(piece == FREE_PIECES, np.inf, pieces.length[at])
+        state = pieces.states[:, piece, at]
+        can_rise = self._envelope(state, cell, length) > self._best[cell] * (1 + FREE_TOLERANCE)
+        every = cell, pieces.time[piece, at], length, state
+        return _Intervals(*(values[..., can_rise] for values in every))
+
+    def _envelope(self, state: Array, cell: Array, length: Array) -> Array:
+        """A bound on |Σ A·exp(λt)| over an interval, tight also where the modes cancel."""
+        size = np.abs(state)
+        drift = self._gap[cell] * np.minimum(length, self._time_limit[cell])
+        near_sum = np.abs(np.add(*state)) + np.minimum(*size) * drift
+        bound: Array = np.minimum(np.add(*size), near_sum)
+        return bound
+
+    def _raise_peak(self, y: Array, time: Array, cell: Array) -> None:
+        """Keep each cell's largest value of ``y`` (point, interval), if it is the best so far."""
+        point, at = np.nonzero(np.abs(y) > self._best[cell])
+        y, time, cell = y[point, at], time[point, at], cell[at]
+        np.maximum.at(self._best, cell, np.abs(y))
+        is_best = np.abs(y) == self._best[cell]
+        self._value[cell[is_best]] = y[is_best]
+        self._time[cell[is_best]] = time[is_best]
 
 
 def _common_period(omega: Array) -> Array:

@@ -1,4 +1,7 @@
-"""YAML text as plain data, within limits that are checked while it is read."""
+"""YAML text as plain data, within limits that are checked while it is read.
+
+ruamel's own loader is not used. It reads the name 007 as 7, and deep nesting overflows its stack.
+"""
 
 import re
 from collections.abc import Iterator
