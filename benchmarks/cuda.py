@@ -26,6 +26,7 @@ from benchmarks.cuda_model import (
     arithmetic,
     lanes_at_work,
     run_study,
+    seconds_outside_tasks,
     stand_in,
 )
 from benchmarks.harness import print_table, verdict
@@ -151,26 +152,27 @@ def measure(peers: Path) -> None:
     collect_garbage_rarely()  # as the command and its workers do
     large = {**_GRID, "Tb": {"log": [0.2, 4], "count": 26}}
     study = {"kind": "floor_spectrum", "motions": [{"collection": "p695-farfield"}], "grid": large}
-    _, blocks, stored, _ = run_study(study, "fast")
+    _, blocks, stored = run_study(study, "fast")
     per_cell = blocks.host_seconds / (44 * 26 * 6 * 4 * 101)
     at_most("Host CPU for each cell of a large floor study", per_cell * 1e9, 100, "{:.0f} ns")
     at_most("Bytes downloaded for each stored float64", blocks.downloaded / stored, 9, "{:.2f}")
 
-    bedrock = run_study(_campaign(_TIMED_WAVES, ["bedrock"], _ONE_CELL), "fast").waves.host_seconds
-    both, _, _, own = run_study(_campaign(_TIMED_WAVES, ["bedrock", "soft"], _ONE_CELL), "fast")
+    bedrock = run_study(_campaign(_TIMED_WAVES, ["bedrock"], _ONE_CELL), "fast")[0].host_seconds
+    both = run_study(_campaign(_TIMED_WAVES, ["bedrock", "soft"], _ONE_CELL), "fast")[0]
     at_most("Host CPU for each wave", bedrock / _TIMED_WAVES * 1e3, 5, "{:.1f} ms")
     column = (both.host_seconds - bedrock) / _TIMED_WAVES
     at_most("Host CPU for each wave on a column", column * 1e3, 5, "{:.1f} ms")
 
     start = sum(map(_cpu_seconds, _STARTING))
-    outside_tasks = own * _WAVES / _TIMED_WAVES
+    every_wave = _campaign(_WAVES, ["bedrock", "soft"], _ONE_CELL)
+    outside_tasks = min(seconds_outside_tasks(every_wave) for _ in range(2))
 
     instructions, usage = _coarse_pass()
     at_most("Floating-point instructions a cell-step, coarse pass", instructions, 12, "{:.1f}")
     at_most("  its registers", usage["registers"], 128, "{}")
     at_most("  its spills (bytes)", usage["spills"], 0, "{}")
 
-    waves, blocks, _, _ = run_study(_campaign(_COUNTED_WAVES, ["bedrock", "soft"], _GRID), "count")
+    waves, blocks, _ = run_study(_campaign(_COUNTED_WAVES, ["bedrock", "soft"], _GRID), "count")
     work = waves.work + blocks.work
     refinement = [one for one in work if one.name in _REFINEMENT]
     at_least("Lanes at work in refinement", lanes_at_work(refinement), 0.75, "{:.0%}")

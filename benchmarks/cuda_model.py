@@ -15,7 +15,9 @@ from unittest import mock
 import quakecube as qc
 from gpukern import backends, cuda
 from gpukern.cuda import runtime
-from quakecube.studies.run import tasks
+from quakecube.studies.cube import write
+from quakecube.studies.run import schedule, tasks
+from quakecube.studies.sites.site_motions import excite_batch
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
@@ -95,32 +97,55 @@ def _metered(task: Callable[..., Any], device: Any, cost: Cost) -> Callable[...,
     return call
 
 
-class StudyCost(NamedTuple):
-    waves: Cost
-    blocks: Cost
-    stored: int  # the numbers that the blocks store
-    own_seconds: float  # CPU time outside the tasks: planning, stacking the facts and finishing
+def _run(study: dict[str, Any], backend: str) -> int:
+    """Run a study on one thread. Returns how many numbers its blocks store."""
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        file = Path(folder, "study.yaml")
+        file.write_text(json.dumps(study), encoding="utf-8")
+        cube = qc.run(
+            file, Path(folder, "out"), backend=backend, workers=1, progress=False, report=False
+        )
+        return sum(cube[name].size for name in json.loads(cube.attrs["results"]))
 
 
-def run_study(study: dict[str, Any], build: str) -> StudyCost:
+def run_study(study: dict[str, Any], build: str) -> tuple[Cost, Cost, int]:
+    """The cost of a study's waves and of its blocks, and the numbers that the blocks store."""
     waves, blocks = Cost(), Cost()
     with (
-        tempfile.TemporaryDirectory() as folder,
         stand_in(build) as device,
         mock.patch.object(tasks, "make_pack", _metered(tasks.make_pack, device, waves)),
         mock.patch.object(tasks, "compute_block", _metered(tasks.compute_block, device, blocks)),
         mock.patch("quakecube.studies.cluster.node.visible_gpus", list),
-        warnings.catch_warnings(action="ignore"),
+        # Only tasks that do a whole pack or block are metered.
+        mock.patch.object(schedule, "part_tasks", side_effect=AssertionError),
     ):
-        file = Path(folder, "study.yaml")
-        file.write_text(json.dumps(study), encoding="utf-8")
+        return waves, blocks, _run(study, "cupy")
+
+
+def seconds_outside_tasks(study: dict[str, Any]) -> float:
+    """CPU seconds to read and plan a study, to stack its facts, and to finish its cube.
+
+    They do not depend on the waves, so the tasks repeat the first wave to save time.
+    """
+    finish = write.finish
+    first: list[Any] = []
+    finished = []
+
+    def repeat_first(sources: Any, sites: Any, backend: str) -> list[Any]:
+        first[:] = first or excite_batch(sources[:1], sites, backend)
+        return first * len(sources)
+
+    def finish_and_stop_clock(*arguments: Any) -> None:
+        finish(*arguments)
+        finished.append(time.thread_time())
+
+    with (
+        mock.patch.object(tasks, "excite_batch", repeat_first),
+        mock.patch.object(write, "finish", finish_and_stop_clock),
+    ):
         start = time.thread_time()
-        cube = qc.run(
-            file, Path(folder, "out"), backend="cupy", workers=1, progress=False, report=False
-        )
-        own_seconds = time.thread_time() - start
-        stored = sum(cube[name].size for name in json.loads(cube.attrs["results"]))
-        return StudyCost(waves, blocks, stored, own_seconds)
+        _run(study, "numba")
+    return finished[0] - start
 
 
 def arithmetic(work: Iterable[Any]) -> float:

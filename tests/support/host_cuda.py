@@ -234,14 +234,18 @@ class HostCuPy(Namespace):
             self.calls += 1
             self.seconds += time.thread_time() - start
 
+    def _from_pool(self, shape, dtype):
+        """The host pays for a copy, but not for new pages: CuPy reuses device and pinned memory."""
+        start = time.thread_time()
+        values = np.full(shape, 0, dtype)
+        self.seconds += time.thread_time() - start
+        return values
+
     def asarray(self, a, dtype=None):
         if isinstance(a, DeviceArray):
             return a if dtype in (None, a.dtype) else a.astype(dtype)
         given = np.asarray(a, dtype)
-        # The host pays for one copy. It does not pay for the new pages, which are the device's.
-        start = time.thread_time()
-        values = np.zeros_like(given, order="C")
-        self.seconds += time.thread_time() - start
+        values = self._from_pool(given.shape, given.dtype)
         values[...] = given
         self.uploaded += values.nbytes
         self.calls += 1
@@ -286,7 +290,7 @@ class HostCuPy(Namespace):
 
     def extras(self):
         """The module ``cupyx``."""
-        return SimpleNamespace(empty_pinned=np.empty, __spec__=None)
+        return SimpleNamespace(empty_pinned=self._from_pool, __spec__=None)
 
 
 def _array_work(name, inputs, result):
