@@ -9,8 +9,10 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from quakecube.analysis.charts.png import encode_png
 from quakecube.analysis.charts.style import DPI, OUR_FIGURE, chart_style
 from quakecube.analysis.output import write_csv
 from quakecube.studies.atomic import replacing
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
 
 # With no date in a file, the same chart gives the same bytes.
 _SAVE_OPTIONS: dict[str, dict[str, Any]] = {
-    "png": {"pil_kwargs": {"compress_level": 3}},
+    "png": {},
     "svg": {"metadata": {"Date": None}},
     "pdf": {"metadata": {"CreationDate": None}},
 }
@@ -125,6 +127,10 @@ def _measure_texts_once(figure: Figure) -> None:
 
 
 def _render(figure: Figure, name: str) -> bytes:
+    if name == "png" and figure.get_label() == OUR_FIGURE:
+        canvas: Any = figure.canvas
+        canvas.draw()
+        return encode_png(np.asarray(canvas.buffer_rgba()), DPI)
     stream = io.BytesIO()
     figure.savefig(stream, format=name, **_SAVE_OPTIONS[name])
     return stream.getvalue()
