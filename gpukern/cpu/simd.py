@@ -31,7 +31,7 @@ def vectors(count: int, dtype: np.dtype[Any]) -> Array:
     """An uninitialised array of vectors, none of which straddles a cache line needlessly."""
     size = count * _BYTES
     raw = np.empty(size + 64, dtype=np.uint8)
-    skip = -raw.__array_interface__["data"][0] % 64
+    skip = -raw.ctypes.data % 64
     return raw[skip : skip + size].view(dtype).reshape(count, lanes_of(dtype))
 
 

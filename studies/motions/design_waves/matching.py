@@ -122,7 +122,8 @@ class Matcher:
         # The less damping, the narrower the peaks of a spectrum.
         size = int(np.log(high / low) / (_LEAST_SPACING + _SPACING_BY_DAMPING * damping)) + 2
         size *= CANDIDATES if dense else 1
-        return np.asarray(low * (high / low) ** np.r_[0, (np.arange(size) + shift) / size, 1])
+        shares = np.concatenate([[0], (np.arange(size) + shift) / size, [1]])
+        return np.asarray(low * (high / low) ** shares)
 
     def _peaks(self, acc: DeviceArray, periods: Sequence[Array]) -> list[Peaks]:
         """The peaks at the first dampings, each at its own periods, from a single search."""
@@ -152,8 +153,8 @@ class Matcher:
             error = part.ratio * (AIM if part is peaks[0] else scale) - 1
             judged_count = np.count_nonzero(period <= longest)
             for some in (error, error[:, :judged_count]):
-                misfits.append(xp.sqrt((some**2).mean(axis=1)) / _SCATTER)
-                misfits.append(abs(some.mean(axis=1)) / _BIAS)
+                misfits.append(xp.sqrt((some**2).sum(axis=1) / some.shape[1]) / _SCATTER)
+                misfits.append(abs(some.sum(axis=1) / some.shape[1]) / _BIAS)
         return self._loops.to_host(xp.stack(misfits).max(axis=0))
 
     def _scale_amplitudes(self, fourier: DeviceArray, shifts: Iterator[float]) -> DeviceArray:
