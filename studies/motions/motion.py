@@ -160,7 +160,7 @@ class Motion:
         >>> qc.Motion([0, 2, -4, 0], dt=0.5).velocity.tolist()
         [0.0, 0.5, 0.0, -1.0]
         """
-        return np.append(0, np.cumsum(self.acc[:-1] + self.acc[1:]) * (self.dt / 2))
+        return running_integral(self.acc, self.dt)
 
     @property
     def pga(self) -> float:
@@ -217,6 +217,14 @@ class Motion:
         """
         total = factor * float(self.meta.get("scale", 1))
         return changed(self, acc=self.acc * factor, scale=total)
+
+
+def running_integral(values: Array, dt: float) -> Array:
+    """The integral from the first sample to each sample, by the trapezoid rule."""
+    integral = np.zeros(values.size)
+    np.cumsum(values[:-1] + values[1:], out=integral[1:])
+    integral *= dt / 2
+    return integral
 
 
 def in_known_units(acc: ArrayLike, dt: float, name: str, meta: Meta | None = None) -> Motion:

@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from gpukern.arguments import Array
+from quakecube.studies.motions.motion import running_integral
 from quakecube.studies.units import G
 
 # From the acceleration's unit to that of its integral. The units are the same, or go from m/s² to
@@ -51,8 +52,8 @@ def integral_start(values: Array, dt: float) -> int | None:
     Differences are compared, because a baseline correction changes them very little.
     """
     values = values[:_LONGEST_SEARCHED]
-    velocity = _integral(values, dt)
-    integrals = {1: velocity, 2: _integral(velocity, dt)}
+    velocity = running_integral(values, dt)
+    integrals = {1: velocity, 2: running_integral(velocity, dt)}
     fits: list[tuple[float, int]] = []
     for (order, integral), ratio in product(integrals.items(), _STEP_RATIOS):
         wide_lag = round(_WIDE_LAG / dt / ratio)
@@ -91,10 +92,6 @@ def _may_be_chance(unexplained: float, block: Array) -> bool:
     power = np.abs(np.fft.rfft(block / np.abs(block).max())) ** 2
     frequencies = power.sum() ** 2 / np.sum(power**2)  # n, if n frequencies share the power equally
     return bool(unexplained**frequencies > _CHANCE)
-
-
-def _integral(series: Array, dt: float) -> Array:
-    return np.append(0, np.cumsum(series[1:] + series[:-1]) * (dt / 2))
 
 
 def _best_start(expected: Array, differences: Array, span: int, ratio: float) -> int | None:
