@@ -50,21 +50,27 @@ _REFINEMENT = ("list_spans", "list_steps", "search_steps", "finish_peaks")
 _ARCHITECTURE = 80
 _GRID = {name: values.tolist() for name, values in KANEKO.items()}
 _ONE_CELL = {"Tb": 1, "hb": 0.05, "ha": 0.02, "gamma": 2}
-# The processes that run one after the other before the first task. The user's own starts a
-# scheduler, the second counts the GPUs, and the worker computes the reference of its self-check.
-_STARTING = (
-    """
+# What runs before the first task. The user's process starts, and a second one counts the GPUs.
+# Then the user's starts a scheduler, while the worker imports dask. The worker needs the scheduler
+# before it goes on to its own imports and to the reference of its self-check.
+_STARTING = {
+    "command": """
 from quakecube.cli import app
 app.collect_garbage_rarely()
-import quakecube.campaign, quakecube.studies.cluster.dispatch, quakecube.studies.run.execute
+import quakecube.campaign, quakecube.studies.run.execute
+""",
+    "scheduler": """
+import quakecube.studies.cluster.dispatch
 from contextlib import ExitStack
 from quakecube.studies.cluster import start
 start._start_scheduler(start.Local(), ExitStack())
 """,
-    "import cupy",
-    """
+    "count": "import cupy",
+    "dask": """
 from quakecube.studies.cluster import worker
 worker.collect_garbage_rarely()
+""",
+    "check": """
 import quakecube.studies.run.tasks
 import cupy, numcodecs, scipy.optimize.elementwise
 from gpukern.selfcheck import CHAIN_CASES, LINEAR_CASES
@@ -73,7 +79,7 @@ for case in LINEAR_CASES.values():
 for case in CHAIN_CASES.values():
     case("numpy", "float64")
 """,
-)
+}
 
 
 def _campaign(waves: int, sites: list[str], grid: dict[str, Any]) -> dict[str, Any]:
@@ -125,10 +131,20 @@ def _tasks_for_each_gpu() -> float:
         return plan_study(load_study(file), gpus=_GPUS).tasks / _GPUS
 
 
-def _cpu_seconds(code: str) -> float:
-    script = f"{code}\nimport os, time; print(time.process_time(), flush=True); os._exit(0)"
+def _cpu_seconds(*steps: str) -> Array:
+    """The time of each step of ``_STARTING``, when a new process takes them in turn."""
+    clock = "\nimport time; print(time.process_time(), flush=True)\n"
+    script = "".join(_STARTING[step] + clock for step in steps) + "import os; os._exit(0)"
     command = [sys.executable, "-c", script]
-    return min(float(subprocess.check_output(command, env=as_installed())) for _ in range(4))
+    runs = [subprocess.check_output(command, env=as_installed()).split() for _ in range(4)]
+    return np.asarray(np.diff(np.array(runs, dtype=float), prepend=0).min(axis=0))
+
+
+def _seconds_to_start() -> float:
+    command, scheduler = _cpu_seconds("command", "scheduler")
+    (count,) = _cpu_seconds("count")
+    dask, check = _cpu_seconds("dask", "check")
+    return float(command + count + max(scheduler, dask) + check)
 
 
 def _full_size(cost: Cost) -> float:
@@ -163,7 +179,7 @@ def measure(peers: Path) -> None:
     column = (both.host_seconds - bedrock) / _TIMED_WAVES
     at_most("Host CPU for each wave on a column", column * 1e3, 5, "{:.1f} ms")
 
-    start = sum(map(_cpu_seconds, _STARTING))
+    start = _seconds_to_start()
     every_wave = _campaign(_WAVES, ["bedrock", "soft"], _ONE_CELL)
     outside_tasks = min(seconds_outside_tasks(every_wave) for _ in range(2))
 

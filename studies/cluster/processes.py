@@ -9,6 +9,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -23,20 +24,39 @@ _MOST_FAILED_STARTS = 3
 
 
 class Processes(Fleet):
-    """Keeps one process alive for each slot."""
+    """Keeps one process alive for each slot.
+
+    The first ones start before the scheduler does, so that their imports overlap with its start.
+    """
 
     def __init__(
-        self, spec: Local | Cuda, slots: list[Slot], address: str, log: Path, may_use_cpus: bool
+        self, spec: Local | Cuda, slots: list[Slot], log: Path, may_use_cpus: bool
     ) -> None:
-        self._spec = spec
+        self.spec = spec
         self._slots = dict(enumerate(slots))
-        self._address = address
+        self._address = ""
         self._log = log
         self._may_use_cpus = may_use_cpus
         self._running: dict[int, tuple[str, subprocess.Popen[bytes]]] = {}
         self._serial = count()
         self._seen: set[str] = set()
         self._failed_starts = 0
+
+    def start(self) -> None:
+        """Start the processes. They wait for ``connect``."""
+        for place, slot in self._slots.items():
+            self._running[place] = self._start(slot)
+
+    def connect(self, address: str) -> None:
+        self._address = address
+        for _, process in self._running.values():
+            self._send_address(process)
+
+    def _send_address(self, process: subprocess.Popen[bytes]) -> None:
+        assert process.stdin
+        # A process that has ended is noticed by replace_lost.
+        with suppress(OSError), process.stdin:
+            process.stdin.write(self._address.encode())
 
     def expected_workers(self) -> int:
         return len(self._slots)
@@ -61,7 +81,8 @@ class Processes(Fleet):
                 if process.poll() is None:
                     continue
                 self._count_exit(name, process.returncode)
-            self._running[place] = self._start(slot)
+            self._running[place] = _, process = self._start(slot)
+            self._send_address(process)
 
     def _count_exit(self, name: str, exit_code: int) -> None:
         """Raise if too many processes in a row have ended before they could connect."""
@@ -77,11 +98,10 @@ class Processes(Fleet):
 
     def _start(self, slot: Slot) -> tuple[str, subprocess.Popen[bytes]]:
         options: dict[str, Any] = {
-            "address": self._address,
             "name": f"local-{next(self._serial)}",
             "threads": slot.threads,
-            "interface": self._spec.interface,
-            "security": self._spec.security,
+            "interface": self.spec.interface,
+            "security": self.spec.security,
         }
         # -P keeps a user's file in the current folder from hiding a library.
         command = [
@@ -101,7 +121,7 @@ class Processes(Fleet):
             # In a session of its own, so that Ctrl-C goes to the run alone.
             process = subprocess.Popen(
                 command,
-                stdin=subprocess.DEVNULL,
+                stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
                 env=environment,
@@ -113,4 +133,6 @@ class Processes(Fleet):
         for _, process in self._running.values():
             process.kill()
         for _, process in self._running.values():
-            process.wait()
+            # This closes the pipe too, if no address was sent.
+            with process:
+                process.wait()

@@ -1,12 +1,13 @@
 """Chooses what runs a study's tasks: threads of this process, or dask workers."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from quakecube.studies.cluster.balance import Balance
 from quakecube.studies.cluster.cluster_file import Cuda, Default, Local, Where, core_count
 from quakecube.studies.cluster.node import Slot, cuda_slots, default_slots
+from quakecube.studies.cluster.processes import Processes
 from quakecube.studies.cluster.threads import Threads
 from quakecube.studies.cluster.work import Oversight, Runner
 
@@ -28,12 +29,18 @@ def open_runner(
     elif isinstance(where, Local):
         slots = [Slot(where.threads)] * where.processes
 
-    from quakecube.studies.cluster.dispatch import Dispatcher
-    from quakecube.studies.cluster.start import open_cluster
+    with ExitStack() as stack:
+        processes = None
+        if isinstance(where, Default | Local | Cuda):
+            spec = Local() if isinstance(where, Default) else where
+            processes = Processes(spec, slots, scratch / "workers.log", backend == "auto")
+            stack.callback(processes.close)
+            processes.start()
 
-    with open_cluster(where, slots, backend == "auto", oversight.notes, scratch, logs) as cluster:
+        from quakecube.studies.cluster.dispatch import Dispatcher
+        from quakecube.studies.cluster.start import open_cluster
+
+        cluster = stack.enter_context(open_cluster(where, processes, oversight.notes, logs))
         dispatcher = Dispatcher(cluster, oversight, Balance(seconds))
-        try:
-            yield dispatcher
-        finally:
-            dispatcher.release_tasks()
+        stack.callback(dispatcher.release_tasks)
+        yield dispatcher

@@ -16,14 +16,12 @@ from quakecube.studies.cluster.cluster_file import (
     Batch,
     Borrowed,
     Cuda,
-    Default,
     Existing,
     Local,
     Spec,
     Where,
 )
 from quakecube.studies.cluster.fleet import Fleet
-from quakecube.studies.cluster.node import Slot
 from quakecube.studies.cluster.processes import Processes
 from quakecube.studies.cluster.queue_jobs import Jobs
 from quakecube.studies.cluster.work import Notes
@@ -55,12 +53,9 @@ class Cluster:
 
 @contextmanager
 def open_cluster(
-    where: Where, slots: list[Slot], may_use_cpus: bool, notes: Notes, scratch: Path, logs: Path
+    where: Where, processes: Processes | None, notes: Notes, logs: Path
 ) -> Iterator[Cluster]:
-    """``slots`` are the processes to start on this machine.
-
-    With ``may_use_cpus``, a process whose GPU fails goes on without it.
-    """
+    """``processes`` are the workers on this machine, if the cluster has any."""
     with ExitStack() as stack:
         if isinstance(where, Borrowed):
             cluster = _borrow(where, stack)
@@ -74,11 +69,10 @@ def open_cluster(
                 jobs = Jobs(where, client.scheduler.address, notes, logs)
                 cluster = Cluster(client, where.wait, jobs)
             else:
-                spec = Local() if isinstance(where, Default) else where
-                client = _start_scheduler(spec, stack)
-                log = scratch / "workers.log"
-                processes = Processes(spec, slots, client.scheduler.address, log, may_use_cpus)
-                cluster = Cluster(client, spec.wait, processes)
+                assert processes
+                client = _start_scheduler(processes.spec, stack)
+                processes.connect(client.scheduler.address)
+                cluster = Cluster(client, processes.spec.wait, processes)
         stack.callback(cluster.fleet.close)
         yield cluster
 

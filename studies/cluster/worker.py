@@ -1,4 +1,7 @@
-"""A worker process on this machine. As a program, it takes its options as JSON."""
+"""A worker process on this machine.
+
+As a program, it takes its options as JSON, and reads the scheduler's address from standard input.
+"""
 
 import asyncio
 import json
@@ -59,4 +62,6 @@ async def _serve(options: dict[str, Any]) -> None:
 
 if __name__ == "__main__":
     collect_garbage_rarely()
-    asyncio.run(_serve(json.loads(sys.argv[1])))
+    # There is no address if the run has ended before its scheduler started.
+    if address := sys.stdin.read():
+        asyncio.run(_serve({"address": address, **json.loads(sys.argv[1])}))

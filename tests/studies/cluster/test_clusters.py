@@ -244,8 +244,8 @@ def test_a_script_with_no_main_guard_is_silent_and_stays_on_loopback(
         "from support.campaigns import simplify\n"
         "simplify(setattr)\n"
         "qc.run('study.yaml', 'out', backend='numpy', progress=False)\n"
-        "Processes = cluster.Processes\n"
-        "cluster.Processes = lambda *given: print(given[2][:15]) or Processes(*given)\n"
+        "connect = cluster.Processes.connect\n"
+        "cluster.Processes.connect = lambda *given: print(given[1][:15]) or connect(*given)\n"
         "qc.run('study.yaml', 'tls', backend='numpy', progress=False, cluster='cluster.yaml')\n"
     )
     done = subprocess.run(
