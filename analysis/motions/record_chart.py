@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from quakecube.analysis.charts.style import COLOURS, legend_below
+from quakecube.studies.motions.batch import integrate
 from quakecube.studies.motions.drift import DRIFT_CORNER, drift_flag, highpass, pad_length
-from quakecube.studies.motions.measures import displacement
 from quakecube.studies.motions.motion import Motion
 
 if TYPE_CHECKING:
@@ -35,7 +35,8 @@ def record_table(motions: list[Motion]) -> pd.DataFrame:
 
 
 def _histories(motion: Motion) -> dict[str, np.ndarray]:
-    return {"acc": motion.acc, "vel": motion.velocity, "disp": displacement(motion)}
+    velocity, displacement = integrate(np, motion.acc, motion.dt)
+    return {"acc": motion.acc, "vel": velocity, "disp": displacement}
 
 
 def draw_record(table: pd.DataFrame) -> "Figure":

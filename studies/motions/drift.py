@@ -7,9 +7,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from gpukern.arguments import Array
+from gpukern.arguments import Array, DeviceArray
+from gpukern.linear.fourier import inverse_transform
 from quakecube.studies.errors import InputError
 from quakecube.studies.limits import MOST_SAMPLES
+from quakecube.studies.motions.batch import Batch
 from quakecube.studies.motions.motion import Motion, changed
 
 # Motion below this frequency (Hz) counts as drift.
@@ -113,34 +115,47 @@ def velocity_without_drift(motion: Motion) -> Array:
 
     It is computed on a coarse step, which is much faster than the filter itself.
     """
-    about_zero = motion.velocity - motion.acc.mean() * motion.time
-    return _without_drift(about_zero, motion.dt, last_slope=0)
+    batch = Batch(np, [motion])
+    about_zero = motion.velocity - batch.mean * batch.time
+    return np.asarray(_without_drift(batch, about_zero, last_slope=0)[0])
 
 
-def displacement_without_drift(motion: Motion, displacement: Array, last_velocity: float) -> Array:
-    """The same for the displacement (m), from that of ``motion`` and its last velocity (m/s)."""
-    mean = motion.acc.mean()
-    time = motion.time
-    about_zero = displacement - (mean / 2) * time**2
-    return _without_drift(about_zero, motion.dt, last_velocity - mean * time[-1])
+def displacement_without_drift(
+    batch: Batch, velocity: DeviceArray, displacement: DeviceArray
+) -> DeviceArray:
+    """The same for the displacement (m) of a batch, from its velocity (m/s) and displacement."""
+    about_zero = displacement - batch.mean / 2 * batch.time**2
+    last_slope = batch.at(velocity, batch.last) - batch.mean * batch.last * batch.dt
+    return _without_drift(batch, about_zero, last_slope)
 
 
-def _without_drift(series: Array, dt: float, last_slope: float) -> Array:
+def _without_drift(batch: Batch, series: DeviceArray, last_slope: DeviceArray) -> DeviceArray:
     """The filtered series. It is 0 before the record, and goes on at ``last_slope`` after it."""
-    per_mean = min(max(1, round(_COARSE_STEP / dt)), MOST_SAMPLES)
-    weights = _lowpass_weights(max(per_mean * dt, _COARSE_STEP / 2))
+    xp = batch.xp
+    count, samples = series.shape
+    per_mean = min(max(1, round(_COARSE_STEP / batch.dt)), MOST_SAMPLES)
+    weights = _lowpass_weights(max(per_mean * batch.dt, _COARSE_STEP / 2))
     reach = weights.size // 2 + 1
+    last_value = batch.at(series, batch.last)
 
-    def continued(samples: Array) -> Array:
-        return np.asarray(series[-1] + last_slope * dt * (samples - (series.size - 1)))
+    def continued(places: DeviceArray) -> DeviceArray:
+        return last_value + last_slope * batch.dt * (places - batch.last)
 
-    filling = np.arange(series.size, series.size + (-series.size) % per_mean, dtype=np.float64)
-    means = np.append(series, continued(filling)).reshape(-1, per_mean).mean(axis=1)
-    centres = np.arange(-1, means.size + reach) * per_mean + (per_mean - 1) / 2
-    extended = np.concatenate([np.zeros(reach), means, continued(centres[-reach:])])
-    drift = np.convolve(extended, weights, "valid")
-    samples = np.arange(series.size, dtype=np.float64)
-    return np.asarray(series - np.interp(samples, centres[: drift.size], drift))
+    filled = continued(xp.arange(samples + (-samples) % per_mean))
+    filled[:, :samples] = xp.where(batch.is_inside, series, filled[:, :samples])
+    means = filled.reshape(count, -1, per_mean).mean(axis=2)
+    centre = (per_mean - 1) / 2
+    later_means = continued((means.shape[1] + xp.arange(reach)) * per_mean + centre)
+    extended = xp.concatenate([xp.zeros((count, reach)), means, later_means], axis=1)
+    length = 1 << (extended.shape[1] - 1).bit_length()
+    product = xp.fft.rfft(extended, length) * xp.fft.rfft(xp.asarray(weights), length)
+    # The drift at the centre of each mean, from the one before the record on.
+    drift = inverse_transform(xp, product, length)[:, weights.size - 1 :]
+    place = (xp.arange(samples) - centre) / per_mean + 1
+    before = place.astype(np.int64)
+    low = drift.take(before, axis=1)
+    high = drift.take(before + 1, axis=1)
+    return series - (low + (place - before) * (high - low))
 
 
 def drift_flag(motion: Motion, any_length: bool = False) -> str | None:

@@ -6,7 +6,6 @@ from functools import cache
 
 import numpy as np
 
-from gpukern.arguments import Array
 from quakecube.studies.motions.design_spectra.spectra import REFERENCE_DAMPING, simplified_gs
 from quakecube.studies.motions.design_waves.synthesis import synthesize
 from quakecube.studies.motions.excitation import (
@@ -71,10 +70,14 @@ def _at_site(waves: list[Excitation], site: Site, backend: str) -> list[Excitati
     if site.soil_type:
         Gs = simplified_gs(DESIGN_PERIODS, site.soil_type)
         shared |= curves(Gs_simplified=fact(Gs, "1", SIMPLIFIED_GS, "design_period"))
-    spectra = spectra_of([wave.motion for wave in waves], _PERIODS, REFERENCE_DAMPING, backend)
+    motions = [wave.motion for wave in waves]
+    spectra = spectra_of(motions, _PERIODS, REFERENCE_DAMPING, backend)
+    own_facts = measures(motions, backend)
+    for facts, Sa in zip(own_facts, spectra, strict=True):
+        facts["input_Sa"] = fact(Sa, "m/s2", "Sa of the motion at 5 %", "input_period")
     return [
-        replace(wave, fact_table=_own_facts(wave.motion, Sa) | wave.fact_table | shared)
-        for wave, Sa in zip(waves, spectra, strict=True)
+        replace(wave, fact_table=facts | wave.fact_table | shared)
+        for wave, facts in zip(waves, own_facts, strict=True)
     ]
 
 
@@ -82,9 +85,3 @@ def example_facts() -> dict[str, Fact]:
     """The facts that every wave has, for checking names before a study runs."""
     example = Excitation(Motion([0, 1, 0, -1, 0], dt=0.01), {})
     return _at_site([example], Site(), "numpy")[0].fact_table
-
-
-def _own_facts(motion: Motion, Sa: Array) -> dict[str, Fact]:
-    return measures(motion) | {
-        "input_Sa": fact(Sa, "m/s2", "Sa of the motion at 5 %", "input_period"),
-    }

@@ -89,7 +89,7 @@ def _chart_path(out: Path | None) -> Path:
 def _summary(motion: "Motion") -> str:
     from quakecube.studies.motions.measures import measures
 
-    facts = {name: float(fact.values) for name, fact in measures(motion).items()}
+    facts = {name: float(fact.values) for name, fact in measures([motion])[0].items()}
     return (
         f"{motion.name}: direction {motion.meta['direction']}, "
         f"{motion.acc.size:,} samples of {motion.dt:g} s\n"

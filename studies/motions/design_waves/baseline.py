@@ -5,22 +5,12 @@ from typing import Any
 import numpy as np
 
 from gpukern.arguments import Array, DeviceArray
+from quakecube.studies.motions.batch import integrate
 
 _LEAST_COSINES = 3
 _MOST_COSINES = 40
 # The displacement is read this many times in the shortest period of the cosines.
 _READINGS = 40
-
-
-def integrate(xp: Any, acc: DeviceArray, dt: float) -> tuple[DeviceArray, DeviceArray]:
-    """Velocity and displacement from rest, exact for an acceleration linear between samples."""
-    velocity, displacement = xp.zeros((2, *acc.shape))
-    before = acc[..., :-1]
-    after = acc[..., 1:]
-    velocity[..., 1:] = ((before + after) * (dt / 2)).cumsum(axis=-1)
-    steps = velocity[..., :-1] * dt + (2 * before + after) * (dt**2 / 6)
-    displacement[..., 1:] = steps.cumsum(axis=-1)
-    return velocity, displacement
 
 
 class Baseline:

@@ -8,8 +8,10 @@ from scipy.signal import butter, sosfiltfilt
 from support import records
 
 import quakecube as qc
+from quakecube.studies.motions.batch import integrate
 from quakecube.studies.motions.drift import drift_flag, velocity_without_drift
-from quakecube.studies.motions.measures import displacement, measures, with_measures
+from quakecube.studies.motions.measures import measures, with_measures
+from quakecube.studies.motions.motion import in_known_units
 from quakecube.studies.motions.sources import read_sources
 from quakecube.studies.parsing.yaml_file import load_yaml
 
@@ -53,8 +55,8 @@ def test_the_quick_test_for_drift_agrees_with_the_filter(dt):
     pad = round(80 / dt)
     filtered = qc.highpass(motion, 0.05).velocity[pad:-pad]
     assert velocity_without_drift(motion) == pytest.approx(filtered, abs=1e-3 * motion.pgv)
-    pgd = np.abs(displacement(qc.highpass(motion, 0.05))[pad:-pad]).max()
-    assert measures(motion)["PGD_without_drift"].values == pytest.approx(pgd, rel=5e-3)
+    pgd = np.abs(integrate(np, qc.highpass(motion, 0.05).acc, dt)[1][pad:-pad]).max()
+    assert measures([motion])[0]["PGD_without_drift"].values == pytest.approx(pgd, rel=5e-3)
     assert drift_flag(qc.Motion(CLEAN, dt)) is None
     assert f"{motion.pgv:.3g} m/s" in drift_flag(motion)
 
@@ -110,7 +112,7 @@ def test_a_collection_pairs_its_components(sources):
 
 def test_measures_of_a_sine():
     time = np.linspace(0, 10, 10_001)
-    facts = measures(qc.Motion(2 * np.cos(2 * np.pi * time), 0.001))
+    (facts,) = measures([qc.Motion(2 * np.cos(2 * np.pi * time), 0.001)])
     del facts["PGD_without_drift"]
     assert {name: fact.values.item() for name, fact in facts.items()} == pytest.approx(
         {
@@ -123,6 +125,25 @@ def test_measures_of_a_sine():
         },
         rel=1e-5,
     )
+
+
+def test_a_batch_of_unequal_motions_gives_the_measures_of_each_alone(backend):
+    noise = np.random.default_rng(0).normal(0.1, 1, 4000)
+    shapes = [(2100, 0.01), (4000, 0.01), (3001, 0.01), (3001, 0.02), (2, 0.01), (3, 0.01)]
+    motions = [in_known_units(noise[-size:], dt, "noise") for size, dt in shapes]
+    motions.append(in_known_units(np.zeros(2500), 0.01, "still"))
+    for motion, facts in zip(motions, measures(motions, backend), strict=True):
+        squares = motion.acc**2
+        energy = np.append(0, np.cumsum(squares[:-1] + squares[1:]))
+        start, end = np.interp([0.05 * energy[-1], 0.95 * energy[-1]], energy, motion.time)
+        assert facts["significant_duration"].values == pytest.approx(end - start, rel=1e-12)
+        for name, alone in measures([motion])[0].items():
+            assert facts[name].values == pytest.approx(alone.values, rel=1e-10), name
+
+
+def test_on_a_cpu_no_digit_of_the_measures_depends_on_the_batch():
+    motions = [qc.Motion(acc, 0.01) for acc in np.random.default_rng(0).normal(size=(11, 1501))]
+    assert measures(motions) == [measures([motion])[0] for motion in motions]
 
 
 def test_a_wave_stored_without_measures_gets_them():
