@@ -1,5 +1,7 @@
 """Peak responses of an oscillator to two horizontal components, in every direction."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -38,74 +40,74 @@ def rotated_peaks(
     continuous = as_choice("peaks", peaks, PEAK_RULES) == "continuous"
     backend = cpu_backend() if backend == "auto" else select_backend(backend).NAME
     if backend != "numba":
-        rotated = [cos * ground[0] + sin * ground[1] for cos, sin in zip(_COS, _SIN, strict=True)]
+        rotated = list(_rotated(ground))
         return oscillator_peaks(
             rotated, dt, periods, dampings, responses=["Sd", "Sa"], backend=backend, peaks=peaks
         )
 
-    result = np.zeros((2, ANGLES.size, periods.size, dampings.size))
+    Sd = np.zeros((ANGLES.size, periods.size, dampings.size))
+    Sa = np.zeros_like(Sd)
     rigid = periods == 0
     if rigid.any():
-        pga = [np.abs(c * ground[0] + s * ground[1]).max() for c, s in zip(_COS, _SIN, strict=True)]
-        result[1][:, rigid] = np.reshape(pga, (-1, 1, 1))
+        pga = np.array([np.abs(acc).max() for acc in _rotated(ground)])
+        Sa[:, rigid] = pga[:, None, None]
     if not rigid.all():
         omega = 2 * np.pi / periods[~rigid, None]
         poles = poles_of(omega, dampings)
         substeps = np.repeat(substeps_of(omega, float(dt)), dampings.size)
         flexible = _all_angles_at_once(ground, float(dt), poles.ravel(), substeps, continuous)
-        result[:, :, ~rigid] = flexible.transpose(1, 2, 0).reshape(2, ANGLES.size, *poles.shape)
-    return {"Sd": result[0], "Sa": result[1]}
+        by_response = flexible.transpose(1, 2, 0).reshape(2, ANGLES.size, *poles.shape)
+        Sd[:, ~rigid], Sa[:, ~rigid] = by_response
+    return {"Sd": Sd, "Sa": Sa}
+
+
+def _rotated(ground: Array) -> Iterator[Array]:
+    """The ground acceleration in each direction."""
+    for cos, sin in zip(_COS, _SIN, strict=True):
+        yield cos * ground[0] + sin * ground[1]
 
 
 def _all_angles_at_once(
     ground: Array, dt: float, poles: Array, substeps: Array, continuous: bool
 ) -> Array:
     """The peaks as (pole, response, angle). The responses are Sd and Sa."""
-    from gpukern.cpu.inner_polygon import EDGES
-    from gpukern.cpu.rotd import POINT_ROWS, directional_peaks
-    from gpukern.cpu.rotd_modes import SEGMENT, mode_histories
-
+    # Each response is Re(weight·q) of the mode q' = λq + a. The weight is iλⁿ/Im λ, where n is 0
+    # for Sd and 2 for Sa.
+    weights = (1j / poles.imag)[:, None] * poles[:, None] ** [0, 2]
     # After the last sample, the ground returns to zero over one more step.
     if continuous:
         ground = np.pad(ground, ((0, 0), (0, 1)))
-    by_step = np.maximum(np.abs(ground[:, :-1]), np.abs(ground[:, 1:]))
-    starts = np.arange(0, by_step.shape[1], SEGMENT)
-    ground_sizes = np.ascontiguousarray(np.maximum.reduceat(by_step, starts, axis=1))
-    step_rules = np.transpose(step_rule(poles, dt)).tolist()
-    substep_rules = np.transpose(step_rule(poles, dt / substeps)).tolist()
-    # Each response is Re(weight·q) of the mode q' = λq + a.
-    weights = (1j / poles.imag)[:, None] * poles[:, None] ** [0, 2]
-    peaks = np.zeros((poles.size, 2, ANGLES.size))
-    modes = np.empty(ground.shape, np.complex128)
-    sizes = np.empty(ground_sizes.shape)
-    last_modes = np.empty((poles.size, 2), np.complex128)
-    steps = np.empty(ground.shape[1], np.int64)
-    points = np.empty((POINT_ROWS, ground.shape[1]))
-    scratch = (steps, points, np.empty((2, EDGES + 1)), np.empty((2, EDGES)))
-    for i, pole in enumerate(poles.tolist()):
-        mode_histories(ground[0], ground[1], tuple(step_rules[i]), modes, sizes)
-        last_modes[i] = modes[:, -1]
-        count = int(substeps[i]) if continuous else 0
-        rule = tuple(substep_rules[i])
-        for weight, out in zip(weights[i].tolist(), peaks[i], strict=True):
-            directional_peaks(
-                ground,
-                ground_sizes,
-                dt,
-                pole,
-                weight,
-                count,
-                rule,
-                modes,
-                sizes,
-                scratch,
-                _COS,
-                _SIN,
-                out,
-            )
+    peaks, last_modes = _peaks_during_record(ground, dt, poles, weights, substeps, continuous)
     if continuous:
         _add_free_vibration(peaks, poles, weights, last_modes)
     return peaks
+
+
+def _peaks_during_record(
+    ground: Array, dt: float, poles: Array, weights: Array, substeps: Array, continuous: bool
+) -> tuple[Array, Array]:
+    """The peaks as (pole, response, angle), and the modes at the end as (pole, component)."""
+    from gpukern.cpu.rotd import directional_peaks, make_scratch
+    from gpukern.cpu.rotd_modes import mode_histories, segment_peaks
+
+    largest_acc = segment_peaks(ground)
+    record = ground, largest_acc, dt
+    step_rules = np.transpose(step_rule(poles, dt)).tolist()
+    substep_rules = np.transpose(step_rule(poles, dt / substeps)).tolist()
+    modes = np.empty(ground.shape, np.complex128)
+    largest_modes = np.empty(largest_acc.shape)
+    scratch = make_scratch(ground.shape[1])
+
+    peaks = np.zeros((*weights.shape, ANGLES.size))
+    last_modes = np.empty((poles.size, 2), np.complex128)
+    for i, pole in enumerate(poles.tolist()):
+        mode_histories(ground[0], ground[1], tuple(step_rules[i]), modes, largest_modes)
+        last_modes[i] = modes[:, -1]
+        substep_count = int(substeps[i]) if continuous else 0
+        solution = substep_count, tuple(substep_rules[i]), modes, largest_modes
+        for weight, out in zip(weights[i].tolist(), peaks[i], strict=True):
+            directional_peaks(*record, pole, weight, *solution, scratch, _COS, _SIN, out)
+    return peaks, last_modes
 
 
 def _add_free_vibration(peaks: Array, poles: Array, weights: Array, last_modes: Array) -> None:

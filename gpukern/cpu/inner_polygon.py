@@ -11,28 +11,29 @@ from gpukern.cpu.jit import inlined, routine
 EDGES = 8
 # Corners are chosen from an even sample of at most this many points.
 _MOST_POINTS = 256
-# A new corner must make triangles with the origin above this share of the one that it splits.
+# An edge and the origin form a triangle. A new corner splits it into two, and the area of each must
+# be above this share of the whole.
 _LEAST_AREA = 1e-4
 
 
 @inlined
 def polygon_norm(edges: Array, x: float, y: float) -> float:
-    """The size of a point, which is at most 1 inside the polygon."""
-    size = 0.0
+    """The norm of a point, which is at most 1 inside the polygon."""
+    norm = 0.0
     for edge in range(EDGES):
-        size = max(size, abs(edges[0, edge] * x + edges[1, edge] * y))
-    return size
+        norm = max(norm, abs(edges[0, edge] * x + edges[1, edge] * y))
+    return norm
 
 
 @inlined
-def polygon_norms(edges: Array, x: Array, y: Array, count: int, sizes: Array) -> None:
+def polygon_norms(edges: Array, x: Array, y: Array, count: int, norms: Array) -> None:
     """The same for the first ``count`` points, in loops that the compiler vectorises."""
     for i in range(count):
-        sizes[i] = 0
+        norms[i] = 0
     for edge in range(EDGES):
         ex, ey = edges[0, edge], edges[1, edge]
         for i in range(count):
-            sizes[i] = max(sizes[i], abs(ex * x[i] + ey * y[i]))
+            norms[i] = max(norms[i], abs(ex * x[i] + ey * y[i]))
 
 
 @inlined
@@ -58,9 +59,9 @@ def _split_edge(points: Array, count: int, corners: Array, first: int, last: int
     largest = 1.0
     farthest = -1
     for i in range(0, count, 1 + count // _MOST_POINTS):
-        size = abs(ex * points[0, i] + ey * points[1, i])
-        if size > largest:
-            largest = size
+        norm = abs(ex * points[0, i] + ey * points[1, i])
+        if norm > largest:
+            largest = norm
             farthest = i
     middle = (first + last) // 2
     if farthest >= 0:

@@ -10,12 +10,13 @@ Point = tuple[float, float]
 _HALF_TURN = 180
 _RIGHT_ANGLE = 90
 # atan(z) is 45z + 15.64z(1 − z) degrees on 0 ≤ z ≤ 1, to 0.22°. The margin covers that error.
-_ARC_BEND = 15.64
+_ATAN_CORRECTION = 15.64
 _MARGIN = 0.3
 
 
 @inlined
 def project(x: float, y: float, cos: Array, sin: Array, peaks: Array) -> None:
+    """Raise the peak in each direction to the point's distance along that direction."""
     for angle in range(peaks.size):
         peaks[angle] = max(peaks[angle], abs(x * cos[angle] + y * sin[angle]))
 
@@ -24,14 +25,14 @@ def project(x: float, y: float, cos: Array, sin: Array, peaks: Array) -> None:
 def _degrees(x: float, y: float) -> float:
     """atan2(y, x), roughly but fast. It is NaN for (0, 0)."""
     z = min(abs(x), abs(y)) / max(abs(x), abs(y))
-    angle = z * (_RIGHT_ANGLE / 2 + _ARC_BEND * (1 - z))
+    angle = z * (_RIGHT_ANGLE / 2 + _ATAN_CORRECTION * (1 - z))
     if abs(y) > abs(x):
         angle = _RIGHT_ANGLE - angle
     return math.copysign(_HALF_TURN - angle if x < 0 else angle, y)
 
 
 @inlined
-def _turn(start: float, end: float) -> float:
+def _angle_between(start: float, end: float) -> float:
     """The angle from one heading to another, from −180° to 180°."""
     turn = end - start
     return turn - math.copysign(2 * _HALF_TURN, turn) if abs(turn) > _HALF_TURN else turn
@@ -41,18 +42,19 @@ def _turn(start: float, end: float) -> float:
 def _turning_directions(p0: Point, p1: Point, p2: Point, p3: Point) -> tuple[int, int]:
     """The first of the directions in which a Bézier curve can turn back, and their number.
 
-    Its tangent is a mix of the three sides of its control polygon, with positive weights. At a
+    Its tangent is a sum of the three sides of its control polygon, with positive weights. At a
     turning point, the direction is at right angles to the tangent.
     """
     heading = _degrees(p1[0] - p0[0], p1[1] - p0[1])
-    middle = _turn(heading, _degrees(p2[0] - p1[0], p2[1] - p1[1]))
-    last = _turn(heading, _degrees(p3[0] - p2[0], p3[1] - p2[1]))
+    middle = _angle_between(heading, _degrees(p2[0] - p1[0], p2[1] - p1[1]))
+    last = _angle_between(heading, _degrees(p3[0] - p2[0], p3[1] - p2[1]))
     left = max(0.0, middle, last) + _MARGIN
     right = min(0.0, middle, last) - _MARGIN
     if math.isnan(middle + last) or left - right >= _HALF_TURN:
         return 0, _HALF_TURN
     first = math.ceil(heading + _RIGHT_ANGLE + right)
-    return first % _HALF_TURN, math.floor(heading + _RIGHT_ANGLE + left) - first + 1
+    count = math.floor(heading + _RIGHT_ANGLE + left) - first + 1
+    return first % _HALF_TURN, count
 
 
 @inlined
@@ -65,7 +67,7 @@ def _cubic_peak(v0: float, v1: float, v2: float, v3: float) -> float:
     peak = max(abs(v0), abs(v3))
     discriminant = b * b - 3 * c * a
     if discriminant >= 0:
-        # This form of the two roots does not cancel.
+        # This form of the derivative's two roots loses no digits by cancellation.
         t = -(b + math.copysign(math.sqrt(discriminant), b))
         for s in (t / (3 * c), a / t):
             if 0 < s < 1:
