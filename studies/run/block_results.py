@@ -21,7 +21,7 @@ class KindReference:
     """A study's kind and model, in a form that a worker can receive before it has the plugin."""
 
     name: str
-    model: Any  # as JSON, if its class is the plugin's
+    model: Any  # JSON text, if the plugin defines its class
     plugin: Plugin | None
 
     @classmethod
@@ -45,7 +45,7 @@ class MotionFailed(Exception):
 
 
 def failure_text(kind: Kind, error: Exception) -> str:
-    """The error; for a plugin's kind, with the line of its file."""
+    """The text of an error. For a plugin's kind, it also names the file and the line."""
     text = f"{type(error).__name__}: {error}"
     module = sys.modules.get(getattr(kind.compute, "__module__", ""))
     if module is None or module.__name__.startswith("quakecube."):

@@ -14,13 +14,16 @@ def marking_compilation(backend: str, marker: Path) -> Iterator[None]:
         return
     from numba.core import event
 
+    def touch() -> None:
+        with suppress(OSError):
+            marker.touch()
+
     class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, _: Any) -> None:
-            with suppress(OSError):
-                marker.touch()
+            touch()
 
         def on_end(self, _: Any) -> None:
-            self.on_start(_)
+            touch()
 
     with event.install_listener("numba:compile", Listener()):
         yield

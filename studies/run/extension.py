@@ -50,7 +50,7 @@ def extend_block(
 ) -> BlockPart:
     """The results and the record of a block's motions in ``kept``, from ``first_motion`` on.
 
-    ``compute`` takes positions along each dimension.
+    ``compute`` takes a box: positions along each dimension, which are crossed to a grid.
     """
     old = {dim: np.flatnonzero(positions != NEW) for dim, positions in kept.items()}
     results: dict[str, Array] = {}
@@ -74,7 +74,8 @@ def extend_block(
         computed_rows.update(box["motion"].tolist())
         for name, values in results.items():
             values[_cells(layout, name, box)] = computed[name]
-    # Last, since a variable that lacks an axis is computed again with each new value of that axis.
+    # The old cells come last. A variable that lacks an axis is computed again with each new value
+    # of that axis, and must keep its old values.
     for name, values in results.items():
         values[_cells(layout, name, old)] = copies[name]
     if computed_rows:
@@ -83,7 +84,7 @@ def extend_block(
 
 
 def _new_boxes(kept: Kept, dims: Sequence[str]) -> Iterator[dict[str, Any]]:
-    """Grids that hold each new cell once: new along one dimension, and old along those before."""
+    """Boxes that hold each new cell once: new along one dimension, and old along those before."""
     box = {dim: np.arange(kept[dim].size) for dim in dims}
     for dim in dims:
         is_new = kept[dim] == NEW
@@ -107,10 +108,12 @@ def _old_makers(base: Layout, kept: Kept, first_motion: int) -> Record:
     for position, old in enumerate(kept["motion"].tolist(), first_motion):
         new_positions[old].append(position)
     chunks = base.blocks.chunks
-    corners = [np.unique(at[at != NEW] // chunks[dim]) * chunks[dim] for dim, at in kept.items()]
+    # Along each dimension, the first position of each base block that has kept cells.
+    starts = [np.unique(at[at != NEW] // chunks[dim]) * chunks[dim] for dim, at in kept.items()]
     motions: dict[tuple[tuple[str, str], ...], set[int]] = defaultdict(set)
-    for corner in product(*corners):
-        for entry in base.record(base.blocks.holding(dict(zip(kept, corner, strict=True)))):
+    for corner in product(*starts):
+        number = base.blocks.holding(dict(zip(kept, corner, strict=True)))
+        for entry in base.record(number):
             moved = (at for old in entry["motions"] for at in new_positions[old])
             motions[maker_of(entry)].update(moved)
     return [{**dict(maker), "motions": sorted(at)} for maker, at in motions.items() if at]

@@ -14,6 +14,7 @@ from quakecube.studies.study.definition import Study
 MOST_FILES = 400
 # This leaves room for the logs of jobs, and for facts that the estimate misses.
 _WANTED_FILES = 380
+# Each step of growth divides the number of blocks or packs by at least this.
 _GROWTH_FACTOR = 1.05
 # An array is a folder, two files of metadata, and its chunks.
 _ARRAY_FILES = 3
@@ -33,17 +34,17 @@ class FileCount(NamedTuple):
     blocks: int  # their chunks and records
 
 
-class Motions(NamedTuple):
-    """The number of motions in a block and in a pack."""
+class MostMotions(NamedTuple):
+    """The largest number of motions that a block and a pack may have."""
 
     block: int
     pack: int
 
 
 def count_files(study: Study, blocks: Blocks, pack_motions: int) -> FileCount:
-    counts = dict(zip(blocks.sizes, blocks.shape, strict=True))
+    blocks_along = dict(zip(blocks.sizes, blocks.shape, strict=True))
     chunks = sum(
-        prod(counts.get(dim, 1) for dim in ("site", "motion", *variable.dims))
+        prod(blocks_along.get(dim, 1) for dim in ("site", "motion", *variable.dims))
         for variable in study.variables
     )
     packs = ceil(len(study.sources) / pack_motions)
@@ -63,12 +64,12 @@ def _fixed_files(study: Study) -> int:
 
 
 def grow_for_few_files(
-    study: Study, blocks: Blocks, pack_motions: int, most: Motions
+    study: Study, blocks: Blocks, pack_motions: int, most: MostMotions
 ) -> tuple[Blocks, int]:
     """Add motions to blocks and packs until the files are few enough, or both reach ``most``."""
     motions = len(study.sources)
     count = count_files(study, blocks, pack_motions)
-    # Every variable has the dimension motion, so each group of motions takes as many files.
+    # Every variable has the dimension motion, so all groups of motions take equally many files.
     group_files = count.blocks // ceil(motions / blocks.chunks["motion"])
     block_motions = blocks.chunks["motion"]
     while True:

@@ -20,6 +20,7 @@ _BEAT_SECONDS = 1.0
 _BEATS_TO_WATCH = 10
 # The file keeps its size, so that a full disk does not stop the beat.
 _HEARTBEAT_BYTES = 4096
+# A message is cut to this length. JSON takes up to 12 bytes for a character.
 _MOST_CHARACTERS = 300
 
 
@@ -31,12 +32,13 @@ class LockHeld(Exception):
 
 
 @contextmanager
-def lock_folder(folder: Path, doing: Callable[[], str] = str) -> Iterator[None]:
+def lock_folder(folder: Path, doing: Callable[[], str] = lambda: "") -> Iterator[None]:
     """Lock a folder, or raise ``LockHeld``. ``doing`` gives the message that ``info`` shows."""
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         is_locked = _lock(folder, stack)
         holder = read_heartbeat(folder)
+        # On one host the lock can be trusted, so a heartbeat there is from a dead run.
         is_surely_dead = is_locked and holder.get("host") == socket.gethostname()
         if holder and not is_surely_dead and _still_beats(folder, holder):
             raise LockHeld(holder)

@@ -19,7 +19,7 @@ from quakecube.studies.cube.encoding import DamagedFile, read_file
 from quakecube.studies.run.tasks import own_drafts
 
 
-class Storing(NamedTuple):
+class StoreTask(NamedTuple):
     """Like a ``Task``, but its call takes the results of all parts, in their order."""
 
     call: Callable[[list[Any]], object]
@@ -51,7 +51,7 @@ def _store_parts(store: Callable[[list[Any]], object], parts: Sequence[SavedPart
 
 
 def part_tasks(
-    parts: Sequence[Task], store: Storing, scratch: Path, on_ready: Callable[[Task], None]
+    parts: Sequence[Task], store: StoreTask, scratch: Path, on_ready: Callable[[Task], None]
 ) -> list[Task]:
     """Make the tasks that compute ``parts`` and save their results.
 

@@ -12,7 +12,7 @@ from quakecube.studies.motions.sources.synthetic import Synthetic
 from quakecube.studies.run.file_count import (
     MOST_FILES,
     FileCount,
-    Motions,
+    MostMotions,
     count_files,
     grow_for_few_files,
 )
@@ -20,42 +20,44 @@ from quakecube.studies.study.definition import Study
 
 # All seconds here are nominal CPU seconds: estimates for one core with numba.
 
-# With so many tasks for each thread, the threads that end first lose under a tenth of the run.
+# With this many tasks for each thread, no thread is idle for more than about a tenth of the run.
 _TASKS_FOR_A_THREAD = 10
 _LEAST_WANTED_TASKS = 16
-# A task: long enough to hide the cost of starting it, and little to lose with a worker.
+# A task must take much longer than its start. It must be short, because a dying worker loses it.
 _LEAST_SECONDS = 0.25
 _MOST_SECONDS = 5.0
 _MOST_CELLS = 2**18
-# Each GPU gets this many tasks, so that all of them end together, if the tasks are then of
-# these sizes.
+# Each GPU gets this many tasks, so that all GPUs end together. The limits below come first.
 _TASKS_FOR_A_GPU = 6
 _LEAST_GPU_SECONDS = 1.0
 _MOST_GPU_SECONDS = 600.0
 _MOST_GPU_CELLS = 2**21
-# Motions in one task share the kernels' set-up, which is worth more than a very wide grid.
+# The motions of a task share the kernels' set-up. So a large task takes up to this many motions,
+# as long as each of them keeps this many cells.
 _SHARING_MOTIONS = 4
 _WIDE_CELLS = 2**14
-# Of all the motions of a task together.
+# The samples of all the motions of a task together.
 _MOST_SAMPLES = 2**24
-# The tasks that make waves.
+# The number and the size of the tasks that make waves.
 _LEAST_WAVE_TASKS_FOR_A_THREAD = 2
 _WANTED_WAVE_TASKS = 32
 _LEAST_WAVE_TASK_SECONDS = 0.025
 _MOST_WAVE_TASK_SECONDS = 60.0
 _MOST_GPU_WAVE_TASK_MOTIONS = 256
-# A block or a pack that several tasks compute. A killed run loses it, and one task must hold it.
+# The limits of a block or a pack that several tasks compute. A killed run loses all of it, and the
+# task that stores it must hold all of it in memory.
 MOST_JOINED_SECONDS = 360.0
 MOST_JOINED_VALUES = 2**23
-# Of all the waves of a pack together.
+# The samples of all the waves of a pack together.
 _MOST_PACK_SAMPLES = MOST_JOINED_VALUES
 # A task's memory as a multiple of its results: to compute them, and to join and store them.
 _WORKING_COPIES = 12
 _STORING_COPIES = 5
-# The same for the samples of its waves, and the size of any value in memory.
+# The same for the samples of its waves.
 _WAVE_COPIES = 4
+# The size of any value in memory.
 VALUE_BYTES = 8
-# Seconds for a cell beside its steps: coefficients, and the free vibration.
+# Seconds for a cell in addition to its time steps: coefficients, and the free vibration.
 _CELL_SECONDS = 5e-7
 # Seconds for any wave, and for each sample that is matched or passed through soil.
 _WAVE_SECONDS = 0.002
@@ -102,16 +104,16 @@ class Plan:
 def plan_study(
     study: Study, precision: str = "float64", *, gpus: int = 0, threads: int = 1
 ) -> Plan:
-    """Plan for so many GPUs, with tasks that fill one, or else for so many threads."""
+    """Plan for this number of GPUs or, if there are none, for this number of threads."""
     samples = [source.samples for source in study.sources]
     longest = max(samples)
     sites = len(study.sites)
-    cell_seconds = _cost(study) * float(np.mean(samples)) + _CELL_SECONDS
+    cell_seconds = _seconds_per_cell_and_sample(study) * float(np.mean(samples)) + _CELL_SECONDS
     all_wave_seconds = _wave_seconds(study)
     wave_seconds = all_wave_seconds / (len(samples) * sites)
 
     task_cells = _task_cells(study.cells, cell_seconds, gpus, threads)
-    tasks = _cut(study, task_cells, _MOST_SAMPLES // longest)
+    tasks = _cut_into_tasks(study, task_cells, _MOST_SAMPLES // longest)
     wave_task_motions = _pack_motions(study, longest, gpus, threads)
     most = _most_joined_motions(study, tasks, cell_seconds, wave_seconds)
     blocks, pack_motions = grow_for_few_files(study, tasks, wave_task_motions, most)
@@ -120,26 +122,14 @@ def plan_study(
         blocks = tasks
         pack_motions = wave_task_motions
     file_count = count_files(study, blocks, pack_motions)
-
-    disk = (
-        _values(study, study.sizes) * np.dtype(precision).itemsize
-        + _FILE_BYTES * sum(file_count)
-        + sites * (VALUE_BYTES * sum(samples) + _WAVE_BYTES * len(samples))
-    )
-    values_in_memory = max(
-        _WORKING_COPIES * _values(study, tasks.chunks)
-        + _WAVE_COPIES * tasks.chunks["motion"] * longest,
-        _STORING_COPIES * _values(study, blocks.chunks),
-        _STORING_COPIES * pack_motions * sites * longest,
-    )
     return Plan(
         blocks=blocks,
         pack_motions=pack_motions,
         task_cells=tasks.cells(0),
         wave_task_motions=wave_task_motions,
-        disk=disk,
+        disk=_disk_bytes(study, precision, file_count),
         file_count=file_count,
-        memory=VALUE_BYTES * values_in_memory,
+        memory=_memory_bytes(study, tasks, blocks, pack_motions),
         seconds=cell_seconds * study.cells + all_wave_seconds,
         cell_seconds=cell_seconds,
         wave_seconds=wave_seconds,
@@ -153,31 +143,50 @@ def even_slices(length: int, most: int) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
+def _disk_bytes(study: Study, precision: str, file_count: FileCount) -> int:
+    results = _count_values(study, study.sizes) * np.dtype(precision).itemsize
+    one_site = sum(VALUE_BYTES * source.samples + _WAVE_BYTES for source in study.sources)
+    return results + len(study.sites) * one_site + _FILE_BYTES * sum(file_count)
+
+
+def _memory_bytes(study: Study, tasks: Blocks, blocks: Blocks, pack_motions: int) -> int:
+    """The memory of the largest task."""
+    longest = max(source.samples for source in study.sources)
+    to_compute = (
+        _WORKING_COPIES * _count_values(study, tasks.chunks)
+        + _WAVE_COPIES * tasks.chunks["motion"] * longest
+    )
+    to_store_block = _STORING_COPIES * _count_values(study, blocks.chunks)
+    to_store_pack = _STORING_COPIES * pack_motions * len(study.sites) * longest
+    return VALUE_BYTES * max(to_compute, to_store_block, to_store_pack)
+
+
 def _task_cells(all_cells: int, cell_seconds: float, gpus: int, threads: int) -> int:
     seconds = all_cells * cell_seconds
     if gpus:
-        each = np.clip(seconds / (_TASKS_FOR_A_GPU * gpus), _LEAST_GPU_SECONDS, _MOST_GPU_SECONDS)
-        return int(np.clip(each / cell_seconds, 1, _MOST_GPU_CELLS))
-    wanted = max(_TASKS_FOR_A_THREAD * threads, _LEAST_WANTED_TASKS)
-    each = np.clip(seconds / wanted, _LEAST_SECONDS, _MOST_SECONDS)
-    return int(np.clip(each / cell_seconds, 1, _MOST_CELLS))
+        wanted_tasks = _TASKS_FOR_A_GPU * gpus
+        task_seconds = np.clip(seconds / wanted_tasks, _LEAST_GPU_SECONDS, _MOST_GPU_SECONDS)
+        return int(np.clip(task_seconds / cell_seconds, 1, _MOST_GPU_CELLS))
+    wanted_tasks = max(_TASKS_FOR_A_THREAD * threads, _LEAST_WANTED_TASKS)
+    task_seconds = np.clip(seconds / wanted_tasks, _LEAST_SECONDS, _MOST_SECONDS)
+    return int(np.clip(task_seconds / cell_seconds, 1, _MOST_CELLS))
 
 
 def _most_joined_motions(
     study: Study, tasks: Blocks, cell_seconds: float, wave_seconds: float
-) -> Motions:
-    """For a block that has the same part of the grid as a task, and for a pack."""
+) -> MostMotions:
+    """The most motions of a pack, and of a block that has the same part of the grid as a task."""
     one_motion = tasks.chunks | {"motion": 1}
     block = min(
-        MOST_JOINED_VALUES / _values(study, one_motion),
+        MOST_JOINED_VALUES / _count_values(study, one_motion),
         MOST_JOINED_SECONDS / (cell_seconds * prod(one_motion.values())),
     )
     longest = max(source.samples for source in study.sources)
     waves = min(_MOST_PACK_SAMPLES / longest, MOST_JOINED_SECONDS / wave_seconds)
-    return Motions(int(block), int(waves / len(study.sites)))
+    return MostMotions(int(block), int(waves / len(study.sites)))
 
 
-def _values(study: Study, sizes: dict[str, int]) -> int:
+def _count_values(study: Study, sizes: dict[str, int]) -> int:
     """The number of values of all results, in a part of the study that has these sizes."""
     lengths = sizes | {axis.name: values.size for axis, values in study.kind.inner(study.model)}
     return sum(
@@ -186,17 +195,17 @@ def _values(study: Study, sizes: dict[str, int]) -> int:
     )
 
 
-def _cost(study: Study) -> float:
+def _seconds_per_cell_and_sample(study: Study) -> float:
     """Nominal CPU seconds for one cell and one sample."""
     if not study.cases:
         return study.kind.cost(study.grid, study.model)
-    spread = np.unique(np.linspace(0, len(study.cases) - 1, _COSTED_CASES).astype(int))
-    grids = (study.cases.crossed_grid([position]) | study.grid for position in spread)
+    positions = np.unique(np.linspace(0, len(study.cases) - 1, _COSTED_CASES).astype(int))
+    grids = (study.cases.crossed_grid([position]) | study.grid for position in positions)
     return float(np.mean([study.kind.cost(grid, study.model) for grid in grids]))
 
 
 def _pack_motions(study: Study, longest: int, gpus: int, threads: int) -> int:
-    """The motions of a pack that one task makes.
+    """The number of motions whose waves one task makes.
 
     A GPU needs many waves in one call, and cores need enough tasks to stay busy.
     """
@@ -228,7 +237,7 @@ def _wave_seconds(study: Study) -> float:
     return len(study.sites) * each_site + _SOIL_SECONDS * soil
 
 
-def _cut(study: Study, cells: int, most_motions: int) -> Blocks:
+def _cut_into_tasks(study: Study, cells: int, most_motions: int) -> Blocks:
     """Fill a task with shared axes, then the others from the last, then cases, then motions."""
     axes = [axis for axis in reversed(study.kind.axes) if axis.name in study.grid]
     dims = [axis.name for axis in sorted(axes, key=lambda axis: not axis.shared)]
@@ -236,15 +245,16 @@ def _cut(study: Study, cells: int, most_motions: int) -> Blocks:
         dims.append(CASE)
     chunks = dict.fromkeys(study.sizes, 1)
 
-    def even(dim: str, most: int) -> int:
+    def even_length(dim: str, most: int) -> int:
+        """The length, at most ``most``, that cuts a dimension into nearly equal pieces."""
         pieces = ceil(study.sizes[dim] / max(1, most))
         return ceil(study.sizes[dim] / pieces)
 
     sharing_motions = min(_SHARING_MOTIONS, study.sizes["motion"], cells // _WIDE_CELLS)
-    for_grid = cells // max(1, sharing_motions)
+    grid_cells = cells // max(1, sharing_motions)
     for dim in dims:
-        chunks[dim] = even(dim, for_grid)
-        for_grid //= chunks[dim]
+        chunks[dim] = even_length(dim, grid_cells)
+        grid_cells //= chunks[dim]
         cells //= chunks[dim]
-    chunks["motion"] = even("motion", min(cells, most_motions))
+    chunks["motion"] = even_length("motion", min(cells, most_motions))
     return Blocks(study.sizes, chunks)

@@ -55,8 +55,9 @@ class Results:
         if not cube.exists():
             if not extension.exists():
                 return cube, None
+            # A run was killed between the two steps of adopt_extension.
             extension.rename(cube)
-        attrs = self._attrs(cube, study, precision)
+        attrs = self._repaired_attrs(cube, study, precision)
         differences = compare(attrs, study, precision)
         if not differences:
             return cube, None
@@ -65,15 +66,16 @@ class Results:
                 f"{self.folder}: holds a study that differs from this one:{differences}\n{advice}"
             )
         if extension.exists():
-            begun = self._attrs(extension, study, precision)
-            if differences := compare(begun, study, precision):
+            extension_attrs = self._repaired_attrs(extension, study, precision)
+            if differences := compare(extension_attrs, study, precision):
                 raise InputError(
                     f"{extension}: an unfinished extension differs from this study:{differences}\n"
                     "Finish it as it was, or delete that folder to give it up."
                 )
         return extension, cube
 
-    def _attrs(self, cube: Path, study: Study, precision: str) -> dict[str, Any]:
+    def _repaired_attrs(self, cube: Path, study: Study, precision: str) -> dict[str, Any]:
+        """Read a cube's attributes. Damage that would prevent this is repaired first."""
         self._move_obstacles(cube)
         try:
             return read_attrs(cube)
@@ -83,15 +85,18 @@ class Results:
             return read_attrs(cube)
 
     def _move_obstacles(self, cube: Path) -> None:
-        """They may hold the user's own data, so they are moved and never deleted."""
+        """Move away each file that is in the place of a folder, and the reverse.
+
+        They may hold the user's own data, so they are never deleted.
+        """
         moved = self.folder / f"moved-{uuid.uuid4().hex[:8]}"
         for obstacle in find_obstacles(cube):
-            found, needed = ("folder", "file") if obstacle.is_dir() else ("file", "folder")
-            target = moved / obstacle.relative_to(self.folder)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            obstacle.rename(target)
+            actual, needed = ("folder", "file") if obstacle.is_dir() else ("file", "folder")
+            new_path = moved / obstacle.relative_to(self.folder)
+            new_path.parent.mkdir(parents=True, exist_ok=True)
+            obstacle.rename(new_path)
             self.log.note(
-                f"{obstacle}: a {found} is in the place of a {needed}. It is moved to {target}."
+                f"{obstacle}: a {actual} is in the place of a {needed}. It is moved to {new_path}."
             )
 
     def adopt_extension(self) -> None:
@@ -116,13 +121,13 @@ def _advice(has_conflicts: bool, is_complete: bool, extend: bool) -> str:
 
 @contextmanager
 def claim(folder: Path, progress: Progress) -> Iterator[Results]:
-    """Lock a folder that is new, empty or holds a cube. Any other is refused untouched."""
+    """Lock a folder that is new, empty or holds a cube. Refuse any other, and leave it as it is."""
     _refuse_other_content(folder)
     private = folder / PRIVATE
     log = RunLog(folder / LOGS, progress)
-    made = [path for path in (folder, *folder.parents) if not path.exists()]
+    new_folders = [path for path in (folder, *folder.parents) if not path.exists()]
     with ExitStack() as stack:
-        stack.callback(_remove_if_empty, made)
+        stack.callback(_remove_if_empty, new_folders)
         stack.callback(_remove_if_empty, [private])
         _take_lock(folder, log, stack)
         _remove_drafts(private)

@@ -18,14 +18,14 @@ from quakecube.studies.kinds.declaration import CASE
 from quakecube.studies.motions.names import distinct_names
 from quakecube.studies.run import tasks
 from quakecube.studies.run.extension import NEW, Kept, positions_in
-from quakecube.studies.run.parts import Storing, part_tasks
+from quakecube.studies.run.parts import StoreTask, part_tasks
 from quakecube.studies.run.plan import Plan, even_slices
 from quakecube.studies.run.run_log import Progress
 from quakecube.studies.study.definition import Study
 
 
 class Schedule:
-    """Makes tasks one at a time, however many there are.
+    """Makes each task only when it is asked for, so that a large study needs little memory.
 
     What is stored is known from ``stored`` and from the tasks' results. The disk is not asked
     again, since NFS can say for some time that a new file does not exist.
@@ -47,7 +47,7 @@ class Schedule:
         self._study = study
         self._resolved = study.resolved()
         self._names = distinct_names([source.name for source in study.sources])
-        self._done = stored.blocks.keys()
+        self._done_blocks = stored.blocks.keys()
         self._progress = progress
         self._failures = failures
         self._kept: Kept | None = None
@@ -62,44 +62,47 @@ class Schedule:
         self._group_motions = job.layout.blocks.chunks["motion"]
         groups = range(job.layout.blocks.shape[1])
         # The number of waves that each group still lacks.
-        self._lacking = dict.fromkeys(groups, 0)
+        self._missing = dict.fromkeys(groups, 0)
         for place in places:
             if place not in stored.waves:
                 self._packs[place.motion // pack_motions].append(place)
-                self._lacking[place.motion // self._group_motions] += 1
-        self._lacking_waves = sum(self._lacking.values())
-        self._ready = deque(self._group_tasks(g) for g in groups if not self._lacking[g])
+                self._missing[place.motion // self._group_motions] += 1
+        self._all_missing = sum(self._missing.values())
+        # The tasks of each group that has all its waves.
+        self._ready_groups = deque(
+            self._group_tasks(group) for group in groups if not self._missing[group]
+        )
         self._wave_tasks = chain.from_iterable(map(self._pack_tasks, self._packs.values()))
         # The tasks that store a block or a pack whose parts are all computed.
-        self._storing: deque[Task] = deque()
+        self._store_tasks: deque[Task] = deque()
         self._cells_have_begun = False
-        progress.start("motions", len(places), len(places) - self._lacking_waves)
-        self._write_facts_when_due()
+        progress.start("motions", len(places), len(places) - self._all_missing)
+        self._write_facts_if_waves_are_done()
 
     def next_task(self) -> Task | None:
-        if self._storing:
-            return self._storing.popleft()
+        if self._store_tasks:
+            return self._store_tasks.popleft()
         if task := next(self._wave_tasks, None):
             return task
-        while self._ready:
-            if task := next(self._ready[0], None):
+        while self._ready_groups:
+            if task := next(self._ready_groups[0], None):
                 self._begin_cells()
                 return task
-            self._ready.popleft()
+            self._ready_groups.popleft()
         return None
 
     def _begin_cells(self) -> None:
         if not self._cells_have_begun:
             self._cells_have_begun = True
-            done = sum(map(self._job.layout.blocks.cells, self._done))
+            done = sum(map(self._job.layout.blocks.cells, self._done_blocks))
             self._progress.start("cells", self._study.cells, done)
 
-    def _write_facts_when_due(self) -> None:
-        if not self._lacking_waves:
+    def _write_facts_if_waves_are_done(self) -> None:
+        if not self._all_missing:
             write.write_facts(self._job.layout, self._job.scratch)
 
     def _pack_tasks(self, places: list[Place]) -> list[Task]:
-        by_motion = [list(own) for _, own in groupby(places, attrgetter("motion"))]
+        by_motion = [list(of_motion) for _, of_motion in groupby(places, attrgetter("motion"))]
         label = partial(self._wave_label, places)
         slices = even_slices(len(by_motion), self._plan.wave_task_motions)
         if len(slices) == 1:
@@ -111,10 +114,10 @@ class Schedule:
 
             return [Task(call, label, on_done, self._plan.wave_seconds * len(places))]
         parts = [self._pack_part(list(chain(*by_motion[part]))) for part in slices]
-        store = Storing(
+        store = StoreTask(
             partial(tasks.store_pack, self._job), label, partial(self._pack_done, places)
         )
-        return part_tasks(parts, store, self._job.scratch, self._storing.append)
+        return part_tasks(parts, store, self._job.scratch, self._store_tasks.append)
 
     def _pack_part(self, places: list[Place]) -> Task:
         return Task(
@@ -138,16 +141,16 @@ class Schedule:
 
     def _pack_done(self, places: list[Place], failed: dict[int, str]) -> None:
         for motion, cause in failed.items():
-            own = [place for place in places if place.motion == motion]
-            self._failures.add(partial(self._wave_label, own), cause)
+            of_motion = [place for place in places if place.motion == motion]
+            self._failures.add(partial(self._wave_label, of_motion), cause)
         made = [place for place in places if place.motion not in failed]
         for place in made:
             group = place.motion // self._group_motions
-            self._lacking[group] -= 1
-            if not self._lacking[group]:
-                self._ready.append(self._group_tasks(group))
-        self._lacking_waves -= len(made)
-        self._write_facts_when_due()
+            self._missing[group] -= 1
+            if not self._missing[group]:
+                self._ready_groups.append(self._group_tasks(group))
+        self._all_missing -= len(made)
+        self._write_facts_if_waves_are_done()
 
     def _group_tasks(self, group: int) -> Iterator[Task]:
         blocks = self._job.layout.blocks
@@ -159,7 +162,7 @@ class Schedule:
             waves = tuple((place_in(self._resolved, site, at), self._names[at]) for at in motions)
             start = (site * groups + group) * grid_blocks
             for number in range(start, start + grid_blocks):
-                if number not in self._done:
+                if number not in self._done_blocks:
                     yield from self._block_tasks(number, waves)
 
     def _block_tasks(self, number: int, waves: tasks.BlockWaves) -> list[Task]:
@@ -175,8 +178,8 @@ class Schedule:
 
             return [Task(call, label, on_done, self._plan.cell_seconds * cells)]
         parts = [self._block_part(number, waves[part]) for part in slices]
-        store = Storing(partial(tasks.store_block, self._job, number), label, self.makers.add)
-        return part_tasks(parts, store, self._job.scratch, self._storing.append)
+        store = StoreTask(partial(tasks.store_block, self._job, number), label, self.makers.add)
+        return part_tasks(parts, store, self._job.scratch, self._store_tasks.append)
 
     def _block_part(self, number: int, waves: tasks.BlockWaves) -> Task:
         region = self._region(number, waves)
@@ -201,20 +204,25 @@ class Schedule:
         kept = None
         if self._kept:
             kept = {dim: self._kept[dim][part] for dim, part in region.items()}
+        # A block with only new values along one dimension has no cell to copy.
         if kept and any((positions == NEW).all() for positions in kept.values()):
             kept = None
         return self._job, number, grid, cases, waves, kept
 
     def _wave_label(self, places: list[Place]) -> str:
-        motions = dict.fromkeys(self._names[place.motion] for place in (places[0], places[-1]))
+        motions = _range_text(self._names[places[0].motion], self._names[places[-1].motion])
         sites = dict.fromkeys(self._study.sites[place.site].name for place in places)
-        return f"motion {' to '.join(motions)} at {', '.join(sites)}"
+        return f"motion {motions} at {', '.join(sites)}"
 
     def _block_label(self, number: int) -> str:
         coordinates = self._study.coordinates()
         spans = []
         for dim, part in self._job.layout.blocks.region(number).items():
             values = coordinates[dim][1][part]
-            ends = dict.fromkeys(v if isinstance(v, str) else f"{v:g}" for v in values[[0, -1]])
-            spans.append(f"{dim} {' to '.join(ends)}")
+            first, last = (end if isinstance(end, str) else f"{end:g}" for end in values[[0, -1]])
+            spans.append(f"{dim} {_range_text(first, last)}")
         return f"block {number} ({', '.join(spans)})"
+
+
+def _range_text(first: str, last: str) -> str:
+    return first if first == last else f"{first} to {last}"

@@ -18,8 +18,9 @@ from support import faults
 from support.reference import shaking
 
 GRID = {"Tb": [0.3, 1], "hb": [0.05], "ha": [0.02], "gamma": [0.5, 1, 2]}
-MOTIONS, CELLS_IN_A_BLOCK = 3, 2
-BLOCKS, CELLS = 12, 18
+CELLS_IN_A_BLOCK = 2
+BLOCKS = 12
+CELLS = 18
 _PRELOAD = [
     *("pytest", "scipy.signal", "dask.array", "threadpoolctl", "support.campaigns"),
     *(
