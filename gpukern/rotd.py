@@ -91,7 +91,6 @@ def _peaks_during_record(
     from gpukern.cpu.rotd_modes import mode_histories, segment_peaks
 
     largest_acc = segment_peaks(ground)
-    record = ground, largest_acc, dt
     step_rules = np.transpose(step_rule(poles, dt)).tolist()
     substep_rules = np.transpose(step_rule(poles, dt / substeps)).tolist()
     modes = np.empty(ground.shape, np.complex128)
@@ -104,9 +103,23 @@ def _peaks_during_record(
         mode_histories(ground[0], ground[1], tuple(step_rules[i]), modes, largest_modes)
         last_modes[i] = modes[:, -1]
         substep_count = int(substeps[i]) if continuous else 0
-        solution = substep_count, tuple(substep_rules[i]), modes, largest_modes
+        substep_rule = tuple(substep_rules[i])
         for weight, out in zip(weights[i].tolist(), peaks[i], strict=True):
-            directional_peaks(*record, pole, weight, *solution, scratch, _COS, _SIN, out)
+            directional_peaks(
+                ground,
+                largest_acc,
+                dt,
+                pole,
+                weight,
+                substep_count,
+                substep_rule,
+                modes,
+                largest_modes,
+                scratch,
+                _COS,
+                _SIN,
+                out,
+            )
     return peaks, last_modes
 
 
