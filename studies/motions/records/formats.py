@@ -6,8 +6,10 @@ its channels. What no format recognises is read as plain text.
 
 import math
 import numbers
+import re
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 
 from quakecube.studies.errors import InputError, suggest
 from quakecube.studies.motions.drift import check_corner
@@ -29,7 +31,7 @@ from quakecube.studies.motions.records.agencies import (
 )
 from quakecube.studies.motions.records.channel import Channel, NotARecord, not_acceleration
 from quakecube.studies.motions.records.fortran import parse_format
-from quakecube.studies.motions.records.headers import find
+from quakecube.studies.motions.records.headers import HEAD_LINES, find
 from quakecube.studies.motions.records.other_files import RECORD, document_kind, naming_other_files
 from quakecube.studies.motions.records.plain_text import table
 from quakecube.studies.motions.records.plain_text.arrangement import LAYOUTS
@@ -77,16 +79,22 @@ class Options:
 
 
 def is_of_agency(lines: list[str]) -> bool:
-    return any(agency.recognises(lines) for agency in _AGENCIES)
+    return _agency_of(lines) is not None
+
+
+def _agency_of(lines: list[str]) -> ModuleType | None:
+    # Every agency's header has words. Looking for them is quicker than trying each format.
+    if not re.search("[A-Za-z]{2}", "".join(lines[:HEAD_LINES])):
+        return None
+    return next((agency for agency in _AGENCIES if agency.recognises(lines)), None)
 
 
 def channels_of(path: Path, lines: list[str], options: Options) -> list[Channel]:
     if options.skip is None:
         _refuse_other_files(path, lines)
-        for agency in _AGENCIES:
-            if agency.recognises(lines):
-                channels: list[Channel] = agency.read(path, lines)
-                return channels
+        if agency := _agency_of(lines):
+            channels: list[Channel] = agency.read(path, lines)
+            return channels
     layout = fold(options.layout) if options.layout else None
     try:
         with naming_other_files(path, lines, RECORD, ", or set skip if this is the header"):

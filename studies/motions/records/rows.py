@@ -174,8 +174,8 @@ def _check_thousands(path: Path, body: str, lines: Sequence[int]) -> None:
 def _check_last_exponent(path: Path, texts: Sequence[str], lines: Sequence[int]) -> None:
     """A file cut within its last number leaves 3.68 or 3.68E-0 of 3.68E-03."""
     ends = [text.split()[-1] for text in texts[-_ROWS_CHECKED:] if text.split()]
-    whole = [re.search(r"\.\d{4,}[eE][-+]\d{2,}$", end) for end in ends]  # '3.6800E-03'
-    if len(ends) < _ROWS_CHECKED or not all(whole[:-1]):
+    whole = (re.search(r"\.\d{4,}[eE][-+]\d{2,}$", end) for end in ends[:-1])  # '3.6800E-03'
+    if len(ends) < _ROWS_CHECKED or not all(whole):
         return
     if re.fullmatch(r"(?=.*[1-9])[-+]?\d?\.\d*([eE][-+]0)?", ends[-1]):
         raise InputError(

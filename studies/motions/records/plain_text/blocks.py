@@ -11,15 +11,16 @@ from gpukern.arguments import Array
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.motion import warn
 from quakecube.studies.motions.records.channel import Channel, not_acceleration
-from quakecube.studies.motions.records.plain_text.integrals import (
-    integral_start,
-    integrates,
-    is_harmonic,
-)
+from quakecube.studies.motions.records.plain_text.breaks import is_harmonic, turns
+from quakecube.studies.motions.records.plain_text.integrals import Block, integral_block, integrates
 from quakecube.studies.motions.records.rows import Rows
 from quakecube.studies.motions.records.sections import TextParts, is_numeric
 
 _MOST_TITLE_LINES = 50
+# An acceleration turns more than this many times as often as its displacement.
+_TURN_RATIO = 2
+# The start of a block with few digits is found to within this many samples.
+_START_TOLERANCE = 3
 # Velocity, VEL, 速度
 _VELOCITY = re.compile(r"veloc|(?<![a-z])vel(?![a-z])|(?<!加)速度", re.IGNORECASE)
 # Displacement, DIS, DISP, 変位, 位移
@@ -44,13 +45,23 @@ def before_titled_blocks(parts: TextParts) -> TextParts:
     return replace(parts, texts=parts.texts[:first], lines=parts.lines[:first])
 
 
-def first_block(path: Path, values: Array, dt: float | None) -> Array:
-    """The first block of a series, if the next one is its integral. Else all of it."""
-    length = _first_block_length(path, values, dt)
-    if length is None:
-        return values
-    _warn_of_integral(path, length)
-    return values[:length]
+def first_block_length(path: Path, values: Array, dt: float | None, rows: Rows) -> int:
+    """The samples before the integral of a series, or all of them. ``rows`` hold the series."""
+    block = _second_block(path, values, dt)
+    if block is None:
+        return values.size
+    # The rows may hold other series beside this one.
+    numbers_before = block.start * rows.values.size // values.size
+    line = int(rows.lines[np.cumsum(rows.counts).searchsorted(numbers_before, side="right")])
+    if block.is_sure:
+        _warn_of_integral(path, line, block.start)
+        return block.start
+    warn(
+        f"{path}, line {line}: from about here on, the samples look like velocity or displacement, "
+        "but all are read as acceleration. Delete those that are not; or if all are acceleration, "
+        f"write 'npts = {values.size}' above the numbers"
+    )
+    return values.size
 
 
 def first_rows(path: Path, rows: Rows, dt: float | None) -> Rows:
@@ -60,40 +71,48 @@ def first_rows(path: Path, rows: Rows, dt: float | None) -> Rows:
         return rows
     end = short[0] + 1
     length = int(rows.counts[:end].sum())
-    start = _first_block_length(path, rows.values, dt)
-    # The integral may start one step after the acceleration does.
-    if start is None or abs(start - length) > 1:
+    block = _second_block(path, rows.values, dt)
+    # The short row settles any doubt, and shows the exact start.
+    if block is None or abs(block.start - length) > _START_TOLERANCE:
         return rows
-    _warn_of_integral(path, length)
+    _warn_of_integral(path, int(rows.lines[end]), length)
     return Rows(rows.values[:length], rows.counts[:end], rows.lines[:end])
 
 
-def _first_block_length(path: Path, values: Array, dt: float | None) -> int | None:
+def _second_block(path: Path, values: Array, dt: float | None) -> Block | None:
     if not dt:
         return None
-    return _equal_block_length(path, values, dt) or integral_start(values, dt)
+    return _equal_block(path, values, dt) or integral_block(values, dt)
 
 
-def _warn_of_integral(path: Path, length: int) -> None:
+def _warn_of_integral(path: Path, line: int, length: int) -> None:
     warn(
-        f"{path}: sample {length + 1} starts the integral of the samples before it, so the file "
-        f"holds velocity or displacement too; only the first {length} samples are read"
+        f"{path}, line {line}: sample {length + 1} starts the integral of the samples before it, "
+        f"so the file holds velocity or displacement too; only the first {length} samples are read"
     )
 
 
-def _equal_block_length(path: Path, values: Array, dt: float) -> int | None:
+def _equal_block(path: Path, values: Array, dt: float) -> Block | None:
     for blocks in (3, 2):
         if values.size % blocks:
             continue
-        first, second, *_ = np.split(values, blocks)
+        first, second = values.reshape(blocks, -1)[:2]
         if _is_integral_block(second, first, dt):
-            return first.size
-        if _is_integral_block(first, second, dt):
+            return Block(first.size, is_sure=True)
+        if _is_integral_block(first, second, dt) or _is_displacement(first, second, dt):
             raise InputError(
                 f"{path}: the first {first.size} samples are the integral of the next, so the file "
                 "starts with velocity or displacement; give the acceleration a file of its own"
             )
     return None
+
+
+def _is_displacement(integral: Array, series: Array, dt: float) -> bool:
+    """Whether ``integral`` is the displacement of ``series``, which has the same length."""
+    # Counting the turns is much quicker than the search.
+    if _TURN_RATIO * turns(integral).size >= turns(series).size:
+        return False
+    return integral_block(np.append(series, integral), dt) == Block(series.size, is_sure=True)
 
 
 def _is_integral_block(integral: Array, series: Array, dt: float) -> bool:

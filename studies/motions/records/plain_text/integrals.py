@@ -1,12 +1,14 @@
 """Tells from the samples alone whether one series is the velocity or displacement of another."""
 
 from collections.abc import Iterator
-from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from gpukern.arguments import Array
 from quakecube.studies.motions.motion import running_integral
+from quakecube.studies.motions.records.plain_text import breaks
+from quakecube.studies.motions.records.rows import Integers
 from quakecube.studies.units import G
 
 # From the acceleration's unit to that of its integral. The units are the same, or go from m/s² to
@@ -19,24 +21,35 @@ _UNEXPLAINED = 0.2
 # A search tries every start and many steps, so its result must fit more closely.
 _UNEXPLAINED_IN_SEARCH = 0.1
 # A series of few frequencies easily fits by chance. The share that is left, to the power of the
-# number of frequencies, must be below this.
+# number of frequencies, must be below the first number for a doubt, and below the second for a cut.
+_CHANCE_FOR_DOUBT = 1e-3
 _CHANCE = 1e-8
-_UNEXPLAINED_BY_SINE = 0.002
-_UNEXPLAINED_BY_SINES = 1e-4
-_MOST_SINES = 4
 # The integral's time step, over that of the acceleration.
-_STEP_RATIOS = (1, 2, 2.5, 3, 4, 5, 6, 8, 10, 16, 20, 0.5)
-# Between neighbours, a displacement's second differences are mostly its rounding. So they are
-# also taken over this time (s).
-_WIDE_LAG = 0.08
-# The search compares at most this many samples, around the strongest shaking.
-_MOST_COMPARED = 10_000
+_STEP_RATIOS = np.array([1, 2, 2.5, 3, 4, 5, 6, 8, 10, 12.5, 16, 20, 25, 40, 50, 0.5])
+# Velocity is the integral of order 1, and displacement that of order 2. Each is compared by its
+# differences of that order, between samples that are `lag` apart. Between near samples, the
+# differences of a block with few digits are mostly its rounding.
+_ORDERS_AND_LAGS = ((1, 1), (1, 16), (2, 2), (2, 16), (2, 128))
+# Differences over a longer time (s) keep too little of the shaking.
+_LONGEST_LAG = 2.6
+# A start is checked if the part that is searched for correlates at least this well there.
+_LEAST_CORRELATION = 0.8
 _FEWEST_SAMPLES = 50
 _FEWEST_IN_PATTERN = 10
+_FEWEST_LAGS_IN_PATTERN = 3
 # A block may be this many samples longer or shorter than its duration needs.
 _LENGTH_TOLERANCE = 20
-# Only this many samples are searched, so that reading stays quick.
+# Only this many samples are searched, so that reading stays quick. Several ratios of steps are
+# searched at once, up to the second number of samples in all.
 _LONGEST_SEARCHED = 1_000_000
+_MOST_AT_ONCE = 20_000
+
+
+class Block(NamedTuple):
+    """Samples that look like the velocity or displacement of the samples before them."""
+
+    start: int
+    is_sure: bool
 
 
 def integrates(integral: Array, series: Array, dt: float) -> bool:
@@ -46,119 +59,132 @@ def integrates(integral: Array, series: Array, dt: float) -> bool:
     return _unexplained(mean, slope, _UNIT_FACTORS) < _UNEXPLAINED
 
 
-def integral_start(values: Array, dt: float) -> int | None:
-    """The index where the velocity or displacement of the samples before it starts, if any.
+def integral_block(values: Array, dt: float) -> Block | None:
+    """The block that is the velocity or displacement of the samples before it, if any.
 
     Differences are compared, because a baseline correction changes them very little.
     """
     values = values[:_LONGEST_SEARCHED]
     velocity = running_integral(values, dt)
     integrals = {1: velocity, 2: running_integral(velocity, dt)}
-    fits: list[tuple[float, int]] = []
-    for (order, integral), ratio in product(integrals.items(), _STEP_RATIOS):
-        wide_lag = round(_WIDE_LAG / dt / ratio)
-        for lag in (1, wide_lag) if order == 2 and wide_lag > 1 else (1,):
-            fits += _fits(values, integral, order, ratio, lag)
-    return next((start for _, start in sorted(fits) if not is_harmonic(values, start)), None)
+    fits: list[tuple[bool, float, int]] = []
+    for order, lag in _ORDERS_AND_LAGS:
+        search = _Search(_differences(values, order, lag), integrals[order], order, lag)
+        for ratio, start in search.likely_starts(dt):
+            fits += search.fits(ratio, start)
+    for is_doubtful, _, start in sorted(fits):
+        if not (is_doubtful or breaks.is_harmonic(values, start)):
+            return Block(start, is_sure=True)
+        if breaks.is_broken(values, start):
+            return Block(start, is_sure=False)
+    # A displacement may be mostly drift, so that its few digits hide the shaking.
+    smooth_start = breaks.smooth_end(values)
+    return Block(smooth_start, is_sure=False) if smooth_start else None
 
 
-def _fits(
-    values: Array, integral: Array, order: int, ratio: float, lag: int
-) -> Iterator[tuple[float, int]]:
-    """The unexplained share and the start of each block of ``values`` that is ``integral``."""
-    differences = _differences(values, order, lag)
-    # The integral's first sample is at the start, or one of its own steps later.
-    for first in {0, max(ratio - 1, 0)}:
-        times = np.arange(first, integral.size - 1, ratio)
-        expected = _differences(np.interp(times, np.arange(integral.size), integral), order, lag)
-        start = _best_start(expected, differences, order * lag, ratio)
-        if start is None:
-            continue
-        length = int((start - _LENGTH_TOLERANCE) / ratio) - order * lag - 1
-        block = differences[start : start + max(length, 0)]
-        unexplained = _unexplained(expected[: block.size], block, _SEARCHED_FACTORS)
-        if unexplained < _UNEXPLAINED_IN_SEARCH and not _may_be_chance(unexplained, block):
-            yield unexplained, start
+class _Search(NamedTuple):
+    """Looks for one integral among the samples, by the differences of both."""
+
+    differences: Array
+    integral: Array
+    order: int
+    lag: int
+
+    def expected(self, times: Array) -> Array:
+        """The differences of the integral at these times, in steps of the acceleration."""
+        resampled = np.interp(times, np.arange(self.integral.size), self.integral)
+        return _differences(resampled, self.order, self.lag)
+
+    def likely_starts(self, dt: float) -> Iterator[tuple[float, int]]:
+        """Each ratio of steps at which the integral correlates with later samples, and where."""
+        size = self.integral.size
+        span = self.order * self.lag
+        # One block must follow the acceleration, and a second one of any coarser step may.
+        share = 1 / _STEP_RATIOS
+        earliest = (size / (1 + share + np.maximum(1, share))).astype(int) - _LENGTH_TOLERANCE
+        latest = (size / (1 + share)).astype(int) + _LENGTH_TOLERANCE
+        # This many differences of the integral surely come from the acceleration.
+        lengths = (earliest * share).astype(int) - span
+        is_long = lengths >= max(_FEWEST_IN_PATTERN, _FEWEST_LAGS_IN_PATTERN * self.lag)
+        is_long &= latest * share - span >= _FEWEST_SAMPLES
+        searched = np.flatnonzero(is_long & (self.lag * _STEP_RATIOS * dt <= _LONGEST_LAG))
+        at_once = max(_MOST_AT_ONCE // size, 1)
+        for first in range(0, searched.size, at_once):
+            rows = searched[first : first + at_once]
+            steps = np.arange(lengths[rows].max() + span)
+            patterns = self.expected(_STEP_RATIOS[rows, None] * steps)
+            offset = earliest[rows].min()
+            correlations = _correlations(patterns, lengths[rows], self.differences[offset:])
+            starts = offset + np.arange(correlations.shape[1])
+            correlations[(starts < earliest[rows, None]) | (starts > latest[rows, None])] = 0
+            for i in np.flatnonzero(correlations.max(axis=1) > _LEAST_CORRELATION):
+                yield float(_STEP_RATIOS[rows[i]]), int(starts[correlations[i].argmax()])
+
+    def fits(self, ratio: float, start: int) -> Iterator[tuple[bool, float, int]]:
+        """Whether the fit is in doubt, its unexplained share and its start, if the block fits."""
+        span = self.order * self.lag
+        length = int((start - _LENGTH_TOLERANCE) / ratio) - span - 1
+        length = min(length, self.differences.size - start - 1)
+        if length < _FEWEST_SAMPLES:
+            return
+        times = np.arange(length + span) * ratio
+        # The integral's first sample is at the start, or one of its own steps later. Then the
+        # best correlation is one sample early.
+        for offset, first in [(0, 0), (1, ratio - 1)] if ratio > 1 else [(0, 0)]:
+            expected = self.expected(first + times)
+            block = self.differences[start + offset : start + offset + length]
+            left = _unexplained_in_any_units(expected, block)
+            if left > _UNEXPLAINED_IN_SEARCH:
+                continue
+            frequencies = _frequency_count(block)
+            in_units = _unexplained(expected, block, _SEARCHED_FACTORS)
+            is_sure = in_units < _UNEXPLAINED_IN_SEARCH and in_units**frequencies < _CHANCE
+            if left**frequencies < _CHANCE_FOR_DOUBT:
+                yield not is_sure, left, start + offset
 
 
 def _differences(series: Array, order: int, lag: int) -> Array:
     """The differences of this order, between samples that are ``lag`` apart."""
     for _ in range(order):
-        series = series[lag:] - series[:-lag]
+        series = series[..., lag:] - series[..., :-lag]
     return series
 
 
-def _may_be_chance(unexplained: float, block: Array) -> bool:
-    power = np.abs(np.fft.rfft(block / np.abs(block).max())) ** 2
-    frequencies = power.sum() ** 2 / np.sum(power**2)  # n, if n frequencies share the power equally
-    return bool(unexplained**frequencies > _CHANCE)
+def _frequency_count(series: Array) -> float:
+    """It is n, if n frequencies share the power equally."""
+    power = np.abs(np.fft.rfft(series / np.abs(series).max())) ** 2
+    return float(power.sum() ** 2 / np.sum(power**2))
 
 
-def _best_start(expected: Array, differences: Array, span: int, ratio: float) -> int | None:
-    """Where ``differences`` correlates best with ``expected``, among the starts that can be.
+def _correlations(patterns: Array, lengths: Integers, series: Array) -> Array:
+    """The correlation coefficient of each pattern with the series, for each start in the series.
 
-    Each difference spans ``span`` steps.
+    Each row of ``patterns`` is used up to its length.
     """
-    size = differences.size + span
-    # One block must follow the acceleration, and a second one of any coarser step may.
-    earliest = max(int(size / (1 + 1 / ratio + max(1, 1 / ratio))) - _LENGTH_TOLERANCE, 0)
-    latest = int(size / (1 + 1 / ratio)) + _LENGTH_TOLERANCE
-    # Up to here, `expected` surely comes from the acceleration.
-    sure = expected[: max(int(earliest / ratio) - span, 0)]
-    if sure.size < _FEWEST_IN_PATTERN:
-        return None
-    offset = max(int(np.abs(sure).argmax()) - _MOST_COMPARED // 2, 0)
-    pattern = sure[offset : offset + _MOST_COMPARED]
-    searched = differences[earliest + offset : latest + offset + pattern.size]
-    if searched.size < pattern.size:
-        return None
-    return earliest + int(_correlations(pattern, searched).argmax())
-
-
-def is_harmonic(values: Array, start: int) -> bool:
-    """Whether the samples from ``start`` on only continue a wave of a few sines.
-
-    A later part of such a wave can look like its integral, but is no new block.
-    """
-    return _is_one_sine(values, start) or _is_sum_of_sines(values, start)
-
-
-def _is_sum_of_sines(values: Array, start: int) -> bool:
-    """Each sample of a sum of n sines is a fixed combination of 2n earlier samples."""
-    # The lags are long, because near samples predict any smooth series. They are uneven, because
-    # equal lags can miss a frequency.
-    lags = np.geomspace(values.size / 16, values.size / 4, 2 * _MOST_SINES + 1).astype(int)
-    rows = np.arange(lags[-1], values.size, values.size // _MOST_COMPARED + 1)
-    basis = values[rows[:, None] - lags]
-    left = values[rows] - basis @ np.linalg.lstsq(basis, values[rows])[0]
-    return bool(np.sum(left**2) < _UNEXPLAINED_BY_SINES * np.sum(values[rows[rows >= start]] ** 2))
-
-
-def _is_one_sine(values: Array, start: int) -> bool:
-    """Whether the samples from ``start`` on are the first ones again, at another size and phase."""
-    length = min(start, values.size - start)
-    first = np.diff(values[:length])
-    later = np.diff(values[start : start + length])[1:]
-    basis = np.column_stack([first[1:], first[:-1]])
-    left = later - basis @ np.linalg.lstsq(basis, later)[0]
-    return bool(np.sum(left**2) < _UNEXPLAINED_BY_SINE * np.sum(later**2))
-
-
-def _correlations(pattern: Array, series: Array) -> Array:
-    """The correlation coefficient of the pattern with the series, for each start in it."""
-    length = 1 << (series.size - 1).bit_length()
-    spectrum = np.fft.rfft(series, length) * np.fft.rfft(pattern, length).conj()
-    products = np.fft.irfft(spectrum, length)[: series.size - pattern.size + 1]
+    patterns = patterns * (np.arange(patterns.shape[1]) < lengths[:, None])
+    size = 1 << (max(series.size, patterns.shape[1]) - 1).bit_length()
+    spectra = np.fft.rfft(series, size) * np.fft.rfft(patterns, size).conj()
+    products = np.fft.irfft(spectra, size)[:, : series.size]
     # The sum starts at the end, so that the larger acceleration cannot round the integral away.
-    squares = np.append(np.cumsum(series[::-1] ** 2)[::-1], 0)
-    norms = np.sqrt((squares[: products.size] - squares[pattern.size :]) * np.sum(pattern**2))
-    return np.asarray(np.divide(products, norms, out=np.zeros_like(products), where=norms > 0))
+    squares = np.zeros(series.size + patterns.shape[1])
+    squares[: series.size] = np.cumsum(series[::-1] ** 2)[::-1]
+    ends = np.array([squares[length : length + series.size] for length in lengths])
+    norms = np.sqrt((squares[: series.size] - ends) * np.sum(patterns**2, axis=1, keepdims=True))
+    return np.asarray(np.divide(products, norms, out=np.zeros_like(norms), where=norms > 0))
 
 
 def _unexplained(expected: Array, actual: Array, factors: tuple[float, ...]) -> float:
     """The share of the squares of ``actual`` that is left, in the units that fit best."""
-    total = float(np.sum(actual**2))
+    total = float(actual @ actual)
     if actual.size < _FEWEST_SAMPLES or not 0 < total < np.inf:
         return 1.0
-    left = min(float(np.sum((actual - factor * expected) ** 2)) for factor in factors)
-    return left / total
+    product = float(expected @ actual)
+    squares = float(expected @ expected)
+    left = min(total - 2 * factor * product + factor**2 * squares for factor in factors)
+    return max(left / total, 0)
+
+
+def _unexplained_in_any_units(expected: Array, actual: Array) -> float:
+    squares = float(expected @ expected)
+    factor = float(expected @ actual) / squares if squares else 0
+    return _unexplained(expected, actual, (max(factor, 0),))

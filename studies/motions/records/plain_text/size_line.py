@@ -98,9 +98,10 @@ def _is_no_sample(count: int, rest: list[str]) -> bool:
 
 def _step_alone(path: Path, parts: TextParts) -> tuple[str, int] | None:
     """A usual step on a line of its own, if the samples below it are written in another way."""
-    first, *rows = (_fields(text) for text in parts.texts[: _ROWS_CHECKED + 1])
+    first = _fields(parts.texts[0])
     if len(first) != 1 or _value(first[0]) not in USUAL_STEPS:
         return None
+    rows = [_fields(text) for text in parts.texts[1 : _ROWS_CHECKED + 1]]
     below = [_decimals(row[0]) for row in rows if row and _value(row[0])]
     written_alike = not below or min(below) <= _decimals(first[0])
     is_long = len(rows) == _ROWS_CHECKED

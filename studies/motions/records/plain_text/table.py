@@ -93,7 +93,7 @@ def read(
         first = arranged.series[0][1]
         step = step or statements.titled_step(header, first)
         if not count or count.value != first.size:
-            length = blocks.first_block(path, first, step.value if step else dt).size
+            length = blocks.first_block_length(path, first, step.value if step else dt, rows)
             series = [(name, values[:length]) for name, values in arranged.series]
             arranged = replace(arranged, series=series)
     if count:

@@ -1,12 +1,14 @@
 """Velocity and displacement without titles never join the acceleration above them."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid
 from scipy.signal import lfilter
 
 import quakecube as qc
-from quakecube.studies.motions.records.plain_text.blocks import first_block
+from quakecube.studies.motions.records.plain_text.integrals import integral_block
 
 pytestmark = pytest.mark.usefixtures("drift_allowed")
 
@@ -54,12 +56,12 @@ def test_a_sine_is_one_block(tmp_path, decay):
     time = TIME[:1000]
     for frequency in np.geomspace(0.1, 20, 60):
         sine = np.exp(-decay * time) * np.sin(2 * np.pi * frequency * time)
-        assert first_block(tmp_path, sine, DT).size == sine.size
+        assert integral_block(sine, DT) is None
 
 
 def test_real_records_are_one_block(tmp_path):
     for motion in qc.collection("p695-farfield"):
-        assert first_block(tmp_path, motion.acc, motion.dt).size == motion.acc.size
+        assert integral_block(motion.acc, motion.dt) is None
 
 
 @pytest.mark.parametrize("decimals", [2, 3])
@@ -74,4 +76,66 @@ def test_two_beating_sines_are_one_block(tmp_path, omega):
     time = np.arange(3000) * DT
     for ratio in np.linspace(0.97, 1.03, 60):
         wave = np.round(np.sin(omega * time) + np.sin(ratio * omega * time), 4)
-        assert first_block(tmp_path, wave, DT).size == wave.size
+        assert integral_block(wave, DT) is None
+
+
+def read_doubtful(tmp_path, values, header=""):
+    """The motion, and the line that the warning names."""
+    np.savetxt(tmp_path / "a.txt", values, header=header)
+    with pytest.warns(qc.QuakecubeWarning, match="look like velocity or displacement") as caught:
+        motion = qc.read_motion(tmp_path / "a.txt", units="gal", dt=DT)
+    return motion, int(re.search(r"line (\d+)", str(caught[0].message))[1])
+
+
+def two_digits(series):
+    unit = np.abs(series).max() / 100
+    return np.round(series / unit) * unit
+
+
+def test_real_displacements_of_two_digits_are_noticed():
+    for motion in qc.collection("p695-farfield")[::4]:
+        velocity = cumulative_trapezoid(motion.acc, dx=motion.dt, initial=0)
+        displacement = cumulative_trapezoid(velocity, dx=motion.dt, initial=0)
+        block = integral_block(np.append(motion.acc, two_digits(displacement)), motion.dt)
+        assert block.start == pytest.approx(motion.acc.size, abs=3)
+
+
+def test_a_velocity_in_unusual_units_gives_a_warning_whose_cure_works(tmp_path):
+    values = np.append(GAL, VELOCITY / 2.54)
+    motion, line = read_doubtful(tmp_path, values, "a title")
+    assert (motion.acc.size, line) == (values.size, GAL.size + 2)
+    np.savetxt(tmp_path / "a.txt", values, header=f"npts = {values.size}")
+    assert qc.read_motion(tmp_path / "a.txt", units="gal", dt=DT).acc.size == values.size
+
+
+def test_a_displacement_that_is_only_drift_gives_a_warning(tmp_path):
+    _, line = read_doubtful(tmp_path, np.append(GAL, two_digits(DISPLACEMENT + 5 * TIME**2)))
+    assert line == pytest.approx(GAL.size, abs=20)
+
+
+@pytest.mark.parametrize("level", [0, 3])
+def test_padding_is_no_block(level):
+    assert integral_block(np.append(GAL, np.full(3000, level)), DT) is None
+
+
+@pytest.mark.parametrize("frequency", [0.5, 1, 2, 3.3])
+@pytest.mark.parametrize("envelope", [1, np.sin(np.pi * TIME / TIME[-1]) ** 2])
+def test_the_velocity_of_a_sine_is_noticed(frequency, envelope):
+    acc = envelope * np.sin(2 * np.pi * frequency * TIME)
+    velocity = cumulative_trapezoid(acc, dx=DT, initial=0)
+    assert integral_block(np.append(acc, velocity), DT) is not None
+
+
+def test_a_displacement_can_be_the_same_numbers_as_a_longer_sine():
+    """The displacement of sin(t) is -sin(t). After 5.5 cycles, so is the rest of the sine."""
+    time, dt = np.linspace(0, 11 * np.pi, 2000, endpoint=False, retstep=True)
+    velocity = cumulative_trapezoid(np.sin(time), dx=dt, initial=0) - 1
+    blocks = np.append(np.sin(time), cumulative_trapezoid(velocity, dx=dt, initial=0))
+    assert blocks == pytest.approx(np.sin(np.arange(4000) * dt), abs=1e-3)
+    assert integral_block(blocks, dt) is None
+
+
+def test_a_displacement_above_the_acceleration_is_refused(tmp_path):
+    np.savetxt(tmp_path / "a.txt", np.append(DISPLACEMENT, GAL), "%.3f")
+    with pytest.raises(qc.InputError, match="starts with velocity or displacement"):
+        qc.read_motion(tmp_path / "a.txt", units="gal", dt=DT)
