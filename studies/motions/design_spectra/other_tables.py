@@ -7,7 +7,7 @@ from pathlib import Path
 
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.design_spectra.table_layouts import ascends, cells_of, is_value
-from quakecube.studies.motions.design_spectra.table_words import LABEL, PERIOD
+from quakecube.studies.motions.design_spectra.table_words import LABEL, PERIOD, heads_the_axis
 from quakecube.studies.motions.records.formats import Options, channels_of, is_of_agency
 from quakecube.studies.motions.records.other_files import naming_other_files
 from quakecube.studies.motions.records.rows import to_float
@@ -71,7 +71,9 @@ def _other_layout(lines: list[str]) -> str | None:
             "its periods seem to run along a row; start that row with 'Period (s)' and each "
             f"other with a name such as 'Sa (g)', or {_CURE}"
         )
-    if len(others) == 1 and len(rows) >= _FEWEST_PERIODS and ascends(others[0]):
+    # A headed second column was read as the periods, so the error has another cause.
+    is_headed = any(heads_the_axis(cell) for cells in table for cell in cells[1:])
+    if not is_headed and len(others) == 1 and len(rows) >= _FEWEST_PERIODS and ascends(others[0]):
         has_label = any(map(LABEL.fullmatch, others[0]))
         if has_label or not (ascends(first) or ascends(first[::-1])):
             return f"its periods seem to be in the second column; {_CURE}"

@@ -12,6 +12,7 @@ from quakecube.studies.motions.design_spectra.table_words import (
     PERIOD,
     PGA_ROW,
     SA_ROW,
+    heads_the_axis,
 )
 from quakecube.studies.motions.motion import warn
 from quakecube.studies.motions.records.agencies import peer_search
@@ -39,7 +40,7 @@ def read_table(path: Path, lines: list[str]) -> Columns:
     lines, pga_line = _with_pga_as_period(lines)
     table = columns_of(path, lines)
     _check_line_above(table)
-    if [bool(PERIOD.search(heading)) for heading in table.headings] == [False, True]:
+    if [heads_the_axis(heading) for heading in table.headings] == [False, True]:
         table = replace(table, columns=table.columns[::-1], headings=table.headings[::-1])
     if table.lines[-1] == pga_line:
         table = replace(table, columns=np.roll(table.columns, 1, 1), lines=np.roll(table.lines, 1))

@@ -8,6 +8,9 @@ import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from gpukern.arguments import Array
 from quakecube.studies.errors import InputError, suggest
 from quakecube.studies.motions.design_spectra.other_tables import naming_other_tables
 from quakecube.studies.motions.design_spectra.spectra import (
@@ -16,6 +19,7 @@ from quakecube.studies.motions.design_spectra.spectra import (
     table_fault,
 )
 from quakecube.studies.motions.design_spectra.table_rows import read_table
+from quakecube.studies.motions.design_spectra.table_words import FREQUENCY
 from quakecube.studies.motions.motion import warn
 from quakecube.studies.motions.records.columns import Columns, table_lines
 from quakecube.studies.motions.records.quantities import stated_units
@@ -24,10 +28,10 @@ from quakecube.studies.units import UNIT_NAMES, find_factor, to_si
 
 # A table with no units that goes above this (m/s²) is more likely in gal.
 _LARGEST_WITHOUT_UNITS = 60.0
+# If half of the periods are longer than this (s), they are more likely in another unit.
+_LONGEST_MEDIAN_PERIOD = 20.0
 _MOST_NAMED = 10
-# 'Frequency', 'f (Hz)', '振動数', 'omega', 'ω (rad/s)', 'T (ms)'
-# Also 'T (milliseconds)'
-_NOT_SECONDS = r"freq|hz|振動数|周波数|^f\b|omega|ω|(1|rad)/s|(?<![a-z])(ms|msec|millisec\w*)\b"
+_MILLISECONDS = r"(?<![a-z])(ms|msecs?|millisec\w*)(?![a-z])|ミリ秒"  # 'T (ms)', 'T_msec'
 # Sv, pSv, S_d, Sd, 速度, 変位
 _NOT_ACCELERATION = r"\bp?s_?[vd]\b|(?<!加)速度|変位"
 _BRACKET = r"[(\[]([^()\[\]]*)[)\]]"  # '(gal)', '[g]'
@@ -61,6 +65,7 @@ def read_spectrum(
     path : str or path
         Text, CSV, an .xlsx workbook, or PEER's ``_SearchResults.csv``. A row 'PGA' is period 0.
         The periods are the first column, or the column or row that is headed 'Period' or 'T'.
+        They are in seconds, or in milliseconds under a heading such as ``T (ms)``.
     units : str, optional
         Those of Sa, if its heading does not name them as ``Sa (gal)`` does. With neither, Sa is
         taken to be in m/s², with a warning.
@@ -81,7 +86,8 @@ def read_spectrum(
     Warns
     -----
     QuakecubeWarning
-        If no units are stated, or if a title or another column states another damping.
+        If no units are stated, if the periods are too long to be seconds, or if a title or another
+        column states another damping.
 
     Examples
     --------
@@ -100,7 +106,8 @@ def _spectrum(table: Columns, units: str | None) -> TableSpectrum:
     path = table.path
     _check_headings(table)
     _check_title_damping(table)
-    period, Sa = table.columns
+    period = _periods(table)
+    Sa = table.columns[1]
     if fault := table_fault(period, Sa):
         raise table.error(*fault)
 
@@ -122,6 +129,22 @@ def _spectrum(table: Columns, units: str | None) -> TableSpectrum:
             "are 9.8 times too low. Give 'units', or write them in the heading: Sa (m/s2)"
         )
     return TableSpectrum(period, Sa * (factor or 1))
+
+
+def _periods(table: Columns) -> Array:
+    """The periods in seconds."""
+    heading = _normalized(table.headings[0])
+    period: Array = table.columns[0]
+    if re.search(_MILLISECONDS, heading):
+        if re.search(r"\d", heading):
+            raise table.error(0, f"'{table.headings[0]}' may have a scale factor; write T (ms)")
+        return period / 1000
+    if np.median(period) > _LONGEST_MEDIAN_PERIOD:
+        warn(
+            f"{table.path}: the periods reach {period.max():g}, and are read as seconds. If they "
+            "are not, convert them, or head milliseconds with T (ms)"
+        )
+    return period
 
 
 def _one_spectrum(table: Columns, column: str | int | None) -> Columns:
@@ -216,8 +239,10 @@ def _check_title_damping(table: Columns) -> None:
 
 def _check_headings(table: Columns) -> None:
     first, second = (_normalized(heading) for heading in table.headings)
-    if re.search(_NOT_SECONDS, first):
-        raise table.error(0, "the first column must be the period (s), and the second Sa")
+    if FREQUENCY.search(first):
+        raise table.error(
+            0, f"'{table.headings[0]}' is a frequency; the column must be the period (s), ascending"
+        )
     if re.search(_NOT_ACCELERATION, second):
         raise table.error(0, f"'{table.headings[1]}' is no acceleration; give Sa")
     for damping in _dampings(second):

@@ -93,3 +93,18 @@ def test_what_only_looks_like_periods_elsewhere(read):
 def test_periods_elsewhere_are_not_guessed(read, text, cause):
     with pytest.raises(qc.InputError, match=cause):
         read(text)
+
+
+@pytest.mark.parametrize("heading", ["Period (ms)", "T_ms", "Tn [msec]", "周期(ミリ秒)"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_periods_in_milliseconds_in_either_column(tmp_path, heading, order):
+    rows = [(heading, "Sa (m/s2)"), ("100", "6"), ("700", "9"), ("2000", "3")]
+    (tmp_path / "s.csv").write_text("\n".join(",".join(row[::order]) for row in rows), "utf-8")
+    spectrum = qc.read_spectrum(tmp_path / "s.csv")
+    assert (spectrum.period, spectrum.Sa) == ((0.1, 0.7, 2), (6, 9, 3))
+
+
+def test_periods_that_are_too_long_for_seconds_give_a_warning(tmp_path):
+    (tmp_path / "s.csv").write_text("T (1/100 s),Sa (g)\n10,0.6\n70,0.9\n200,0.3\n")
+    with pytest.warns(qc.QuakecubeWarning, match="reach 200, and are read as seconds"):
+        qc.read_spectrum(tmp_path / "s.csv")
