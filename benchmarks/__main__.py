@@ -14,7 +14,10 @@ def main() -> None:
     from gpukern.backends import choose_backend
     from quakecube.studies.plugins import declared
 
-    known = {f.__module__.rpartition(".")[2]: f for f in declared("benchmarks", "measure")}
+    known = {
+        measure.__module__.removeprefix("benchmarks."): measure
+        for measure in declared("benchmarks", "measure")
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", type=Path, required=True, help="the peers' own Python")
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(known)}")

@@ -11,7 +11,7 @@ import numpy as np
 from dask.system import CPU_COUNT
 
 from benchmarks.command import quakecube, write_study
-from benchmarks.harness import print_table, verdict
+from benchmarks.harness import limit_verdict, print_table, verdict
 from quakecube.studies.cube.format import CUBE, read_layout
 from quakecube.studies.cube.write import encode_block
 from quakecube.studies.kinds.declaration import Block
@@ -23,7 +23,11 @@ from quakecube.studies.study.definition import Study, load_study
 _MOTIONS = "p695-farfield"
 _MOTIONS_IN_A_CALL = 4
 _IMPORTS = "import xarray, numba, distributed, zarr, matplotlib.figure"
-_SHORT_SAMPLES, _RECORD_SAMPLES, _DT = 200, 3000, 0.02
+_SHORT_SAMPLES = 200
+_RECORD_SAMPLES = 3000
+_DT = 0.02
+_ENCODING_REPEATS = 9
+_LEAST_BUILDINGS = 2
 
 Row = list[str]
 
@@ -40,9 +44,9 @@ def _floor_study(file: Path, buildings: int) -> Path:
 
 def _noise_study(folder: Path, motions: int, samples: int, periods: int) -> Path:
     folder.mkdir()
-    chance = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     for number in range(motions):
-        acc = chance.normal(size=samples) * np.hanning(samples)
+        acc = rng.normal(size=samples) * np.hanning(samples)
         np.savetxt(folder / f"{number}.txt", acc, "%.6f")
     return write_study(
         folder / "study.yaml",
@@ -52,22 +56,24 @@ def _noise_study(folder: Path, motions: int, samples: int, periods: int) -> Path
     )
 
 
-def _bare(study: Study, motions: list[Motion]) -> tuple[float, float]:
+def _kernel_seconds(study: Study, motions: list[Motion]) -> tuple[float, float]:
     """Wall and CPU seconds of the kernels in this thread, in memory, with nothing stored."""
-    wall, cpu = time.perf_counter(), time.thread_time()
+    wall = time.perf_counter()
+    cpu = time.thread_time()
     for first in range(0, len(motions), _MOTIONS_IN_A_CALL):
         study.kind.compute(Block(motions[first : first + _MOTIONS_IN_A_CALL], study.grid, "numba"))
     return time.perf_counter() - wall, time.thread_time() - cpu
 
 
 def _host_nanoseconds(study: Study, motions: list[Motion], out: Path) -> float:
-    """For a cell, from the kernels' result to the compressed chunk with its checksum."""
+    """The time for each cell to turn the kernels' result into a chunk with its checksum."""
     layout = read_layout(out / CUBE)
     region = layout.blocks.region(0)
     grid = {name: values[region[name]] for name, values in study.grid.items()}
     block = Block(motions[region["motion"]], grid, "numba")
-    computed, times = study.kind.compute(block), []
-    for _ in range(9):
+    computed = study.kind.compute(block)
+    times = []
+    for _ in range(_ENCODING_REPEATS):
         start = time.thread_time()
         encode_block(layout, 0, checked_results(study.kind, block, computed), [{}])
         times.append(time.thread_time() - start)
@@ -76,27 +82,32 @@ def _host_nanoseconds(study: Study, motions: list[Motion], out: Path) -> float:
 
 def _blocks(folder: Path, cells: float) -> list[Row]:
     motions = load_collection(_MOTIONS)
-    small = load_study(_floor_study(folder / "small.yaml", 2))
-    _bare(small, motions[:1])
-    alone = _bare(small, motions)[0]
+    small = load_study(_floor_study(folder / "small.yaml", _LEAST_BUILDINGS))
+    _kernel_seconds(small, motions[:1])  # loads the compiled kernels
+    alone = _kernel_seconds(small, motions)[0]
     with ThreadPoolExecutor(CPU_COUNT) as pool:
-        together = max(pool.map(lambda _: _bare(small, motions)[0], range(CPU_COUNT)))
+        together = max(pool.map(lambda _: _kernel_seconds(small, motions)[0], range(CPU_COUNT)))
 
-    file = _floor_study(folder / "study.yaml", max(2, round(2 * cells / small.cells)))
+    buildings = round(_LEAST_BUILDINGS * cells / small.cells)
+    file = _floor_study(folder / "study.yaml", max(_LEAST_BUILDINGS, buildings))
     study = load_study(file)
-    bare, bare_cpu = _bare(study, motions)
+    kernel_wall, kernel_cpu = _kernel_seconds(study, motions)
     run = quakecube("run", file, "--out", folder / "out", "--backend", "numba", "--no-report")
     first, *_, last = run.when("cells:")
-    share = bare / CPU_COUNT / (last - first)
+    share = kernel_wall / CPU_COUNT / (last - first)
     host = _host_nanoseconds(study, motions, folder / "out")
     return [
         [
             f"Blocks of {study.cells:,} cells ÷ (bare kernel × {CPU_COUNT} cores)",
             f"{share:.0%}",
-            verdict(share, 0.9, 0.95),
+            verdict(share, needed=0.9, aim=0.95),
         ],
         ["  the bare kernel itself, on all cores at once", f"{alone / together:.0%}", ""],
-        ["  CPU time of the bare kernel ÷ the whole run", f"{bare_cpu / run.cpu_seconds:.0%}", ""],
+        [
+            "  CPU time of the bare kernel ÷ the whole run",
+            f"{kernel_cpu / run.cpu_seconds:.0%}",
+            "",
+        ],
         ["  from a kernel's result to its chunk, for a cell", f"{host:.0f} ns", ""],
     ]
 
@@ -114,35 +125,39 @@ def _many_motions(folder: Path, count: int) -> list[Row]:
         [
             f"Engine's CPU time for each of {count:,} short motions",
             f"{engine:.1f} ms",
-            verdict(-engine, -3, -1),
+            limit_verdict(engine, most=3, aim=1),
         ],
         ["  and reading its text file", f"{reading:.1f} ms", ""],
     ]
 
 
-def _one_record(folder: Path, turns: int = 5) -> list[Row]:
+def _one_record(folder: Path, repeats: int = 5) -> list[Row]:
     study = _noise_study(folder / "one", 1, _RECORD_SAMPLES, periods=50)
-    imports, runs, cubes = [], [], []
-    for turn in range(turns):
+    imports = []
+    runs = []
+    runs_without_report = []
+    for repeat in range(repeats):
         start = time.perf_counter()
         subprocess.run([sys.executable, "-c", _IMPORTS], check=True)
         imports.append(time.perf_counter() - start)
-        runs.append(quakecube("run", study, "--out", folder / f"run-{turn}").seconds)
-        cubes.append(
-            quakecube("run", study, "--out", folder / f"cube-{turn}", "--no-report").seconds
-        )
+        runs.append(quakecube("run", study, "--out", folder / f"run-{repeat}").seconds)
+        no_report = quakecube("run", study, "--out", folder / f"cube-{repeat}", "--no-report")
+        runs_without_report.append(no_report.seconds)
     ratio = min(runs) / min(imports)
     return [
-        ["One record and 50 periods ÷ the imports", f"{ratio:.2f}", verdict(-ratio, -1.3, -1)],
-        ["  with --no-report", f"{min(cubes) / min(imports):.2f}", ""],
+        [
+            "One record and 50 periods ÷ the imports",
+            f"{ratio:.2f}",
+            limit_verdict(ratio, most=1.3, aim=1),
+        ],
+        ["  with --no-report", f"{min(runs_without_report) / min(imports):.2f}", ""],
     ]
 
 
 def measure(peers: Path, cells: float = 1e7, motions: int = 5000) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        quakecube(
-            "run", _floor_study(folder / "warm.yaml", 2), "--out", folder / "warm", "--no-report"
-        )
+        warm_up = _floor_study(folder / "warm.yaml", _LEAST_BUILDINGS)
+        quakecube("run", warm_up, "--out", folder / "warm", "--no-report")
         rows = [*_one_record(folder), *_many_motions(folder, motions), *_blocks(folder, cells)]
     print_table(["figure", "measured", ""], rows)

@@ -18,7 +18,12 @@ from gpukern.cpu import peaks
 from gpukern.cpu.simd import lanes_of, load, store, vectors
 
 _FLOAT64 = np.dtype("float64")
-_ROUNDS, _CHAINS = 100_000, 6
+_ROUNDS = 100_000
+# The multiply-adds in one round. None of them waits for another.
+_INDEPENDENT_SUMS = 6
+_REPEATS = 25
+# The multiply-adds of the first pass, for one mode and one sample.
+_FIRST_PASS = 2
 # Multiply-adds of the textbook method for one step of one cell, with peaks at the samples only.
 _TEXTBOOK = {"response_spectrum": 16, "floor_spectrum": 20, "relative_displacement": 19}
 
@@ -33,35 +38,41 @@ def _multiply_adds(v: Array) -> None:
     store(v, 7, a + b + c + d + e + f)
 
 
-def _split(call: Any) -> tuple[float, float, int]:
-    """The seconds of a call, those in the compiled search, and the distinct modes of its banks."""
-    search, inside, modes = peaks._search, [], []
+def _profile(call: Any) -> tuple[float, float, int]:
+    """Run the call. Returns its seconds, those in the compiled search, and the number of modes."""
+    search = peaks._search
+    search_seconds = []
+    poles = []
 
     def timed(record: Any, bank: Any, *rest: Any) -> None:
         start = time.perf_counter()
         search(record, bank, *rest)
-        inside.append(time.perf_counter() - start)
-        modes.append(bank[0])
+        search_seconds.append(time.perf_counter() - start)
+        poles.append(bank[0])
 
     with mock.patch.object(peaks, "_search", timed):
         start = time.perf_counter()
         call()
         seconds = time.perf_counter() - start
-    return seconds, sum(inside), np.unique(np.concatenate(modes, axis=None)).size
+    return seconds, sum(search_seconds), np.unique(np.concatenate(poles, axis=None)).size
 
 
 def measure(peers: Path) -> None:
     numbers = vectors(8, _FLOAT64)
     numbers[:] = 0.5
-    peak = _ROUNDS * _CHAINS * lanes_of(_FLOAT64) / best_time(partial(_multiply_adds, numbers), 50)
-    print(f"The core's peak: {peak / 1e9:.1f} billion float64 multiply-adds a second\n")
-    motion, rows = qc.Motion(real_record(), DT), []
+    multiply_adds = _ROUNDS * _INDEPENDENT_SUMS * lanes_of(_FLOAT64)
+    peak_rate = multiply_adds / best_time(partial(_multiply_adds, numbers), 50)
+    print(f"The core's peak: {peak_rate / 1e9:.1f} billion float64 multiply-adds a second\n")
+    motion = qc.Motion(real_record(), DT)
+    rows = []
     for name, work in WORK.items():
         call = partial(work.call, motion, backend="numba")
-        seconds, inside, modes = min(_split(call) for _ in range(25))
-        first_pass = 2 * modes * SAMPLES / peak
-        textbook = _TEXTBOOK[name.partition(",")[0]] * work.cells * SAMPLES / peak
-        shares = (f"{part / seconds:.0%}" for part in (seconds - inside, first_pass, textbook))
+        seconds, search_seconds, modes = min(_profile(call) for _ in range(_REPEATS))
+        first_pass = _FIRST_PASS * modes * SAMPLES / peak_rate
+        function_name = name.partition(",")[0]
+        textbook = _TEXTBOOK[function_name] * work.cells * SAMPLES / peak_rate
+        in_python = seconds - search_seconds
+        shares = (f"{part / seconds:.0%}" for part in (in_python, first_pass, textbook))
         rows.append((name, f"{1e3 * seconds:.1f}", *shares))
     header = "work", "ms", "in Python", "first pass at the peak", "textbook method at the peak"
     print_table(header, rows)

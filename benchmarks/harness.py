@@ -24,7 +24,8 @@ def best_time(work: Callable[[], object], repeats: int = 7) -> float:
 def call_peer(python: Path, script: str, **arrays: Any) -> dict[str, Any]:
     """Run ``peers/<script> INPUT.npz OUTPUT.npz``, and return what it saved."""
     with tempfile.TemporaryDirectory() as folder:
-        given, output = Path(folder, "input.npz"), Path(folder, "output.npz")
+        given = Path(folder, "input.npz")
+        output = Path(folder, "output.npz")
         np.savez(given, **arrays)
         subprocess.run(
             [python, Path(__file__).parent / "peers" / script, given, output], check=True
@@ -38,12 +39,25 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
     for row in cells:
-        print("| " + " | ".join(c.ljust(w) for c, w in zip(row, widths, strict=True)) + " |")
+        padded = (cell.ljust(width) for cell, width in zip(row, widths, strict=True))
+        print("| " + " | ".join(padded) + " |")
     print(flush=True)
 
 
+def worst_error(values: Any, true: Any) -> float:
+    """The largest relative difference."""
+    return float(np.abs(values / true - 1).max())
+
+
 def verdict(value: float, needed: float, aim: float | None = None) -> str:
-    """For a figure where more is better."""
+    """Judge a figure where more is better. ``aim`` is a second, harder target."""
     if value < needed:
         return "target MISSED"
-    return "met" if aim is None else "aim met" if value >= aim else "target met, aim missed"
+    if aim is None:
+        return "met"
+    return "aim met" if value >= aim else "target met, aim missed"
+
+
+def limit_verdict(value: float, most: float, aim: float | None = None) -> str:
+    """Judge a figure where less is better."""
+    return verdict(-value, -most, None if aim is None else -aim)

@@ -6,12 +6,15 @@ from scipy.signal import butter, lfilter
 from gpukern.arguments import Array
 from quakecube.studies.motions.sources.collection import load_collection
 
-SAMPLES, DT = 12_000, 0.01
+SAMPLES = 12_000
+DT = 0.01
 
 
 def real_record() -> Array:
-    """Imperial Valley 1979 at Delta, the longest P695 record at 0.01 s, is 100 s long: its second
-    component supplies the last 20 s."""
+    """Imperial Valley 1979 at Delta, the longest P695 record at 0.01 s.
+
+    Its first component is 100 s long. The last 20 s come from its second component.
+    """
     motions = {motion.name: motion.acc for motion in load_collection("p695-farfield")}
     return np.concatenate([motions["IMPVALL/H-DLT262"], motions["IMPVALL/H-DLT352"]])[:SAMPLES]
 
@@ -27,3 +30,8 @@ def design_wave() -> Array:
     envelope = np.minimum((t / 5) ** 2, np.minimum(1, 0.1 ** ((t - 35) / 85)))
     wave: Array = envelope * lfilter(*butter(2, [0.2, 10], "band", fs=1 / DT), white_noise())
     return wave
+
+
+def strong_wave() -> Array:
+    """The design wave, scaled so that buildings yield."""
+    return 6 * design_wave()

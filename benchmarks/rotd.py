@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 
 import quakecube as qc
-from benchmarks.harness import best_time, call_peer, print_table, verdict
+from benchmarks.harness import best_time, call_peer, print_table, verdict, worst_error
 
 PERIODS = np.geomspace(0.01, 10, 100)
 # Three recordings of FEMA P695's far-field set, of different lengths and time steps.
 _FIRST_COMPONENTS = (0, 8, 36)
+# The error is measured at every ninth period, because the plain back end is slow.
 _CHECKED = slice(None, None, 9)
 _NEEDED = 10
 
@@ -29,7 +30,7 @@ def measure(peers: Path) -> None:
         # The definition: 180 rotated motions, each by the plain back end.
         true = qc.rotd_spectrum(h1, h2, PERIODS[_CHECKED], backend="numpy").pSa.values[:, 0]
         errors = [
-            f"{np.abs(pSa[_CHECKED] / true - 1).max():.3%}"
+            f"{worst_error(pSa[_CHECKED], true):.3%}"
             for pSa in (work().pSa.values[:, 0], peer["pSa"])
         ]
         ratio = float(peer["seconds"]) / seconds

@@ -6,15 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.command import quakecube, write_study
-from benchmarks.harness import print_table
+from benchmarks.harness import limit_verdict, print_table
 
 # Records are short and peaks are read at their samples, so that the kernels take little time.
-_SAMPLES, _DT = 32, 0.02
+_SAMPLES = 32
+_DT = 0.02
+_CELLS_OF_A_MOTION = 10**5
 _GB = 1e9
 
 
 def _study(folder: Path, motions: int, periods: int = 100) -> Path:
-    """10⁵ cells a motion with 100 periods, of which a tenth are at the 5 % that ``rd`` fits."""
+    """With 100 periods, a motion has 10⁵ cells. ``rd`` fits the tenth that has 5 % damping."""
     records = folder / f"records-{motions}"
     records.mkdir(exist_ok=True)
     for seed in range(motions):
@@ -38,7 +40,7 @@ def _study(folder: Path, motions: int, periods: int = 100) -> Path:
 def measure(peers: Path, motions: int = 1000) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        quakecube("run", _study(folder, 2, 2), "--out", folder / "warm")
+        quakecube("run", _study(folder, motions=2, periods=2), "--out", folder / "warm")
         small, large = (
             quakecube("run", _study(folder, count), "--out", folder / f"out-{count}")
             for count in (motions // 10, motions)
@@ -46,10 +48,10 @@ def measure(peers: Path, motions: int = 1000) -> None:
         out = folder / f"out-{motions}"
         query = quakecube("query", out, "RD", "--reduce", "mean", "--out", folder / "mean.csv")
         report = quakecube("report", out)
-        huge = _study(folder, 100, 100_000)
+        huge = _study(folder, motions=100, periods=100_000)
         plan = min((quakecube("plan", huge) for _ in range(3)), key=lambda cost: cost.seconds)
 
-    cells = motions * 10**5
+    cells = motions * _CELLS_OF_A_MOTION
     costs = {
         f"run, {cells // 10:.0e} cells": small,
         f"run, {cells:.0e} cells": large,
@@ -72,8 +74,5 @@ def measure(peers: Path, motions: int = 1000) -> None:
     ]
     print_table(
         ["figure", "measured", "at most", ""],
-        (
-            [name, f"{value:.2f}", most, "met" if value <= most else "target MISSED"]
-            for name, value, most in figures
-        ),
+        ([name, f"{value:.2f}", most, limit_verdict(value, most)] for name, value, most in figures),
     )

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import print_table, verdict
+from benchmarks.harness import limit_verdict, print_table
 from benchmarks.records import DT, real_record
 
-_TURNS = 7
+_REPEATS = 7
 # The target for each command: its time divided by that of the imports.
 _MOST_RATIO = {"--help": 0.5, "spectrum": 2}
 
@@ -31,21 +31,15 @@ def measure(peers: Path) -> None:
             "spectrum": [program, "spectrum", str(record)],
         }
         seconds = dict.fromkeys(commands, float("inf"))
-        for _ in range(_TURNS):
+        for _ in range(_REPEATS):
             for name, command in commands.items():
                 start = time.perf_counter()
                 subprocess.run(command, check=True, capture_output=True)
                 seconds[name] = min(seconds[name], time.perf_counter() - start)
     imports = seconds["import xarray, numba"]
-    print_table(
-        ("command", "s", "over the imports", "verdict"),
-        (
-            (
-                name,
-                f"{taken:.2f}",
-                f"{taken / imports:.2f}×",
-                verdict(_MOST_RATIO[name], taken / imports) if name in _MOST_RATIO else "",
-            )
-            for name, taken in seconds.items()
-        ),
-    )
+    rows = []
+    for name, taken in seconds.items():
+        ratio = taken / imports
+        judged = limit_verdict(ratio, _MOST_RATIO[name]) if name in _MOST_RATIO else ""
+        rows.append((name, f"{taken:.2f}", f"{ratio:.2f}×", judged))
+    print_table(("command", "s", "over the imports", "verdict"), rows)

@@ -14,42 +14,50 @@ import gmspy
 import numpy as np
 import sdof
 from esi_core.gmprocess.metrics.oscillators import calculate_spectrals
-from opensees_setup import ROUTES, ops, start_analysis
+from opensees_setup import (
+    YIELDING_TAG,
+    algorithms_for,
+    ops,
+    shake_ground,
+    start_analysis,
+    start_model,
+)
 
 given = dict(np.load(sys.argv[1]))
-acc, dt, Ta, ha = np.append(given["acc"], 0), float(given["dt"]), given["Ta"], float(given["ha"])
+acc = np.append(given["acc"], 0)
+dt = float(given["dt"])
+Ta = given["Ta"]
+ha = float(given["ha"])
 floors = range(1, given["mass"].size + 1)
 
 
-def floor_motions(substeps: int, route: str, folder: Path) -> tuple[float, Any]:
+def floor_motions(substeps: int, algorithm: str, folder: Path) -> tuple[float, Any]:
     """Seconds, and the absolute accelerations (floor, step)."""
-    ops.wipe()
-    ops.model("basic", "-ndm", 1, "-ndf", 1)
-    ops.node(0, 0.0)
-    ops.fix(0, 1)
+    start_model()
     for i in floors:
         mass, k, c, kh, dy = (
             given[name][i - 1] for name in ("mass", "stiffness", "viscosity", "kh", "dy")
         )
         ops.node(i, 0.0, "-mass", mass)
         ops.uniaxialMaterial("Elastic", i, k, c)
-        ops.uniaxialMaterial("ElasticPP", 1000 + i, kh, dy)
-        ops.element("zeroLength", i, i - 1, i, "-mat", i, 1000 + i, "-dir", 1, 1)
+        ops.uniaxialMaterial("ElasticPP", YIELDING_TAG + i, kh, dy)
+        ops.element("zeroLength", i, i - 1, i, "-mat", i, YIELDING_TAG + i, "-dir", 1, 1)
     ops.rayleigh(float(given["mass_damping"]), 0.0, 0.0, 0.0)
-    ops.timeSeries("Path", 1, "-dt", dt, "-values", *acc.tolist())
-    ops.pattern("UniformExcitation", 1, 1, "-accel", 1)
+    shake_ground(acc, dt)
     file = folder / "floors.bin"
     ops.recorder(
         "Node", "-binary", str(file), "-timeSeries", 1, "-node", *floors, "-dof", 1, "accel"
     )
-    start_analysis(route)
+    start_analysis(algorithm)
     start = time.perf_counter()
     if ops.analyze(substeps * (acc.size - 1), dt / substeps):
         raise RuntimeError("OpenSees did not converge")
     ops.wipe()
     # Each row ends with a line feed.
     rows = np.fromfile(file, [("acc", "f8", len(floors)), ("end", "u1")])["acc"]
-    return time.perf_counter() - start, np.pad(rows.T, ((0, 0), (1, 0))).copy(order="C")
+    seconds = time.perf_counter() - start
+    # The recorder leaves out the zeros at time 0.
+    return seconds, np.pad(rows.T, ((0, 0), (1, 0))).copy(order="C")
 
 
 def by_gmspy(motion: Any, step: float) -> Any:
@@ -62,12 +70,12 @@ def by_esi_core(motion: Any, step: float) -> Any:
 
 
 def by_sdof(motion: Any, step: float) -> Any:
-    """Its compiled loop takes evenly spaced periods only, so it counts for the time alone."""
+    """Its compiled loop takes evenly spaced periods only, so only its time is used."""
     return sdof.spectrum(motion, step, ha, periods=Ta, threads=1)
 
 
 def seconds_of(peer: Any, motion: Any, step: float) -> float:
-    peer(motion[:100].copy(), step)
+    peer(motion[:100].copy(), step)  # compiles its code
     start = time.perf_counter()
     peer(motion, step)
     return time.perf_counter() - start
@@ -76,8 +84,8 @@ def seconds_of(peer: Any, motion: Any, step: float) -> float:
 results = {}
 with tempfile.TemporaryDirectory() as scratch:
     for substeps in given["substeps"].tolist():
-        routes = ROUTES if substeps < given["substeps"].max() else ["Newton"]
-        runs = [floor_motions(substeps, route, Path(scratch)) for route in routes]
+        algorithms = algorithms_for(substeps, given["substeps"])
+        runs = [floor_motions(substeps, algorithm, Path(scratch)) for algorithm in algorithms]
         seconds, motions = min(runs, key=lambda run: run[0])
         step = dt / substeps
         one_floor = min(seconds_of(p, motions[-1], step) for p in (by_gmspy, by_esi_core, by_sdof))

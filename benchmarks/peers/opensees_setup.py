@@ -1,4 +1,4 @@
-"""Imports OpenSeesPy, and sets up a time-history analysis."""
+"""Imports OpenSeesPy, and sets up what the time-history analyses share."""
 
 import ctypes
 import importlib.util
@@ -12,15 +12,35 @@ if (spec := importlib.util.find_spec("openseespylinux")) and spec.origin:
             ctypes.CDLL(str(library), ctypes.RTLD_GLOBAL)
 ops: Any = importlib.import_module("openseespy.opensees")
 
-# Each way to solve a step. The faster one counts.
-ROUTES = {"Newton": ("Newton",), "initial stiffness": ("ModifiedNewton", "-initial")}
+# The ways to solve a step. The faster one counts.
+ALGORITHMS = {"Newton": ("Newton",), "initial stiffness": ("ModifiedNewton", "-initial")}
+# The tags of yielding materials start here, above those of the storeys.
+YIELDING_TAG = 1000
 
 
-def start_analysis(route: str) -> None:
+def algorithms_for(substeps: int, all_substeps: Any) -> list[str]:
+    """The finest step is the reference. Its time does not count, so one algorithm is enough."""
+    return list(ALGORITHMS) if substeps < all_substeps.max() else ["Newton"]
+
+
+def start_model() -> None:
+    """Start a model in one dimension, with node 0 as the ground."""
+    ops.wipe()
+    ops.model("basic", "-ndm", 1, "-ndf", 1)
+    ops.node(0, 0.0)
+    ops.fix(0, 1)
+
+
+def shake_ground(acc: Any, dt: float) -> None:
+    ops.timeSeries("Path", 1, "-dt", dt, "-values", *acc.tolist())
+    ops.pattern("UniformExcitation", 1, 1, "-accel", 1)
+
+
+def start_analysis(algorithm: str) -> None:
     ops.constraints("Plain")
     ops.numberer("Plain")
     ops.system("ProfileSPD")
     ops.test("NormUnbalance", 1e-5, 50)
-    ops.algorithm(*ROUTES[route])
+    ops.algorithm(*ALGORITHMS[algorithm])
     ops.integrator("Newmark", 0.5, 0.25)
     ops.analysis("Transient")

@@ -10,7 +10,9 @@ import pyrotd
 warnings.simplefilter("ignore")
 pyrotd.processes = 1
 given = np.load(sys.argv[1])
-h1, h2, dt, period = given["h1"], given["h2"], float(given["dt"]), given["period"]
+h1, h2 = given["h1"], given["h2"]
+dt = float(given["dt"])
+period = given["period"]
 
 times = []
 for _ in range(4):

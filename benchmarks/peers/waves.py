@@ -12,8 +12,10 @@ G = 9.80665
 warnings.simplefilter("ignore")
 logging.disable(logging.WARNING)
 given = np.load(sys.argv[1])
-seed, rate = given["acc"] / G, 1 / float(given["dt"])
-period, target = given["period"], given["target"] / G
+seed = given["acc"] / G
+rate = 1 / float(given["dt"])
+period = given["period"]
+target = given["target"] / G
 
 match(seed[:1500], rate, period, target, NS=30, nit=1)
 start = time.perf_counter()
