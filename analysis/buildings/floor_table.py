@@ -15,7 +15,12 @@ from quakecube.analysis.buildings.modal_rule import (
     ground_peak,
     modal_floor_spectra,
 )
-from quakecube.analysis.floor_spectra.direct.broadening import envelope, window
+from quakecube.analysis.floor_spectra.direct.broadening import (
+    envelope,
+    points_in_windows,
+    search_step,
+    window,
+)
 from quakecube.analysis.floor_spectra.direct.methods import RULES
 from quakecube.analysis.floor_spectra.direct.table import (
     default_limits,
@@ -37,10 +42,6 @@ BUILDING_AXES = ("Tb", "hb", "Cy", "k2")
 _DEFAULT_PERIODS = (0.02, 5.0)
 _POINTS_PER_DECADE = 100
 _ROUNDING = 1e-9
-# The search for peaks to broaden steps by this share of the least damping, within these limits.
-# A peak of half-width h then loses under 0.3 %.
-_SEARCH_SHARE = 0.15
-_SEARCH_STEPS = (5e-4, 3e-3)
 _NO_GROUND_PEAK = (
     "this spectrum tends to 0 at period 0, but real ground has a peak acceleration; so PFA is left "
     "out, and Saf is too low for stiff secondary systems, most of all on low floors"
@@ -168,11 +169,8 @@ def _search_periods(Ta: Array, resonances: Array, ha: Array, width: float) -> Ar
     if not Ta.any():
         return Ta
     low, high = window(Ta[Ta > 0], "Ta", width)
-    step = np.clip(_SEARCH_SHARE * ha.min(), *_SEARCH_STEPS)
-    points = np.append(np.exp(np.arange(np.log(low[0]), np.log(high[-1]), step)), resonances)
-    windows_begun = np.searchsorted(low, points, side="right")
-    windows_ended = np.searchsorted(high, points)
-    return np.concatenate([points[windows_begun > windows_ended], low, high])
+    fine = np.exp(np.arange(np.log(low[0]), np.log(high[-1]), search_step(ha)))
+    return points_in_windows(np.append(fine, resonances), low, high)
 
 
 def _by_history(request: _Request, building: dict[str, float], ha: Array, Ta: Array) -> Array:

@@ -95,10 +95,7 @@ class Summary:
         variance = squares.sum() / total - (logs.sum() / total) ** 2
         middle = np.searchsorted(np.cumsum(self.histogram), total / 2)
         return {
-            "parameters": {
-                name: {"value": value, "low": float(low[k]), "high": float(high[k])}
-                for k, (name, value) in enumerate(self.values.items())
-            },
+            "parameters": resampling.with_intervals(self.values, low, high),
             "scatter": float(np.sqrt(max(variance, 0))),
             "left_out_error": float(np.sqrt(np.maximum(left_out, 0))),
             "median": float(np.exp((middle - _BINS_EACH_SIDE) * _BIN_WIDTH)),

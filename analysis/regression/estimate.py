@@ -57,10 +57,7 @@ class Estimate:
         low, high = resampling.interval(self.replicates, self.sample.records)
         low = np.minimum(low, self.theta)
         high = np.maximum(high, self.theta)
-        return {
-            name: {"value": value, "low": float(low[k]), "high": float(high[k])}
-            for k, (name, value) in enumerate(self.values.items())
-        }
+        return resampling.with_intervals(self.values, low, high)
 
     @cached_property
     def residuals(self) -> Array:

@@ -151,3 +151,13 @@ def few_motions_warning(count: int) -> str:
     return (
         f"intervals from only {count} independent motions tend to be too narrow; use {FEW} or more"
     )
+
+
+def with_intervals(
+    values: Mapping[str, float], low: Array, high: Array
+) -> dict[str, dict[str, float]]:
+    """``value``, ``low`` and ``high`` of each parameter, as in ``fits.json``."""
+    return {
+        name: {"value": value, "low": float(low[k]), "high": float(high[k])}
+        for k, (name, value) in enumerate(values.items())
+    }

@@ -11,6 +11,11 @@ from gpukern.arguments import Array
 from quakecube.studies.errors import InputError
 
 DEFAULT_WIDTH = 0.15
+# The search for peaks steps by this share of the least damping, within these limits. A peak of
+# half-width h then loses under 0.3 %.
+_SEARCH_SHARE = 0.15
+_FINEST_STEP = 5e-4
+_WIDEST_STEP = 3e-3
 
 
 def check_width(width: float) -> None:
@@ -25,6 +30,18 @@ def window(values: Array, axis: str, width: float) -> tuple[Array, Array]:
     if axis == "gamma":
         return values / (1 + width), values / (1 - width)
     return values * (1 - width), values * (1 + width)
+
+
+def search_step(ha: Array) -> float:
+    """The step, in the logarithm of the period, at which a spectrum is searched for its peaks."""
+    return float(np.clip(_SEARCH_SHARE * ha.min(), _FINEST_STEP, _WIDEST_STEP))
+
+
+def points_in_windows(points: Array, low: Array, high: Array) -> Array:
+    """The ends of the windows, and the points inside any of them. The windows must be sorted."""
+    # A point is in a window if more windows start at or before it than end before it.
+    is_inside = np.searchsorted(low, points, side="right") > np.searchsorted(high, points)
+    return np.unique(np.concatenate([points[is_inside], low, high]))
 
 
 def envelope(spectrum: Array, given: Array, wanted: Array, axis: str, width: float) -> Array:

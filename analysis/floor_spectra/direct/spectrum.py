@@ -10,7 +10,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from gpukern.arguments import Array
-from quakecube.analysis.floor_spectra.direct.broadening import check_width, envelope, window
+from quakecube.analysis.floor_spectra.direct.broadening import (
+    check_width,
+    envelope,
+    points_in_windows,
+    search_step,
+    window,
+)
 from quakecube.analysis.floor_spectra.direct.four_term import near_resonance
 from quakecube.analysis.floor_spectra.direct.grid import (
     Cells,
@@ -34,13 +40,6 @@ from quakecube.studies.kinds.floor_spectrum import KIND
 from quakecube.studies.motions.design_spectra.spectra import Target
 from quakecube.studies.motions.motion import Motion
 from quakecube.studies.parsing.axes import Grid
-
-# A spectrum is searched for the peaks to broaden in steps of this share of the least damping, but
-# no finer than the limit. A peak of half-width h then loses under 0.3 %.
-_SEARCH_SHARE = 0.15
-_FINEST_SEARCH = 5e-4
-# The steps are no wider than for this damping.
-_SEARCH_DAMPING = 0.02
 
 
 def direct_floor_spectrum(
@@ -243,15 +242,12 @@ def _search_points(grid: Grid, axis: str, width: float) -> Array:
     """Where a broadened spectrum can take its values from: resonances, and a fine grid."""
     low, high = window(np.sort(grid[axis]), axis, width)
     tuned = grid["Tb"] if axis == "Ta" else np.ones(1)
-    step = max(_SEARCH_SHARE * min(grid["ha"].min(), _SEARCH_DAMPING), _FINEST_SEARCH)
+    step = search_step(grid["ha"])
     fine = np.zeros(0)
     if high[-1] > 0:
         first, last = np.log([low[low > 0][0], high[-1]]) / step
         fine = np.exp(step * np.arange(np.floor(first), np.ceil(last)))
-    points = np.concatenate([tuned, fine])
-    # A point is in a window if more windows start at or before it than end before it.
-    reached = np.searchsorted(low, points, side="right") > np.searchsorted(high, points)
-    return np.unique(np.concatenate([points[reached], low, high]))
+    return points_in_windows(np.concatenate([tuned, fine]), low, high)
 
 
 def _spectrum_warnings(sa: Spectrum | Motion, cells: Cells) -> list[str]:
