@@ -140,7 +140,8 @@ def _without_digits(text: str) -> str:
 def _other_widths(above: list[str], rows: list[str]) -> str | None:
     """The cause, if the first of the rows rightly has another count of numbers."""
     widths = [len(fields_of(text)) for text in rows[:_LINES_CHECKED]]
-    if not above or widths[0] == len(fields_of(above[-1])):
+    # Headings may have any number of words.
+    if not above or not is_numeric(above[-1]) or widths[0] == len(fields_of(above[-1])):
         return None
     if len(widths) >= _FEWEST_ALIKE and len(set(widths)) == 1:
         return (

@@ -21,12 +21,14 @@ _MOST_TITLE_LINES = 50
 _TURN_RATIO = 2
 # The start of a block with few digits is found to within this many samples.
 _START_TOLERANCE = 3
+# A component with its integrals has at least this many samples.
+_SHORTEST_COMPONENT = 300
 # Velocity, VEL, 速度
 _VELOCITY = re.compile(r"veloc|(?<![a-z])vel(?![a-z])|(?<!加)速度", re.IGNORECASE)
-# Displacement, DIS, DISP, 変位, 位移
-_DISPLACEMENT = re.compile(r"displ|(?<![a-z])disp?(?![a-z])|変位|位移", re.IGNORECASE)
-# Acceleration, ACC, 加速度
-_ACCELERATION = re.compile(r"accel|(?<![a-z])acc(?![a-z])|加速度", re.IGNORECASE)
+# Displacement, desplazamiento, DIS, DISP, 変位, 位移
+_DISPLACEMENT = re.compile(r"d[ie]spl|(?<![a-z])disp?(?![a-z])|変位|位移", re.IGNORECASE)
+# Acceleration, aceleración, ACC, 加速度
+_ACCELERATION = re.compile(r"acc?el|(?<![a-z])acc(?![a-z])|加速度", re.IGNORECASE)
 
 
 def before_titled_blocks(parts: TextParts) -> TextParts:
@@ -45,14 +47,20 @@ def before_titled_blocks(parts: TextParts) -> TextParts:
     return replace(parts, texts=parts.texts[:first], lines=parts.lines[:first])
 
 
-def first_block_length(path: Path, values: Array, dt: float | None, rows: Rows) -> int:
-    """The samples before the integral of a series, or all of them. ``rows`` hold the series."""
+def first_block_length(
+    path: Path, values: Array, dt: float | None, rows: Rows, count: float | None
+) -> int:
+    """The samples before the integral of a series, or all of them.
+
+    ``rows`` hold the series, and ``count`` is the number of samples that the header states.
+    """
     block = _second_block(path, values, dt)
     if block is None:
         return values.size
-    # The rows may hold other series beside this one.
-    numbers_before = block.start * rows.values.size // values.size
-    line = int(rows.lines[np.cumsum(rows.counts).searchsorted(numbers_before, side="right")])
+    # The next block may have a count of its own above it.
+    if count and abs(block.start - count) <= _START_TOLERANCE:
+        block = Block(int(count), is_sure=True)
+    line = _line_of(block.start, values, rows)
     if block.is_sure:
         _warn_of_integral(path, line, block.start)
         return block.start
@@ -62,6 +70,21 @@ def first_block_length(path: Path, values: Array, dt: float | None, rows: Rows) 
         f"write 'npts = {values.size}' above the numbers"
     )
     return values.size
+
+
+def check_one_block(path: Path, values: Array, dt: float | None, rows: Rows) -> None:
+    """Warn if a series holds its own integral, though its times or its count say it is one."""
+    if dt and (block := _equal_block(values, dt)):
+        warn(
+            f"{path}, line {_line_of(block.start, values, rows)}: from here on, the samples are "
+            "the integral of those above, but all are read as acceleration; delete them"
+        )
+
+
+def _line_of(sample: int, values: Array, rows: Rows) -> int:
+    # The rows may hold other series beside this one.
+    numbers_before = sample * rows.values.size // values.size
+    return int(rows.lines[np.cumsum(rows.counts).searchsorted(numbers_before, side="right")])
 
 
 def first_rows(path: Path, rows: Rows, dt: float | None) -> Rows:
@@ -82,7 +105,24 @@ def first_rows(path: Path, rows: Rows, dt: float | None) -> Rows:
 def _second_block(path: Path, values: Array, dt: float | None) -> Block | None:
     if not dt:
         return None
-    return _equal_block(path, values, dt) or integral_block(values, dt)
+    if block := _equal_block(values, dt):
+        return block
+    _check_starts_with_acceleration(path, values, dt)
+    block = integral_block(values, dt)
+    if block and block.is_sure:
+        return block
+    # Two or three components may follow each other, each with its own integrals.
+    for component in _first_parts(values):
+        if component.size >= _SHORTEST_COMPONENT:
+            inner = integral_block(component, dt, quick=True)
+            if inner and inner.is_sure:
+                return inner
+    return block
+
+
+def _first_parts(values: Array) -> list[Array]:
+    """The first third and the first half of a series, where these are whole samples."""
+    return [values[: values.size // parts] for parts in (3, 2) if values.size % parts == 0]
 
 
 def _warn_of_integral(path: Path, line: int, length: int) -> None:
@@ -92,19 +132,21 @@ def _warn_of_integral(path: Path, line: int, length: int) -> None:
     )
 
 
-def _equal_block(path: Path, values: Array, dt: float) -> Block | None:
-    for blocks in (3, 2):
-        if values.size % blocks:
-            continue
-        first, second = values.reshape(blocks, -1)[:2]
-        if _is_integral_block(second, first, dt):
+def _equal_block(values: Array, dt: float) -> Block | None:
+    for first in _first_parts(values):
+        if _is_integral_block(values[first.size : 2 * first.size], first, dt):
             return Block(first.size, is_sure=True)
+    return None
+
+
+def _check_starts_with_acceleration(path: Path, values: Array, dt: float) -> None:
+    for first in _first_parts(values):
+        second = values[first.size : 2 * first.size]
         if _is_integral_block(first, second, dt) or _is_displacement(first, second, dt):
             raise InputError(
                 f"{path}: the first {first.size} samples are the integral of the next, so the file "
                 "starts with velocity or displacement; give the acceleration a file of its own"
             )
-    return None
 
 
 def _is_displacement(integral: Array, series: Array, dt: float) -> bool:
@@ -132,7 +174,8 @@ def without_integral_columns(
     for pair in pairwise(range(len(channels))):
         for i, j in (pair, pair[::-1]):
             unnamed = re.fullmatch(r"\d+|[a-z]", channels[i].component, re.IGNORECASE)  # 2, or v
-            if unnamed and integrates(channels[i].values, channels[j].values, dt):
+            both = (channels[i].values, channels[j].values)
+            if unnamed and (integrates(*both, dt) or _is_displacement(*both, dt)):
                 quantity = f"in series {i + 1} the integral of series {j + 1}"
                 checked[i] = replace(channels[i], refusal=not_acceleration(path, None, quantity))
     return checked

@@ -18,6 +18,10 @@ _TURNS_BEFORE = 20
 # A smooth end has at least these shares of all samples, and of the range of the earlier ones.
 _LEAST_LENGTH = 0.15
 _LEAST_RANGE = 0.001
+# Shaking has at least this many turns.
+_FEWEST_TURNS = 20
+# The second half of a growing wave has this many times the squares of the first.
+_GROWTH = 1.5
 
 
 def turns(values: Array) -> Integers:
@@ -25,7 +29,7 @@ def turns(values: Array) -> Integers:
     steps = np.diff(values)
     moving = np.flatnonzero(steps)
     rises = steps[moving] > 0
-    return moving[1:][rises[1:] != rises[:-1]]
+    return np.asarray(moving[1:][rises[1:] != rises[:-1]])
 
 
 def smooth_end(values: Array) -> int | None:
@@ -42,6 +46,15 @@ def smooth_end(values: Array) -> int | None:
     # Zeros, or the tail of a filter, may follow a record.
     later_half = values[(start + values.size) // 2 :]
     return start if np.ptp(later_half) > _LEAST_RANGE * np.ptp(values[:start]) else None
+
+
+def is_lead_in(values: Array) -> bool:
+    """Whether the samples are a slow, growing wave, such as a filter puts before a record.
+
+    Such a wave has the same shape as its integral.
+    """
+    first, second = np.array_split(values, 2)
+    return turns(values).size < _FEWEST_TURNS and bool(second @ second > _GROWTH * (first @ first))
 
 
 def is_harmonic(values: Array, start: int) -> bool:

@@ -11,18 +11,16 @@ from quakecube.studies.motions.records.plain_text import breaks
 from quakecube.studies.motions.records.rows import Integers
 from quakecube.studies.units import G
 
-# From the acceleration's unit to that of its integral. The units are the same, or go from m/s² to
-# cm, or from g to m, cm or inches.
-_UNIT_FACTORS = (1, 100, G, 100 * G, G / 0.0254)
-# The search also tries gal to m, and gal, m/s² or g to mm.
-_SEARCHED_FACTORS = (*_UNIT_FACTORS, 0.01, 10, 1000, 1000 * G)
+# From the acceleration's unit to that of its integral: from gal, m/s² or g to m, cm or mm, and from
+# g to inches.
+_UNIT_FACTORS = (0.01, 1, 10, 100, 1000, G, 100 * G, 1000 * G, G / 0.0254)
 # A series explains another's slope if less than this share of the slope's squares is left.
 _UNEXPLAINED = 0.2
 # A search tries every start and many steps, so its result must fit more closely.
 _UNEXPLAINED_IN_SEARCH = 0.1
 # A series of few frequencies easily fits by chance. The share that is left, to the power of the
 # number of frequencies, must be below the first number for a doubt, and below the second for a cut.
-_CHANCE_FOR_DOUBT = 1e-3
+_CHANCE_FOR_DOUBT = 1e-5
 _CHANCE = 1e-8
 # The integral's time step, over that of the acceleration.
 _STEP_RATIOS = np.array([1, 2, 2.5, 3, 4, 5, 6, 8, 10, 12.5, 16, 20, 25, 40, 50, 0.5])
@@ -59,20 +57,23 @@ def integrates(integral: Array, series: Array, dt: float) -> bool:
     return _unexplained(mean, slope, _UNIT_FACTORS) < _UNEXPLAINED
 
 
-def integral_block(values: Array, dt: float) -> Block | None:
+def integral_block(values: Array, dt: float, *, quick: bool = False) -> Block | None:
     """The block that is the velocity or displacement of the samples before it, if any.
 
     Differences are compared, because a baseline correction changes them very little.
+    A ``quick`` search finds only a velocity with enough digits.
     """
     values = values[:_LONGEST_SEARCHED]
     velocity = running_integral(values, dt)
     integrals = {1: velocity, 2: running_integral(velocity, dt)}
     fits: list[tuple[bool, float, int]] = []
-    for order, lag in _ORDERS_AND_LAGS:
+    for order, lag in _ORDERS_AND_LAGS[:1] if quick else _ORDERS_AND_LAGS:
         search = _Search(_differences(values, order, lag), integrals[order], order, lag)
         for ratio, start in search.likely_starts(dt):
             fits += search.fits(ratio, start)
     for is_doubtful, _, start in sorted(fits):
+        if breaks.is_lead_in(values[:start]):
+            continue
         if not (is_doubtful or breaks.is_harmonic(values, start)):
             return Block(start, is_sure=True)
         if breaks.is_broken(values, start):
@@ -137,7 +138,7 @@ class _Search(NamedTuple):
             if left > _UNEXPLAINED_IN_SEARCH:
                 continue
             frequencies = _frequency_count(block)
-            in_units = _unexplained(expected, block, _SEARCHED_FACTORS)
+            in_units = _unexplained(expected, block, _UNIT_FACTORS)
             is_sure = in_units < _UNEXPLAINED_IN_SEARCH and in_units**frequencies < _CHANCE
             if left**frequencies < _CHANCE_FOR_DOUBT:
                 yield not is_sure, left, start + offset
@@ -162,7 +163,7 @@ def _correlations(patterns: Array, lengths: Integers, series: Array) -> Array:
     Each row of ``patterns`` is used up to its length.
     """
     patterns = patterns * (np.arange(patterns.shape[1]) < lengths[:, None])
-    size = 1 << (max(series.size, patterns.shape[1]) - 1).bit_length()
+    size = _fast_length(max(series.size, patterns.shape[1]))
     spectra = np.fft.rfft(series, size) * np.fft.rfft(patterns, size).conj()
     products = np.fft.irfft(spectra, size)[:, : series.size]
     # The sum starts at the end, so that the larger acceleration cannot round the integral away.
@@ -171,6 +172,11 @@ def _correlations(patterns: Array, lengths: Integers, series: Array) -> Array:
     ends = np.array([squares[length : length + series.size] for length in lengths])
     norms = np.sqrt((squares[: series.size] - ends) * np.sum(patterns**2, axis=1, keepdims=True))
     return np.asarray(np.divide(products, norms, out=np.zeros_like(norms), where=norms > 0))
+
+
+def _fast_length(least: int) -> int:
+    """A length for which the FFT is fast. SciPy's function would slow the start of a command."""
+    return min(factor << ((least - 1) // factor).bit_length() for factor in (1, 3, 5))
 
 
 def _unexplained(expected: Array, actual: Array, factors: tuple[float, ...]) -> float:

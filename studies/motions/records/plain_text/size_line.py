@@ -56,7 +56,8 @@ def _count_and_step(texts: list[str]) -> tuple[str, int] | None:
     words = first + second if used == 2 else first
     counts = [int(word) for word in words if _COUNT.fullmatch(word)]
     steps = [word for word in words if _STEP.fullmatch(word)]
-    if used == 2 and counts == [len(texts) - 1] and steps and _value(steps[0]) not in USUAL_STEPS:
+    counts_from_second_line = used == 2 and counts and _counts_the_rows(counts[0], texts[1:])
+    if counts_from_second_line and steps and _value(steps[0]) not in USUAL_STEPS:
         steps = []  # the first sample
     if len(words) == 2 and len(counts) == len(steps) == 1:
         rest = texts[used:]
@@ -87,7 +88,14 @@ def _is_no_row(rows: list[list[str]], count: int, rest: list[str]) -> bool:
 
 def _counts_the_rows(count: int, rest: list[str]) -> bool:
     has_decimals = "." in "".join(rest[:_ROWS_CHECKED]).replace(",", ".")
-    return count == len(rest) and has_decimals
+    # Another block may follow, under a count of its own.
+    ends_a_block = _LEAST_COUNT < count < len(rest) and _is_next_count(rest[count])
+    return has_decimals and (count == len(rest) or ends_a_block)
+
+
+def _is_next_count(text: str) -> bool:
+    first = "".join(_fields(text)[:1])
+    return bool(_COUNT.fullmatch(first)) and int(first) > _LEAST_COUNT
 
 
 def _is_no_sample(count: int, rest: list[str]) -> bool:

@@ -70,6 +70,7 @@ def read(
     parts = without_size_line(path, parts) if skip is None else replace(parts, header={})
     header = parts.header
     count = statements.stated_count(path, header)
+    stated_length = count.value if count else None
     step = statements.stated_step(path, header)
     with _skip_as_cure(parts):
         if format:
@@ -79,7 +80,7 @@ def read(
             rows = read_rows(path, parts.texts, parts.lines, stated)
         _check_below_headings(path, parts, int(rows.counts[0]))
         rows = blocks.first_rows(path, rows, step.value if step else dt)
-        arranged = arrange(path, rows, parts, count.value if count else None, layout)
+        arranged = arrange(path, rows, parts, stated_length, layout)
     if not layout:
         _check_commas(path, parts, arranged)
     if arranged.time is None:
@@ -89,18 +90,23 @@ def read(
             f"{path}, line {scale.line}: states a scale factor of {scale.value:g}, which is not "
             "applied; if the samples still need it, set skip, and units such as '0.1 gal'"
         )
+    first = arranged.series[0][1]
     if arranged.time is None:
-        first = arranged.series[0][1]
         step = step or statements.titled_step(header, first)
-        if not count or count.value != first.size:
-            length = blocks.first_block_length(path, first, step.value if step else dt, rows)
-            series = [(name, values[:length]) for name, values in arranged.series]
-            arranged = replace(arranged, series=series)
+    is_length_stated = arranged.time is not None or stated_length == first.size
+    if not is_length_stated:
+        seconds = step.value if step else dt
+        length = blocks.first_block_length(path, first, seconds, rows, stated_length)
+        series = [(name, values[:length]) for name, values in arranged.series]
+        arranged = replace(arranged, series=series)
     if count:
         _check_length(path, count, arranged)
     step = _step(path, arranged, step, dt)
+    seconds = step.value if step else dt
+    if is_length_stated:
+        blocks.check_one_block(path, first, seconds, rows)
     channels = to_channels(path, arranged, header, step)
-    return blocks.without_integral_columns(path, channels, step.value if step else dt)
+    return blocks.without_integral_columns(path, channels, seconds)
 
 
 @contextmanager

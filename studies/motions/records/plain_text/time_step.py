@@ -146,8 +146,10 @@ def _last_digit(time: Array) -> Array:
 
 def _uneven(path: Path, time: Array, lines: Integers, step: int, usual: float) -> InputError:
     before, after = time[step : step + 2]
+    cure = "fill the gap, or resample the record at a constant step"
+    if step and after == time[0]:
+        cure = "another series starts here, so give each a file of its own"
     return InputError(
         f"{path}, line {lines[step + 1]}: uneven sampling: the time goes from {before:.10g} to "
-        f"{after:.10g}, where the usual step is {usual:.6g}; fill the gap, or resample the record "
-        "at a constant step"
+        f"{after:.10g}, where the usual step is {usual:.6g}; {cure}"
     )

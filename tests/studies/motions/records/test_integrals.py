@@ -139,3 +139,46 @@ def test_a_displacement_above_the_acceleration_is_refused(tmp_path):
     np.savetxt(tmp_path / "a.txt", np.append(DISPLACEMENT, GAL), "%.3f")
     with pytest.raises(qc.InputError, match="starts with velocity or displacement"):
         qc.read_motion(tmp_path / "a.txt", units="gal", dt=DT)
+
+
+@pytest.mark.parametrize("components", [2, 3])
+@pytest.mark.parametrize("step", [1, 4])
+def test_several_components_each_with_its_integrals(tmp_path, components, step):
+    own = [GAL, VELOCITY[::step], DISPLACEMENT[::step]]
+    blocks = [factor * block for factor in (1, -0.7, 0.4)[:components] for block in own]
+    assert read(tmp_path, blocks) == pytest.approx(GAL, abs=1e-5)
+
+
+def test_a_count_above_each_block_is_no_sample(tmp_path):
+    rows = [row for block in (GAL, VELOCITY) for row in [f"{block.size}", *map(str, block)]]
+    (tmp_path / "a.txt").write_text("\n".join(rows))
+    with pytest.warns(qc.QuakecubeWarning, match="only the first 2003 samples"):
+        motion = qc.read_motion(tmp_path / "a.txt", units="gal", dt=DT)
+    assert motion.acc * 100 == pytest.approx(GAL)
+
+
+def test_times_that_run_on_through_the_velocity_give_a_warning(tmp_path):
+    values = np.append(GAL, VELOCITY)
+    np.savetxt(tmp_path / "a.txt", np.column_stack([np.arange(values.size) * DT, values]))
+    with pytest.warns(qc.QuakecubeWarning, match="line 2004: from here on"):
+        assert qc.read_motion(tmp_path / "a.txt", units="gal").acc.size == values.size
+
+
+def test_times_that_start_again_are_named_as_another_series(tmp_path):
+    np.savetxt(tmp_path / "a.txt", np.column_stack([np.tile(TIME, 2), np.append(GAL, VELOCITY)]))
+    with pytest.raises(qc.InputError, match=r"line 2004: .* another series starts here"):
+        qc.read_motion(tmp_path / "a.txt", units="gal")
+
+
+@pytest.mark.parametrize("integral", [DISPLACEMENT, VELOCITY / 100])
+def test_an_unnamed_column_of_an_integral_is_no_component(tmp_path, integral):
+    np.savetxt(tmp_path / "a.txt", np.column_stack([TIME, GAL, integral]))
+    (motion,) = qc.read_motions(tmp_path / "a.txt", units="gal")
+    assert motion.acc * 100 == pytest.approx(GAL)
+
+
+@pytest.mark.parametrize("corner", [0.05, 0.1, 0.5])
+def test_the_slow_wave_before_a_filtered_record_is_no_block(corner):
+    padded = qc.highpass(qc.Motion(GAL / 100, DT), corner).acc
+    for parts in (1, 2, 3, 4):
+        assert integral_block(padded[: padded.size // parts], DT) is None

@@ -254,3 +254,9 @@ def test_the_command_writes_what_the_function_gives(save, cli, tmp_path):
     wanted, actual = spectra.to_dataframe(["period", "damping"]).reset_index(), read_columns(out)
     assert actual.headings == list(wanted)
     np.testing.assert_allclose(actual.columns.T, wanted, rtol=1e-7)
+
+
+def test_a_missing_value_below_the_headings_is_named(tmp_path):
+    (tmp_path / "a.csv").write_text("acc (gal)\nNaN\n" + table(GAL))
+    with pytest.raises(InputError, match="line 2: expected a number, found 'NaN'"):
+        read_motion(tmp_path / "a.csv", dt=0.02)
