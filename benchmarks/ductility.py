@@ -4,20 +4,16 @@ A strength is judged by the ductility that it really gives: that of ``bilinear_r
 quarter of its usual step. Several strengths can give one ductility, and gmspy takes any of them.
 """
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from unittest import mock
 
-import numba
 import numpy as np
 
 import quakecube as qc
 from benchmarks.harness import best_time, call_peer, print_table, verdict
 from benchmarks.records import DT, SAMPLES, real_record
-from gpukern import chain_peaks, cpu
+from gpukern import chain_peaks
 from gpukern.arguments import Array
-from gpukern.nonlinear.ductility import search_in_rounds
 from quakecube.studies.kinds.buildings import bilinear_chain
 from quakecube.studies.units import G
 
@@ -27,7 +23,6 @@ _SUBSTEPS, _REFINEMENT = (1, 2, 4, 8), 4
 _CONTRACT, _TARGET = 0.01, 20
 # Strengths within this share are the same solution.
 _SAME = 0.02
-_PLAIN_STEPS = 10**6
 
 
 def _misses(acc: Array, Cy: Array) -> Array:
@@ -37,37 +32,6 @@ def _misses(acc: Array, Cy: Array) -> Array:
     chain = bilinear_chain(_PERIOD[:, None], _DAMPING, Cy, _K2)
     drift = chain_peaks([fine], DT / _REFINEMENT, chain, backend="numba")["drift"]
     return np.asarray(np.abs((drift / chain.dy).reshape(Cy.shape) / _MU - 1))
-
-
-@numba.njit(fastmath={"contract"})
-def _plain_steps(drift: float, rate: float, weight: float) -> float:
-    """The least that a step does: two multiply-adds in a row, which wait for the step before."""
-    for _ in range(_PLAIN_STEPS):
-        drift, rate = 1 + weight * rate + weight * drift, 1 - weight * drift + weight * rate
-    return drift
-
-
-def _print_profile(spectra: Callable[[], object], seconds: float, allowed: float) -> None:
-    """Where the time goes, beside the time (s) that the target allows."""
-    with mock.patch.object(cpu, "find_strengths", wraps=cpu.find_strengths) as search:
-        spectra()
-    arguments = search.call_args.args
-    share = best_time(partial(cpu.find_strengths, *arguments), 20) / seconds
-    # The search in rounds follows the same rule, and its runs can be counted from outside.
-    advance = mock.Mock(wraps=cpu.advance)
-    search_in_rounds(advance, *arguments)
-    runs = sum(len(call.args[0]) for call in advance.call_args_list)
-    step = best_time(partial(_plain_steps, 0.0, 0.0, 0.5)) / _PLAIN_STEPS
-    print(
-        f"\nThe search takes {share:.0%} of the time, in {runs / (_PERIOD.size * _MU.size):.1f} "
-        "runs for each cell. For each sample of a run:\n"
-    )
-    times = {
-        "quakecube, the whole call": seconds / (runs * SAMPLES),
-        f"{_TARGET}× at the record's step allows": allowed / (runs * SAMPLES),
-        "one elastic step after another, with no yield and no peak": step,
-    }
-    print_table(("", "ns"), [(name, f"{1e9 * time:.2f}") for name, time in times.items()])
 
 
 def measure(peers: Path) -> None:
@@ -101,4 +65,3 @@ def measure(peers: Path) -> None:
     for text, name in (("At the record's step", peer_names[0]), (label, equal or peer_names[-1])):
         ratio = runs[name][0] / own_seconds
         print(f"{text} ({name}): {ratio:.1f}×, {verdict(ratio, _TARGET)}")
-    _print_profile(spectra, own_seconds, runs[peer_names[0]][0] / _TARGET)

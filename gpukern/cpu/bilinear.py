@@ -1,18 +1,17 @@
 """Takes one bilinear mass through a record by exact steps, and skips the spans that it can."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from gpukern.arguments import Array
 from gpukern.cpu.bilinear_spans import (
-    SKIPPED,
     SPAN,
     Ground,
-    note_skipped,
     over_span,
-    skipped_viscous_energy,
     span_constants,
+    sum_squared_rates,
 )
 from gpukern.cpu.bilinear_step import (
     READ_CONTINUOUS,
@@ -43,9 +42,15 @@ _ROUND_STEPS = 26
 
 
 @routine
-def peak_drift(mass: Mass, free_mass: Mass, ground: Ground, state: Array) -> float:
-    """The peak drift over all time. ``free_mass`` is the mass with the step of free vibration."""
-    motion = _shake(mass, ground, READ_DRIFT, state)
+def peak_after_free_vibration(mass: Mass, motion: Motion, ground: Ground, state: Array) -> float:
+    """Raise the peak drift of ``state``, and return it. The mass has the step of free vibration."""
+    drift, rate, plastic, _ = motion
+    rest = mass.kh / (mass.k + mass.kh) * plastic
+    amplitude = math.sqrt((drift - rest) ** 2 + rate**2 / (mass.k + mass.kh))
+    # With this little energy, the mass cannot yield again.
+    if amplitude + abs(plastic - rest) < mass.dy:
+        return float(state[STATES + PEAK_DRIFT])
+    slip_in_record = state[STATES + SLIP]
     still = ground.acc[-2:]
     # In free vibration no swing is longer than the one before. So the peak is known when yielding
     # has ended twice, or when a round has no slip.
@@ -54,25 +59,30 @@ def peak_drift(mass: Mass, free_mass: Mass, ground: Ground, state: Array) -> flo
         slip = state[STATES + SLIP]
         for _ in range(_ROUND_STEPS):
             side = motion[3]
-            motion = take_steps(free_mass, motion, still, 0, 1, READ_DRIFT, state)
+            motion = take_steps(mass, motion, still, 0, 1, READ_DRIFT, state)
             unloadings += side != 0 and motion[3] != side
         if not state[STATES + SLIP] - slip > SETTLED_GROWTH * state[STATES + PEAK_DRIFT]:
             break
+    state[STATES + SLIP] = slip_in_record
     return float(state[STATES + PEAK_DRIFT])
 
 
 @routine
-def whole_state(mass: Mass, ground: Ground, continuous: bool, state: Array) -> None:
-    """Fill ``state`` for a unit mass after the record, apart from the input and the peak shear."""
+def whole_state(mass: Mass, ground: Ground, continuous: bool, state: Array) -> Motion:
+    """The motion after the record.
+
+    Fills ``state`` for a unit mass, apart from the input and the peak shear.
+    """
     if continuous:
-        drift, rate, plastic, _ = _shake(mass, ground, READ_CONTINUOUS, state)
+        motion = _shake(mass, ground, READ_CONTINUOUS, state)
     else:
-        drift, rate, plastic, _ = _shake(mass, ground, READ_SAMPLES, state)
-    state[VISCOUS] += skipped_viscous_energy(mass, ground)
+        motion = _shake(mass, ground, READ_SAMPLES, state)
+    drift, rate, plastic, _ = motion
     state[STATES + DRIFT] = drift
     state[STATES + RATE] = rate
     state[STATES + Z] = min(max(drift - plastic, -mass.dy), mass.dy)
     state[STATES + SLIP] = max(state[STATES + SLIP], 0.0)
+    return motion
 
 
 @inlined
@@ -85,7 +95,8 @@ def _shake(mass: Mass, ground: Ground, reading: int, state: Array) -> Motion:
     table, constants = ground.table, span_constants(mass, ground.free)
     element_share = mass.kh / (mass.k + mass.kh)
     motion = 0.0, 0.0, 0.0, 0.0
-    span, spans = 0, table.shape[1]
+    squared_rates = 0.0  # of the skipped steps
+    span, spans, postponed = 0, table.shape[1], 0
     while span < spans:
         drift, rate, plastic, side = motion
         if side == 0:
@@ -98,18 +109,37 @@ def _shake(mass: Mass, ground: Ground, reading: int, state: Array) -> Motion:
                 )
                 if most_z > mass.dy:
                     break
-                if reading != READ_DRIFT:
-                    if _may_raise_peak(mass, plastic, most_z, most_rate, reading, state):
-                        break
-                    note_skipped(table, at, drift, rate)
+                if _may_raise_peak(mass, plastic, most_z, most_rate, reading, state):
+                    note = span, drift + rest, rate, plastic, most_z, most_rate
+                    _write_note(ground.notes[postponed], note)
+                    postponed += 1
+                squared_rates += sum_squared_rates(ground, at, drift, rate)
                 drift, rate = last_drift, last_rate
                 span += 1
             motion = drift + rest, rate, plastic, side
         if span < spans:
-            table[SKIPPED, span] = 0.0
             motion = _step_through(mass, ground, span, motion, reading, state)
             span += 1
+    state[VISCOUS] += mass.c * mass.h * squared_rates
+    _read_postponed(mass, ground, postponed, reading, state)
     return motion
+
+
+@inlined
+def _write_note(row: Array, note: Any) -> None:
+    row[0], row[1], row[2], row[3], row[4], row[5] = note
+
+
+@inlined
+def _read_postponed(mass: Mass, ground: Ground, count: int, reading: int, state: Array) -> None:
+    """Read the peaks of skipped spans. By now the peaks are high, and few spans can raise them."""
+    viscous = state[VISCOUS]
+    for i in range(count - 1, -1, -1):
+        span, drift, rate, plastic, most_z, most_rate = ground.notes[i]
+        if _may_raise_peak(mass, plastic, most_z, most_rate, reading, state):
+            _step_through(mass, ground, int(span), (drift, rate, plastic, 0.0), reading, state)
+    # The viscous energy of these spans has been counted already.
+    state[VISCOUS] = viscous
 
 
 @inlined

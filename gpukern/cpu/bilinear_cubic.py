@@ -5,6 +5,7 @@ slope. Those thirds lead to the two inner Bézier control points, which bound th
 """
 
 import math
+from typing import Any
 
 from gpukern.cpu.chain_values import larger, smaller
 from gpukern.cpu.jit import inlined, routine
@@ -13,6 +14,8 @@ Ends = tuple[float, float, float, float]
 # Newton's method ends with a change below this share of the step.
 _CLOSE_ENOUGH = 0.02
 _MOST_ITERATIONS = 20
+# The root mean squares of the Legendre polynomials of degree 1 and 2.
+_LINEAR_RMS, _SQUARE_RMS = 3**-0.5, 5**-0.5
 
 
 @inlined
@@ -29,6 +32,27 @@ def keeps_sign(ends: Ends, sign: float) -> bool:
     first, first_third, last, last_third = ends
     inner = smaller(sign * (first + first_third), sign * (last - last_third))
     return bool(smaller(inner, sign * last) > 0)
+
+
+@inlined
+def legendre(ends: Any) -> Any:
+    """The cubic as three orthonormal Legendre polynomials. For vectors too.
+
+    For the rate in a step, the fourth has less than 1e-6 of the mean square, and is left out.
+    """
+    first, first_third, last, last_third = ends
+    bend = last_third - first_third
+    mean = (first + last) * 0.5 - bend * 0.25
+    linear = (last - first) * (0.6 * _LINEAR_RMS) - (first_third + last_third) * (
+        0.15 * _LINEAR_RMS
+    )
+    return mean, linear, bend * (0.25 * _SQUARE_RMS)
+
+
+@inlined
+def mean_product(one: Any, other: Any) -> Any:
+    """The mean of the product of two cubics, from their ``legendre`` terms."""
+    return one[0] * other[0] + one[1] * other[1] + one[2] * other[2]
 
 
 @inlined

@@ -17,7 +17,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpukern.arguments import Array
-from gpukern.cpu.bilinear_cubic import first_exit, keeps_sign, largest_size, raised_peak
+from gpukern.cpu.bilinear_cubic import (
+    first_exit,
+    keeps_sign,
+    largest_size,
+    legendre,
+    mean_product,
+    raised_peak,
+)
 from gpukern.cpu.chain_values import larger
 from gpukern.cpu.jit import inlined, routine
 from gpukern.nonlinear.chain_model import (
@@ -103,19 +110,6 @@ def linear_step(weights: Any, drift: Any, rate: Any, first: Any, last: Any) -> t
         first * by_first[0] + last * by_last[0] + rate * by_rate[0] + drift * by_drift[0],
         first * by_first[1] + last * by_last[1] + rate * by_rate[1] + drift * by_drift[1],
     )
-
-
-@inlined
-def mean_square(ends: Any) -> Any:
-    """The mean square of a cubic, from its Legendre polynomials. For vectors too.
-
-    For the rate in a step, the share of the last polynomial is below 1e-6, and is left out.
-    """
-    first, first_third, last, last_third = ends
-    square = (last_third - first_third) * 0.25
-    mean = (first + last) * 0.5 - square
-    linear = (last - first) * 0.6 - (first_third + last_third) * 0.15
-    return mean * mean + linear * linear * (1 / 3) + square * square * 0.2
 
 
 @inlined
@@ -236,7 +230,8 @@ def _move(
     drift, rate, plastic, side = motion
     if reading != READ_DRIFT:
         rate_ends = _rate_ends(mass, motion, end, time, first, last)
-        state[VISCOUS] += mass.c * time * mean_square(rate_ends)
+        terms = legendre(rate_ends)
+        state[VISCOUS] += mass.c * time * mean_product(terms, terms)
         if reading == READ_CONTINUOUS:
             stiffness = _branch(mass, motion)[0] * (time * (1 / 3))
             shear_ends = (

@@ -152,13 +152,7 @@ class _Search:
             cells = cells[rule.goes_on(self.bracket, self.miss, tolerance)[cells]]
             place = rule.next_place(self.bracket, self.trend)[cells]
             if checking:
-                place = np.maximum(place, self._just_above_excess()[cells])
-
-    def _just_above_excess(self) -> Array:
-        """Where to look if a coarse answer has passed the target at the true step; else 0."""
-        strong, _, weak, excess = self.bracket
-        back = weak - np.maximum(excess, rule.SHORTEST_STEP)
-        return np.where((strong == 0) & np.isfinite(weak), back, 0)
+                place = np.maximum(place, rule.place_above_excess(self.bracket)[cells])
 
     def update(self, cells: Array, place: Array, log_ductility: Array) -> None:
         miss = log_ductility - self.target[cells]

@@ -62,6 +62,13 @@ def next_place(bracket: Bracket, trend: Trend) -> Any:
     return np.minimum(strong + step, LAST_PLACE)
 
 
+def place_above_excess(bracket: Bracket) -> Any:
+    """Where to look if an approximate answer has passed the target in its check; else 0."""
+    strong, _, weak, excess = bracket
+    back = np.minimum(weak, LAST_PLACE) - np.maximum(excess, SHORTEST_STEP)
+    return back * ((strong == 0) & np.isfinite(weak))
+
+
 def next_trend(trend: Trend, place: Any, log_ductility: Any) -> Trend:
     run = place - trend.place
     # Unlike rise/run, this is 0 if a place is tried twice.

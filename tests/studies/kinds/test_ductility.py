@@ -1,5 +1,7 @@
 """Constant-ductility spectra, against a closed form and a dense scan of strengths."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,6 +9,7 @@ from support.reference import G, shaking
 
 import quakecube as qc
 from gpukern import chain_peaks
+from gpukern.cpu import bilinear_scan, ductility
 from quakecube.studies.kinds.buildings import bilinear_chain
 
 MOTION = qc.Motion(shaking(8, 250), 0.02)
@@ -77,6 +80,24 @@ def test_exact_steps_agree_with_runge_kutta_at_the_same_strength(acc, peaks, mon
         assert_allclose(gap / plain["input"], 0, atol=5e-3)
 
 
+@pytest.mark.parametrize("acc", [MOTION.acc, MOTION.acc[:60], 1e-25 * MOTION.acc])
+@pytest.mark.parametrize(
+    ("period", "damping", "k2"), [(0.05, 0.05, 0), (0.3, 0, 0.1), (0.5, 0.7, 0), (3, 0.02, 0.02)]
+)
+def test_the_scan_agrees_with_runge_kutta(acc, period, damping, k2):
+    """The exact check would hide a wrong scan, but the search would then miss strengths."""
+    motion = qc.Motion(acc, 0.02)
+    with mock.patch.object(ductility, "_search_cells", wraps=ductility._search_cells) as search:
+        found = qc.bilinear_response(motion, period, damping, mu=6, k2=k2, backend="numba")
+    curve = search.call_args.args[1].curve
+    curve = curve[~np.isnan(curve)]
+    Cy = (found.Cy * found.R).item() / np.exp(bilinear_scan.SPACING * np.arange(curve.size))
+    chain = bilinear_chain(period, damping, Cy, k2)
+    plain = chain_peaks([acc], 0.02, chain, backend="numba")["drift"].ravel() / chain.dy.ravel()
+    assert curve.max() > np.log(6)
+    assert_allclose(np.exp(curve), plain, rtol=6e-3)
+
+
 def test_a_cell_does_not_depend_on_the_cells_beside_it():
     motions = [qc.Motion(shaking(9, 100), 0.01), MOTION]
     together = qc.bilinear_response(motions, [0.2, 0.5], 0.05, k2=[0, 0.1], mu=[2, 4])
@@ -129,3 +150,10 @@ def test_a_narrow_peak_of_the_ductility_is_not_passed_over(name, period, damping
     Cy = qc.bilinear_response(motion, period, damping, mu=1.5).Cy.item()
     stronger = qc.bilinear_response(motion, period, damping, Cy * np.geomspace(1.03, 1.5, 60))
     assert stronger.ductility.max() < 1.5
+
+
+def test_the_scan_finds_a_peak_that_the_rule_alone_passes_over():
+    motion = next(one for one in qc.collection("p695-nearfield") if one.name == "CHICHI/TCU065_002")
+    Cy = qc.bilinear_response(motion, 0.34345, 0, mu=8, backend="numba").Cy.item()
+    stronger = qc.bilinear_response(motion, 0.34345, 0, Cy * np.geomspace(1.01, 1.2, 48))
+    assert stronger.ductility.max() < 8
