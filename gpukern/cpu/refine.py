@@ -50,29 +50,49 @@ def search_span(
     With ``substeps``, it also looks between the samples that come within ``bulge`` of the peak,
     which is known to be at least ``lower``.
     """
+    place = 0.0
+    first = _value(one.weight, r1, two.weight, r2)
+    if abs(first) > abs(best):
+        best = first
+    n = 0
+    while n < a.size - 1:
+        known = max(lower, abs(best))
+        n, r1, r2, y0, y1, next1, next2 = _next_high_step(one, two, r1, r2, a, n, known - bulge)
+        if abs(y1) > abs(best):
+            best, place = y1, n + 1.0
+        known = max(lower, abs(best))
+        a0, a1 = a[np.uintp(n)], a[np.uintp(n + 1)]
+        ends = max(abs(y0), abs(y1))
+        may_exceed = substeps and ends + bulge >= known
+        if may_exceed and ends + _step_bulge(one, two, r1, r2, a0, a1) > known:
+            value, share = _search_step(one, two, r1, r2, a0, a1, substeps, known)
+            if abs(value) > known:
+                best, place = value, n + share
+        n, r1, r2 = n + 1, next1, next2
+    return best, place
+
+
+@inlined
+def _next_high_step(
+    one: Mode, two: Mode, r1: complex, r2: complex, a: Array, n: int, level: float
+) -> tuple[int, complex, complex, float, float, complex, complex]:
+    """The first step from ``n`` on that has an end at ``level`` or above; else the last step.
+
+    Returns its number, the modes at its start, the response at both ends, and the modes at its end.
+    This is a loop of its own, so that the modes stay in registers.
+    """
     z1, k1, z2, k2 = one.rule[at.Z], one.rule[at.K], two.rule[at.Z], two.rule[at.K]
     is_pair = two.weight != 0
-    y0, place = _value(one.weight, r1, two.weight, r2), 0.0
-    if abs(y0) > abs(best):
-        best = y0
-    level = max(lower, abs(best)) - bulge
-    for n in range(a.size - 1):
+    y0 = _value(one.weight, r1, two.weight, r2)
+    last = n if abs(y0) >= level else a.size - 2
+    while True:
         a0, a1 = a[np.uintp(n)], a[np.uintp(n + 1)]
         next1 = step(z1, k1, r1, a0, a1)
         next2 = step(z2, k2, r2, a0, a1) if is_pair else r2
         y1 = _value(one.weight, next1, two.weight, next2)
-        ends = max(abs(y0), abs(y1))
-        if ends >= level:
-            if abs(y1) > abs(best):
-                best, place = y1, n + 1.0
-            known = max(lower, abs(best))
-            if substeps and ends + _step_bulge(one, two, r1, r2, a0, a1) > known:
-                value, share = _search_step(one, two, r1, r2, a0, a1, substeps, known)
-                if abs(value) > known:
-                    best, place = value, n + share
-            level = max(lower, abs(best)) - bulge
-        r1, r2, y0 = next1, next2, y1
-    return best, place
+        if n == last or abs(y1) >= level:
+            return n, r1, r2, y0, y1, next1, next2
+        n, r1, r2, y0 = n + 1, next1, next2, y1
 
 
 @inlined
