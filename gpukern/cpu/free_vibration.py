@@ -8,7 +8,7 @@ from math import atan2, e, inf, pi
 import numpy as np
 
 from gpukern.cpu.jit import inlined, routine
-from gpukern.cpu.refine import cubic_peak
+from gpukern.cpu.span_search import cubic_peak
 from gpukern.cpu.tables import exponential, magnitude, times
 from gpukern.linear.modes import (
     BOUND_MARGIN,

@@ -43,8 +43,10 @@ def bound_mode(states: Array, summary: Array, track: Array, mode_spans: Array) -
     slow_gain = gain * load(track, at.ANGLE)
     largest = splat(track, 0.0)
     for span in range(summary.shape[0]):
-        re = narrow(load(states, 4 * span), load(states, 4 * span + 1)) + FLUSH - FLUSH
-        im = narrow(load(states, 4 * span + 2), load(states, 4 * span + 3)) + FLUSH - FLUSH
+        real = at.STATE * span
+        imaginary = real + at.STATE_IMAGINARY
+        re = narrow(load(states, real), load(states, real + 1)) + FLUSH - FLUSH
+        im = narrow(load(states, imaginary), load(states, imaginary + 1)) + FLUSH - FLUSH
         forced = smaller(gain * summary[span, IMPULSE], stiff_gain * summary[span, VARIATION])
         by_velocity = gain * summary[span, LARGEST_SPEED] + slow_gain * summary[span, DISTANCE]
         forced = smaller(forced, by_velocity)
@@ -57,7 +59,7 @@ def bound_mode(states: Array, summary: Array, track: Array, mode_spans: Array) -
 
 
 @inlined
-def cross_span(a: Array, sizes: Array, mode_span: Array, tracks: Array, track: int) -> None:
+def step_through_span(a: Array, sizes: Array, mode_span: Array, tracks: Array, track: int) -> None:
     """Fill in a track's TRAIL, REACH and bulges for one span, and lower its SPAN_REACH."""
     re, im = load(mode_span, at.START), load(mode_span, at.START + 1)
     zr, zi = load(tracks, track + at.Z32), load(tracks, track + at.Z32 + 1)
@@ -88,7 +90,7 @@ def cross_span(a: Array, sizes: Array, mode_span: Array, tracks: Array, track: i
     per_curvature = smaller(splat(tracks, 2.0) / (angle * angle), 1 / 8)
     bulge = curvature * per_curvature
     # Both the samples and the bulge are rounded.
-    error = (load(tracks, track + at.LARGEST) + 2) * (2 * SPAN_ROUNDING)
+    error = (load(tracks, track + at.LARGEST) + at.TWO_SAMPLES) * (2 * SPAN_ROUNDING)
     reach = smaller(reach, (root(square) + bulge * BOUND_MARGIN + error) * _REACH_MARGIN)
     curvature = smaller(curvature, angle * angle * reach + from_ground)
     store(mode_span, at.SPAN_REACH, reach)

@@ -1,166 +1,110 @@
-"""The last pass: the peak of one response within one span, in float64."""
-
-from math import copysign, sqrt
-from typing import NamedTuple
+"""The last pass, in float64: searches the listed spans of a response, and its free vibration."""
 
 import numpy as np
 
 from gpukern.arguments import Array
 from gpukern.cpu import tables as at
+from gpukern.cpu.free_vibration import first_turn, pair_peak
 from gpukern.cpu.jit import inlined, routine
-from gpukern.cpu.tables import magnitude, times
-from gpukern.linear.modes import BOUND_MARGIN
-
-
-class Mode(NamedTuple):
-    """The weight of r, that of q times dt, and the mode's row of the rules."""
-
-    weight: complex
-    ground_weight: complex
-    rule: Array
-
-
-@inlined
-def step(z: complex, k: complex, r: complex, a0: float, a1: float) -> complex:
-    return complex(
-        k.real * a0 + a1 + z.real * r.real - z.imag * r.imag,
-        k.imag * a0 + z.imag * r.real + z.real * r.imag,
-    )
-
-
-@inlined
-def _value(w1: complex, r1: complex, w2: complex, r2: complex) -> float:
-    return w1.real * r1.real - w1.imag * r1.imag + w2.real * r2.real - w2.imag * r2.imag
+from gpukern.cpu.simd import exceeding, load, lowest_bit
+from gpukern.cpu.span_search import Mode, search_span, step
+from gpukern.cpu.tables import RESPONSE, SPAN
+from gpukern.cpu.workspace import LANES, Ground, Workspace
 
 
 @routine
-def search_span(
-    one: Mode,
-    two: Mode,
-    r1: complex,
-    r2: complex,
-    a: Array,
-    substeps: int,
-    bulge: float,
-    lower: float,
-    best: float,
-) -> tuple[float, float]:
-    """A value beyond ``best`` among the samples ``a``, and its place in steps; else ``best``.
-
-    With ``substeps``, it also looks between the samples that come within ``bulge`` of the peak,
-    which is known to be at least ``lower``.
-    """
-    place = 0.0
-    first = _value(one.weight, r1, two.weight, r2)
-    if abs(first) > abs(best):
-        best = first
-    n = 0
-    while n < a.size - 1:
-        known = max(lower, abs(best))
-        n, r1, r2, y0, y1, next1, next2 = _next_high_step(one, two, r1, r2, a, n, known - bulge)
-        if abs(y1) > abs(best):
-            best, place = y1, n + 1.0
-        known = max(lower, abs(best))
-        a0, a1 = a[np.uintp(n)], a[np.uintp(n + 1)]
-        ends = max(abs(y0), abs(y1))
-        may_exceed = substeps and ends + bulge >= known
-        if may_exceed and ends + _step_bulge(one, two, r1, r2, a0, a1) > known:
-            value, share = _search_step(one, two, r1, r2, a0, a1, substeps, known)
-            if abs(value) > known:
-                best, place = value, n + share
-        n, r1, r2 = n + 1, next1, next2
-    return best, place
-
-
-@inlined
-def _next_high_step(
-    one: Mode, two: Mode, r1: complex, r2: complex, a: Array, n: int, level: float
-) -> tuple[int, complex, complex, float, float, complex, complex]:
-    """The first step from ``n`` on that has an end at ``level`` or above; else the last step.
-
-    Returns its number, the modes at its start, the response at both ends, and the modes at its end.
-    This is a loop of its own, so that the modes stay in registers.
-    """
-    z1, k1, z2, k2 = one.rule[at.Z], one.rule[at.K], two.rule[at.Z], two.rule[at.K]
-    is_pair = two.weight != 0
-    y0 = _value(one.weight, r1, two.weight, r2)
-    last = n if abs(y0) >= level else a.size - 2
-    while True:
-        a0, a1 = a[np.uintp(n)], a[np.uintp(n + 1)]
-        next1 = step(z1, k1, r1, a0, a1)
-        next2 = step(z2, k2, r2, a0, a1) if is_pair else r2
-        y1 = _value(one.weight, next1, two.weight, next2)
-        if n == last or abs(y1) >= level:
-            return n, r1, r2, y0, y1, next1, next2
-        n, r1, r2, y0 = n + 1, next1, next2, y1
-
-
-@inlined
-def _step_bulge(one: Mode, two: Mode, r1: complex, r2: complex, a0: float, a1: float) -> float:
-    """How far the response can be from its chord in this step; see gpukern.reference.linear."""
-    x1, x2 = one.rule[at.X], two.rule[at.X]
-    bend1 = one.weight * x1 * x1 * r1 + one.ground_weight * (times(x1, a0) + (a1 - a0))
-    bend2 = two.weight * x2 * x2 * r2 + two.ground_weight * (times(x2, a0) + (a1 - a0))
-    turn1, turn2 = x1 * bend1, x2 * bend2
-    third = magnitude(turn1 + turn2) + magnitude(turn2 * (x2 - x1))
-    bulge: float = (abs((bend1 + bend2).real) + third) / 8
-    square1, square2 = x1.real**2 + x1.imag**2, x2.real**2 + x2.imag**2
-    if max(square1, square2) > 1:
-        by_mode = magnitude(bend1) * min(1 / 8, 2 / square1)
-        bulge = min(bulge, by_mode + magnitude(bend2) * min(1 / 8, 2 / square2))
-    return BOUND_MARGIN * bulge
-
-
-@inlined
-def _substep(rule: Array, r: complex, a0: float, a1: float) -> complex:
-    result: complex = times(rule[at.SUB_K0], a0) + times(rule[at.SUB_K1], a1) + rule[at.SUB_Z] * r
-    return result
-
-
-@inlined
-def cubic_peak(y0: float, y1: float, m0: float, m1: float, best: float) -> tuple[float, float]:
-    """A value beyond ``best`` on the cubic with these ends and slopes, and its place in 0…1."""
-    place = 1.0
-    if abs(y1) > abs(best):
-        best = y1
-    # A cubic stays within its Bézier points.
-    if max(abs(3 * y0 + m0), abs(3 * y1 - m1)) > 3 * abs(best):
-        b, c = 3 * (y1 - y0) - 2 * m0 - m1, m0 + m1 - 2 * (y1 - y0)
-        if b * b >= 3 * c * m0:
-            t = -(b + copysign(sqrt(b * b - 3 * c * m0), b))
-            for s in (t / (3 * c), m0 / t):
-                y = y0 + s * (m0 + s * (b + s * c))
-                if 0 < s < 1 and abs(y) > abs(best):
-                    best, place = y, s
-    return best, place
-
-
-@inlined
-def _search_step(
-    one: Mode,
-    two: Mode,
-    r1: complex,
-    r2: complex,
-    a0: float,
-    a1: float,
-    substeps: int,
-    best: float,
-) -> tuple[float, float]:
-    """A value beyond ``best`` on the cubics through one step, and its place in 0…1."""
-    part = 1 / substeps
-    rate1 = times(one.weight * one.rule[at.X], part)
-    rate2 = times(two.weight * two.rule[at.X], part)
-    direct = (one.ground_weight + two.ground_weight).real * part
-    a, rise, place = a0, (a1 - a0) * part, 0.0
-    y0 = _value(one.weight, r1, two.weight, r2)
-    m0 = _value(rate1, r1, rate2, r2) + direct * a
-    for substep in range(substeps):
-        r1, r2 = _substep(one.rule, r1, a, a + rise), _substep(two.rule, r2, a, a + rise)
-        a += rise
-        y1 = _value(one.weight, r1, two.weight, r2)
-        m1 = _value(rate1, r1, rate2, r2) + direct * a
-        value, share = cubic_peak(y0, y1, m0, m1, best)
+def refine_response(
+    ground: Ground,
+    work: Workspace,
+    links: Array,
+    response: int,
+    lanes: Array,
+    substeps: Array,
+    peak: Array,
+    place: Array,
+) -> None:
+    """Find one response's signed ``peak``, and its ``place`` in steps, for each of the lanes."""
+    spans = ground.acc.size // SPAN
+    one, two = links[response, 0], links[response, 1]
+    lower_row = response * RESPONSE + at.LOWER
+    lower = load(work.responses, lower_row)
+    used_lanes = (1 << lanes.size) - 1
+    for entry in range(response * spans, response * spans + work.listed_counts[response]):
+        span = work.listed_spans[entry]
+        samples = ground.acc[span * SPAN : min((span + 1) * SPAN, ground.steps) + 1]
+        bounds = work.listed_bounds[at.LISTED * entry :]
+        open_lanes = exceeding(load(bounds, at.LISTED_UPPER), lower) & used_lanes
+        while open_lanes:
+            lane = lowest_bit(open_lanes)
+            open_lanes &= open_lanes - 1
+            best = peak[lanes[lane]]
+            if bounds[at.LISTED_UPPER, lane] <= abs(best):
+                continue
+            weights = work.weights[response, lane]
+            value, within = search_span(
+                Mode(weights[at.WEIGHT1], weights[at.GROUND1], work.rules[one, lane]),
+                Mode(weights[at.WEIGHT2], weights[at.GROUND2], work.rules[two, lane]),
+                _state(work, spans, one, span, lane),
+                _state(work, spans, two, span, lane),
+                samples,
+                substeps[lane] if ground.is_continuous else 0,
+                np.float64(bounds[at.LISTED_BULGE, lane]),
+                np.float64(work.responses[lower_row, lane]),
+                best,
+            )
+            if abs(value) > abs(best):
+                peak[lanes[lane]] = value
+                place[lanes[lane]] = span * SPAN + within
+    if not ground.is_continuous:
+        return
+    for lane in range(lanes.size):
+        best = peak[lanes[lane]]
+        value, delay = _free_peak(ground, work, links, response, lane, best)
         if abs(value) > abs(best):
-            best, place = value, substep + share
-        y0, m0 = y1, m1
-    return best, place * part
+            peak[lanes[lane]] = value
+            place[lanes[lane]] = ground.steps + delay
+
+
+@inlined
+def _free_peak(
+    ground: Ground, work: Workspace, links: Array, response: int, lane: int, best: float
+) -> tuple[float, float]:
+    """A value of the free vibration that may be beyond ``best``, and its delay in steps."""
+    spans = ground.acc.size // SPAN
+    row = response * RESPONSE
+    one, two = links[response, 0], links[response, 1]
+    reach = work.responses[row + at.SIZE1, lane] * _last_reach(work, spans, one, lane)
+    reach += work.responses[row + at.SIZE2, lane] * _last_reach(work, spans, two, lane)
+    if reach + work.responses[row + at.ERROR, lane] <= abs(best):
+        return best, 0.0
+    q1 = work.weights[response, lane, at.WEIGHT1] * _last_state(ground, work, one, lane)
+    if one == two:
+        return first_turn(q1, work.rules[one, lane, at.X])
+    q2 = work.weights[response, lane, at.WEIGHT2] * _last_state(ground, work, two, lane)
+    return pair_peak(q1, q2, work.rules[one, lane, at.X], work.rules[two, lane, at.X], best)
+
+
+@inlined
+def _last_reach(work: Workspace, spans: int, track: int, lane: int) -> float:
+    last_span = (track + 1) * spans - 1
+    reach: float = work.mode_spans[at.MODE_SPAN * last_span + at.SPAN_REACH, lane]
+    return reach
+
+
+@inlined
+def _state(work: Workspace, spans: int, track: int, span: int, lane: int) -> complex:
+    """r at the start of a span."""
+    half, place = divmod(lane, LANES // 2)
+    first = at.STATE * (track * spans + span) + half
+    return complex(work.states[first, place], work.states[first + at.STATE_IMAGINARY, place])
+
+
+@inlined
+def _last_state(ground: Ground, work: Workspace, track: int, lane: int) -> complex:
+    """r at the end of the record."""
+    spans = ground.acc.size // SPAN
+    rule = work.rules[track, lane]
+    r = _state(work, spans, track, spans - 1, lane)
+    for n in range((spans - 1) * SPAN, ground.steps):
+        r = step(rule[at.Z], rule[at.K], r, ground.acc[n], ground.acc[n + 1])
+    return r

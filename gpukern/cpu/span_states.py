@@ -25,7 +25,7 @@ from gpukern.cpu.span_sums import (
     expand_span,
     expand_weights,
 )
-from gpukern.cpu.tables import SPAN, K, Z
+from gpukern.cpu.tables import SPAN, STATE, STATE_IMAGINARY, K, Z
 
 # Scratch vectors: z, g, the sums, the powers of z, and the weights of the terms.
 _Z, _G, _SUMS, _POWERS = 0, 2, 4, 8
@@ -107,7 +107,7 @@ def step_spans(
 ) -> None:
     """Follow one vector of float64, which is half of the lanes of one track.
 
-    r at the start of a span goes to ``states``, at 4·span (real) and 4·span + 2 (imaginary).
+    r at the start of a span goes to ``states``.
     With ``energy``, ``sums`` (2, lane) takes the energy sums, for which ``products`` is needed.
     """
     _load_powers(rules, scratch)
@@ -123,8 +123,8 @@ def step_spans(
     store(scratch, _SUMS + 1, sum_im)
     for span in range(terms.shape[0]):
         first, last = acc[np.uintp(span * SPAN)], acc[np.uintp(span * SPAN + SPAN)]
-        store(states, 4 * span, re + first)
-        store(states, 4 * span + 2, im)
+        store(states, STATE * span, re + first)
+        store(states, STATE * span + STATE_IMAGINARY, im)
         # The span's two ends are not among its terms.
         end_re, end_im = load(scratch, _END_WEIGHT), load(scratch, _END_WEIGHT + 1)
         even, odd = (first + last) / 2, (first - last) / 2

@@ -45,6 +45,16 @@ RESPONSE = 11
 
 # Vectors of float32 for each track and span: r at its start, and a bound on |r| within it.
 START, SPAN_REACH, MODE_SPAN = 0, 2, 3
+# Vectors of float64 for each track and span: r at its start. Each part takes two vectors.
+STATE_IMAGINARY, STATE = 2, 4
+# Numbers for each span of a uniform track: one lane of the track's vectors, from REACH on.
+UNIFORM_REACH, UNIFORM_TRAIL, UNIFORM_SPAN = 0, TRAIL - REACH, TRACK - REACH
+# It stands for the reach or the number of a span that a track has not been stepped through.
+NOT_STEPPED = -1
+# Vectors of float32 for each listed span: a bound on the response in it, and its bulge.
+LISTED_UPPER, LISTED_BULGE, LISTED = range(3)
+# A step rounds r, and also two samples, which are each below 1.
+TWO_SAMPLES = 2
 
 _PHI2_SERIES = tuple(1 / factorial(k) for k in range(SERIES_TERMS + 1, 1, -1))
 
