@@ -29,7 +29,7 @@ from benchmarks.cuda_model import (
     seconds_outside_tasks,
     stand_in,
 )
-from benchmarks.harness import print_table, verdict
+from benchmarks.harness import limit_verdict, print_table, verdict
 from benchmarks.records import DT
 from benchmarks.spectra import KANEKO, PAIRS
 from gpukern.arguments import Array
@@ -159,7 +159,7 @@ def measure(peers: Path) -> None:
     rows = []
 
     def at_most(what: str, value: float, limit: float, form: str) -> None:
-        rows.append((what, form.format(value), form.format(limit), verdict(limit, value)))
+        rows.append((what, form.format(value), form.format(limit), limit_verdict(value, limit)))
 
     def at_least(what: str, value: float, limit: float, form: str) -> None:
         rows.append((what, form.format(value), form.format(limit), verdict(value, limit)))

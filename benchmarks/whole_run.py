@@ -6,7 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from benchmarks.command import Cost, quakecube
-from benchmarks.harness import print_table, verdict
+from benchmarks.harness import limit_verdict, print_table
 
 _RELEASE = "30844cd"
 _TURNS = 3
@@ -41,7 +41,7 @@ def measure(peers: Path) -> None:
             f"{now.seconds:.1f}",
             f"{now.cpu_seconds:.1f}",
             f"{ratio:.2f}",
-            verdict(-ratio, -0.4, -0.25),
+            limit_verdict(ratio, most=0.4, aim=0.25),
         ),
     ]
     print_table(("version", "s", "CPU s", "ratio", "verdict"), rows)

@@ -14,7 +14,7 @@ from quakecube.analysis.formulas.namespace import name_in_cube
 from quakecube.analysis.formulas.observations import MOST_VALUES, collect
 from quakecube.analysis.formulas.reading import Reader
 from quakecube.analysis.query.selection import WAVE_DIMS
-from quakecube.analysis.regression.least_squares import jacobian
+from quakecube.analysis.regression.least_squares import LEAST_EIGENVALUE, jacobian
 from quakecube.analysis.regression.resampling import SEED
 from quakecube.analysis.report.registry import all_analyses
 from quakecube.studies.errors import InputError
@@ -24,7 +24,6 @@ from quakecube.studies.study.definition import Study
 _TRIALS = 5  # sets of parameters near the starting values
 _TRIAL_SPREAD = 0.2  # as a share of each value
 _MOST_POINTS = 50_000  # at which slopes are compared
-_LEAST_EIGENVALUE = 1e-12  # of the normal matrix with a diagonal of ones
 
 
 def check_name(name: str) -> None:
@@ -116,10 +115,10 @@ def check_determined(definition: Definition, points: Mapping[str, Array]) -> Non
             slopes = slopes / _lengths(slopes * size[:, None], axis=0)
             slopes = np.nan_to_num(slopes / _lengths(slopes, axis=1))
         eigenvalues, directions = np.linalg.eigh(slopes @ slopes.T)
-        without_effect = directions[:, eigenvalues < _LEAST_EIGENVALUE]
+        without_effect = directions[:, eigenvalues < LEAST_EIGENVALUE]
         if not without_effect.size:
             return
-        takes_part = np.abs(without_effect).max(axis=1) > np.sqrt(_LEAST_EIGENVALUE)
+        takes_part = np.abs(without_effect).max(axis=1) > np.sqrt(LEAST_EIGENVALUE)
         undetermined = [name for name, part in zip(model.start, takes_part, strict=True) if part]
     counts = ", ".join(f"{np.unique(values).size:,} of {name}" for name, values in at.items())
     raise InputError(

@@ -21,7 +21,7 @@ _DIFFERENCE_STEP = 1e-6
 _STEP_FLOOR = 1e-2
 _TOLERANCE_FLOOR = 1e-3
 # A scaled normal matrix with a smaller eigenvalue counts as singular.
-_LEAST_EIGENVALUE = 1e-12
+LEAST_EIGENVALUE = 1e-12
 # The relative rounding error of a sum of squares.
 _COST_ROUNDING = 1e-14
 # Marquardt's damping falls after a step that lowers the cost, and rises after any other.
@@ -48,7 +48,7 @@ def determined(normal: Array) -> NDArray[np.bool_]:
     size = np.sqrt(np.einsum("bkk->bk", normal))
     size = np.where(size > 0, size, 1)
     scaled = np.nan_to_num(normal / size[:, :, None] / size[:, None, :])
-    return np.linalg.eigvalsh(scaled)[:, 0] > _LEAST_EIGENVALUE
+    return np.linalg.eigvalsh(scaled)[:, 0] > LEAST_EIGENVALUE
 
 
 def solve(

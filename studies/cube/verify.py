@@ -32,7 +32,7 @@ from quakecube.studies.cube.labels import Labels
 from quakecube.studies.cube.lazy import result_array
 from quakecube.studies.cube.wave_folders import wave_store
 from quakecube.studies.cube.waves import Place, all_places, read_excitation
-from quakecube.studies.cube.write import Record
+from quakecube.studies.cube.write import BlockRecord
 
 _READS_AT_ONCE = 8
 
@@ -44,7 +44,7 @@ class Inspection:
     layout: Layout
     complete: bool  # the cube's own attribute
     damage: dict[Path, str] = field(default_factory=dict)
-    blocks: dict[int, Record] = field(default_factory=dict)  # those that are whole
+    blocks: dict[int, BlockRecord] = field(default_factory=dict)  # those that are whole
     waves: set[Place] = field(default_factory=set)  # those that are whole
     frame_is_whole: bool = True  # the metadata, the coordinates and the facts
 
@@ -151,8 +151,8 @@ def _compare_facts(inspection: Inspection, metadata: Metadata) -> None:
             }
 
 
-def _check_block(layout: Layout, number: int) -> tuple[Record, list[DamagedFile]]:
-    record: Record = []
+def _check_block(layout: Layout, number: int) -> tuple[BlockRecord, list[DamagedFile]]:
+    record: BlockRecord = []
     errors: list[DamagedFile] = []
     with _collecting(errors):
         record = layout.record(number)

@@ -50,9 +50,9 @@ _PACKAGES = ("quakecube", "numpy", "scipy", "xarray", "zarr", "dask")
 _FACT_VALUES_IN_A_CHUNK = 2**21
 
 # One entry for each worker that computed a part of a block.
-Record = list[dict[str, Any]]
+BlockRecord = list[dict[str, Any]]
 # The results of some motions of a block, each as (motion, …), and their record.
-BlockPart = tuple[dict[str, Array], Record]
+BlockPart = tuple[dict[str, Array], BlockRecord]
 
 
 def publish(path: Path, metadata: Metadata, drafts: Path) -> None:
@@ -217,7 +217,7 @@ def maker_of(entry: Mapping[str, Any]) -> tuple[tuple[str, str], ...]:
 
 
 def encode_block(
-    layout: Layout, number: int, results: Mapping[str, Array], record: Record
+    layout: Layout, number: int, results: Mapping[str, Array], record: BlockRecord
 ) -> dict[Path, bytes]:
     """The files of a block, with its record last. Each result is (motion, …)."""
     files = {}
@@ -236,14 +236,14 @@ def encode_block(
 class Makers:
     """Counts the blocks that each back end, device and version of quakecube worked on."""
 
-    def __init__(self, records: Iterable[Record] = ()) -> None:
+    def __init__(self, records: Iterable[BlockRecord] = ()) -> None:
         self.counts: dict[str, Counter[str]] = {
             key: Counter() for key in ("backend", "device", "version")
         }
         for record in records:
             self.add(record)
 
-    def add(self, record: Record) -> None:
+    def add(self, record: BlockRecord) -> None:
         for key, counter in self.counts.items():
             counter.update({entry[key] for entry in record})
 

@@ -90,9 +90,7 @@ def execute(
                 layout, base, scratch, KindReference.of(study), study.peaks, backend, precision
             )
             pack_motions = layout.pack_motions or plan.pack_motions
-            schedule = Schedule(
-                job, study, stored, plan, pack_motions, log.progress, oversight.failures
-            )
+            schedule = Schedule(job, study, stored, plan, pack_motions, log, oversight.failures)
             runner.run(schedule.next_task)
         oversight.failures.check()
         makers = schedule.makers
@@ -163,7 +161,7 @@ def _watcher(scratch: Path, log: RunLog) -> Callable[[], None]:
         if last_touched is None:
             log.note("Compiling the CPU kernels. This takes a while, on the first run only.")
         if touched != last_touched:
-            log.progress.restart_estimate()
+            log.restart_estimate()
         last_touched = touched
 
     return watch

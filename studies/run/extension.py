@@ -11,7 +11,7 @@ from gpukern.arguments import Array
 from quakecube.studies.cube.encoding import DamagedFile
 from quakecube.studies.cube.format import Layout
 from quakecube.studies.cube.lazy import result_array
-from quakecube.studies.cube.write import BlockPart, Record, maker_of
+from quakecube.studies.cube.write import BlockPart, BlockRecord, maker_of
 from quakecube.studies.kinds.declaration import CASE
 from quakecube.studies.study.differences import case_rows
 
@@ -102,7 +102,7 @@ def _cells(layout: Layout, name: str, box: Mapping[str, Any]) -> tuple[Any, ...]
     return np.ix_(*along)
 
 
-def _old_makers(base: Layout, kept: Kept, first_motion: int) -> Record:
+def _old_makers(base: Layout, kept: Kept, first_motion: int) -> BlockRecord:
     """The records of the base cube's blocks that have the kept cells, at the new positions."""
     new_positions = defaultdict(list)
     for position, old in enumerate(kept["motion"].tolist(), first_motion):

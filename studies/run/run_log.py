@@ -34,10 +34,6 @@ class RunLog:
         self._unwritten: list[str] = []
         self._is_open = False
 
-    @property
-    def progress(self) -> Progress:
-        return self
-
     def start(self, stage: str, total: int, done: int) -> None:
         self._display.start(stage, total, done)
 

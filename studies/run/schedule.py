@@ -172,7 +172,7 @@ class Schedule:
         if len(slices) == 1:
             call = partial(tasks.compute_block, *self._cell_arguments(number, waves))
 
-            def on_done(record: write.Record) -> None:
+            def on_done(record: write.BlockRecord) -> None:
                 self.makers.add(record)
                 self._progress.advance("cells", cells)
 

@@ -221,12 +221,12 @@ def _motions(reader: _Reader, waves: BlockWaves) -> list[Motion]:
     return wave_store(reader.layout).motions(places, names)
 
 
-def compute_block(job: Job, number: int, *arguments: Any) -> write.Record:
+def compute_block(job: Job, number: int, *arguments: Any) -> write.BlockRecord:
     """Compute and store a block in one task. The arguments are those of ``compute_cells``."""
     return store_block(job, number, [compute_cells(job, number, *arguments)])
 
 
-def store_block(job: Job, number: int, parts: Sequence[write.BlockPart]) -> write.Record:
+def store_block(job: Job, number: int, parts: Sequence[write.BlockPart]) -> write.BlockRecord:
     """Store a block, whose parts are in the order of their motions. Returns its record."""
     results, record = write.join_block(parts)
     replace_files(write.encode_block(job.layout, number, results, record), own_drafts(job.scratch))
