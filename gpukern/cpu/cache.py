@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from gpukern.cache_folder import private_folder
 
@@ -16,6 +18,18 @@ _NO_CACHE = (
     "no folder can keep the compiled CPU kernels, so every run compiles them again; "
     "set NUMBA_CACHE_DIR to a folder that you can write to"
 )
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Loads machine code without preparing numba's compiler, which takes about 0.4 s.
+
+    The compiler prepares itself if a kernel is missing. Loaded code needs only numba's runtime.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 def enable_cache(dispatcher: Any) -> bool:
@@ -38,7 +52,7 @@ def enable_cache(dispatcher: Any) -> bool:
 
 def _try_cache(dispatcher: Any) -> bool:
     try:
-        dispatcher.enable_caching()
+        dispatcher._cache = _QuickCache(dispatcher.py_func)
     except RuntimeError:  # no folder can be written
         return False
     return True
