@@ -25,8 +25,8 @@ from gpukern.cpu.jit import inlined
 from gpukern.nonlinear.chain_model import PEAK_DRIFT, STATES
 from gpukern.nonlinear.ductility_rule import LAST_PLACE
 
-# Between two places. This is the step of ``ductility_rule`` close to a target. At 0.016, the
-# search passes over narrow peaks of the ductility more often than that rule alone does.
+# Between two places. This is about the step of ``ductility_rule`` close to a target. At 0.016,
+# the search passes over narrow peaks of the ductility more often than that rule alone does.
 SPACING = 0.012
 _LAST_POINT = math.ceil(LAST_PLACE / SPACING)
 

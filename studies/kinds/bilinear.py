@@ -18,9 +18,9 @@ from quakecube.studies.kinds.yielding_axes import HARDENING, STRENGTH
 from quakecube.studies.parsing.axes import Axis, Grid, damping_ratio
 from quakecube.studies.units import G
 
-# The search for a ductility takes this share of the time of one given strength. Its steps are
-# longer, and it skips most elastic spans.
-_SEARCH_SHARE = 0.8
+# The search for a ductility takes these shares of the time of one given strength: a scan for all
+# values of mu together, and a check for each. It skips most elastic spans.
+_SCAN_SHARE, _CHECK_SHARE = 0.3, 0.12
 # The cost is estimated from this many values of each axis.
 _COST_VALUES = 12
 _DIMS = ("period", "damping", "Cy", "mu", "k2")
@@ -119,9 +119,8 @@ def _check(grid: Grid, model: None, dt: float) -> None:
 
 def _cost(grid: Grid, model: None) -> float:
     period, damping, _, k2 = Block([], coarse_grid(grid, _COST_VALUES)).cells(*_DIMS).values()
-    return chain_cost(bilinear_chain(period, damping, 1.0, k2)) * (
-        _SEARCH_SHARE if "mu" in grid else 1
-    )
+    share = _SCAN_SHARE / len(grid["mu"]) + _CHECK_SHARE if "mu" in grid else 1
+    return chain_cost(bilinear_chain(period, damping, 1.0, k2)) * share
 
 
 KIND = Kind(
