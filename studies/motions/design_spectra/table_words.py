@@ -22,7 +22,7 @@ LABEL = re.compile(f"{_PGA}|{_OTHER}|{_SA}", re.IGNORECASE)
 
 
 def heads_the_axis(heading: str) -> bool:
-    """Frequencies count too, so that they are refused as such, in either column."""
+    """Frequencies such as 'f (Hz)' count too, so that they are refused in either column."""
     return bool(PERIOD.search(heading) or re.match(r"(?i)freq|f\W*hz|振動数|周波数", heading))
 
 

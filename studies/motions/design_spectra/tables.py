@@ -31,7 +31,8 @@ _LARGEST_WITHOUT_UNITS = 60.0
 # If half of the periods are longer than this (s), they are more likely in another unit.
 _LONGEST_MEDIAN_PERIOD = 20.0
 _MOST_NAMED = 10
-_MILLISECONDS = r"(?<![a-z])(ms|msecs?|millisec\w*)(?![a-z])|ミリ秒"  # 'T (ms)', 'T_msec'
+# 'T (ms)', 'T_msec', 'Period (milliseconds)'
+_MILLISECONDS = r"(?<![a-z])(ms|msecs?|millisec\w*)(?![a-z])|ミリ秒"
 # Sv, pSv, S_d, Sd, 速度, 変位
 _NOT_ACCELERATION = r"\bp?s_?[vd]\b|(?<!加)速度|変位"
 _BRACKET = r"[(\[]([^()\[\]]*)[)\]]"  # '(gal)', '[g]'
