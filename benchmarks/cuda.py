@@ -37,10 +37,17 @@ from gpukern.cuda import chain, linear, runtime
 from gpukern.cuda.tiles import choose_tiles
 from gpukern.linear.modes import STIFF_ANGLE
 from quakecube.studies.garbage import collect_garbage_rarely
+from quakecube.studies.motions.sources.collection import load_collection
 from quakecube.studies.run.plan import plan_study
 from quakecube.studies.study.definition import load_study
 
-_WAVES, _GPUS = 1000, 8
+_WAVES = 1000
+_WAVE_SAMPLES = 12_001
+_SITES = ["bedrock", "soft"]
+_GPUS = 8
+# The records and the number of Tb of the large floor study.
+_COLLECTION = "p695-farfield"
+_LARGE_TB_COUNT = 26
 # The motions that one GPU takes at once.
 _PACK = 250
 # The waves on which the host's time is measured, and on which instructions are counted.
@@ -127,7 +134,7 @@ def _scaled(work: Any, times: float) -> Any:
 def _tasks_for_each_gpu() -> float:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "campaign.yaml")
-        file.write_text(json.dumps(_campaign(_WAVES, ["bedrock", "soft"], _GRID)), encoding="utf-8")
+        file.write_text(json.dumps(_campaign(_WAVES, _SITES, _GRID)), encoding="utf-8")
         return plan_study(load_study(file), gpus=_GPUS).tasks / _GPUS
 
 
@@ -155,65 +162,87 @@ def _full_size(cost: Cost) -> float:
     return packs * pack.device_seconds(A100)
 
 
+def _at_most(what: str, value: float, limit: float, form: str) -> tuple[str, ...]:
+    return what, form.format(value), form.format(limit), limit_verdict(value, limit)
+
+
+def _at_least(what: str, value: float, limit: float, form: str) -> tuple[str, ...]:
+    return what, form.format(value), form.format(limit), verdict(value, limit)
+
+
+def _cell_costs() -> tuple[float, float]:
+    """In a large floor study: the host's seconds for a cell, and the bytes downloaded a number."""
+    grid = {**_GRID, "Tb": {"log": [0.2, 4], "count": _LARGE_TB_COUNT}}
+    study = {"kind": "floor_spectrum", "motions": [{"collection": _COLLECTION}], "grid": grid}
+    _, blocks, stored = run_study(study, "fast")
+    cells = len(load_collection(_COLLECTION)) * _LARGE_TB_COUNT * PAIRS / KANEKO["Tb"].size
+    return blocks.host_seconds / cells, blocks.downloaded / stored
+
+
+def _wave_seconds(sites: list[str]) -> float:
+    """The host's time for one wave at all these sites."""
+    waves, _, _ = run_study(_campaign(_TIMED_WAVES, sites, _ONE_CELL), "fast")
+    return waves.host_seconds / _TIMED_WAVES
+
+
+def _kernel_rows(work: list[Any]) -> list[tuple[str, ...]]:
+    """``work`` has the launches and array operations of the campaign."""
+    instructions, usage = _coarse_pass()
+    lanes = lanes_at_work([one for one in work if one.name in _REFINEMENT])
+    share = arithmetic(one for one in work if one.threads >= _LARGE_LAUNCH) / arithmetic(work)
+    stiff = np.geomspace(DT, 2 * np.pi * DT / STIFF_ANGLE, 256)
+    very_stiff = np.geomspace(DT / 8, DT / 6, 256)
+    linear_launch = max(_longest_launch(stiff), _longest_launch(very_stiff))
+    # The chains' launches are sized from nominal rates, so the same efficiency applies.
+    chain_launch = chain.LAUNCH_SECONDS / EFFICIENCY
+    return [
+        _at_most(
+            "Floating-point instructions a cell-step, coarse pass", instructions, 12, "{:.1f}"
+        ),
+        _at_most("  its registers", usage["registers"], 128, "{}"),
+        _at_most("  its spills (bytes)", usage["spills"], 0, "{}"),
+        _at_least("Lanes at work in refinement", lanes, 0.75, "{:.0%}"),
+        _at_least(
+            f"Arithmetic in launches of {_LARGE_LAUNCH:,} threads or more", share, 0.9, "{:.0%}"
+        ),
+        _at_least(f"Tasks for each of {_GPUS} GPUs", _tasks_for_each_gpu(), 4, "{:.1f}"),
+        _at_most("Longest linear launch on an RTX 4090, ESTIMATED", linear_launch, 1, "{:.2f} s"),
+        _at_most("Longest chain launch on an RTX 4090, ESTIMATED", chain_launch, 1, "{:.2f} s"),
+    ]
+
+
 def measure(peers: Path) -> None:
-    rows = []
-
-    def at_most(what: str, value: float, limit: float, form: str) -> None:
-        rows.append((what, form.format(value), form.format(limit), limit_verdict(value, limit)))
-
-    def at_least(what: str, value: float, limit: float, form: str) -> None:
-        rows.append((what, form.format(value), form.format(limit), verdict(value, limit)))
-
     run_study(_campaign(1, ["soft"], _GRID), "fast")  # imports and compiles
     collect_garbage_rarely()  # as the command and its workers do
-    large = {**_GRID, "Tb": {"log": [0.2, 4], "count": 26}}
-    study = {"kind": "floor_spectrum", "motions": [{"collection": "p695-farfield"}], "grid": large}
-    _, blocks, stored = run_study(study, "fast")
-    per_cell = blocks.host_seconds / (44 * 26 * 6 * 4 * 101)
-    at_most("Host CPU for each cell of a large floor study", per_cell * 1e9, 100, "{:.0f} ns")
-    at_most("Bytes downloaded for each stored float64", blocks.downloaded / stored, 9, "{:.2f}")
-
-    bedrock = run_study(_campaign(_TIMED_WAVES, ["bedrock"], _ONE_CELL), "fast")[0].host_seconds
-    both = run_study(_campaign(_TIMED_WAVES, ["bedrock", "soft"], _ONE_CELL), "fast")[0]
-    at_most("Host CPU for each wave", bedrock / _TIMED_WAVES * 1e3, 5, "{:.1f} ms")
-    column = (both.host_seconds - bedrock) / _TIMED_WAVES
-    at_most("Host CPU for each wave on a column", column * 1e3, 5, "{:.1f} ms")
-
+    per_cell, bytes_each = _cell_costs()
+    at_bedrock = _wave_seconds(["bedrock"])
+    per_wave = _wave_seconds(_SITES)
     start = _seconds_to_start()
-    every_wave = _campaign(_WAVES, ["bedrock", "soft"], _ONE_CELL)
-    outside_tasks = min(seconds_outside_tasks(every_wave) for _ in range(2))
-
-    instructions, usage = _coarse_pass()
-    at_most("Floating-point instructions a cell-step, coarse pass", instructions, 12, "{:.1f}")
-    at_most("  its registers", usage["registers"], 128, "{}")
-    at_most("  its spills (bytes)", usage["spills"], 0, "{}")
-
-    waves, blocks, _ = run_study(_campaign(_COUNTED_WAVES, ["bedrock", "soft"], _GRID), "count")
-    work = waves.work + blocks.work
-    refinement = [one for one in work if one.name in _REFINEMENT]
-    at_least("Lanes at work in refinement", lanes_at_work(refinement), 0.75, "{:.0%}")
-    share = arithmetic(one for one in work if one.threads >= _LARGE_LAUNCH) / arithmetic(work)
-    at_least(f"Arithmetic in launches of {_LARGE_LAUNCH:,} threads or more", share, 0.9, "{:.0%}")
-    at_least(f"Tasks for each of {_GPUS} GPUs", _tasks_for_each_gpu(), 4, "{:.1f}")
-    stiff = np.geomspace(DT, 2 * np.pi * DT / STIFF_ANGLE, 256)
-    longest = max(_longest_launch(stiff), _longest_launch(np.geomspace(DT / 8, DT / 6, 256)))
-    at_most("Longest linear launch on an RTX 4090, ESTIMATED", longest, 1, "{:.2f} s")
-    # The chains' launches are sized from nominal rates, so the same efficiency applies.
-    at_most(
-        "Longest chain launch on an RTX 4090, ESTIMATED",
-        chain.LAUNCH_SECONDS / EFFICIENCY,
-        1,
-        "{:.2f} s",
+    outside_tasks = min(
+        seconds_outside_tasks(_campaign(_WAVES, _SITES, _ONE_CELL)) for _ in range(2)
     )
+    waves, blocks, _ = run_study(_campaign(_COUNTED_WAVES, _SITES, _GRID), "count")
 
-    every_pass = arithmetic(blocks.work) / (2 * _COUNTED_WAVES * PAIRS * 12_001)
-    on_waves, on_blocks = _full_size(waves), _full_size(blocks)
-    host = both.host_seconds * _WAVES / _TIMED_WAVES + per_cell * 2 * _WAVES * PAIRS
-    # The two threads of a worker share the GIL, and each waits for the device between its steps.
+    cells_per_wave = len(_SITES) * PAIRS
+    host = _WAVES * (per_wave + per_cell * cells_per_wave)
+    on_waves = _full_size(waves)
+    on_blocks = _full_size(blocks)
     device = on_waves + on_blocks
+    # The two threads of a worker share the GIL, and each waits for the device between its steps.
     total = start + outside_tasks + max(host, device, (host + device) / 2)
-    at_most("The campaign on one A100, ESTIMATED", total, 10, "{:.1f} s")
+    rows = [
+        _at_most("Host CPU for each cell of a large floor study", per_cell * 1e9, 100, "{:.0f} ns"),
+        _at_most("Bytes downloaded for each stored float64", bytes_each, 9, "{:.2f}"),
+        _at_most("Host CPU for each wave", at_bedrock * 1e3, 5, "{:.1f} ms"),
+        _at_most(
+            "Host CPU for each wave on a column", (per_wave - at_bedrock) * 1e3, 5, "{:.1f} ms"
+        ),
+        *_kernel_rows(waves.work + blocks.work),
+        _at_most("The campaign on one A100, ESTIMATED", total, 10, "{:.1f} s"),
+    ]
     print_table(("measured with no device", "now", "reach", "verdict"), rows)
+    steps_per_wave = cells_per_wave * _WAVE_SAMPLES
+    every_pass = arithmetic(blocks.work) / (_COUNTED_WAVES * steps_per_wave)
     print(
         f"The host's times are for {_TIMED_WAVES} waves, and the counts for {_COUNTED_WAVES}, "
         f"in place of {_WAVES:,}.\n"
@@ -221,5 +250,5 @@ def measure(peers: Path) -> None:
         f"{host:.1f} s of host CPU in tasks, and on the device an "
         f"ESTIMATED {on_waves:.1f} s for waves and {on_blocks:.1f} s for blocks.\n"
         f"All passes together take {every_pass:.1f} floating-point instructions a cell-step: an "
-        f"ESTIMATED {2 * _WAVES * PAIRS * 12_001 / on_blocks / 1e9:.0f} billion steps/s on an A100."
+        f"ESTIMATED {_WAVES * steps_per_wave / on_blocks / 1e9:.0f} billion steps/s on an A100."
     )

@@ -1,7 +1,9 @@
 """The public functions for linear spectra against five peers, with each program's error."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,9 +26,13 @@ KANEKO = {
 PAIRS = 4 * 6 * 4 * 101
 _FINER = 32
 _CHECKED = slice(None, None, 37)
-# The peer and our functions take this many turns, and the best time of each counts.
+# The peers and our functions take this many turns, and the best time of each counts.
 _TURNS = 4
+# A peer below this share of the fastest one's rate takes no more turns.
+_SLOW_SHARE = 0.4
 _TIMED_CELLS = 10_000
+_GPU_MOTIONS = 256
+_HEADER = ("work", "motion", "ms", "million steps/s", "over the fastest peer", "worst error")
 
 
 class Work(NamedTuple):
@@ -68,7 +74,8 @@ def _errors(acc: Array, backend: str) -> list[str]:
     *spectra, floor, relative = (
         work.call(qc.Motion(acc, DT), backend=backend) for work in WORK.values()
     )
-    one, errors = partial(_dense, gpukern.oscillator_histories, acc), []
+    one = partial(_dense, gpukern.oscillator_histories, acc)
+    errors = []
     for spectrum in spectra:
         some = spectrum.isel(period=_CHECKED, damping=0)
         true = np.array([np.abs(one(T, 0.05)).max(axis=1) for T in some.period.values])
@@ -86,61 +93,78 @@ def _errors(acc: Array, backend: str) -> list[str]:
 
 
 def _peer_rates(
-    peers: Path, acc: Array, periods: int, only: str = ""
+    peers: Path, acc: Array, periods: int, skipped: Sequence[str] = ()
 ) -> tuple[dict[str, float], Any]:
+    """Each peer's steps a second, and all that the peers have saved."""
     period = np.geomspace(0.1, 10, periods)
-    saved = call_peer(peers, "spectra.py", acc=acc, dt=DT, period=period, damping=0.05, only=only)
+    saved = call_peer(
+        peers, "spectra.py", acc=acc, dt=DT, period=period, damping=0.05, skipped=skipped
+    )
     names = [key for key in saved if not key.endswith("seconds")]
     return {name: periods * SAMPLES / saved[f"{name} seconds"] for name in names}, saved
 
 
-def measure(peers: Path) -> None:
-    acc, rows = real_record(), []
-    rates, saved = _peer_rates(peers, acc, PERIODS.size)
-    for name, rate in rates.items():
-        period, *spectra = saved[name][:, _CHECKED]
-        true = [
-            np.abs(_dense(gpukern.oscillator_histories, acc, T, 0.05)).max(axis=1) for T in period
-        ]
-        rows.append((name, f"{rate / 1e6:.0f}", _worst(np.transpose(spectra), np.array(true))))
-    print_table(("peer", "million steps/s", "worst error"), rows)
+def _peer_error(acc: Array, saved: Array) -> str:
+    period, *spectra = saved[:, _CHECKED]
+    true = [np.abs(_dense(gpukern.oscillator_histories, acc, T, 0.05)).max(axis=1) for T in period]
+    return _worst(np.transpose(spectra), np.array(true))
 
-    motions = {"real record": acc, "design wave": design_wave(), "white noise": white_noise()}
-    peer = {1000: rates, 100: _peer_rates(peers, acc, 100)[0]}
-    fastest = {periods: max(own, key=own.__getitem__) for periods, own in peer.items()}
-    best_rate = {periods: peer[periods][name] for periods, name in fastest.items()}
-    seconds: dict[tuple[str, str], float] = {}
+
+def _take_turns(
+    peers: Path, motions: dict[str, Array], rates: dict[int, dict[str, float]]
+) -> dict[tuple[str, str], float]:
+    """Our best seconds, by motion and work. It raises the peers' ``rates`` to their best."""
+    seconds: dict[tuple[str, str], float] = defaultdict(lambda: np.inf)
     for _ in range(_TURNS):
-        for periods, name in fastest.items():
-            rate = _peer_rates(peers, acc, periods, name)[0][name]
-            best_rate[periods] = max(best_rate[periods], rate)
+        for periods, best in rates.items():
+            slow = [name for name in best if best[name] < _SLOW_SHARE * max(best.values())]
+            for name, rate in _peer_rates(peers, motions["real record"], periods, slow)[0].items():
+                best[name] = max(best[name], rate)
         for label, motion in motions.items():
             for name, work in WORK.items():
                 # A short call is repeated more often, so that each is timed for about as long.
                 repeats = max(8, _TIMED_CELLS // work.cells)
                 call = partial(work.call, qc.Motion(motion, DT), backend="numba")
-                best = best_time(call, repeats)
-                seconds[label, name] = min(best, seconds.get((label, name), best))
+                seconds[label, name] = min(seconds[label, name], best_time(call, repeats))
+    return seconds
+
+
+def measure(peers: Path) -> None:
+    acc = real_record()
+    motions = {"real record": acc, "design wave": design_wave(), "white noise": white_noise()}
+    first_rates, saved = _peer_rates(peers, acc, PERIODS.size)
+    rates = {1000: first_rates, 100: _peer_rates(peers, acc, 100)[0]}
+    seconds = _take_turns(peers, motions, rates)
+    rows = [
+        (name, f"{rate / 1e6:.0f}", _peer_error(acc, saved[name]))
+        for name, rate in rates[1000].items()
+    ]
+    print_table(("peer", "million steps/s", "worst error"), rows)
+
     table = []
     for label, motion in motions.items():
         for (name, work), error in zip(WORK.items(), _errors(motion, "numba"), strict=True):
             rate = work.cells * SAMPLES / seconds[label, name]
-            ratio = rate / best_rate[work.peer_periods]
-            over_peer = f"{ratio:.1f}× {fastest[work.peer_periods]}"
+            fastest, peer_rate = max(rates[work.peer_periods].items(), key=itemgetter(1))
+            ratio = rate / peer_rate
+            over_peer = f"{ratio:.1f}× {fastest}"
             figures = f"{1e3 * seconds[label, name]:.1f}", f"{rate / 1e6:,.0f}", over_peer
             table.append((name, label, *figures, error, verdict(ratio, work.reach, work.aim)))
-    header = ("work", "motion", "ms", "million steps/s", "over the fastest peer", "worst error")
-    print_table((*header, "verdict"), table)
+    print_table((*_HEADER, "verdict"), table)
+    _measure_gpu(acc, max(rates[1000].values()))
 
+
+def _measure_gpu(acc: Array, peer_rate: float) -> None:
     choice = choose_backend("auto")
     if choice.name != "cupy":
         print(f"No GPU was measured: {choice.passed_over['cupy']}")
         return
-    batch, on_device = [qc.Motion(acc, DT)] * 256, []
+    batch = [qc.Motion(acc, DT)] * _GPU_MOTIONS
+    on_device = []
     for (name, work), error in zip(WORK.items(), _errors(acc, "cupy"), strict=True):
         best = best_time(partial(work.call, batch, backend="cupy"), 3)
         rate = len(batch) * work.cells * SAMPLES / best
-        figures = f"{1e3 * best:.1f}", f"{rate / 1e6:,.0f}", f"{rate / best_rate[1000]:.0f}×"
+        figures = f"{1e3 * best:.1f}", f"{rate / 1e6:,.0f}", f"{rate / peer_rate:.0f}×"
         on_device.append((name, f"{len(batch)} real", *figures, error))
     print(choice.device)
-    print_table(header, on_device)
+    print_table(_HEADER, on_device)

@@ -47,7 +47,7 @@ def by_eqsig() -> Any:
 computed = {}
 for peer in (by_sdof, by_esi_core, by_gmspy, by_pyrotd, by_eqsig):
     name = peer.__name__.removeprefix("by_").replace("_", "-")
-    if str(given["only"]) not in ("", name):
+    if name in given["skipped"].tolist():
         continue
     times = []
     for _ in range(4):

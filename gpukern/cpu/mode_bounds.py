@@ -47,6 +47,7 @@ def bound_mode(states: Array, summary: Array, track: Array, mode_spans: Array) -
         imaginary = real + at.STATE_IMAGINARY
         re = narrow(load(states, real), load(states, real + 1)) + FLUSH - FLUSH
         im = narrow(load(states, imaginary), load(states, imaginary + 1)) + FLUSH - FLUSH
+        # Three bounds on what the ground adds within the span.
         forced = smaller(gain * summary[span, IMPULSE], stiff_gain * summary[span, VARIATION])
         by_velocity = gain * summary[span, LARGEST_SPEED] + slow_gain * summary[span, DISTANCE]
         forced = smaller(forced, by_velocity)
@@ -70,15 +71,13 @@ def step_through_span(a: Array, sizes: Array, mode_span: Array, tracks: Array, t
     square = re * re + im * im
     from_ground = gain * (angle * sizes[LARGEST_ACC] + sizes[LARGEST_RISE])
     if exceeding(angle, splat(tracks, _STIFF_ANGLE)):
-        # q''·dt obeys the mode's own recurrence, driven by the second difference of the record.
-        cr, ci = load(tracks, track + at.CURVATURE), load(tracks, track + at.CURVATURE + 1)
-        br = cr * re - ci * im + load(tracks, track + at.X32) * a[0] + (a[1] - a[0])
-        bi = cr * im + ci * re + load(tracks, track + at.X32 + 1) * a[0]
+        bend_re, bend_im = _first_bend(a, re, im, tracks, track)
         largest = splat(tracks, 0.0)
         for n in range(SPAN):
-            largest = larger(br * br + bi * bi, largest)
+            largest = larger(bend_re * bend_re + bend_im * bend_im, largest)
+            # The bend obeys the mode's own recurrence, driven by the record's second difference.
             change = splat(tracks, a[n + 2] - a[n + 1] - (a[n + 1] - a[n]))
-            br, bi = change + zr * br - zi * bi, zr * bi + zi * br
+            bend_re, bend_im = change + zr * bend_re - zi * bend_im, zr * bend_im + zi * bend_re
             re, im = _step(a, n, re, im, zr, zi, tracks, track)
             square = larger(re * re + im * im, square)
         curvature = gain * root(largest)
@@ -97,6 +96,16 @@ def step_through_span(a: Array, sizes: Array, mode_span: Array, tracks: Array, t
     store(tracks, track + at.REACH, reach)
     store(tracks, track + at.BULGE, curvature * per_curvature)
     store(tracks, track + at.WIDE_BULGE, smaller(curvature * (STRIDE**2 / 8), reach * 2))
+
+
+@inlined
+def _first_bend(a: Array, re: Any, im: Any, tracks: Array, track: int) -> Any:
+    """q''·dt at the start of a span, from r there."""
+    per_re, per_im = load(tracks, track + at.CURVATURE), load(tracks, track + at.CURVATURE + 1)
+    return (
+        per_re * re - per_im * im + load(tracks, track + at.X32) * a[0] + (a[1] - a[0]),
+        per_re * im + per_im * re + load(tracks, track + at.X32 + 1) * a[0],
+    )
 
 
 @inlined

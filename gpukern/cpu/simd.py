@@ -21,6 +21,7 @@ from gpukern.arguments import Array
 # numba keeps a cache for each set of CPU features, so cached code always has the right width.
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 _BYTES = 128 if "+avx512f" in _FEATURES else 64
+_CACHE_LINE_BYTES = 64
 
 
 def lanes_of(dtype: np.dtype[Any]) -> int:
@@ -30,8 +31,8 @@ def lanes_of(dtype: np.dtype[Any]) -> int:
 def vectors(count: int, dtype: np.dtype[Any]) -> Array:
     """An uninitialised array of vectors, none of which straddles a cache line needlessly."""
     size = count * _BYTES
-    raw = np.empty(size + 64, dtype=np.uint8)
-    skip = -raw.ctypes.data % 64
+    raw = np.empty(size + _CACHE_LINE_BYTES, dtype=np.uint8)
+    skip = -raw.ctypes.data % _CACHE_LINE_BYTES
     return raw[skip : skip + size].view(dtype).reshape(count, lanes_of(dtype))
 
 

@@ -99,6 +99,7 @@ def _next_high_step(
 def _step_bulge(one: Mode, two: Mode, r1: complex, r2: complex, a0: float, a1: float) -> float:
     """How far the response can be from its chord in this step; see gpukern.reference.linear."""
     x1, x2 = one.rule[at.X], two.rule[at.X]
+    # The second and third derivatives of each mode's part of the response.
     bend1 = one.weight * x1 * x1 * r1 + one.ground_weight * (times(x1, a0) + (a1 - a0))
     bend2 = two.weight * x2 * x2 * r2 + two.ground_weight * (times(x2, a0) + (a1 - a0))
     turn1, turn2 = x1 * bend1, x2 * bend2
@@ -125,8 +126,11 @@ def cubic_peak(y0: float, y1: float, m0: float, m1: float, best: float) -> tuple
         best = y1
     # A cubic stays within its Bézier points.
     if max(abs(3 * y0 + m0), abs(3 * y1 - m1)) > 3 * abs(best):
-        b, c = 3 * (y1 - y0) - 2 * m0 - m1, m0 + m1 - 2 * (y1 - y0)
+        # y = y0 + m0·s + b·s² + c·s³
+        b = 3 * (y1 - y0) - 2 * m0 - m1
+        c = m0 + m1 - 2 * (y1 - y0)
         if b * b >= 3 * c * m0:
+            # The two roots of y', in the form that has no cancellation.
             t = -(b + copysign(sqrt(b * b - 3 * c * m0), b))
             for s in (t / (3 * c), m0 / t):
                 y = y0 + s * (m0 + s * (b + s * c))
@@ -151,7 +155,9 @@ def _search_step(
     rate1 = times(one.weight * one.rule[at.X], part)
     rate2 = times(two.weight * two.rule[at.X], part)
     direct = (one.ground_weight + two.ground_weight).real * part
-    a, rise, place = a0, (a1 - a0) * part, 0.0
+    a = a0
+    rise = (a1 - a0) * part
+    place = 0.0
     y0 = _value(one.weight, r1, two.weight, r2)
     m0 = _value(rate1, r1, rate2, r2) + direct * a
     for substep in range(substeps):

@@ -27,8 +27,9 @@ from gpukern.cpu.span_sums import (
 )
 from gpukern.cpu.tables import SPAN, STATE, STATE_IMAGINARY, K, Z
 
-# Scratch vectors: z, g, the sums, the powers of z, and the weights of the terms.
-_Z, _G, _SUMS, _POWERS = 0, 2, 4, 8
+# Scratch vectors: z, g, the energy sum, the last p, the powers of z, and the weights of the terms.
+# A complex number takes two.
+_Z, _G, _ENERGY, _LAST, _POWERS = range(0, 10, 2)
 _END_WEIGHT = _POWERS + 2 * (SPAN - 1)
 _WEIGHTS = _POWERS + 2 * (SPAN + 1)
 SCRATCH = _WEIGHTS + TERM * HALF
@@ -55,21 +56,26 @@ def summarise(acc: Array, terms: Array, summary: Array) -> None:
     for span in range(summary.shape[0]):
         a = acc[span * SPAN :]
         expand_span(a, terms[span])
-        largest, steepest, impulse, variation = abs(a[0]), 0.0, 0.0, 0.0
-        velocity, fastest, distance = 0.0, 0.0, 0.0
+        largest = abs(a[0])
+        steepest = impulse = variation = velocity = fastest = distance = 0.0
         for j in range(SPAN):
             rise = abs(a[j + 1] - a[j])
-            largest, steepest = max(largest, abs(a[j + 1])), max(steepest, rise)
+            largest = max(largest, abs(a[j + 1]))
+            steepest = max(steepest, rise)
             impulse += abs(a[j]) + abs(a[j + 1])
             variation += rise
             before = velocity
             velocity += (a[j] + a[j + 1]) / 2
+            # Within a step, the velocity is at most rise/8 from its chord.
             speed = max(abs(before), abs(velocity)) + rise / 8
             fastest = max(fastest, speed)
             distance += speed
-        summary[span, LARGEST_SPEED], summary[span, DISTANCE] = fastest, distance
-        summary[span, LARGEST_ACC], summary[span, LARGEST_RISE] = largest, steepest
-        summary[span, IMPULSE], summary[span, VARIATION] = impulse / 2, 2 * largest + variation
+        summary[span, LARGEST_ACC] = largest
+        summary[span, LARGEST_RISE] = steepest
+        summary[span, IMPULSE] = impulse / 2
+        summary[span, VARIATION] = 2 * largest + variation
+        summary[span, LARGEST_SPEED] = fastest
+        summary[span, DISTANCE] = distance
 
 
 def lagged_products(acc: Array) -> Array:
@@ -89,16 +95,60 @@ def _load_powers(rules: Array, scratch: Array) -> None:
         scratch[_G, lane], scratch[_G + 1, lane] = g.real, g.imag
     re, im = splat(scratch, 1.0), splat(scratch, 0.0)
     for j in range(SPAN + 1):
-        store(scratch, _POWERS + 2 * j, re + _FLUSH - _FLUSH)
-        store(scratch, _POWERS + 2 * j + 1, im + _FLUSH - _FLUSH)
-        re, im = multiply(re, im, load(scratch, _Z), load(scratch, _Z + 1))
+        _store_complex(scratch, _POWERS + 2 * j, re + _FLUSH - _FLUSH, im + _FLUSH - _FLUSH)
+        re, im = multiply(re, im, *_load_complex(scratch, _Z))
+
+
+@inlined
+def _load_complex(vectors: Array, index: int) -> Any:
+    return load(vectors, index), load(vectors, index + 1)
+
+
+@inlined
+def _store_complex(vectors: Array, index: int, re: Any, im: Any) -> None:
+    store(vectors, index, re)
+    store(vectors, index + 1, im)
+
+
+@inlined
+def _start_energy(products: Array, scratch: Array) -> None:
+    """The part of the energy sum that comes from the spans' own products."""
+    re = im = splat(scratch, 0.0)
+    for j in range(SPAN - 1):
+        power_re, power_im = _load_complex(scratch, _POWERS + 2 * j)
+        re += power_re * products[j]
+        im += power_im * products[j]
+    re, im = multiply(re, im, *_load_complex(scratch, _G))
+    _store_complex(scratch, _ENERGY, re, im)
+
+
+@inlined
+def _even_and_odd_sums(
+    first: float, last: float, terms: Array, count: int, scratch: Array
+) -> tuple[Any, Any, Any, Any]:
+    """The two sums of ``span_sums``, for a span with this ``first`` and ``last`` sample."""
+    # The span's two ends are not among its terms.
+    end_re, end_im = _load_complex(scratch, _END_WEIGHT)
+    even = (first + last) / 2
+    odd = (first - last) / 2
+    even_re, even_im = end_re * even, end_im * even
+    odd_re, odd_im = end_re * odd, end_im * odd
+    for term in range(np.uintp(count)):
+        even = terms[term]
+        odd = terms[np.uintp(HALF) + term]
+        row = _WEIGHTS + TERM * np.intp(term)
+        even_re += load(scratch, row + EVEN_RE) * even
+        even_im += load(scratch, row + EVEN_IM) * even
+        odd_re += load(scratch, row + ODD_RE) * odd
+        odd_im += load(scratch, row + ODD_IM) * odd
+    return even_re, even_im, odd_re, odd_im
 
 
 @routine
 def step_spans(
     acc: Array,
     terms: Array,
-    energy: bool,
+    with_energy: bool,
     products: Array,
     rules: Array,
     scratch: Array,
@@ -107,48 +157,32 @@ def step_spans(
 ) -> None:
     """Follow one vector of float64, which is half of the lanes of one track.
 
-    r at the start of a span goes to ``states``.
-    With ``energy``, ``sums`` (2, lane) takes the energy sums, for which ``products`` is needed.
+    r at the start of each span goes to ``states``. ``sums`` (2, lane) takes the energy sum and the
+    last p. The energy sum is right only ``with_energy``, which needs ``products``.
     """
     _load_powers(rules, scratch)
-    weights = scratch[_WEIGHTS:]
-    count = np.uintp(expand_weights(scratch[_POWERS:], weights))
-    zero = splat(scratch, 0.0)
-    re, im, sum_re, sum_im = zero - acc[0], zero, zero, zero
-    for j in range(SPAN - 1):
-        sum_re += load(scratch, _POWERS + 2 * j) * products[j]
-        sum_im += load(scratch, _POWERS + 2 * j + 1) * products[j]
-    sum_re, sum_im = multiply(sum_re, sum_im, load(scratch, _G), load(scratch, _G + 1))
-    store(scratch, _SUMS, sum_re)
-    store(scratch, _SUMS + 1, sum_im)
+    count = expand_weights(scratch[_POWERS:], scratch[_WEIGHTS:])
+    _start_energy(products, scratch)
+    im = splat(scratch, 0.0)
+    re = im - acc[0]
     for span in range(terms.shape[0]):
-        first, last = acc[np.uintp(span * SPAN)], acc[np.uintp(span * SPAN + SPAN)]
+        first = acc[np.uintp(span * SPAN)]
+        last = acc[np.uintp(span * SPAN + SPAN)]
         store(states, STATE * span, re + first)
         store(states, STATE * span + STATE_IMAGINARY, im)
-        # The span's two ends are not among its terms.
-        end_re, end_im = load(scratch, _END_WEIGHT), load(scratch, _END_WEIGHT + 1)
-        even, odd = (first + last) / 2, (first - last) / 2
-        even_re, even_im, odd_re, odd_im = end_re * even, end_im * even, end_re * odd, end_im * odd
-        for term in range(count):
-            even, odd = terms[span, term], terms[span, np.uintp(HALF) + term]
-            row = TERM * np.intp(term)
-            even_re += load(weights, row + EVEN_RE) * even
-            even_im += load(weights, row + EVEN_IM) * even
-            odd_re += load(weights, row + ODD_RE) * odd
-            odd_im += load(weights, row + ODD_IM) * odd
-        if energy:
-            seen_re, seen_im = multiply(re, im, even_re - odd_re, even_im - odd_im)
-            store(scratch, _SUMS, load(scratch, _SUMS) + seen_re)
-            store(scratch, _SUMS + 1, load(scratch, _SUMS + 1) + seen_im)
-        forced_re, forced_im = multiply(
-            even_re + odd_re, even_im + odd_im, load(scratch, _G), load(scratch, _G + 1)
+        even_re, even_im, odd_re, odd_im = _even_and_odd_sums(
+            first, last, terms[np.uintp(span)], count, scratch
         )
-        at = _POWERS + 2 * SPAN
-        re, im = multiply(re, im, load(scratch, at), load(scratch, at + 1))
+        if with_energy:
+            added_re, added_im = multiply(re, im, even_re - odd_re, even_im - odd_im)
+            energy_re, energy_im = _load_complex(scratch, _ENERGY)
+            _store_complex(scratch, _ENERGY, energy_re + added_re, energy_im + added_im)
+        forced_re, forced_im = multiply(
+            even_re + odd_re, even_im + odd_im, *_load_complex(scratch, _G)
+        )
+        re, im = multiply(re, im, *_load_complex(scratch, _POWERS + 2 * SPAN))
         re, im = re + forced_re + _FLUSH - _FLUSH, im + forced_im + _FLUSH - _FLUSH
-    store(scratch, _SUMS + 2, re)
-    store(scratch, _SUMS + 3, im)
-    for which in range(2):
-        for lane in range(scratch.shape[1]):
-            at = _SUMS + 2 * which
-            sums[which, lane] = complex(scratch[at, lane], scratch[at + 1, lane])
+    _store_complex(scratch, _LAST, re, im)
+    for lane in range(scratch.shape[1]):
+        sums[0, lane] = complex(scratch[_ENERGY, lane], scratch[_ENERGY + 1, lane])
+        sums[1, lane] = complex(scratch[_LAST, lane], scratch[_LAST + 1, lane])

@@ -103,13 +103,17 @@ def load_track(
 ) -> None:
     """Fill ``rules`` (lane, RULES) and the constants of ``tracks``, for one track."""
     for lane in range(lanes.size):
-        x, part = times(poles[lanes[lane]], dt), 1 / substeps[lane]
+        x = times(poles[lanes[lane]], dt)
+        part = 1 / substeps[lane]
         phi1, phi2 = phi_1_and_2(x)
         sub1, sub2 = phi_1_and_2(times(x, part))
         per_phi2 = inverse(phi2)
-        z, k = 1 + x * phi1, (phi1 - phi2) * per_phi2
-        rules[lane, X], rules[lane, B1] = x, times(phi2, dt)
-        rules[lane, Z], rules[lane, K] = z, k
+        z = 1 + x * phi1
+        k = (phi1 - phi2) * per_phi2
+        rules[lane, X] = x
+        rules[lane, B1] = times(phi2, dt)
+        rules[lane, Z] = z
+        rules[lane, K] = k
         rules[lane, SUB_Z] = 1 + times(x, part) * sub1
         rules[lane, SUB_K0] = times(sub1 - sub2, part) * per_phi2
         rules[lane, SUB_K1] = times(sub2, part) * per_phi2
@@ -117,7 +121,8 @@ def load_track(
         _put(tracks, K32, lane, k)
         _put(tracks, X32, lane, x)
         _put(tracks, CURVATURE, lane, x * x * phi2)
-        tracks[ANGLE, lane], tracks[GAIN, lane] = magnitude(x), magnitude(per_phi2)
+        tracks[ANGLE, lane] = magnitude(x)
+        tracks[GAIN, lane] = magnitude(per_phi2)
 
 
 @routine
@@ -135,7 +140,8 @@ def load_responses(
     A single mode is a pair whose second weight is zero.
     """
     for response in range(links.shape[0]):
-        at, one, two = response * RESPONSE, links[response, 0], links[response, 1]
+        at = response * RESPONSE
+        one, two = links[response, 0], links[response, 1]
         for lane in range(lanes.size):
             w1 = given[response, 0, lanes[lane]]
             w2 = given[response, 1, lanes[lane]] if one != two else 0j
@@ -153,6 +159,7 @@ def load_responses(
             x1, x2 = rules[one, lane, X], rules[two, lane, X]
             drive = magnitude((x2 - x1) * (x2 - x1.conjugate()))
             responses[at + DRIVE, lane] = size2 * share * drive
+            # These two are parts of a bulge, which is y''/8.
             per_acc = (w1 * x1 + w2 * x2).real
             responses[at + PER_ACC, lane] = abs(per_acc) * dt * share / 8
             responses[at + PER_RISE, lane] = abs((w1 + w2).real) * dt * share / 8

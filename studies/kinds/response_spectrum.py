@@ -4,7 +4,6 @@ import numpy as np
 
 from gpukern.arguments import Array
 from gpukern.linear.cells import oscillator_cell_peaks
-from gpukern.linear.responses import oscillator_peaks
 from quakecube.studies.kinds.declaration import Block, Kind, Variable
 from quakecube.studies.kinds.linear_checks import check_period, least_positive
 from quakecube.studies.parsing.axes import Axis, damping_ratio, not_negative
@@ -23,13 +22,8 @@ _VARIABLES = (
 
 def _compute(block: Block) -> dict[str, Array]:
     responses = ("Sd", "Sv", "Sa", "VE")
-    if block.cases:
-        period, damping = block.cells(*_DIMS).values()
-        peaks = oscillator_cell_peaks(*block.records, period, damping, responses, **block.how)
-    else:
-        axes = block.grid["period"], block.grid["damping"]
-        peaks = oscillator_peaks(*block.records, *axes, responses=responses, **block.how)
-        period = block.grid["period"][:, None]
+    period, damping = block.cells(*_DIMS).values()
+    peaks = oscillator_cell_peaks(*block.records, period, damping, responses, **block.how)
     rigid = period == 0
     omega = 2 * np.pi / np.where(rigid, 1, period)
     return {

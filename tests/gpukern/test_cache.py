@@ -54,6 +54,18 @@ def test_an_edit_to_a_callee_in_another_file_is_noticed(install):
     assert call().stdout.split() == ["2", "0"]
 
 
+def test_stored_kernels_load_without_the_compiler_and_give_the_same_numbers():
+    work = (
+        "import sys, gpukern\n"
+        "from gpukern.selfcheck import CHAIN_CASES, LINEAR_CASES\n"
+        "sums = [float(case('numba').sum()) for case in LINEAR_CASES.values()]\n"
+        "sums += [float(case('numba', 'float64').sum()) for case in CHAIN_CASES.values()]\n"
+        "print(sums, 'numba.np.linalg' in sys.modules)\n"
+    )
+    first, second = (subprocess.check_output([sys.executable, "-c", work]).split() for _ in "ab")
+    assert second == [*first[:-1], b"False"]
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
 def test_a_read_only_install_caches_in_a_private_folder_or_names_the_cure(install, tmp_path):
     cpu, call = install

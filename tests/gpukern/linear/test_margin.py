@@ -23,6 +23,21 @@ def test_the_larger_of_two_nearly_equal_bursts_is_found(backend, peaks):
         assert_allclose(values, exact[name], rtol=1e-11)
 
 
+@pytest.mark.parametrize("peaks", ["continuous", "samples"])
+def test_a_building_that_many_lanes_share_keeps_nothing_of_other_buildings_or_motions(peaks):
+    rng = np.random.default_rng(1)
+    Tb, Ta = np.array([[0.03], [0.4], [0.5]]), np.geomspace(0.05, 2, 70)
+    hb, ha = np.array([[0.02], [0.1], [0.3]]), [0.01, 0.05]
+    # The second call gets the working arrays of the first.
+    for _ in range(2):
+        motions = [rng.normal(size=size) for size in (300, 170, 300)]
+        computed, exact = (
+            gpukern.series_peaks(motions, 0.01, Tb, Ta, hb, ha, backend=b, peaks=peaks)
+            for b in ("numba", "numpy")
+        )
+        assert_allclose(computed, exact, rtol=1e-9)
+
+
 def test_the_rounding_of_a_span_stays_within_half_its_allowance():
     rng = np.random.default_rng(0)
     poles = poles_of(10 ** rng.uniform(-4, 3, 5000), rng.choice([0, 0.01, 0.3, 0.99], 5000))
