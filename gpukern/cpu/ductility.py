@@ -29,8 +29,8 @@ from gpukern.nonlinear.jobs import Jobs, Outcome
 _K, _KH, _C, _FREE_STEP, _ELASTIC_DRIFT, _TARGET, _PLACE = range(7)
 # A kernel cannot be interrupted, so a call takes only so many cells.
 _CELLS_IN_A_CALL = 256
-# An answer that passes the check is still within the tolerance after rounding to float32.
-_CHECK_TOLERANCE = 0.999 * rule.TOLERANCE
+# An answer that passes the check is within the tolerance as a ratio too, and after rounding.
+_CHECK_TOLERANCE = 0.99 * rule.TOLERANCE
 
 _next_place = inlined(rule.next_place)
 _place_above_excess = inlined(rule.place_above_excess)
