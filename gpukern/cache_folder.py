@@ -30,7 +30,7 @@ def choose_cupy_cache() -> None:
     Importing CuPy makes that folder, and fails if it cannot. dask imports CuPy wherever it is
     installed, so even a run on the CPU would stop.
     """
-    if "CUPY_CACHE_DIR" in os.environ or _can_write(os.path.expanduser("~/.cupy/kernel_cache")):
+    if "CUPY_CACHE_DIR" in os.environ or can_write(os.path.expanduser("~/.cupy/kernel_cache")):
         return
     if folder := private_folder():
         os.environ["CUPY_CACHE_DIR"] = folder
@@ -39,7 +39,7 @@ def choose_cupy_cache() -> None:
         os.environ.update(CUPY_CACHE_DIR=str(Path(__file__).parent), CUPY_CACHE_IN_MEMORY="1")
 
 
-def _can_write(folder: str) -> bool:
+def can_write(folder: str) -> bool:
     """Whether the folder can be written to, or else made."""
     path = Path(folder).absolute()
     nearest = next((place for place in (path, *path.parents) if os.path.exists(place)), path)

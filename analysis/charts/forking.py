@@ -20,6 +20,7 @@ from typing import BinaryIO, NoReturn
 
 import pandas as pd
 
+from gpukern.cache_folder import can_write, private_folder
 from quakecube.analysis.charts.chart import DEFAULT_FORMATS, Chart, render_chart
 from quakecube.analysis.charts.style import panels
 
@@ -82,12 +83,26 @@ class ChartProcesses:
 def chart_processes(may_fork: bool) -> Iterator[ChartProcesses | None]:
     """Start the processes, and end them afterwards. It gives None if they cannot help."""
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
+    if may_fork and sys.platform == "linux":
+        _choose_font_cache()
     with ExitStack() as cleanup:
         processes = None
         if may_fork and cores > 1:
             with suppress(OSError):
                 processes = _start(min(cores, _MOST_PROCESSES), cleanup)
         yield processes
+
+
+def _choose_font_cache() -> None:
+    """Give matplotlib a lasting folder if it cannot write to its own.
+
+    It would otherwise list the fonts again in each run, in a folder that a forked process leaves.
+    """
+    settings = os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")
+    if os.environ.get("MPLCONFIGDIR") or can_write(os.path.join(settings, "matplotlib")):
+        return
+    if folder := private_folder():
+        os.environ["MPLCONFIGDIR"] = os.path.join(folder, "matplotlib")
 
 
 def _start(count: int, cleanup: ExitStack) -> ChartProcesses:

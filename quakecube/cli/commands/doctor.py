@@ -91,9 +91,10 @@ def _check(backend: str, bench: bool) -> bool:
     for rate in measure_rates(backend) if bench else ():
         millions = rate.steps_per_second / 1e6
         speed = f"{millions:,.0f}" if millions >= 100 else f"{millions:.3g}"
+        cells = "cell" if rate.cells == 1 else "cells"
         print(
             f"  {rate.work:17}{speed} million steps/s ({rate.motions} "
-            f"× {rate.samples:,} samples × {rate.cells:,} cells in {rate.seconds:.2f} s)",
+            f"× {rate.samples:,} samples × {rate.cells:,} {cells} in {rate.seconds:.2f} s)",
             flush=True,
         )
     return all(result.agrees for result in comparisons)

@@ -66,3 +66,20 @@ def test_a_users_own_process_is_never_forked(monkeypatch, tmp_path):
     with pytest.warns(qc.QuakecubeWarning):
         qc.report(tmp_path / "finished")
     assert len(list(tmp_path.glob("finished/charts/*.png"))) > 1
+
+
+@linux_only
+@pytest.mark.parametrize("is_read_only", [False, True])
+def test_runs_share_one_font_cache_even_with_a_read_only_home(tmp_path, monkeypatch, is_read_only):
+    home, temporary = tmp_path / "home", tmp_path / "temporary"
+    # Nobody can make a folder inside a file, not even root.
+    home.touch() if is_read_only else home.mkdir()
+    temporary.mkdir()
+    for name in ("MPLCONFIGDIR", "XDG_CONFIG_HOME", "XDG_CACHE_HOME"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("HOME", str(home))
+    monkeypatch.setenv("TMPDIR", str(temporary))
+    script = "with chart_processes(True): import matplotlib; print(matplotlib.get_cachedir())"
+    parent = temporary / f"quakecube-kernels-{os.getuid()}" if is_read_only else home / ".cache"
+    assert printed_by(script, tmp_path) == [str(parent / "matplotlib")]
+    assert not list(temporary.glob("matplotlib-*"))
