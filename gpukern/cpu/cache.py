@@ -1,7 +1,9 @@
 """Where the machine code of the CPU kernels is kept, and when it is out of date."""
 
 import hashlib
+import pickle
 import warnings
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,18 +20,32 @@ _NO_CACHE = (
     "no folder can keep the compiled CPU kernels, so every run compiles them again; "
     "set NUMBA_CACHE_DIR to a folder that you can write to"
 )
+# What reading a file raises if a crash of the machine has cut it short.
+_DAMAGED = (EOFError, pickle.UnpicklingError)
 
 
 class _QuickCache(FunctionCache):  # type: ignore[misc]
     """Loads machine code without preparing numba's compiler, which takes about 0.4 s.
 
     The compiler prepares itself if a kernel is missing. Loaded code needs only numba's runtime.
+    A damaged file counts as missing.
     """
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
+        with self._guard_against_spurious_io_errors(), suppress(*_DAMAGED):
             return self._load_overload(signature, context)
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            try:
+                super().save_overload(signature, compiled)
+            except _DAMAGED:
+                self.flush()  # writes an empty index
+                super().save_overload(signature, compiled)
+        except OSError:  # such as a full disk or quota
+            _warn_once()
 
 
 def enable_cache(dispatcher: Any) -> bool:

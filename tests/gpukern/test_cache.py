@@ -38,8 +38,8 @@ def install(tmp_path):
     environment = os.environ | {key: str(tmp_path / name) for key, name in changes.items()}
     environment.pop("NUMBA_CACHE_DIR", None)
 
-    def call():
-        command = [sys.executable, "-B", "-c", SCRIPT]
+    def call(before=""):
+        command = [sys.executable, "-B", "-c", before + SCRIPT]
         return subprocess.run(
             command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True
         )
@@ -77,3 +77,21 @@ def test_a_read_only_install_caches_in_a_private_folder_or_names_the_cure(instal
     shared = call()
     assert shared.stdout.split() == ["1", "0"]
     assert "set NUMBA_CACHE_DIR" in shared.stderr
+
+
+@pytest.mark.parametrize(("suffix", "size"), [("nbc", 100), ("nbi", 0)])
+def test_a_file_that_was_cut_short_is_made_again(install, suffix, size):
+    cpu, call = install
+    call()
+    (file,) = cpu.glob(f"__pycache__/*.{suffix}")
+    os.truncate(file, size)
+    assert call().stdout.split() == ["1", "0"]
+    assert call().stdout.split() == ["1", "1"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+def test_a_cache_with_no_room_costs_only_a_warning(install):
+    _, call = install
+    done = call("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (20, 20))\n")
+    assert done.stdout.split() == ["1", "0"]
+    assert "set NUMBA_CACHE_DIR" in done.stderr
