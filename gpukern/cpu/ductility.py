@@ -14,6 +14,7 @@ from gpukern.cpu.bilinear import peak_after_free_vibration, whole_state
 from gpukern.cpu.bilinear_scan import SPACING, Scan, make_scan, scan_up_to, start_scan
 from gpukern.cpu.bilinear_spans import Ground, fill_table, make_ground
 from gpukern.cpu.bilinear_step import ANGLE, Mass, make_mass, with_yield_drift
+from gpukern.cpu.bilinear_undamped import finish_yielding
 from gpukern.cpu.chain import follow_free_vibration
 from gpukern.cpu.jit import inlined, kernel
 from gpukern.nonlinear import chain_model as rows
@@ -98,6 +99,10 @@ def _search_cells(
             last = scan_up_to(target + SEARCH_TOLERANCE, masses, ground, scan, state)
             start = _search_curve(scan.curve, last, target)
         cell[_PLACE] = _search_exactly(masses, ground, target, start, continuous, state)
+        # Peaks at the samples leave out the free vibration. So the strength can be far too low
+        # for the energy that the record leaves in the mass.
+        if not continuous and c == 0 and kh > 0:
+            finish_yielding(k, kh, dy / math.exp(cell[_PLACE]), state)
 
 
 @inlined

@@ -98,6 +98,30 @@ def test_the_scan_agrees_with_runge_kutta(acc, period, damping, k2):
     assert_allclose(np.exp(curve), plain, rtol=6e-3)
 
 
+def test_a_very_weak_undamped_mass_slides_to_its_end():
+    """The samples end long before the peak, so Cy is tiny. An impulse v slides v²/(2·Cy·g)."""
+    how = {"peaks": "samples", "backend": "numba"}
+    ours = qc.bilinear_response(qc.Motion([0, 1, 0], 0.001), 50, 0, k2=[0, 0.5], mu=500, **how)
+    sliding, swinging = (ours.sel(k2=k2).squeeze() for k2 in (0, 0.5))
+    assert_allclose(sliding.residual, 0.001**2 / (2 * sliding.Cy * G), rtol=1e-5)
+    assert_allclose(swinging.E_hysteretic, 0.001**2 / 2, rtol=1e-5)
+
+
+@pytest.mark.parametrize("samples", [12, 17, 23, 40])
+def test_whole_swings_of_an_undamped_mass_agree_with_runge_kutta(samples):
+    acc, how = MOTION.acc[60 : 60 + samples], {"peaks": "samples", "backend": "numba"}
+    axes = {"period": [0.3, 1, 3], "damping": 0, "mu": [1.2, 3, 12], "k2": [0, 0.02, 0.3, 0.9]}
+    ours = qc.bilinear_response(qc.Motion(acc, 0.02), **axes, **how)
+    T, h, _, k2 = np.meshgrid(*axes.values(), indexing="ij")
+    chain = bilinear_chain(T.ravel(), h.ravel(), ours.Cy.values.ravel(), k2.ravel())
+    plain = {name: x.ravel() for name, x in chain_peaks([acc], 0.02, chain, **how).items()}
+    gap = ours.residual.values.ravel() - abs(plain["residual"])
+    assert_allclose(gap / (plain["drift"] + abs(plain["residual"])), 0, atol=5e-3)
+    for name in ("input", "hysteretic", "vibration", "locked"):
+        gap = ours[f"E_{name}"].values.ravel() - plain[name]
+        assert_allclose(gap / plain["input"], 0, atol=5e-3)
+
+
 def test_a_cell_does_not_depend_on_the_cells_beside_it():
     motions = [qc.Motion(shaking(9, 100), 0.01), MOTION]
     together = qc.bilinear_response(motions, [0.2, 0.5], 0.05, k2=[0, 0.1], mu=[2, 4])
