@@ -55,8 +55,8 @@ class Processes(Fleet):
     def _send_address(self, process: subprocess.Popen[bytes]) -> None:
         assert process.stdin
         # A process that has ended is noticed by replace_lost.
-        with suppress(OSError), process.stdin:
-            process.stdin.write(self._address.encode())
+        with suppress(OSError):
+            process.stdin.write(f"{self._address}\n".encode())
 
     def expected_workers(self) -> int:
         return len(self._slots)
@@ -64,8 +64,7 @@ class Processes(Fleet):
     def remove_worker(self, worker: str, end: Callable[[], object]) -> None:
         for place, (name, process) in list(self._running.items()):
             if name == worker:
-                process.kill()
-                process.wait()
+                _end(process)
                 del self._running[place]
                 slot = self._slots.pop(place)
                 if self._may_use_cpus:
@@ -80,6 +79,7 @@ class Processes(Fleet):
                 name, process = self._running[place]
                 if process.poll() is None:
                     continue
+                _end(process)
                 self._count_exit(name, process.returncode)
             self._running[place] = _, process = self._start(slot)
             self._send_address(process)
@@ -121,6 +121,7 @@ class Processes(Fleet):
             # In a session of its own, so that Ctrl-C goes to the run alone.
             process = subprocess.Popen(
                 command,
+                bufsize=0,
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
@@ -133,6 +134,10 @@ class Processes(Fleet):
         for _, process in self._running.values():
             process.kill()
         for _, process in self._running.values():
-            # This closes the pipe too, if no address was sent.
-            with process:
-                process.wait()
+            _end(process)
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    """Kill the process if it runs, close its pipe, and wait for it."""
+    with process:
+        process.kill()

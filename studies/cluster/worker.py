@@ -1,6 +1,7 @@
 """A worker process on this machine.
 
 As a program, it takes its options as JSON, and reads the scheduler's address from standard input.
+The run keeps that pipe open for as long as it lives.
 """
 
 import asyncio
@@ -52,8 +53,19 @@ async def _start_worker(
     )
 
 
+def _exit_with_the_run() -> None:
+    """A worker that has not yet connected would otherwise wait for a killed run's scheduler."""
+    pipe = os.dup(sys.stdin.fileno())
+    # A plugin that reads standard input must not wait on the pipe.
+    with open(os.devnull) as nothing:
+        os.dup2(nothing.fileno(), sys.stdin.fileno())
+    if sys.platform != "win32":  # Windows cannot watch a pipe
+        asyncio.get_running_loop().add_reader(pipe, os._exit, 0)
+
+
 async def _serve(options: dict[str, Any]) -> None:
-    """A worker closes when it loses its scheduler, so a killed run leaves none behind."""
+    """A worker also closes when it loses its scheduler."""
+    _exit_with_the_run()
     dask.config.set(SETTINGS)
     worker = await _start_worker(**options)
     await worker.finished()
@@ -63,5 +75,5 @@ async def _serve(options: dict[str, Any]) -> None:
 if __name__ == "__main__":
     collect_garbage_rarely()
     # There is no address if the run has ended before its scheduler started.
-    if address := sys.stdin.read():
+    if address := sys.stdin.readline().strip():
         asyncio.run(_serve({"address": address, **json.loads(sys.argv[1])}))

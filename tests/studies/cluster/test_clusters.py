@@ -22,6 +22,8 @@ import quakecube as qc
 from gpukern import backends
 from quakecube.studies.cluster import dispatch, node
 from quakecube.studies.cluster import start as cluster
+from quakecube.studies.cluster.cluster_file import Local
+from quakecube.studies.cluster.processes import Processes
 from quakecube.studies.cube.format import read_layout
 from quakecube.studies.cube.read import load_cube
 from quakecube.studies.errors import RunError
@@ -256,3 +258,17 @@ def test_a_script_with_no_main_guard_is_silent_and_stays_on_loopback(
     assert_same_cube(tmp_path / "tls", undisturbed)
     assert [set(hosts) for _, hosts in read_traffic(tmp_path)] == [{"127.0.0.1"}] * 2
     assert not any(psutil.pid_exists(int(log.name[8:])) for log in tmp_path.glob("traffic-*"))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot watch a pipe")
+def test_a_worker_does_not_wait_for_the_scheduler_of_a_killed_run(tmp_path):
+    processes = Processes(Local(), [node.Slot(1)], tmp_path / "log", may_use_cpus=True)
+    with ExitStack() as stack, socket.socket() as nobody_listens:
+        stack.callback(processes.close)
+        nobody_listens.bind(("127.0.0.1", 0))
+        processes.start()
+        processes.connect(f"tcp://127.0.0.1:{nobody_listens.getsockname()[1]}")
+        ((_, worker),) = processes._running.values()
+        worker.stdin.close()  # as the end of the run's process does
+        assert worker.wait(50) == 0
+    assert "Traceback" not in (tmp_path / "log").read_text()
