@@ -163,7 +163,7 @@ def run_campaign(
         ):
             shape = " × ".join(f"{size} {dim}" for dim, size in loaded.sizes.items())
             results.log.note(f"{loaded.name}: {loaded.cells:,} cells ({shape})")
-            execute(
+            is_extended = execute(
                 loaded,
                 analyses,
                 results,
@@ -187,6 +187,11 @@ def run_campaign(
         from quakecube.analysis.motions.waves import cube_correlation_warnings
 
         texts += cube_correlation_warnings(cube)
+    if not report and is_extended and (folder / "fits.json").exists():
+        texts.append(
+            f"{folder}: the fits, the charts and the report are those of the cube before it was "
+            "extended; 'quakecube report' makes them again"
+        )
     for text in texts:
         warnings.warn(text, QuakecubeWarning, stacklevel=3)
     if any(finding.error for finding in findings):

@@ -44,8 +44,11 @@ def execute(
     precision: str,
     cluster: Where,
     extend: bool,
-) -> None:
-    """Leave a complete cube in the results folder, computing only what it lacks."""
+) -> bool:
+    """Leave a complete cube in the results folder, computing only what it lacks.
+
+    Returns whether it took the place of a smaller cube.
+    """
     study = with_stored_names(study, results.folder, extend)
     path, old = results.target(study, precision, extend)
     path = path.resolve()
@@ -98,6 +101,7 @@ def execute(
     if base:
         results.adopt_extension()
     log.log("The cube is complete.")
+    return base is not None
 
 
 def _count_threads_and_gpus(

@@ -41,6 +41,21 @@ def test_new_values_on_axes_cost_only_the_new_cells(
     assert_same_cube(out, study.parent / "fresh", rtol=1e-9)
 
 
+def test_an_extension_with_no_report_warns_of_the_old_fits(cli, study, out, undisturbed):
+    def warns(gamma, *flags):
+        write_study(study.parent, grid=GRID | {"gamma": [*GRID["gamma"], *gamma]})
+        code, _, log = cli(*arguments(study, out, "--extend", *flags))
+        assert code == 0, log
+        return "before it was extended" in log
+
+    shutil.copytree(undisturbed, out)
+    assert not warns([3], "--no-report")
+    (out / "fits.json").write_text("{}")
+    assert not warns([3], "--no-report")
+    assert warns([3, 4], "--no-report")
+    assert not warns([3, 4, 5])
+
+
 def test_a_grid_extends_where_results_have_an_inner_dimension(study, out, tmp_path):
     def run(Tf, folder):
         grid = {"T0": 0.5, "Tf": Tf, "hv": [0.1, 0.2], "Cd": 0.03, "dy": 0.03}
