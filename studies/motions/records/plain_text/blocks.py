@@ -11,7 +11,8 @@ from gpukern.arguments import Array
 from quakecube.studies.errors import InputError
 from quakecube.studies.motions.motion import warn
 from quakecube.studies.motions.records.channel import Channel, not_acceleration
-from quakecube.studies.motions.records.plain_text.breaks import is_harmonic, turns
+from quakecube.studies.motions.records.plain_text.breaks import is_harmonic, smooth_end, turns
+from quakecube.studies.motions.records.plain_text.bursts import Match, matching_bursts
 from quakecube.studies.motions.records.plain_text.integrals import Block, integral_block, integrates
 from quakecube.studies.motions.records.rows import Rows
 from quakecube.studies.motions.records.sections import TextParts, is_numeric
@@ -55,30 +56,50 @@ def first_block_length(
     ``rows`` hold the series, and ``count`` is the number of samples that the header states.
     """
     block = _second_block(path, values, dt)
-    if block is None:
-        return values.size
     # The next block may have a count of its own above it.
-    if count and abs(block.start - count) <= _START_TOLERANCE:
+    if block and count and abs(block.start - count) <= _START_TOLERANCE:
         block = Block(int(count), is_sure=True)
-    line = _line_of(block.start, values, rows)
-    if block.is_sure:
-        _warn_of_integral(path, line, block.start)
+    if block and block.is_sure:
+        _warn_of_integral(path, _line_of(block.start, values, rows), block.start)
         return block.start
-    warn(
-        f"{path}, line {line}: from about here on, the samples look like velocity or displacement, "
-        "but all are read as acceleration. Delete those that are not; or if all are acceleration, "
-        f"write 'npts = {values.size}' above the numbers"
-    )
+    if dt and (match := matching_bursts(values, dt)):
+        _warn_of_match(path, match, values, rows)
+    elif block:
+        _warn_of_doubt(path, block.start, values, rows)
     return values.size
 
 
-def check_one_block(path: Path, values: Array, dt: float | None, rows: Rows) -> None:
+def check_one_block(
+    path: Path, values: Array, dt: float | None, rows: Rows, count: float | None
+) -> None:
     """Warn if a series holds its own integral, though its times or its count say it is one."""
-    if dt and (block := _equal_block(values, dt)):
+    if not dt:
+        return
+    if block := _equal_block(values, dt):
         warn(
             f"{path}, line {_line_of(block.start, values, rows)}: from here on, the samples are "
             "the integral of those above, but all are read as acceleration; delete them"
         )
+    elif match := matching_bursts(values, dt):
+        _warn_of_match(path, match, values, rows)
+    elif count != values.size and (start := smooth_end(values)):
+        _warn_of_doubt(path, start, values, rows)
+
+
+def _warn_of_doubt(path: Path, start: int, values: Array, rows: Rows) -> None:
+    warn(
+        f"{path}, line {_line_of(start, values, rows)}: from about here on, the samples look like "
+        "velocity or displacement, but all are read as acceleration. Delete those that are not; "
+        f"or if all are acceleration, write 'npts = {values.size}' above the numbers"
+    )
+
+
+def _warn_of_match(path: Path, match: Match, values: Array, rows: Rows) -> None:
+    warn(
+        f"{path}, line {_line_of(match.integral, values, rows)}: the samples around here are the "
+        f"integral of those around line {_line_of(match.series, values, rows)}, so the file holds "
+        "velocity or displacement too. All are read as acceleration; delete those that are not"
+    )
 
 
 def _line_of(sample: int, values: Array, rows: Rows) -> int:

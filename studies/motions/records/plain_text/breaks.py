@@ -32,6 +32,12 @@ def turns(values: Array) -> Integers:
     return np.asarray(moving[1:][rises[1:] != rises[:-1]])
 
 
+def frequency_count(series: Array) -> float:
+    """It is n, if n frequencies share the power equally."""
+    power = np.abs(np.fft.rfft(series / np.abs(series).max())) ** 2
+    return float(power.sum() ** 2 / np.sum(power**2))
+
+
 def smooth_end(values: Array) -> int | None:
     """The index from which on the series suddenly turns much more rarely, if any."""
     all_turns = turns(values)

@@ -137,7 +137,7 @@ class _Search(NamedTuple):
             left = _unexplained_in_any_units(expected, block)
             if left > _UNEXPLAINED_IN_SEARCH:
                 continue
-            frequencies = _frequency_count(block)
+            frequencies = breaks.frequency_count(block)
             in_units = _unexplained(expected, block, _UNIT_FACTORS)
             is_sure = in_units < _UNEXPLAINED_IN_SEARCH and in_units**frequencies < _CHANCE
             if left**frequencies < _CHANCE_FOR_DOUBT:
@@ -149,12 +149,6 @@ def _differences(series: Array, order: int, lag: int) -> Array:
     for _ in range(order):
         series = series[..., lag:] - series[..., :-lag]
     return series
-
-
-def _frequency_count(series: Array) -> float:
-    """It is n, if n frequencies share the power equally."""
-    power = np.abs(np.fft.rfft(series / np.abs(series).max())) ** 2
-    return float(power.sum() ** 2 / np.sum(power**2))
 
 
 def _correlations(patterns: Array, lengths: Integers, series: Array) -> Array:

@@ -104,7 +104,7 @@ def read(
     step = _step(path, arranged, step, dt)
     seconds = step.value if step else dt
     if is_length_stated:
-        blocks.check_one_block(path, first, seconds, rows)
+        blocks.check_one_block(path, first, seconds, rows, stated_length)
     channels = to_channels(path, arranged, header, step)
     return blocks.without_integral_columns(path, channels, seconds)
 

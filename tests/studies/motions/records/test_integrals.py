@@ -1,6 +1,7 @@
 """Velocity and displacement without titles never join the acceleration above them."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.signal import lfilter
 
 import quakecube as qc
+from quakecube.studies.motions.records.plain_text.bursts import matching_bursts
 from quakecube.studies.motions.records.plain_text.integrals import integral_block
 
 pytestmark = pytest.mark.usefixtures("drift_allowed")
@@ -100,17 +102,58 @@ def test_real_displacements_of_two_digits_are_noticed():
         assert block.start == pytest.approx(motion.acc.size, abs=3)
 
 
-def test_a_velocity_in_unusual_units_gives_a_warning_whose_cure_works(tmp_path):
-    values = np.append(GAL, VELOCITY / 2.54)
-    motion, line = read_doubtful(tmp_path, values, "a title")
-    assert (motion.acc.size, line) == (values.size, GAL.size + 2)
-    np.savetxt(tmp_path / "a.txt", values, header=f"npts = {values.size}")
+@pytest.mark.parametrize("has_times", [False, True])
+def test_a_displacement_that_is_only_drift_gives_a_warning_whose_cure_works(tmp_path, has_times):
+    values = np.append(GAL, two_digits(DISPLACEMENT + 5 * TIME**2))
+    table = np.column_stack([np.arange(values.size) * DT, values]) if has_times else values
+    motion, line = read_doubtful(tmp_path, table, "a title")
+    assert (motion.acc.size, line) == (values.size, pytest.approx(GAL.size, abs=20))
+    np.savetxt(tmp_path / "a.txt", table, header=f"npts = {values.size}")
     assert qc.read_motion(tmp_path / "a.txt", units="gal", dt=DT).acc.size == values.size
 
 
-def test_a_displacement_that_is_only_drift_gives_a_warning(tmp_path):
-    _, line = read_doubtful(tmp_path, np.append(GAL, two_digits(DISPLACEMENT + 5 * TIME**2)))
-    assert line == pytest.approx(GAL.size, abs=20)
+@pytest.mark.parametrize("length_from", ["nothing", "times", "count"])
+@pytest.mark.parametrize(
+    ("integral", "step", "is_above"),
+    [
+        (VELOCITY, 7, False),
+        (VELOCITY / 2.54, 1.5, False),
+        (DISPLACEMENT, 13, False),
+        (VELOCITY[:1500] * 981, 3, True),
+        (VELOCITY, 4, True),
+        (DISPLACEMENT, 0.7, True),
+    ],
+)
+def test_any_step_order_and_units_give_a_warning_that_names_one_moment_in_both_blocks(
+    tmp_path, integral, step, is_above, length_from
+):
+    block = np.interp(np.arange(0, integral.size, step), np.arange(integral.size), integral)
+    values = np.append(block, GAL) if is_above else np.append(GAL, block)
+    times = [np.arange(values.size) * DT] if length_from == "times" else []
+    header = f"npts = {values.size}" if length_from == "count" else "a title"
+    np.savetxt(tmp_path / "a.txt", np.column_stack([*times, values]), "%.5f", header=header)
+    with pytest.warns(qc.QuakecubeWarning) as caught:
+        qc.read_motion(tmp_path / "a.txt", units="gal", dt=DT)
+    lines = re.search(r"line (\d+): .* integral of those around line (\d+)", str(caught[0].message))
+    in_block = int(lines[1]) - 2 - (0 if is_above else GAL.size)
+    in_acceleration = int(lines[2]) - 2 - (block.size if is_above else 0)
+    assert in_block * step * DT == pytest.approx(in_acceleration * DT, abs=0.8)
+
+
+def test_an_aftershock_is_no_integral():
+    motions = qc.collection("p695-farfield")[::4]
+    for main, other in pairwise(motions):
+        for aftershock in (main, other):
+            assert matching_bursts(np.append(main.acc, aftershock.acc / 3), main.dt) is None
+
+
+@pytest.mark.parametrize("cycles", [5, 10])
+def test_a_row_of_sine_beats_holds_no_integral(cycles):
+    beats = []
+    for frequency in 2 ** np.arange(0, 4, 0.5):
+        phase = 2 * np.pi * np.arange(0, cycles, frequency * DT)
+        beats += [np.sin(phase) * np.sin(phase / (2 * cycles)), np.zeros(200)]
+    assert matching_bursts(np.concatenate(beats), DT) is None
 
 
 @pytest.mark.parametrize("level", [0, 3])
@@ -182,3 +225,9 @@ def test_the_slow_wave_before_a_filtered_record_is_no_block(corner):
     padded = qc.highpass(qc.Motion(GAL / 100, DT), corner).acc
     for parts in (1, 2, 3, 4):
         assert integral_block(padded[: padded.size // parts], DT) is None
+
+
+def test_the_quiet_part_of_a_rounded_record_holds_no_integral(shared):
+    path = shared / "records/agencies/20180212_211557_WPWS_20.V2A"
+    for motion in qc.read_motions(path):
+        assert matching_bursts(np.round(200 * motion.acc / motion.pga), motion.dt) is None
