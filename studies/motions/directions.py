@@ -9,11 +9,13 @@ UNKNOWN = "unknown"
 
 # A SEED channel code without its last letter: HN, BN, HL, HG, EN, HH, …
 SEED = "[bhe][nlgh]"
+# Any small Latin letter. In the wrong encoding, Doğu is Doðu, and its last letter does not mean up.
+_LETTER = "[a-zß-ɏ]"
 
 
 def _words(latin: str, other: str) -> re.Pattern[str]:
     """Latin words must stand alone; Chinese, Japanese, Korean and Russian ones need not."""
-    return re.compile(rf"(?<![a-z])(?:{latin})(?![a-z])|{other}")
+    return re.compile(rf"(?<!{_LETTER})(?:{latin})(?!{_LETTER})|{other}")
 
 
 _VERTICAL = _words(

@@ -35,6 +35,7 @@ from quakecube.studies.motions.records.headers import HEAD_LINES, find
 from quakecube.studies.motions.records.other_files import RECORD, document_kind, naming_other_files
 from quakecube.studies.motions.records.plain_text import table
 from quakecube.studies.motions.records.plain_text.arrangement import LAYOUTS
+from quakecube.studies.motions.records.rows import BadRow
 from quakecube.studies.parsing.text import fold
 from quakecube.studies.units import to_si
 
@@ -93,8 +94,7 @@ def channels_of(path: Path, lines: list[str], options: Options) -> list[Channel]
     if options.skip is None:
         _refuse_other_files(path, lines)
         if agency := _agency_of(lines):
-            channels: list[Channel] = agency.read(path, lines)
-            return channels
+            return _read_agency(agency, path, lines)
     layout = fold(options.layout) if options.layout else None
     try:
         with naming_other_files(path, lines, RECORD, ", or set skip if this is the header"):
@@ -105,6 +105,19 @@ def channels_of(path: Path, lines: list[str], options: Options) -> list[Channel]
         if options.skip is None and (title := find(lines, _SPECTRA_TITLE, stop=3)):
             raise NotARecord(not_acceleration(path, title[0], "spectra")) from None
         raise
+
+
+def _read_agency(agency: ModuleType, path: Path, lines: list[str]) -> list[Channel]:
+    try:
+        channels: list[Channel] = agency.read(path, lines)
+    except BadRow as error:
+        if any(text.strip() for text in lines[error.line :]):
+            raise
+        problem = str(error).rpartition(";")[0]
+        raise InputError(
+            f"{problem}; it is the last line, so the file may be cut short. Fetch it again"
+        ) from None
+    return channels
 
 
 def _refuse_other_files(path: Path, lines: list[str]) -> None:

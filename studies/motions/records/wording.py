@@ -52,6 +52,7 @@ STEP = re.compile(
 _RATE_LABELS = (
     r"sampl\w*?[ _]?(?:rate|freq[a-z]*)(?:_hz)?"  # sampling rate, SampleRate, sampling_freq_hz
     r"|samples\s*(?:/|per )\s*s(?:ec(?:ond)?)?(?=\s*[=:])|\b(?:fs|sps(?=\s*[=:]))"  # SAMPLES/SEC=
+    r"|^\W*(?:samples\s*(?:/|per )\s*s(?:ec(?:ond)?)?|sps)"  # SAMPLES/SEC 200, first on its line
     r"|サンプリング周波数|采样频?率|取樣率|샘플링 ?주파수"  # Japanese, Chinese, Korean
     r"|abtast(?:rate|frequenz)|(?:frecuencia|tasa) de muestreo"  # German, Spanish
     r"|fr[eé]quence d.[eé]chantillonnage|frequenza di campionamento"  # French, Italian

@@ -12,8 +12,11 @@ Header lines read, with invented values:
     Acceleration:  peak 120.5 mm/s/s
 """
 
+import math
 from pathlib import Path
 
+from gpukern.arguments import Array
+from quakecube.studies.motions.motion import warn
 from quakecube.studies.motions.records.channel import Channel, NotARecord, not_acceleration
 from quakecube.studies.motions.records.headers import (
     counted_series,
@@ -35,6 +38,9 @@ _HEADER_ROWS = 10
 _HEADER_VALUES = 100
 # Positions among the header's values, from 0.
 _COUNT_AT = 33
+# The counts of acceleration, velocity and displacement.
+_BLOCK_COUNTS = slice(_COUNT_AT, _COUNT_AT + 3)
+_VALUES_IN_A_ROW = 10
 _STEP_AT = 65
 # The text gives the step to 0.001 s, and the header's value to 0.0001 s.
 _STEP_ROUNDING = 0.00051
@@ -72,4 +78,16 @@ def _channel(path: Path, lines: list[str], top: int, stop: int) -> Channel:
         "distance": number_of(text, r"\bDist"),
     }
     values = counted_series(path, lines, start, stop, count_line, samples, "10F8.1")
+    if header.size == _HEADER_VALUES and stop == len(lines):
+        _check_end(path, lines[start:], header[_BLOCK_COUNTS])
     return Channel(values, peak[2], dt, meta, peak_line, dt_line, to_float(peak[1]))
+
+
+def _check_end(path: Path, lines: list[str], counts: Array) -> None:
+    """A file that is cut in a velocity or displacement has lost its later components."""
+    block_rows = [math.ceil(count / _VALUES_IN_A_ROW) for count in counts]
+    if block_rows[0] < sum(bool(text.strip()) for text in lines) < sum(block_rows):
+        warn(
+            f"{path}: ends within a velocity or displacement; "
+            "the file is cut short, so later components may be missing"
+        )

@@ -87,3 +87,16 @@ def test_published_files(shared):
         directions = sorted(motion.meta["direction"] for motion in motions)
         assert directions == ["horizontal", "horizontal", "vertical"][: len(motions)]
     assert read_motion(folder / "ce14196p.zip", component="up").meta["direction"] == "vertical"
+
+
+@pytest.mark.parametrize("write", [records.afad, records.asa, records.cwb])
+def test_a_file_that_is_cut_within_a_row_is_named_so(write, save):
+    text = write(GAL, 0.01).rstrip()
+    with pytest.raises(InputError, match="cut short"):
+        read_motions(save(text[: text.rindex(" ")]))
+
+
+def test_geonet_cut_in_a_velocity_tells_of_the_lost_components(save):
+    text = records.geonet(GAL, 0.01)
+    with pytest.warns(QuakecubeWarning, match="later components may be missing"):
+        assert len(read_motions(save(text[: len(text) * 6 // 10]))) == 2

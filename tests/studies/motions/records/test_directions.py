@@ -18,6 +18,8 @@ COLUMN = records.wrap(GAL, "12.4E", 1)
         ("vertical", "U UD U-D UP Down DWN V V2 Z az acc_UD HNZ BNZ Verticale 上下 竖向 垂直 수직"),
         ("horizontal", "N E N-S acc_EW HNE HN1 H2 090 0 N21E S74E L1 T X FN 南北 东西 東西 u_NS"),
         ("unknown", "1 3 ch1 acc Other A wave 2020"),
+        # Doğu-Batı and Сочи3 in the wrong encoding, and Danish and German words
+        ("unknown", "Doðu-Batý Ñî÷è3 Måløv Straße"),
     ],
 )
 def test_spellings(direction, names):
@@ -142,3 +144,8 @@ def test_old_encodings_are_right_or_warned_of(known, name, encoding, save):
     assert read_text(save(f"name: {known}\n", encoding=encoding)) == f"name: {known}\n"
     with pytest.warns(QuakecubeWarning, match="encoding was guessed"):
         read_text(save(f"name: {name}\n", encoding=encoding))
+
+
+@pytest.mark.parametrize("header", ["SAMPLES/SEC 200", "# sps 200", "200 samples/sec 203 points"])
+def test_a_rate_needs_no_equals_sign(header, save):
+    assert read_motion(save(f"{header}\n{COLUMN}"), units="gal").dt == 0.005
