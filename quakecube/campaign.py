@@ -17,6 +17,7 @@ from quakecube.analysis.declaration import Finding
 from quakecube.analysis.report.requests import read_analyses
 from quakecube.studies.choices import check_choices
 from quakecube.studies.cube.read import Cube, load_cube
+from quakecube.studies.cube.xarray_adapter import skip_imports_for_type_checks
 from quakecube.studies.errors import NO_ROOM, RESUME, InputError, QuakecubeWarning, RunError
 from quakecube.studies.filenames import file_stems
 from quakecube.studies.plugins import PluginFiles, using_plugins
@@ -139,7 +140,10 @@ def run_campaign(
     charts: str | Sequence[str] | None,
     may_fork: bool,
 ) -> Path:
-    """Do the work of ``run``, and return the folder. With ``may_fork``, processes draw charts."""
+    """Do the work of ``run``, and return the folder.
+
+    ``may_fork`` says that the process is the command's own. Other processes then draw the charts.
+    """
     # These are imported here, so that 'plan' does not wait for them.
     from quakecube.analysis.report.summary import flag_warnings
     from quakecube.progress import show_progress
@@ -172,6 +176,8 @@ def run_campaign(
                 cluster=where,
                 extend=extend,
             )
+            if may_fork:
+                skip_imports_for_type_checks()
             if report:
                 cube = _open_for_report(folder)
                 findings = _report(cube, folder, formats, drawing, results.log.note)

@@ -48,9 +48,6 @@ def records_of(data: xr.DataArray | xr.Dataset) -> Index:
     station recorded in one earthquake; the waves with the phases of such a recording; and the waves
     of one seed and wave number, whatever their target.
     """
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     count = data.sizes["motion"]
     columns = {
         name: data[name].values.tolist()
@@ -62,6 +59,12 @@ def records_of(data: xr.DataArray | xr.Dataset) -> Index:
     for index in range(count):
         known = {name: values[index] for name, values in columns.items() if _known(values[index])}
         links += [(index, first_with.setdefault(origin, index)) for origin in _origins(known)]
+    if all(one == other for one, other in links):
+        return np.arange(count)
+    # This import takes 0.2 s.
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
     graph = coo_array((np.ones(len(links)), tuple(np.transpose(links))), (count, count))
     return numbered(connected_components(graph, directed=False)[1])
 

@@ -1,6 +1,7 @@
 """Tasks, and what runs them. This module does not import dask, which takes long."""
 
 import errno
+import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -120,8 +121,11 @@ def require_usable(workers: list[dict[str, Any]]) -> None:
 
 @cache
 def _blas_libraries() -> Any:
-    import scipy.linalg  # noqa: F401 (it brings a BLAS of its own, which must be loaded by now)
     from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
+
+    # SciPy brings an OpenBLAS of its own. It must be loaded now, unless it starts with one thread.
+    if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+        import scipy.linalg  # noqa: F401
 
     return ThreadpoolController()
 

@@ -90,7 +90,9 @@ def _best_attempts(loops: LinearLoops, recipes: Sequence[Recipe]) -> list[_Attem
             if wave not in best or new.misses < best[wave].misses:
                 best[wave] = new
 
-    bytes_each = _BYTES_PER_SAMPLE * recipe.samples * len(recipe.dampings)
+    # A GPU works on all oscillators at once, and a CPU on a few at a time.
+    dampings_at_once = 1 if xp is np else len(recipe.dampings)
+    bytes_each = _BYTES_PER_SAMPLE * recipe.samples * dampings_at_once
     for draw in range(draws):
         waves = [wave for wave in range(len(recipes)) if wave not in best or best[wave].misses]
         loops.in_batches(len(waves), bytes_each, partial(attempt, waves, draw))
