@@ -121,3 +121,16 @@ def side_by_side(
             "fetch the file again, or set skip to read it as plain text"
         )
     return rows.values.reshape(-1, width).T, rows.lines
+
+
+def check_last_field(path: Path, lines: list[str]) -> None:
+    """If numbers end in fixed columns, one that ends early has lost its last digits."""
+    filled = [n for n, text in enumerate(lines, 1) if text.strip()][-3:]
+    *above, last = ([word.end() for word in re.finditer(r"\S+", lines[n - 1])] for n in filled)
+    in_columns = above[0] == above[-1] and len(set(np.diff(above[0]))) == 1
+    expected = above[0][: len(last)]
+    if in_columns and last[:-1] == expected[:-1] and last[-1] < expected[-1]:
+        raise InputError(
+            f"{path}, line {filled[-1]}: the last number does not fill its field; "
+            "the file is cut short, so fetch it again"
+        )

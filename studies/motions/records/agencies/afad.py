@@ -16,6 +16,7 @@ from pathlib import Path
 
 from quakecube.studies.motions.records.channel import Channel, check_count, epicentral_distance
 from quakecube.studies.motions.records.headers import (
+    check_last_field,
     find,
     number_of,
     required,
@@ -41,6 +42,7 @@ def read(path: Path, lines: list[str]) -> list[Channel]:
     units_line, units = required(path, lines, _UNITS, "units")
     line, names = required(path, lines, _NAMES, "component names")
     columns, _ = side_by_side(path, lines, line, 3)
+    check_last_field(path, lines)
     places = [
         number_of(lines, rf"^\s*{label} COORDINATES\s*:{skipped}")
         for label in ("EPICENTER", "STATION")

@@ -11,7 +11,6 @@ Header lines read, with invented values:
     Memo.
 """
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +19,7 @@ from quakecube.studies.errors import InputError
 from quakecube.studies.motions.motion import warn
 from quakecube.studies.motions.records.channel import Channel, check_count, epicentral_distance
 from quakecube.studies.motions.records.headers import (
+    check_last_field,
     find,
     number_of,
     required,
@@ -43,19 +43,6 @@ def recognises(lines: list[str]) -> bool:
     return sum(bool(find(lines, rf"^\s*{label}")) for label in labels) >= 4
 
 
-def _check_last_count(path: Path, lines: list[str]) -> None:
-    """Counts end in fixed columns. One that ends early has lost its last digits."""
-    filled = [n for n, text in enumerate(lines, 1) if text.strip()][-3:]
-    *above, last = ([word.end() for word in re.finditer(r"\S+", lines[n - 1])] for n in filled)
-    in_columns = above[0] == above[-1] and len(set(np.diff(above[0]))) == 1
-    expected = above[0][: len(last)]
-    if in_columns and last[:-1] == expected[:-1] and last[-1] < expected[-1]:
-        raise InputError(
-            f"{path}, line {filled[-1]}: the last count does not fill its field; "
-            "the file is cut short, so fetch it again"
-        )
-
-
 def read(path: Path, lines: list[str]) -> list[Channel]:
     # A spreadsheet pads the lines that it saves with commas.
     lines = [line.rstrip(", ") for line in lines]
@@ -64,7 +51,7 @@ def read(path: Path, lines: list[str]) -> list[Channel]:
     line, duration = required(path, lines, rf"^\s*Duration Time\S*\s+({NUMBER})", "'Duration Time'")
     direction = required(path, lines, r"^\s*Dir\.\s+(\S+)", "'Dir.'")[1][1].upper()
     counts = series(path, lines, required(path, lines, r"^\s*Memo\.", "'Memo.' line")[0])
-    _check_last_count(path, lines)
+    check_last_field(path, lines)
     full_scale = to_float(scale[3])
     gain = to_float(scale[1]) * (1 / full_scale) if full_scale else 0
     if not 0 < gain < np.inf:

@@ -96,6 +96,12 @@ def test_a_file_that_is_cut_within_a_row_is_named_so(write, save):
         read_motions(save(text[: text.rindex(" ")]))
 
 
+@pytest.mark.parametrize("write", [records.afad, records.asa, records.cwb])
+def test_a_file_that_is_cut_within_its_last_number_is_named_so(write, save):
+    with pytest.raises(InputError, match="cut short"):
+        read_motions(save(write(GAL, 0.01).rstrip()[:-2]))
+
+
 def test_geonet_cut_in_a_velocity_tells_of_the_lost_components(save):
     text = records.geonet(GAL, 0.01)
     with pytest.warns(QuakecubeWarning, match="later components may be missing"):
