@@ -14,6 +14,8 @@ _FIRST_COMPONENTS = (0, 8, 36)
 # The error is measured at every ninth period, because the plain back end is slow.
 _CHECKED = slice(None, None, 9)
 _NEEDED = 10
+# The two programs take this many turns, and the best time of each counts.
+_TURNS = 4
 
 
 def measure(peers: Path) -> None:
@@ -25,16 +27,19 @@ def measure(peers: Path) -> None:
         length = min(motion.acc.size for motion in pair)
         h1, h2 = (qc.Motion(motion.acc[:length], motion.dt) for motion in pair)
         work = partial(qc.rotd_spectrum, h1, h2, PERIODS)
-        seconds = best_time(work)
-        peer = call_peer(peers, "rotd.py", h1=h1.acc, h2=h2.acc, dt=h1.dt, period=PERIODS)
+        seconds = peer_seconds = np.inf
+        for _ in range(_TURNS):
+            seconds = min(seconds, best_time(work))
+            peer = call_peer(peers, "rotd.py", h1=h1.acc, h2=h2.acc, dt=h1.dt, period=PERIODS)
+            peer_seconds = min(peer_seconds, float(peer["seconds"]))
         # The definition: 180 rotated motions, each by the plain back end.
         true = qc.rotd_spectrum(h1, h2, PERIODS[_CHECKED], backend="numpy").pSa.values[:, 0]
         errors = [
             f"{worst_error(pSa[_CHECKED], true):.3%}"
             for pSa in (work().pSa.values[:, 0], peer["pSa"])
         ]
-        ratio = float(peer["seconds"]) / seconds
-        times = [f"{1000 * time:.1f}" for time in (seconds, float(peer["seconds"]))]
+        ratio = peer_seconds / seconds
+        times = [f"{1000 * time:.1f}" for time in (seconds, peer_seconds)]
         size = f"{length:,} × {h1.dt:g} s"
         rows.append([pair[0].name, size, *times, f"{ratio:.1f}", verdict(ratio, _NEEDED), *errors])
     header = ["record", "samples", "ours (ms)", "pyrotd (ms)", "ratio", f"needs {_NEEDED}"]
