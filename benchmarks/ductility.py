@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import quakecube as qc
+from benchmarks.equal_accuracy import CONTRACT
 from benchmarks.harness import best_time, call_peer, print_table, verdict
 from benchmarks.records import DT, SAMPLES, real_record
 from gpukern import chain_peaks
@@ -20,7 +21,7 @@ from quakecube.studies.units import G
 _PERIOD, _MU = np.geomspace(0.05, 5, 100), np.array([2.0, 4.0, 6.0])
 _DAMPING, _K2 = 0.05, 0.02
 _SUBSTEPS, _REFINEMENT = (1, 2, 4, 8), 4
-_CONTRACT, _TARGET = 0.01, 20
+_TARGET = 20
 # Strengths within this share are the same solution.
 _SAME = 0.02
 
@@ -51,8 +52,8 @@ def measure(peers: Path) -> None:
     table, within = [], {}
     for name, (seconds, Cy) in runs.items():
         misses, ratio = _misses(acc, Cy), Cy / own_Cy
-        within[name] = (misses <= _CONTRACT).mean()
-        counts = (ratio < 1 - _SAME).sum(), ((ratio > 1 + _SAME) & (misses <= _CONTRACT)).sum()
+        within[name] = (misses <= CONTRACT).mean()
+        counts = (ratio < 1 - _SAME).sum(), ((ratio > 1 + _SAME) & (misses <= CONTRACT)).sum()
         accuracy = f"{within[name]:.1%}", f"{misses.max():.2%}", f"{np.median(abs(ratio - 1)):.2%}"
         table.append((name, f"{seconds:.3f}", f"{seconds / own_seconds:.1f}×", *accuracy, *counts))
     print(f"{_PERIOD.size} periods × {_MU.size} ductilities, {SAMPLES:,} samples, one core.\n")
